@@ -1,0 +1,62 @@
+/** Constant nodes, and the folding of operations whose inputs are all constant. */
+import { createHash } from 'node:crypto';
+import { applyOperation } from './arrays.js';
+import { type ElementType, freshNode, internedNode, type Node, type Operation } from './node.js';
+import { range, type Shape, sizeOf } from './shape.js';
+
+const live = new Map<string, WeakRef<Node>>();
+const collected = new FinalizationRegistry<string>((key) => {
+  if (!live.get(key)?.deref()) live.delete(key);
+});
+
+function sharedConstant(key: string, values: Float64Array, shape: Shape): Node {
+  const known = live.get(key)?.deref();
+  if (known) return known;
+  const node = freshNode({ op: 'constant', values }, [], shape, 'real');
+  live.set(key, new WeakRef(node));
+  collected.register(node, key);
+  return node;
+}
+
+/** A scalar constant. */
+export const literal = (value: number): Node =>
+  sharedConstant(Object.is(value, -0) ? '-0' : String(value), Float64Array.of(value), []);
+
+export const filled = (shape: Shape, value: number): Node =>
+  shape.length === 0 ? literal(value) : internedNode({ op: 'broadcast' }, [literal(value)], shape, 'real');
+
+/** A constant array. Equal contents give one node, so data converted twice is stored once. */
+export function constantNode(contents: ArrayLike<number>, shape: Shape): Node {
+  if (contents.length !== sizeOf(shape)) throw new Error(`${contents.length} values cannot fill shape [${shape}].`);
+  const values = Float64Array.from(contents);
+  if (values.every((value) => Object.is(value, values[0]))) return filled(shape, values[0] ?? 0);
+  return sharedConstant(`${shape}:${createHash('sha1').update(values).digest('base64')}`, values, shape);
+}
+
+/** 0, 1, ..., length − 1. */
+export const iota = (length: number): Node => constantNode(range(length), [length]);
+
+export const isConstant = (node: Node): boolean =>
+  node.op === 'constant' || (node.op === 'broadcast' && node.inputs[0].op === 'constant');
+
+/** The number that fills a node, if it is a literal or a broadcast one. */
+export function literalValue(node: Node): number | undefined {
+  const source = node.op === 'broadcast' ? node.inputs[0] : node;
+  return source.op === 'constant' && source.shape.length === 0 ? source.values[0] : undefined;
+}
+
+/** The contents of a node for which `isConstant` holds. Do not change them. */
+export const constantValues = (node: Node): Float64Array =>
+  node.op === 'constant' ? node.values : applyOperation(node, node.inputs.map(constantValues));
+
+/** The node for an operation, or its value if the inputs are constant. */
+export function operationNode(
+  operation: Operation,
+  inputs: readonly Node[],
+  shape: Shape,
+  type: ElementType = inputs[0].type,
+): Node {
+  if (sizeOf(shape) === 0) return filled(shape, 0);
+  if (type === 'bits' || !inputs.every(isConstant)) return internedNode(operation, inputs, shape, type);
+  return constantNode(applyOperation(freshNode(operation, inputs, shape, type), inputs.map(constantValues)), shape);
+}
