@@ -40,7 +40,7 @@ export function printStatements(body: readonly Statement[], access: Access): str
       case 'instruction': {
         const { op, operands, places = 0 } = definition;
         if (op === 'add' || op === 'sub') sums.add(id);
-        // WGSL may reassociate, and would turn (a + b) − a into b: the end of compensated sums and range reductions.
+        // WGSL may reassociate, and would turn (a + b) − a into b, which undoes compensated summation.
         const operand = (value: Value) => (op === 'sub' && sums.has(value) ? opaque(name(value)) : name(value));
         return instructions[op](operands.map(operand), places);
       }
