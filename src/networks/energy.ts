@@ -1,0 +1,128 @@
+/**
+ * Learned stand-ins for the law of √s·x + √(1 − s)·ε, with x from the target. Whatever its weights, each is exactly
+ * N(0, I) at s = 0 and exactly the target at s = 1.
+ */
+import { constant, type Tensor, tf } from '../tensor/index.js';
+import { mlp, silu } from './mlp.js';
+import type { Blocks, Weights } from './weights.js';
+
+/** What the target looks like along each coordinate. */
+export interface Profile {
+  readonly mean: readonly number[];
+  readonly variance: readonly number[];
+  /** The variance within one mode, 1/E[(∂ log π)²]. It equals `variance` only for an independent Gaussian coordinate. */
+  readonly modeVariance: readonly number[];
+  /** The coordinates for which the two differ: all that a network needs to see. */
+  readonly active: readonly number[];
+}
+
+export interface EnergyArchitecture {
+  readonly network: 'preconditioned' | 'paper';
+  /** Hidden layers, and the units in each. */
+  readonly layers: number;
+  readonly width: number;
+  readonly profile: Profile;
+}
+
+export type LogDensity = (x: Tensor) => Tensor;
+
+export interface Energy {
+  readonly blocks: Blocks;
+  /** `rest` is 1 − s. The point at which `target` is called does not depend on the weights. */
+  logDensity(weights: Weights, target: LogDensity, x: Tensor, level: { s: Tensor; rest: Tensor }): Tensor;
+}
+
+const FREQUENCIES = Array.from({ length: 8 }, (_, i) => Math.PI * (i + 1));
+const FEATURES = 2 * FREQUENCIES.length;
+const SCALAR_NET = { inputs: [FEATURES], hidden: [32], outputs: 1, activation: silu };
+
+/** Features of a position u in [0, 1]. */
+function fourierFeatures(u: Tensor): Tensor {
+  const angles = u.mul(constant(FREQUENCIES));
+  return tf.concat([angles.sin(), angles.cos()]);
+}
+
+const logNormal = (offset: Tensor, variance: Tensor): Tensor =>
+  offset
+    .square()
+    .div(variance)
+    .sum()
+    .add(
+      variance
+        .mul(2 * Math.PI)
+        .log()
+        .sum(),
+    )
+    .mul(-0.5);
+
+/** The noise variance 1 − s below which modes come apart: a mode's variance where they are furthest apart, at most ½. */
+export function resolution({ variance, modeVariance }: Profile): number {
+  const separation = variance.map((total, i) => total / modeVariance[i]);
+  return Math.min(0.5, modeVariance[separation.indexOf(Math.max(...separation))]);
+}
+
+/**
+ * The diffusion of the target's diagonal Gaussian fit, times the rest of the target at the denoised point, times a
+ * network. Before any training it is exact for a diagonal Gaussian. docs/learned-swaps.md has the equations.
+ */
+function preconditionedEnergy({ layers, width, profile }: EnergyArchitecture): Energy {
+  const { mean, variance, modeVariance, active } = profile;
+  const k = resolution(profile);
+  const inputScale = active.map((i) => (3 * Math.max(0, 1 - modeVariance[i] / variance[i])) / Math.sqrt(variance[i]));
+  const hidden = Array<number>(layers).fill(width);
+  const net = mlp('net', { inputs: [FEATURES, active.length], hidden, outputs: 1, activation: silu });
+  const rho = mlp('rho', SCALAR_NET);
+  return {
+    blocks: { ...net.blocks, ...rho.blocks },
+    logDensity(weights, target, x, { s, rest }) {
+      const [m, V] = [constant([...mean]), constant([...variance])];
+      const v = s.mul(k).add(rest);
+      const features = fourierFeatures(v.log().div(Math.log(k)));
+      const total = s.mul(V).add(rest);
+      const offset = x.sub(s.sqrt().mul(m));
+      const denoised = offset.mul(s.sqrt().mul(V).div(total));
+      const sKappa = s.mul(k).mul(rho.apply(weights, [features]).sum().exp());
+      const residual = target(m.add(denoised)).sub(logNormal(denoised, V));
+      const tempered = tf.where(s.greater(0), residual.mul(sKappa.div(sKappa.add(rest))), 0);
+      const seen = active.length === mean.length ? denoised : tf.gather(denoised, tf.tensor1d([...active], 'int32'));
+      const learned = net.apply(weights, [features, seen.mul(constant(inputScale))]).sum();
+      return logNormal(offset, total)
+        .add(tempered)
+        .add(learned.mul(s.mul(rest).div(v)));
+    },
+  };
+}
+
+/**
+ * Zhang et al., appendix F: with g = π/N(0, I),
+ * log π_s = [r(1) − r(s)][r(s) − r(0)]⟨V(x, s), x⟩ + [1 + r(1) − r(s)] log g(√s·x) + log N(x; 0, I).
+ */
+function paperEnergy({ layers, width, profile }: EnergyArchitecture): Energy {
+  const dim = profile.mean.length;
+  const hidden = Array<number>(layers).fill(width);
+  const field = mlp('field', { inputs: [FEATURES, dim], hidden, outputs: dim, activation: silu });
+  const clock = mlp('clock', SCALAR_NET);
+  // Half a period, so that the two ends of the path have different features.
+  const featuresAt = (rest: Tensor): Tensor => fourierFeatures(rest.pow(1 / 3).mul(0.5));
+  return {
+    blocks: { ...field.blocks, ...clock.blocks },
+    logDensity(weights, target, x, { s, rest }) {
+      const [r0, r, r1] = [tf.scalar(1), rest, tf.scalar(0)].map((at) => clock.apply(weights, [featuresAt(at)]).sum());
+      const unit = tf.ones([dim]);
+      const shrunk = x.mul(s.sqrt());
+      const logRatio = target(shrunk).sub(logNormal(shrunk, unit));
+      const left = tf.where(rest.greater(0), r1.sub(r), 0);
+      const learned = left.mul(r.sub(r0)).mul(
+        field
+          .apply(weights, [featuresAt(rest), x])
+          .mul(x)
+          .sum(),
+      );
+      // At s = 0 the paper's terms leave a constant, which would shift log Z.
+      return logNormal(x, unit).add(tf.where(s.greater(0), learned.add(left.add(1).mul(logRatio)), 0));
+    },
+  };
+}
+
+export const energyNetwork = (architecture: EnergyArchitecture): Energy =>
+  architecture.network === 'paper' ? paperEnergy(architecture) : preconditionedEnergy(architecture);
