@@ -1,4 +1,5 @@
 /** The graph's constructors and traversals, for `import * as graph`. */
+export * from './composed.js';
 export * from './constants.js';
 export * from './elementwise.js';
 export * from './interpret.js';

@@ -7,8 +7,8 @@ import {
   type LoopPart,
   type Node,
   type NodeOf,
+  nodesSince,
   placeholder,
-  topologicalOrder,
 } from './node.js';
 import { sameShape } from './shape.js';
 
@@ -36,7 +36,7 @@ export const bodyOutputs = (body: LoopBody): Node[] => [...body.next, ...body.em
 
 /** What the body reads that is the same at every step. It is computed once, before the loop. */
 function capturesOf(body: LoopBody): Node[] {
-  const inside = dependents(topologicalOrder(bodyOutputs(body)), bodyPlaceholders(body));
+  const inside = dependents(nodesSince(bodyOutputs(body), bodyPlaceholders(body)), bodyPlaceholders(body));
   const read = [...bodyOutputs(body), ...[...inside].flatMap((node) => node.inputs)];
   return [...new Set(read.filter((node) => !inside.has(node)))];
 }

@@ -118,6 +118,12 @@ export function topologicalOrder(roots: readonly Node[], outside?: { has(node: N
   return [...seen].sort((a, b) => a.id - b.id);
 }
 
+/** The part of the roots' topological order that is recent enough to depend on a source. */
+export function nodesSince(roots: readonly Node[], sources: readonly Node[]): Node[] {
+  const oldest = sources.reduce((id, source) => Math.min(id, source.id), Infinity);
+  return topologicalOrder(roots, { has: (node) => node.id < oldest });
+}
+
 /** The members of `order`, a topological order, that are sources or are computed from one. */
 export function dependents(order: readonly Node[], sources: Iterable<Node>): Set<Node> {
   const found = new Set(sources);

@@ -36,10 +36,15 @@ export function sumTo(x: Node, shape: Shape): Node {
   return reshape(reduce('sum', x, axes), shape);
 }
 
+/** What to subtract from `x` before exp, so that a sum over `axes` cannot overflow. It has no derivative. */
+export function stableShift(x: Node, axes: readonly number[]): Node {
+  const peak = reduce('peak', x, axes);
+  return apply('stopGradient', apply('select', apply('isFinite', peak), peak, 0));
+}
+
 /** log Σ exp x over `axes`, which stay. It is −∞ where every term is. */
 export function logSumExp(x: Node, axes: readonly number[]): Node {
-  const peak = reduce('peak', x, axes);
-  const shift = apply('stopGradient', apply('select', apply('isFinite', peak), peak, 0));
+  const shift = stableShift(x, axes);
   return add(apply('log', reduce('sum', apply('exp', sub(x, shift)), axes)), shift);
 }
 
