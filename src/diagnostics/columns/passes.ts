@@ -1,0 +1,85 @@
+/** Passes over a column of draws that hold only a small piece of it at a time. */
+import type { DrawSource } from '../draws.js';
+
+const valuesPerPiece = 1 << 15;
+
+/** Ranges of draws, each small enough to be read for all copies at once. */
+export function* pieces(source: DrawSource, values = valuesPerPiece): Generator<[first: number, count: number]> {
+  const step = Math.max(1, Math.floor(values / source.copies));
+  for (let first = 0; first < source.length; first += step) yield [first, Math.min(step, source.length - first)];
+}
+
+export const isWeighted = (source: DrawSource): boolean => source.stats.includes('logWeight');
+
+/** The weights of a range of draws, laid out as `DrawSource.read` gives it. Over the whole run their mean is 1. */
+export type Weights = (first: number, count: number) => Float64Array;
+
+/** Unweighted draws all get 1. The array returned is good until the next call. */
+export function weightsOf(source: DrawSource): Weights {
+  let kept = new Float64Array(0);
+  const room = (count: number) => {
+    if (kept.length < count * source.copies) kept = new Float64Array(count * source.copies).fill(1);
+    return kept.subarray(0, count * source.copies);
+  };
+  if (!isWeighted(source)) return (_, count) => room(count);
+  const column = source.names.length + source.stats.indexOf('logWeight');
+  let peak = -Infinity;
+  let sum = 0;
+  for (const piece of pieces(source)) {
+    for (const logWeight of source.read(column, ...piece)) {
+      if (logWeight > peak) [sum, peak] = [sum * Math.exp(peak - logWeight), logWeight];
+      if (logWeight !== -Infinity) sum += Math.exp(logWeight - peak);
+    }
+  }
+  const logMean = Math.log(sum / (source.length * source.copies));
+  return (first, count) => {
+    const logWeights = source.read(column, first, count);
+    const weights = room(count);
+    for (let i = 0; i < weights.length; i++) weights[i] = Math.exp(logWeights[i] - peak - logMean);
+    return weights;
+  };
+}
+
+/** A number in [0, 1) that looks random, and depends on `index` alone. */
+function jitter(index: number): number {
+  const mixed = Math.imul(index + 1, 0x9e3779b1);
+  const twice = Math.imul(mixed ^ (mixed >>> 15), 0x85ebca6b);
+  return (Math.imul(twice ^ (twice >>> 13), 0xc2b2ae35) >>> 0) / 2 ** 32;
+}
+
+/**
+ * Picks about `size` draws by stratified resampling, so that they stand for the run with equal weights. Draw t of
+ * copy k is given as t·copies + k, in rising order. The same run always gives the same picks.
+ */
+export function pickDraws(source: DrawSource, weights: Weights, size: number): Float64Array {
+  const total = source.length * source.copies;
+  const picks = new Float64Array(isWeighted(source) ? size : Math.min(size, total));
+  const stratum = total / picks.length;
+  let picked = 0;
+  let next = jitter(0) * stratum;
+  let mass = 0;
+  for (const [first, count] of pieces(source)) {
+    const piece = weights(first, count);
+    for (let i = 0; i < piece.length; i++) {
+      mass += piece[i];
+      while (next < mass && picked < picks.length) {
+        picks[picked++] = first * source.copies + i;
+        next = (picked + jitter(picked)) * stratum;
+      }
+    }
+  }
+  return picks.subarray(0, picked);
+}
+
+/** One column's values at `picks`, which rise. */
+export function readPicks(source: DrawSource, column: number, picks: Float64Array): Float64Array {
+  const picked = new Float64Array(picks.length);
+  let next = 0;
+  for (const [first, count] of pieces(source)) {
+    const [start, end] = [first * source.copies, (first + count) * source.copies];
+    if (!(picks[next] < end)) continue;
+    const values = source.read(column, first, count);
+    for (; picks[next] < end; next++) picked[next] = values[picks[next] - start];
+  }
+  return picked;
+}

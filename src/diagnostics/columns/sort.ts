@@ -1,0 +1,63 @@
+/** The order of many finite numbers, by radix sort. */
+
+const digitBits = 11;
+const digits = 1 << digitBits;
+
+/** A value near the middle of the data, about which float32 keys resolve them best. */
+function roughMedian(values: Float64Array): number {
+  const probes = Float64Array.from({ length: 31 }, (_, i) => values[Math.floor((i * values.length) / 31)]);
+  return probes.sort()[15];
+}
+
+/** Makes keys that rise with `values` as unsigned integers, and counts each of their three digits. */
+function makeKeys(values: Float64Array, keys: Int32Array, counts: Int32Array): void {
+  const rounded = new Float32Array(keys.buffer, keys.byteOffset, keys.length);
+  const middle = roughMedian(values);
+  for (let i = 0; i < values.length; i++) {
+    rounded[i] = values[i] - middle;
+    const key = keys[i] ^ ((keys[i] >> 31) | (1 << 31));
+    keys[i] = key;
+    counts[key & (digits - 1)]++;
+    counts[digits + ((key >>> digitBits) & (digits - 1))]++;
+    counts[2 * digits + (key >>> (2 * digitBits))]++;
+  }
+}
+
+type Keyed = readonly [keys: Int32Array, indices: Int32Array];
+
+function distribute([keys, indices]: Keyed, [toKeys, toIndices]: Keyed, places: Int32Array, shift: number): void {
+  for (let digit = 0, place = 0; digit < digits; digit++) {
+    const count = places[digit];
+    places[digit] = place;
+    place += count;
+  }
+  for (let i = 0; i < keys.length; i++) {
+    const place = places[(keys[i] >>> shift) & (digits - 1)]++;
+    toKeys[place] = keys[i];
+    toIndices[place] = indices[i];
+  }
+}
+
+/** Puts right the runs of values that differ but were rounded to one key. */
+function settleRuns(values: Float64Array, [keys, order]: Keyed): void {
+  for (let start = 0, end = 1; start < order.length; start = end++) {
+    let rising = true;
+    for (; end < order.length && keys[end] === keys[start]; end++)
+      rising &&= values[order[end - 1]] <= values[order[end]];
+    if (!rising) order.subarray(start, end).sort((a, b) => values[a] - values[b]);
+  }
+}
+
+/** Fills `order` with the indices of `values`, smallest first. It overwrites `spare` and `scratch`. All are one length. */
+export function sortIndices(values: Float64Array, order: Int32Array, spare: Int32Array, scratch: Float64Array): void {
+  const size = values.length;
+  const first: Keyed = [new Int32Array(scratch.buffer, scratch.byteOffset, size), spare];
+  const second: Keyed = [new Int32Array(scratch.buffer, scratch.byteOffset + 4 * size, size), order];
+  const counts = new Int32Array(3 * digits);
+  makeKeys(values, first[0], counts);
+  for (let i = 0; i < size; i++) spare[i] = i;
+  distribute(first, second, counts, 0);
+  distribute(second, first, counts.subarray(digits), digitBits);
+  distribute(first, second, counts.subarray(2 * digits), 2 * digitBits);
+  settleRuns(values, second);
+}

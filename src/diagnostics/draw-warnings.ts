@@ -1,0 +1,90 @@
+/** Whether the draws can be trusted, and if not, what to do about it. */
+import { isWeighted } from './columns/passes.js';
+import type { DrawSource } from './draws.js';
+import type { ParameterSummary, Warning } from './results.js';
+
+/** The limits that Vehtari et al. (2021) recommend. */
+export const rhatLimit = 1.01;
+export const essLimit = 400;
+
+const isConstant = ({ sd }: ParameterSummary) => sd === 0;
+const hasMean = ({ mean }: ParameterSummary) => Number.isFinite(mean);
+
+/** A discrete quantity may have no tail ESS. Draws too few to give even a bulk ESS count for none. */
+export function leastEss({ essBulk, essTail }: ParameterSummary): number {
+  return Number.isFinite(essBulk) ? Math.min(essBulk, Number.isFinite(essTail) ? essTail : Infinity) : 0;
+}
+
+export function hasConverged(parameters: readonly ParameterSummary[]): boolean {
+  return parameters.every((one) => isConstant(one) || (one.rhat < rhatLimit && leastEss(one) > essLimit));
+}
+
+/** The first of `parameters` by name, and the count of the rest. */
+function naming(parameters: readonly ParameterSummary[]): string {
+  const others = parameters.length - 1;
+  return parameters[0].name + (others ? ` (and ${others} other${others > 1 ? 's' : ''})` : '');
+}
+
+function disagreement(varying: readonly ParameterSummary[], copies: number): Warning | undefined {
+  const failing = varying.filter(({ rhat }) => rhat >= rhatLimit).sort((a, b) => b.rhat - a.rhat);
+  if (failing.length === 0) return undefined;
+  const { rhat } = failing[0];
+  return {
+    code: 'copies-disagree',
+    message:
+      `The ${copies > 1 ? 'copies' : 'two halves of the run'} disagree about ${naming(failing)}: R-hat is ` +
+      `${rhat < 100 ? rhat.toFixed(3) : 'over 100'}, and should be below ${rhatLimit}. Run more scans ` +
+      '(gept resume <run> --scans N); if it stays high, modes are not being exchanged, so try more --chains.',
+  };
+}
+
+function scarcity(varying: readonly ParameterSummary[], source: DrawSource): Warning | undefined {
+  const failing = varying.filter((one) => leastEss(one) <= essLimit).sort((a, b) => leastEss(a) - leastEss(b));
+  if (failing.length === 0) return undefined;
+  const least = leastEss(failing[0]);
+  const cause = least
+    ? `The draws of ${naming(failing)} are worth only ${Math.floor(least)} independent ones`
+    : `There are too few draws of ${naming(failing)} to tell how many independent ones they are worth`;
+  const longer = least ? `at least ${Math.ceil((1.25 * essLimit) / least)} times as many` : 'many more';
+  return {
+    code: 'low-ess',
+    message:
+      `${cause}${isWeighted(source) ? ', given their weights' : ''}; reliable estimates need over ${essLimit}. ` +
+      `Run ${longer} scans (gept resume <run> --scans N).`,
+  };
+}
+
+function nonFinite(parameters: readonly ParameterSummary[], source: DrawSource): Warning | undefined {
+  const failing = parameters.filter((one) => !hasMean(one));
+  if (failing.length === 0) return undefined;
+  return {
+    code: 'non-finite-draws',
+    message:
+      `Some draws of ${naming(failing)}${isWeighted(source) ? ', or their weights,' : ''} are NaN or infinite, so ` +
+      'there is no summary of them. Look for an overflow, a division by zero or the log of a negative number, in ' +
+      '`derived` too, and check that the target is proper.',
+  };
+}
+
+function standstill(parameters: readonly ParameterSummary[]): Warning | undefined {
+  if (parameters.length === 0 || !parameters.every(isConstant)) return undefined;
+  return {
+    code: 'constant-draws',
+    message:
+      'Every draw is the same point, so the sampler never moved. Check that the density is finite around that ' +
+      'point, and try --precision f64.',
+  };
+}
+
+export function drawWarnings(parameters: readonly ParameterSummary[], source: DrawSource): Warning[] {
+  if (source.length === 0) {
+    return [{ code: 'low-ess', message: 'No draws were kept. Run more scans (gept resume <run> --scans N).' }];
+  }
+  const varying = parameters.filter((one) => hasMean(one) && !isConstant(one));
+  return [
+    nonFinite(parameters, source),
+    standstill(parameters),
+    disagreement(varying, source.copies),
+    scarcity(varying, source),
+  ].filter((warning) => warning !== undefined);
+}

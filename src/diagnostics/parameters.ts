@@ -1,0 +1,19 @@
+/** Each parameter's mean, spread and quantiles, with rank-normalised split R-hat, bulk and tail ESS, and MCSE. */
+import { undefinedSummary } from './columns/column-summary.js';
+import { ExactSummariser } from './columns/exact.js';
+import { isWeighted } from './columns/passes.js';
+import { StreamedSummariser } from './columns/streamed.js';
+import type { DrawSource } from './draws.js';
+import type { ParameterSummary } from './results.js';
+
+/** The most draws of one column, over all copies, that are held in memory and ranked exactly. */
+export const mostExactDraws = 2 ** 21;
+
+/** Copies are R-hat's chains. A figure that the draws leave undefined is NaN, as R-hat is for a constant. */
+export function summariseDraws(source: DrawSource): ParameterSummary[] {
+  const size = source.length * source.copies;
+  if (size === 0) return source.names.map((name) => ({ name, ...undefinedSummary }));
+  const streams = isWeighted(source) || size > mostExactDraws;
+  const summariser = streams ? new StreamedSummariser(source) : new ExactSummariser(source);
+  return source.names.map((name, column) => ({ name, ...summariser.summarise(column) }));
+}
