@@ -1,0 +1,162 @@
+/** Finds a target by built-in name or by file, gives it its data, and fingerprints both. */
+import { createHash } from 'node:crypto';
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { extname } from 'node:path';
+import { InputError } from '../errors.js';
+import { builtins, createBuiltin, findBuiltin } from '../targets/builtins/index.js';
+import { isRecord } from '../targets/options.js';
+import type { Target } from '../targets/target.js';
+import { MissingDataError, showValue } from '../targets/values.js';
+import { hostFunction } from '../tensor/index.js';
+import { type Dataset, datasetOf, guardedData, readData } from './data/index.js';
+
+/** A built-in's name, a file's path, a target, or a function from the data to one. */
+export type TargetSource = string | Target | ((data: never) => Target | Promise<Target>);
+
+export interface TargetOptions {
+  readonly dim?: number;
+  /** The path of a data file, or the data itself. */
+  readonly data?: unknown;
+}
+
+export interface LoadedTarget {
+  readonly target: Target;
+  /** The name or path, as given. */
+  readonly label: string;
+  /** A hash of the contents of the file, the local files that it imports and the data, wherever they are kept. */
+  readonly fingerprint: string;
+}
+
+const EXTENSIONS = ['.js', '.mjs', '.cjs', '.ts', '.mts'];
+
+export const isTarget = (value: unknown): value is Target => isRecord(value) && 'kind' in value && 'names' in value;
+
+function fingerprintOf(parts: Iterable<string | Buffer>): string {
+  const hash = createHash('sha256');
+  for (const part of parts) hash.update(createHash('sha256').update(part).digest());
+  return hash.digest('hex');
+}
+
+/** The values, so that a file saved another way keeps its fingerprint. */
+const canonical = (data: unknown): string =>
+  JSON.stringify(data ?? null, (_, value) => {
+    if (ArrayBuffer.isView(value)) return Array.from(value as Float64Array);
+    return typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)) ? String(value) : value;
+  });
+
+function locate(path: string): string {
+  if (!existsSync(path)) {
+    const names = builtins.map(({ name }) => name).join(', ');
+    throw new InputError(
+      /[./\\]/.test(path)
+        ? `The target file ${path} does not exist; check the path.`
+        : `There is no target named "${path}"; give the path of a target file, or one of ${names}.`,
+    );
+  }
+  if (statSync(path).isDirectory() || !EXTENSIONS.includes(extname(path))) {
+    throw new InputError(`${path} is not a target file, which ends in .js, .mjs or .ts; data goes after --data.`);
+  }
+  return realpathSync(path);
+}
+
+const datasetFor = async (data: unknown): Promise<Dataset | undefined> => {
+  if (data === undefined) return undefined;
+  return typeof data === 'string' ? readData(data) : datasetOf(data);
+};
+
+/** Calls a function from data to a target. A complaint about missing values is told where they are. */
+async function withData(
+  make: (data: unknown) => unknown,
+  dataset: Dataset | undefined,
+  label: string,
+): Promise<unknown> {
+  const used = new Set<string>();
+  if (!dataset) {
+    if (make.length === 0) return make(undefined);
+    throw new InputError(
+      `${label} is a function of the data, but none was given; name a JSON or CSV file with --data.`,
+    );
+  }
+  try {
+    return await make(guardedData(dataset, used));
+  } catch (error) {
+    const gaps = [...dataset.gaps].filter(([name]) => used.has(name)).map(([name, place]) => `${name} at ${place}`);
+    if (error instanceof MissingDataError && gaps.length > 0) {
+      error.message = `${dataset.source} lacks a value of ${gaps.slice(0, 5).join(' and of ')}; leave out or fill in such values.`;
+    }
+    throw error;
+  }
+}
+
+async function instantiate(
+  exported: unknown,
+  dataset: Dataset | undefined,
+  label: string,
+  dim?: number,
+): Promise<Target> {
+  const takesData = typeof exported === 'function';
+  const target = takesData ? await withData(exported as (data: unknown) => unknown, dataset, label) : await exported;
+  if (!isTarget(target)) {
+    throw new InputError(
+      `${label} must give a target, as in "export default defineTarget({ ... })", but ` +
+        `${takesData ? 'its function returned' : 'its default export is'} ${showValue(target)}.`,
+    );
+  }
+  if (dataset && !takesData) {
+    throw new InputError(`${label} takes no data; leave out --data, or export (data) => defineTarget({ ... }).`);
+  }
+  if (dim !== undefined && dim !== target.dim) {
+    throw new InputError(`${label} has dimension ${target.dim}, and --dim only sets that of a built-in; leave it out.`);
+  }
+  return target;
+}
+
+async function loadFile(path: string, { dim, data }: TargetOptions): Promise<LoadedTarget> {
+  const file = locate(path);
+  const dataset = await datasetFor(data);
+  const { openModule, explained } = await import('./user-code.js');
+  let paths = [file];
+  // The user's frames lie under many of TF.js's and ours.
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = Math.max(stackTraceLimit, 100);
+  try {
+    const { files, run } = await openModule(file);
+    paths = [...files.keys()];
+    const exports = await run();
+    // A CommonJS file's exports are its default. An ES module's are not.
+    const lacksDefault = isRecord(exports) && !('default' in exports) && !isTarget(exports);
+    const target = await instantiate(lacksDefault ? undefined : exports.default, dataset, path, dim);
+    return { target, label: path, fingerprint: fingerprintOf([...files.values(), canonical(dataset?.value)]) };
+  } catch (error) {
+    throw explained(error, path, paths);
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
+  }
+}
+
+/** A program's target has no file, so it is known by its names and its log density at a few points. */
+function signature(target: Target): string {
+  if (target.kind !== 'compiled') return canonical([]);
+  const logDensity = hostFunction((x) => [target.logDensity(x)], [[target.dim]]);
+  const points = [0.1, 1].map((size) => Array.from({ length: target.dim }, (_, i) => size * Math.cos(i * i + size)));
+  return canonical(points.map((x) => logDensity(x)[0][0].toPrecision(9)));
+}
+
+export async function loadTarget(source: TargetSource, options: TargetOptions = {}): Promise<LoadedTarget> {
+  if (typeof source !== 'string') {
+    if (typeof source !== 'function' && !isTarget(source)) {
+      throw new InputError(
+        `A target is a name, a path or the result of defineTarget, but this is ${showValue(source)}.`,
+      );
+    }
+    const dataset = await datasetFor(options.data);
+    const target = await instantiate(source, dataset, 'The target', options.dim);
+    const parts = [canonical(target.names), signature(target), canonical(dataset?.value)];
+    return { target, label: 'target', fingerprint: fingerprintOf(parts) };
+  }
+  const builtin = findBuiltin(source);
+  if (!builtin) return loadFile(source, options);
+  if (options.data !== undefined) throw new InputError(`The built-in ${source} takes no data; leave out --data.`);
+  const target = await createBuiltin(builtin, options.dim);
+  return { target, label: source, fingerprint: fingerprintOf([source, String(target.dim)]) };
+}

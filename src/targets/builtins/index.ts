@@ -1,0 +1,80 @@
+/** The registry of built-in targets. Listing it loads no tensor code: each target is imported when it is made. */
+import { InputError } from '../../errors.js';
+import type { Target } from '../target.js';
+
+export interface Builtin {
+  readonly name: string;
+  readonly description: string;
+  readonly defaultDim: number;
+  /** The dimensions that `--dim` may ask for. If absent, only the default. */
+  readonly dims?: { readonly least: number; readonly even?: boolean };
+  /** The known answers, in words. */
+  readonly known: string;
+  logZ?(dim: number): number;
+  create(dim: number): Promise<Target>;
+}
+
+const densities = () => import('./densities.js');
+
+/** Of one pair. The trapezoid rule is exact to rounding for an integrand this smooth. */
+function manyWellLogZ(): number {
+  const step = 1 / 64;
+  let integral = 0;
+  for (let a = -5; a <= 5; a += step) integral += step * Math.exp(-(a ** 4) + 6 * a ** 2 + a / 2);
+  return Math.log(integral * Math.sqrt(2 * Math.PI));
+}
+
+export const builtins: readonly Builtin[] = [
+  {
+    name: 'gmm40',
+    description: '40 Gaussians of sd 1/40, with means in [-1, 1]² padded with zeros',
+    defaultDim: 2,
+    dims: { least: 2 },
+    known: 'log Z = 0; each component has weight 1/40',
+    logZ: () => 0,
+    create: async (dim) => (await densities()).gmm40(dim, 1 / 40),
+  },
+  {
+    name: 'gmm40-wide',
+    description: 'the same 40 times as wide: sd 1, with means in [-40, 40]²',
+    defaultDim: 2,
+    dims: { least: 2 },
+    known: 'log Z = 0; each component has weight 1/40',
+    logZ: () => 0,
+    create: async (dim) => (await densities()).gmm40(dim, 1),
+  },
+  {
+    name: 'manywell',
+    description: 'dim/2 independent double wells, so 2^(dim/2) modes',
+    defaultDim: 32,
+    dims: { least: 2, even: true },
+    known: 'log Z = 5.14674 × dim, which is 164.696 at 32',
+    logZ: (dim) => (dim / 2) * manyWellLogZ(),
+    create: async (dim) => (await densities()).manyWell(dim),
+  },
+  {
+    name: 'gaussian',
+    description: 'the standard normal',
+    defaultDim: 2,
+    dims: { least: 1 },
+    known: 'log Z = 0; every mean is 0 and every sd is 1',
+    logZ: () => 0,
+    create: async (dim) => (await densities()).gaussian(dim),
+  },
+];
+
+export const findBuiltin = (name: string): Builtin | undefined => builtins.find((builtin) => builtin.name === name);
+
+const MAX_DIM = 100_000;
+
+export async function createBuiltin(builtin: Builtin, dim = builtin.defaultDim): Promise<Target> {
+  const { name, dims, defaultDim } = builtin;
+  if (!dims && dim !== defaultDim) throw new InputError(`${name} always has dimension ${defaultDim}; leave out --dim.`);
+  if (dims && !(Number.isInteger(dims.even ? dim / 2 : dim) && dim >= dims.least && dim <= MAX_DIM)) {
+    const kind = dims.even ? 'an even' : 'a whole';
+    throw new InputError(
+      `The --dim of ${name} must be ${kind} number from ${dims.least} to ${MAX_DIM}, but is ${dim}.`,
+    );
+  }
+  return builtin.create(dim);
+}

@@ -1,0 +1,176 @@
+/** `defineTarget`: traces a user's functions once, checks what they return, and gives the target that samplers see. */
+import { InputError } from '../errors.js';
+import * as graph from '../tensor/graph/index.js';
+import { hostFunction, isTensor, nodeOf, type Tensor, tensorOf, trace, traceOnce } from '../tensor/index.js';
+import { checkedMixture, type MixtureDefinition } from './mixture.js';
+import { checkCount, checkKeys, isRecord, strictRecord } from './options.js';
+import { checkName, describePoint, elementNames, layOut, type ParameterLayout } from './parameters.js';
+import type { Parameter } from './supports.js';
+import type { CompiledTarget, Variable } from './target.js';
+import { MissingDataError, type Numeric, nodeWithGaps, showValue } from './values.js';
+import { flatten } from './vectors.js';
+
+export interface DensityDefinition {
+  readonly dim: number;
+  /** From one point, of shape [dim], to a scalar. It may leave out a constant. */
+  readonly logDensity: (x: Tensor) => Tensor;
+  /** Says that the density is this mixture of Gaussians, which gives it an exact diffusion path. */
+  readonly mixture?: MixtureDefinition;
+}
+
+export type Values<Parameters> = { readonly [Name in keyof Parameters]: Tensor };
+
+export interface ModelDefinition<Parameters extends Record<string, Parameter>> {
+  /** Each is a distribution, which is its prior, or a support with a flat prior. */
+  readonly parameters: Parameters;
+  readonly logLikelihood: (parameters: Values<Parameters>) => Tensor;
+  /** Adds to the declared priors. */
+  readonly logPrior?: (parameters: Values<Parameters>) => Tensor;
+  /** Further quantities to report with each draw. */
+  readonly derived?: (parameters: Values<Parameters>) => Record<string, Numeric>;
+}
+
+type PointFunction = (x: Tensor) => Tensor;
+
+function checkFunction(key: string, value: unknown): void {
+  if (typeof value !== 'function') throw new InputError(`${key} must be a function, but is ${showValue(value)}.`);
+}
+
+function remedyFor(result: unknown): string {
+  if (isTensor(result)) return 'add up its terms with .sum()';
+  if (result === undefined) return 'check that it has a return statement';
+  if (isRecord(result) && 'logProb' in result) return 'call .logProb(value).sum() on the distribution';
+  return 'compute it with tensor operations such as x.square().sum(), or use defineBlackBox for plain JavaScript';
+}
+
+/** Traces `fn` now, so that its mistakes surface where the target is defined. Later calls inline its graph. */
+function tracedScalar(key: string, dim: number, fn: (x: Tensor) => unknown): { fn: PointFunction; varies: boolean } {
+  const once = traceOnce(
+    (x) => {
+      const result = fn(x);
+      if (isTensor(result) && result.size === 1) return tensorOf(graph.reshape(nodeOf(result), []));
+      const found = typeof result === 'number' ? `the JavaScript number ${result}` : showValue(result);
+      throw new InputError(`${key} must return a scalar tensor, but returned ${found}; ${remedyFor(result)}.`);
+    },
+    [[dim]],
+  );
+  const { inputs, outputs } = trace((x) => [once(x)], [[dim]]);
+  const nodes = graph.topologicalOrder(outputs);
+  if (nodes.some((node) => node.op === 'constant' && node.shape.length > 0 && node.values.some(Number.isNaN))) {
+    throw new MissingDataError(
+      `${key} computes with data that holds a missing or NaN value; leave out or fill in such values.`,
+    );
+  }
+  return { fn: once, varies: nodes.includes(inputs[0]) };
+}
+
+function densityTarget(definition: DensityDefinition): CompiledTarget {
+  checkKeys('defineTarget({ dim, logDensity })', definition, ['dim', 'logDensity', 'mixture']);
+  const dim = checkCount('dim', definition.dim);
+  checkFunction('logDensity', definition.logDensity);
+  const { fn: logDensity, varies } = tracedScalar('logDensity', dim, definition.logDensity);
+  if (!varies)
+    throw new InputError('logDensity does not depend on its argument; compute it from x with tensor operations.');
+  const variables = [{ name: 'x', shape: [dim] }];
+  const names = elementNames(variables);
+  const onHost = definition.mixture && hostFunction((x) => [logDensity(x)], [[dim]]);
+  return {
+    kind: 'compiled',
+    dim,
+    variables,
+    names,
+    logDensity,
+    report: (x) => x,
+    describe: (x) => describePoint(names, x),
+    mixture: onHost && definition.mixture && checkedMixture(definition.mixture, dim, (x) => onHost(x)[0][0]),
+  };
+}
+
+/** The parameters, then the derived quantities, as one vector. */
+function reporting(layout: ParameterLayout, derive: (x: Tensor) => unknown) {
+  const variables: Variable[] = [...layout.variables];
+  const report = traceOnce(
+    (x) => {
+      const derived = derive(x);
+      if (!isRecord(derived)) {
+        throw new InputError(
+          `derived must return named tensors, as in () => ({ theta }), but returned ${showValue(derived)}.`,
+        );
+      }
+      const nodes = Object.values(layout.constrain(x)).map((value) => nodeOf(value));
+      for (const [name, value] of Object.entries(derived)) {
+        checkName(name);
+        if (variables.some((variable) => variable.name === name)) {
+          throw new InputError(`derived gives ${name}, which is already a parameter; choose another name.`);
+        }
+        const node = nodeWithGaps(value, `The derived quantity ${name}`);
+        variables.push({ name, shape: node.shape });
+        nodes.push(node);
+      }
+      return tensorOf(graph.concat(nodes.map(flatten), 0));
+    },
+    [[layout.dim]],
+  );
+  trace((x) => [report(x)], [[layout.dim]]);
+  return { variables, report };
+}
+
+function modelTarget(definition: ModelDefinition<Record<string, Parameter>>): CompiledTarget {
+  const keys = ['parameters', 'logLikelihood', 'logPrior', 'derived'] as const;
+  checkKeys('defineTarget({ parameters, logLikelihood })', definition, keys);
+  const { logLikelihood, logPrior = () => tensorOf(graph.literal(0)), derived = () => ({}) } = definition;
+  for (const [key, value] of Object.entries({ logLikelihood, logPrior, derived })) checkFunction(key, value);
+  const layout = layOut(definition.parameters);
+  const { dim } = layout;
+
+  const unread = new Set(layout.improper);
+  const known = layout.variables.map(({ name }) => name).join(', ');
+  const valuesAt = (x: Tensor) =>
+    strictRecord(
+      layout.constrain(x),
+      (name) => `There is no parameter named "${name}"; the parameters are ${known}.`,
+      (name) => unread.delete(name),
+    );
+  const likelihood = tracedScalar('logLikelihood', dim, (x) => logLikelihood(valuesAt(x))).fn;
+  const addedPrior = tracedScalar('logPrior', dim, (x) => logPrior(valuesAt(x))).fn;
+  for (const name of unread) {
+    throw new InputError(
+      `The parameter ${name} has a flat prior and is never used, so the posterior is improper; remove it or give it a prior.`,
+    );
+  }
+  const wholePrior: PointFunction = (x) => layout.logPrior(x).add(addedPrior(x));
+
+  const { variables, report } = reporting(layout, (x) => derived(valuesAt(x)));
+  const parameterNames = elementNames(layout.variables);
+  return {
+    kind: 'compiled',
+    dim,
+    variables,
+    names: elementNames(variables),
+    logDensity: (x) => wholePrior(x).add(likelihood(x)),
+    parts: { logPrior: wholePrior, logLikelihood: likelihood },
+    prior: layout.prior,
+    report,
+    describe: (x) => describePoint(parameterNames, hostFunction((point) => [report(point)], [[dim]])(x)[0]),
+  };
+}
+
+/** A target from its log density on all of ℝ^dim. */
+export function defineTarget(definition: DensityDefinition): CompiledTarget;
+/** A posterior from named parameters and a likelihood. */
+export function defineTarget<Parameters extends Record<string, Parameter>>(
+  definition: ModelDefinition<Parameters>,
+): CompiledTarget;
+export function defineTarget(
+  definition: DensityDefinition | ModelDefinition<Record<string, Parameter>>,
+): CompiledTarget {
+  if (!isRecord(definition)) {
+    throw new InputError(
+      `defineTarget takes { dim, logDensity } or { parameters, logLikelihood }, but got ${showValue(definition)}.`,
+    );
+  }
+  const isModel = 'parameters' in definition || 'logLikelihood' in definition;
+  return isModel
+    ? modelTarget(definition as ModelDefinition<Record<string, Parameter>>)
+    : densityTarget(definition as DensityDefinition);
+}

@@ -1,0 +1,9 @@
+/** What a target file imports. */
+export { cholesky, constant, grad, lgamma, scan, solveTriangular, type Tensor } from '../tensor/index.js';
+export { type DensityDefinition, defineTarget, type ModelDefinition } from './define.js';
+export * from './distributions/continuous.js';
+export * from './distributions/discrete.js';
+export type { ContinuousDistribution, Distribution } from './distributions/family.js';
+export { dirichlet, multivariateNormal } from './distributions/multivariate.js';
+export { interval, ordered, type Parameter, positive, real, simplex } from './supports.js';
+export type { Target } from './target.js';

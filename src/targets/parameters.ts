@@ -1,0 +1,99 @@
+/** Lays named parameters out along one unconstrained vector, and gives their values, priors and Jacobians there. */
+import { InputError } from '../errors.js';
+import * as graph from '../tensor/graph/index.js';
+import { nodeOf, type Tensor, tensorOf } from '../tensor/index.js';
+import { isRecord } from './options.js';
+import { type Declaration, declare, type Parameter } from './supports.js';
+import type { CompiledTarget, Variable } from './target.js';
+import { showValue, subscript } from './values.js';
+import { flatten, sumAll } from './vectors.js';
+
+type Node = graph.Node;
+
+export interface ParameterLayout {
+  readonly dim: number;
+  readonly variables: readonly Variable[];
+  /** The parameters whose prior is flat on an unbounded set. */
+  readonly improper: readonly string[];
+  /** Each parameter's value at the point x, of shape [dim]. */
+  constrain(x: Tensor): Record<string, Tensor>;
+  /** The declared priors as written, and every Jacobian: a scalar. */
+  logPrior(x: Tensor): Tensor;
+  readonly prior: CompiledTarget['prior'];
+}
+
+// These head columns of draws.csv or name dimensions of posterior.nc.
+const RESERVED = ['chain', 'copy', 'draw'];
+
+export function checkName(name: string): void {
+  if (RESERVED.includes(name))
+    throw new InputError(`The name "${name}" is taken in the files of draws; choose another.`);
+  if (name.trim() === '' || /[[\]/\p{Cc}]/u.test(name)) {
+    throw new InputError(
+      `The name ${JSON.stringify(name)} is blank or holds a bracket, a slash or a control character.`,
+    );
+  }
+}
+
+/** `mu`, `theta[3]`, `A[1,2]`: one for each element, in row-major order. */
+export const elementNames = (variables: readonly Variable[]): string[] =>
+  variables.flatMap(({ name, shape }) => graph.range(graph.sizeOf(shape)).map((i) => name + subscript(shape, i)));
+
+const DESCRIBED = 24;
+
+export function describePoint(names: readonly string[], values: ArrayLike<number>): string {
+  const shown = names.slice(0, DESCRIBED).map((name, i) => `${name} = ${Number(values[i].toPrecision(6))}`);
+  return shown.join(', ') + (names.length > DESCRIBED ? `, and ${names.length - DESCRIBED} more` : '');
+}
+
+function declarationOf(name: string, parameter: unknown): Declaration {
+  checkName(name);
+  if (isRecord(parameter) && declare in parameter) return (parameter as unknown as Parameter)[declare](name);
+  throw new InputError(
+    `The parameter ${name} must be a distribution such as normal(0, 1) or a support such as real(), but is ` +
+      `${showValue(parameter)}. A prior that depends on other parameters goes in logPrior.`,
+  );
+}
+
+const total = (terms: readonly Node[]): Tensor =>
+  tensorOf(terms.reduce((sum, term) => graph.add(sum, sumAll(term)), graph.literal(0)));
+
+export function layOut(parameters: unknown): ParameterLayout {
+  if (!isRecord(parameters) || Object.keys(parameters).length === 0) {
+    throw new InputError('parameters must name at least one parameter, as in { mu: normal(0, 1) }.');
+  }
+  let dim = 0;
+  const slots = Object.entries(parameters).map(([name, parameter]) => {
+    const declaration = declarationOf(name, parameter);
+    const { freeShape, constrain } = declaration.transform;
+    const [start, size] = [dim, graph.sizeOf(freeShape)];
+    dim += size;
+    const at = (x: Tensor) => constrain(graph.reshape(graph.sliceAxis(nodeOf(x), 0, start, size), freeShape));
+    return { ...declaration, name, start, size, at };
+  });
+  const improper = slots.filter(({ prior }) => !prior);
+
+  const prior: ParameterLayout['prior'] = {
+    flat: improper.flatMap(({ start, size }) => graph.range(size).map((i) => start + i)),
+    logDensity: (x) =>
+      total(slots.flatMap(({ prior, at }) => (prior ? [prior.logProb(at(x).value), at(x).logJacobian] : []))),
+    sample(random) {
+      const draws = slots.map(({ prior, size }) => (prior ? flatten(prior.drawFree(random)) : graph.filled([size], 0)));
+      return tensorOf(graph.concat(draws, 0));
+    },
+  };
+  return {
+    dim,
+    variables: slots.map(({ name, transform }) => ({ name, shape: transform.shape })),
+    improper: improper.map(({ name }) => name),
+    constrain: (x) => Object.fromEntries(slots.map(({ name, at }) => [name, tensorOf(at(x).value)])),
+    logPrior: (x) =>
+      total(
+        slots.flatMap(({ prior, flat, at }) => [
+          ...(prior && !flat ? [prior.logProb(at(x).value)] : []),
+          at(x).logJacobian,
+        ]),
+      ),
+    prior: improper.length < slots.length ? prior : undefined,
+  };
+}

@@ -1,0 +1,51 @@
+/** What a sampler knows of a target. Built-ins and users' files both become one of these, through `defineTarget`. */
+import type { RandomStream, Shape, Tensor } from '../tensor/index.js';
+
+/** A reported quantity: a parameter or a derived value. */
+export interface Variable {
+  readonly name: string;
+  readonly shape: Shape;
+}
+
+/** A normalised density on the unconstrained scale that can be drawn from exactly. */
+export interface Reference {
+  logDensity(x: Tensor): Tensor;
+  sample(random: RandomStream): Tensor;
+}
+
+/** Σ_k weights[k] · N(means[k], diag(sds[k]²)), with weights that sum to 1. */
+export interface DiagonalMixture {
+  readonly weights: readonly number[];
+  readonly means: readonly (readonly number[])[];
+  readonly sds: readonly (readonly number[])[];
+}
+
+/**
+ * A target that is traced and compiled. Its functions take one unconstrained point of shape [dim], and may be called
+ * any number of times inside a trace: the user's code runs once, and its graph is inlined.
+ */
+export interface CompiledTarget {
+  readonly kind: 'compiled';
+  readonly dim: number;
+  readonly variables: readonly Variable[];
+  /** One for each element of the variables, in order: `mu`, `theta[3]`, `A[1,2]`. */
+  readonly names: readonly string[];
+  /** The whole log density, Jacobians included: a scalar. */
+  logDensity(x: Tensor): Tensor;
+  /** `logDensity` in the part that is never tempered (priors, Jacobians, `logPrior`) and the rest. Models only. */
+  readonly parts?: { logPrior(x: Tensor): Tensor; logLikelihood(x: Tensor): Tensor };
+  /**
+   * The declared priors, where at least one parameter has one. Coordinates with a flat prior are listed in `flat`;
+   * `logDensity` leaves them out and `sample` gives them 0. A bounded support counts as a uniform prior. This is
+   * always normalised, so it differs from `parts.logPrior` by such constants, and by the model's own `logPrior`.
+   */
+  readonly prior?: Reference & { readonly flat: readonly number[] };
+  /** The values of `names`: shape [names.length]. */
+  report(x: Tensor): Tensor;
+  /** A point by parameter name, for messages: `mu = 1.2, tau = 0.031`. */
+  describe(x: ArrayLike<number>): string;
+  /** The target in closed form, if it declares one. It gives the exact diffusion path, and is used for nothing else. */
+  readonly mixture?: DiagonalMixture;
+}
+
+export type Target = CompiledTarget;
