@@ -1,0 +1,2 @@
+/** The public names of the package. Each is a promise to its users. */
+export * from './targets/index.js';
