@@ -66,7 +66,7 @@ class Expansion {
 
   /** x − n·Σ parts. */
   private remainder(x: Value, n: Value, parts: readonly number[]): Value {
-    return parts.reduce((rest, part) => this.mulAdd(n, [-part], rest), x);
+    return parts.reduce((rest, part) => this.op('sub', rest, this.op('mul', n, [part])), x);
   }
 
   exp(x: Value): Value {

@@ -1,0 +1,71 @@
+/** Compiled kernels on disk, each named by a hash of all that it was made from. */
+import { createHash, randomUUID } from 'node:crypto';
+import { accessSync, constants, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, statSync } from 'node:fs';
+import { homedir, tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+
+function userDirectory(): string {
+  const { GEPT_CACHE_DIR, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
+  if (GEPT_CACHE_DIR) return resolve(GEPT_CACHE_DIR);
+  if (process.platform === 'win32' && LOCALAPPDATA) return join(LOCALAPPDATA, 'gept', 'Cache');
+  return resolve(
+    XDG_CACHE_HOME || join(homedir(), process.platform === 'darwin' ? 'Library/Caches' : '.cache'),
+    'gept',
+  );
+}
+
+/** The user's folder of kernels, unless it is unwritable, or others could write code there for this process to run. */
+export function lastingCache(): string | undefined {
+  try {
+    const directory = join(userDirectory(), 'kernels');
+    mkdirSync(directory, { recursive: true, mode: 0o700 });
+    accessSync(directory, constants.W_OK);
+    const { uid, mode } = statSync(directory);
+    return !process.getuid || (uid === process.getuid() && (mode & 0o022) === 0) ? directory : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+let temporary: string | undefined;
+
+/** A private folder that lasts as long as the process. */
+export function temporaryCache(): string {
+  if (temporary !== undefined) return temporary;
+  const directory = mkdtempSync(join(tmpdir(), 'gept-'));
+  process.once('exit', () => rmSync(directory, { recursive: true, force: true }));
+  temporary = directory;
+  return directory;
+}
+
+export interface Artefact<Loaded> {
+  /** Everything that the file depends on. */
+  readonly key: string;
+  readonly extension: string;
+  build(path: string): Promise<void>;
+  /** Throws if the file is damaged. */
+  load(path: string): Loaded | Promise<Loaded>;
+}
+
+/** Loads an artefact, first building it if it is missing or damaged. Any number of processes may do so at once. */
+export async function cached<Loaded>(
+  directory: string,
+  { key, extension, build, load }: Artefact<Loaded>,
+): Promise<Loaded> {
+  const path = join(directory, createHash('sha256').update(key).digest('hex').slice(0, 32) + extension);
+  try {
+    if (existsSync(path)) return await load(path);
+  } catch {
+    // It is replaced below.
+  }
+  const partial = `${path}.${randomUUID()}.partial`;
+  try {
+    // The user may have emptied the cache since this process began.
+    mkdirSync(directory, { recursive: true, mode: 0o700 });
+    await build(partial);
+    renameSync(partial, path);
+  } finally {
+    rmSync(partial, { force: true });
+  }
+  return load(path);
+}

@@ -1,0 +1,24 @@
+/** What both emitters need to know of a stage before they print it. */
+import type { Precision } from '../device.js';
+import type { Statement, Value } from '../lowering/program.js';
+
+/** Every statement, those of inner bodies included, in order. */
+export function* allStatements(body: readonly Statement[]): Generator<Statement> {
+  for (const statement of body) {
+    yield statement;
+    if ('body' in statement) yield* allStatements(statement.body);
+  }
+}
+
+/** The masks under which something is stored. */
+export function storeMasks(body: readonly Statement[]): Set<Value> {
+  const masks = new Set<Value>();
+  for (const statement of allStatements(body)) if (statement.kind === 'storeRecord') masks.add(statement.when);
+  return masks;
+}
+
+/** How a real is laid out: its fraction's width, its exponent's bias, and the bits of √½. */
+export const FLOAT_FORMATS: Record<Precision, { fraction: number; bias: number; rootHalf: bigint }> = {
+  f32: { fraction: 23, bias: 127, rootHalf: 0x3f3504f3n },
+  f64: { fraction: 52, bias: 1023, rootHalf: 0x3fe6a09e667f3bcdn },
+};

@@ -1,0 +1,160 @@
+/**
+ * The C that every kernel starts with: vector types, a macro for each instruction, and access to records. It includes
+ * no header, as reading immintrin.h takes longer than compiling most kernels.
+ */
+import { REAL_BYTES } from '../cpu/buffer.js';
+import { FLOAT_FORMATS } from '../cpu/statements.js';
+import type { Precision } from '../device.js';
+
+/** What C has no vector operator for. One line of assembly means the same to every version of gcc and clang. */
+function machineMacros(precision: Precision, vectorBytes: number): string {
+  const [x86, arm, libm] = precision === 'f32' ? ['ps', '4s', 'f'] : ['pd', '2d', ''];
+  const rounding = vectorBytes === 64 ? `vrndscale${x86}` : `vround${x86}`;
+  const fused = {
+    16: `__builtin_ia32_vfmadd${x86}(a, b, c)`,
+    32: `__builtin_ia32_vfmadd${x86}256(a, b, c)`,
+    64: `__builtin_ia32_vfmadd${x86}512_mask(a, b, c, -1, 4)`,
+  }[vectorBytes];
+  return `
+#if defined __AVX__
+#define UNARY(text, a) ({ V r; __asm__(text " %1, %0" : "=v"(r) : "v"(a)); r; })
+#define BINARY(text, a, b) ({ V r; __asm__(text " %2, %1, %0" : "=v"(r) : "v"(a), "v"(b)); r; })
+#define op_sqrt(a) UNARY("vsqrt${x86}", a)
+#define op_floor(a) UNARY("${rounding} $9,", a)
+#define op_round(a) UNARY("${rounding} $8,", a)
+#define op_max(a, b) BINARY("vmax${x86}", a, b)
+#define op_min(a, b) BINARY("vmin${x86}", a, b)
+#else
+#define op_max(a, b) op_select(op_less(b, a), a, b)
+#define op_min(a, b) op_select(op_less(a, b), a, b)
+#if defined __aarch64__
+#define UNARY(text, a) ({ V r; __asm__(text " %0.${arm}, %1.${arm}" : "=w"(r) : "w"(a)); r; })
+#define op_sqrt(a) UNARY("fsqrt", a)
+#define op_floor(a) UNARY("frintm", a)
+#define op_round(a) UNARY("frintn", a)
+#else
+#define UNARY(f, a) ({ V r; EACH_LANE r[l] = f(a[l]); r; })
+#define op_sqrt(a) UNARY(__builtin_sqrt${libm}, a)
+#define op_floor(a) UNARY(__builtin_floor${libm}, a)
+#define op_round(a) UNARY(__builtin_rint${libm}, a)
+#endif
+#endif
+
+#if defined __FMA__ && !defined __clang__
+#define fused(a, b, c) ${fused}
+#elif defined __aarch64__ && !defined __clang__
+#define fused(a, b, c) ({ V r = c; __asm__("fmla %0.${arm}, %1.${arm}, %2.${arm}" : "+w"(r) : "w"(a), "w"(b)); r; })
+#else
+#define fused(a, b, c) ((a) * (b) + (c))
+#endif
+
+// Subnormal numbers are flushed to zero, as some CPUs take a hundred times longer over them.
+#if defined __x86_64__
+#define FLUSH 0x8040
+#define getMode() __builtin_ia32_stmxcsr()
+#define setMode(mode) __builtin_ia32_ldmxcsr(mode)
+#elif defined __aarch64__
+#define FLUSH (1 << 24)
+#define getMode() ({ Index mode; __asm__ volatile("mrs %0, fpcr" : "=r"(mode)); mode; })
+#define setMode(mode) __asm__ volatile("msr fpcr, %0" : : "r"(mode) : "memory")
+#else
+#define FLUSH 0
+#define getMode() 0
+#define setMode(mode)
+#endif`;
+}
+
+function instructionMacros(precision: Precision): string {
+  const { fraction, bias, rootHalf } = FLOAT_FORMATS[precision];
+  return `
+#define splat(x) ((Real)(x) - (V){0})
+#define op_add(a, b) (a + b)
+#define op_sub(a, b) (a - b)
+#define op_mul(a, b) (a * b)
+#define op_div(a, b) (a / b)
+#define op_neg(a) (-a)
+#define op_abs(a) ((V)((Mask)a & (Word)-1 >> 1))
+#define op_select(m, a, b) ((V)((Mask)b ^ (((Mask)a ^ (Mask)b) & m)))
+// Adding 2^${fraction} to a small whole real leaves that number in the low bits.
+#define op_powerOfTwo(n) ((V)((Mask)(n + (Real)(0x1p${fraction} + ${bias})) << ${fraction}))
+#define FROM_ROOT_HALF(a) ((Mask)a + (Word)${(BigInt(bias) << BigInt(fraction)) - rootHalf})
+#define op_exponent(a) ((V)(FROM_ROOT_HALF(a) >> ${fraction} | (Mask)splat(0x1p${fraction})) - (Real)(0x1p${fraction} + ${bias}))
+#define op_mantissa(a) ((V)((FROM_ROOT_HALF(a) & ((Word)1 << ${fraction}) - 1) + (Word)${rootHalf}))
+#define op_less(a, b) ((Mask)(a < b))
+#define op_lessEqual(a, b) ((Mask)(a <= b))
+#define op_equal(a, b) ((Mask)(a == b))
+#define op_isNaN(a) ((Mask)(a != a))
+#define op_isFinite(a) op_less(op_abs(a), splat(__builtin_inf()))
+#define op_and(a, b) (a & b)
+#define op_or(a, b) (a | b)
+#define op_not(a) (~a)
+#define op_toBits(a) ((Bits)__builtin_convertvector(a, Ints))
+#define op_fromBits(a) __builtin_convertvector((Ints)a, V)
+#define op_addBits(a, b) (a + b)
+#define op_xor(a, b) (a ^ b)
+#define op_shiftLeft(a, n) (a << n)
+#define op_shiftRight(a, n) (a >> n)
+#define op_rotateLeft(a, n) (a << n | a >> 32 - n)`;
+}
+
+/** Lanes mostly hold neighbouring planar records, or all one packed record. Other cases go lane by lane, out of line. */
+const RECORDS = `
+HELPER int allLanes(Mask m) {
+  Word all = -1;
+  EACH_LANE all &= m[l];
+  return all != 0;
+}
+static inline Index clampIndex(Real x, Index limit) { return x > 0 ? (x < limit ? (Index)x : limit) : 0; }
+HELPER Real largestLane(V v) {
+  Real largest = 0;
+  EACH_LANE largest = v[l] > largest ? v[l] : largest;
+  return largest;
+}
+static inline Real laneSum(V v) {
+  Real sum = 0;
+  UNROLLED EACH_LANE sum += v[l];
+  return sum;
+}
+// Finds each lane's record, and returns whether each lies 'step' after the one before.
+HELPER int locate(int *places, V record, Index records, int size, int step) {
+  V low = splat(0), high = splat(1 << 30), bounded = op_max(record, low);
+  bounded = op_min(bounded, high);
+  Ints whole = __builtin_convertvector(bounded, Ints), last = (int)records - 1 + (Ints){0}, within = whole < last;
+  Ints place = (whole & within | last & ~within) * size, differs = place ^ (place[0] + LANE * step);
+  int any = 0;
+  UNROLLED EACH_LANE any |= differs[l];
+  *(Ints *)places = place;
+  return !any;
+}
+HELPER __attribute__((pure)) V gather(const Real *from, const int *places) { return (V){GATHERED}; }
+HELPER void scatter(Real *to, const int *places, V v, Mask when) {
+  // Another thread may own the record of a lane that is masked off. A branch on the mask would be mispredicted.
+  Real sink;
+  UNROLLED EACH_LANE *(Real *)((Index)&sink ^ ((Index)&sink ^ (Index)(to + places[l])) & -(Index)(when[l] & 1)) = v[l];
+}
+#define planarLoad(a, e) (__builtin_expect(a##_even, 1) ? *(Unaligned *)(a##_first + (e) * a##_stride) : gather(a##_buffer + (e) * a##_stride, a))
+#define packedLoad(a, e) (__builtin_expect(a##_even, 1) ? splat(a##_first[e]) : gather(a##_buffer + (e), a))
+#define planarStore(a, e, v, m) if (__builtin_expect(a##_even & m##_all, 1)) *(Unaligned *)(a##_first + (e) * a##_stride) = v; else scatter(a##_buffer + (e) * a##_stride, a, v, m)
+#define packedStore(a, e, v, m) scatter(a##_buffer + (e), a, v, m)`;
+
+export function prelude(precision: Precision, vectorBytes: number): string {
+  const lanes = Array.from({ length: vectorBytes / REAL_BYTES[precision] }, (_, lane) => lane);
+  return `typedef ${precision === 'f32' ? 'float' : 'double'} Real;
+typedef unsigned ${precision === 'f32' ? 'int' : 'long long'} Word;
+typedef __INTPTR_TYPE__ Index;
+#define LANES ${lanes.length}
+typedef Real V __attribute__((vector_size(${vectorBytes})));
+typedef Real Unaligned __attribute__((vector_size(${vectorBytes}), aligned(sizeof(Real))));
+typedef Word Mask __attribute__((vector_size(${vectorBytes})));
+typedef unsigned Bits __attribute__((vector_size(4 * LANES)));
+typedef int Ints __attribute__((vector_size(4 * LANES)));
+#define LANE ((Ints){${lanes.join(', ')}})
+#define GATHERED ${lanes.map((lane) => `from[places[${lane}]]`).join(', ')}
+#define EACH_LANE for (int l = 0; l < LANES; l++)
+#define UNROLLED _Pragma("GCC unroll 16")
+#define HELPER static __attribute__((noinline))
+${machineMacros(precision, vectorBytes)}
+${instructionMacros(precision)}
+${RECORDS}
+`;
+}
