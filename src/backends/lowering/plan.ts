@@ -1,0 +1,151 @@
+/**
+ * Fusion. Cuts a graph into jobs, each a nest of loops that leaves its result in scratch or, if it is one number, in a
+ * value. Every other node is inlined: its elements are computed where they are used.
+ */
+import { loopInputs } from '../../tensor/graph/loop.js';
+import { type Node, topologicalOrder } from '../../tensor/graph/node.js';
+import { type Shape, sameShape, sizeOf, withoutOnes } from '../../tensor/graph/shape.js';
+import type { Point } from './indices.js';
+import { type Piece, piecesOf, wholePiece } from './pieces.js';
+import type { Value } from './program.js';
+import { isView, type Traits, traitsOf, weightOf } from './traits.js';
+
+/** Something to do with each element of a node. */
+export interface Output {
+  readonly node: Node;
+  /** Whether it changes what the graph reads, and so must wait for every job that is not late. */
+  readonly late?: boolean;
+  put(at: Point, value: Value): void;
+}
+
+/** A sweep visits each element of `node` once, and may share its loops with other sweeps of the same shape. */
+type Task =
+  | { kind: 'keep' | 'other'; node: Node }
+  | { kind: 'piece'; node: Node; piece: Piece; whole: Node }
+  | { kind: 'total'; node: Node; whole: Node }
+  | { kind: 'output'; node: Node; output: Output };
+
+export type Job = Task & {
+  /** The shape of its loops, if it is a sweep. */
+  readonly sweep?: Shape;
+  /** The nodes it takes from other jobs or from outside; true where a sweep takes only the element it is at. */
+  readonly reads: Map<Node, boolean>;
+  weight: number;
+};
+
+/** The node that a job gives, in whole or in part. */
+export const resultOf = (job: Job): Node | undefined =>
+  job.kind === 'output' ? undefined : 'whole' in job ? job.whole : job.node;
+
+interface Use {
+  readonly job: Job;
+  /** Names the way from the job's loops to the node's elements. It is empty if they are in step. */
+  readonly path: string;
+  /** Whether elements are taken more than once: by broadcasting, or by the steps of a loop. */
+  readonly repeats?: 'broadcast' | 'loop';
+  readonly depth: number;
+}
+
+/** Arrays this large, such as x − means, cost more to keep than to compute again from their smaller inputs. */
+const REBUILT = { size: 48, cost: 4 };
+/** Bounds the recursion that evaluates an inlined expression. */
+const DEEPEST = 200;
+
+/** How `node` takes its input number `position`, given how it is used itself. */
+function passedOn(node: Node, position: number, use: Use): Use {
+  const input = node.inputs[position];
+  const depth = use.depth + 1;
+  const sameLayout = sameShape(withoutOnes(input.shape), withoutOnes(node.shape));
+  if (sameLayout && (node.op === 'elementwise' || node.op === 'reshape')) return { ...use, depth };
+  const spreads = node.op === 'gather' || sizeOf(input.shape) < sizeOf(node.shape);
+  const step = node.op === 'elementwise' ? `[${node.shape}]` : `#${node.id}`;
+  return { job: use.job, path: use.path + step, repeats: spreads ? 'broadcast' : use.repeats, depth };
+}
+
+/** The jobs that give `outputs`, in an order that works. `traits` holds the nodes given from outside, and gains the rest. */
+export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>): Job[] {
+  const given = new Set(traits.keys());
+  const roots = outputs.map(({ node }) => node);
+  const order = topologicalOrder(roots, given);
+  const traitsAt = (node: Node): Traits => traits.get(node) as Traits;
+  for (const node of order) traits.set(node, traitsOf(node, node.inputs.map(traitsAt)));
+  const consumed = new Set([
+    ...roots,
+    ...order.flatMap((node) => (isView(node) && node.op !== 'broadcast' ? [] : node.inputs)),
+  ]);
+  // Two computations of one number may round differently, if only one of them is fused into a multiply-add.
+  const compared = new Set(
+    order.flatMap((node) => (node.op === 'elementwise' && node.fn === 'equal' ? node.inputs : [])),
+  );
+
+  const jobs: Job[] = [];
+  const uses = new Map<Node, Use[]>();
+  const addUse = (node: Node, use: Use): void => {
+    const known = uses.get(node) ?? [];
+    uses.set(node, known);
+    if (!known.some(({ job, path }) => job === use.job && path === use.path)) known.push(use);
+  };
+  const addJob = (task: Task): Use => {
+    const sweep = task.kind === 'other' ? undefined : withoutOnes(task.node.shape);
+    const job = { ...task, sweep, reads: new Map(), weight: 1 };
+    jobs.push(job);
+    return { job, path: '', depth: 0 };
+  };
+  const inline = (node: Node, use: Use): void => {
+    use.job.weight += weightOf(node);
+    for (const [position, input] of node.inputs.entries()) addUse(input, passedOn(node, position, use));
+  };
+  const markRead = (node: Node): void => {
+    for (const { job, path } of uses.get(node) ?? []) job.reads.set(node, path === '' && job.reads.get(node) !== false);
+  };
+
+  const isElemental = (node: Node): boolean =>
+    node.op === 'gather'
+      ? traitsAt(node.inputs[1]).uniform
+      : isView(node) || node.op === 'read' || node.op === 'elementwise';
+
+  const isInlined = (node: Node, all: readonly Use[]): boolean => {
+    const { remote, rebuildCost } = traitsAt(node);
+    const size = sizeOf(node.shape);
+    if (remote) return !consumed.has(node);
+    if (size === 1 || all.some(({ depth }) => depth > DEEPEST)) return false;
+    if (node.op !== 'elementwise' && (node.op !== 'gather' || rebuildCost === 0)) return true;
+    if (all.length === 1 && !all[0].repeats) return true;
+    if (size < REBUILT.size || compared.has(node) || all.some(({ repeats }) => repeats === 'broadcast')) return false;
+    return rebuildCost <= (all.some(({ repeats }) => repeats) ? 1 : REBUILT.cost);
+  };
+
+  const keep = (node: Node): void => {
+    if (isElemental(node)) inline(node, addJob({ kind: 'keep', node }));
+    else if (node.op === 'concat') {
+      for (const piece of piecesOf(wholePiece(node)).reverse()) {
+        addUse(piece.node, addJob({ kind: 'piece', node: piece.node, piece, whole: node }));
+      }
+    } else if (node.op === 'reduce' && sizeOf(node.shape) === 1) {
+      addUse(node.inputs[0], addJob({ kind: 'total', node: node.inputs[0], whole: node }));
+    } else {
+      const use = addJob({ kind: 'other', node });
+      const readOnce = node.op === 'loop' ? 1 + loopInputs(node).initial.length : Number(readsOnce(node));
+      node.inputs.forEach((input, position) => {
+        const repeats = position < readOnce ? undefined : node.op === 'loop' ? 'loop' : 'broadcast';
+        addUse(input, { ...use, path: `${position}`, repeats });
+      });
+    }
+  };
+
+  for (const output of outputs.toReversed()) addUse(output.node, addJob({ kind: 'output', node: output.node, output }));
+  for (const node of order.reverse()) {
+    const all = uses.get(node);
+    if (!all || node.op === 'constant') continue;
+    if (isElemental(node) && isInlined(node, all)) for (const use of all) inline(node, use);
+    else {
+      markRead(node);
+      keep(node);
+    }
+  }
+  for (const node of given) markRead(node);
+  return jobs.reverse();
+}
+
+/** Whether a job that is not a sweep takes each element of its first input only once. */
+const readsOnce = ({ op }: Node): boolean => op === 'reduce' || op === 'embed' || op === 'cholesky';

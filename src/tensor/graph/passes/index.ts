@@ -1,0 +1,17 @@
+/** The passes that a kernel's graph goes through before it becomes loops. None changes what it means, rounding apart. */
+import type { Node } from '../node.js';
+import { expandProducts } from './expand-products.js';
+import { pruneLoops } from './prune-loops.js';
+
+type Pass = (outputs: readonly Node[]) => Node[];
+
+const inTurn =
+  (...passes: Pass[]): Pass =>
+  (outputs) =>
+    passes.reduce((nodes, pass) => pass(nodes), [...outputs]);
+
+/** Before sums over rows are factorised. */
+export const prepareGraph = inTurn(pruneLoops, expandProducts);
+
+/** After that. */
+export const finishGraph = inTurn(pruneLoops);
