@@ -2,6 +2,9 @@
 import type { Node } from '../node.js';
 import { expandProducts } from './expand-products.js';
 import { pruneLoops } from './prune-loops.js';
+import { hoistReciprocals } from './reciprocals.js';
+import { regroupProducts } from './regroup-products.js';
+import { streamLongAxes } from './stream.js';
 
 type Pass = (outputs: readonly Node[]) => Node[];
 
@@ -11,7 +14,7 @@ const inTurn =
     passes.reduce((nodes, pass) => pass(nodes), [...outputs]);
 
 /** Before sums over rows are factorised. */
-export const prepareGraph = inTurn(pruneLoops, expandProducts);
+export const prepareGraph = inTurn(pruneLoops, expandProducts, hoistReciprocals, regroupProducts);
 
 /** After that. */
-export const finishGraph = inTurn(pruneLoops);
+export const finishGraph = inTurn(pruneLoops, streamLongAxes);
