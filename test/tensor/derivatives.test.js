@@ -27,10 +27,8 @@ const LOOPS = {
   'a recurrence that reads outside values': (z) => scan((h, x) => h.mul(z.gather(0)).add(x).tanh(), z.sum(), z),
   'a reversed scan': (z) => scan((h, x) => h.mul(x).add(1).sin(), z.slice(0, 2), z.reshape([3, 2]), { reverse: true }),
   'carries that feed each other late': (z) =>
-    scan(({ a, b, c }, [x, y]) => ({ a: b.mul(y), b: c.sin(), c: c.add(x) }), { a: 0, b: 1, c: 0.5 }, [
-      z,
-      tf.range(1, 7),
-    ]).a,
+    scan(({ b, c }, [x, y]) => ({ a: b.mul(y), b: c.sin(), c: c.add(x) }), { a: 0, b: 1, c: 0.5 }, [z, tf.range(1, 7)])
+      .a,
   'a carry that is replaced by an outside value': (z) => repeat(2, [z.sin(), z], ([a]) => [z.square(), a.mul(a)])[1],
   'nested loops': (z) => repeat(3, z, (v, i) => scan((h, x) => h.mul(x).add(z).cos(), v.add(i), v)),
   'a gradient inside a loop': (z) => repeat(3, z, (v) => v.sub(grad((u) => u.mul(z).logSumExp())(v))),

@@ -28,7 +28,7 @@ const network = tf.sequential({
   ],
 });
 
-export const OPS = {
+export const ELEMENTWISE_OPS = {
   ...named(
     'neg abs square sign step exp expm1 log1p erf sin cos tan asin acos atan sinh cosh tanh asinh atanh sigmoid ' +
       'softplus logSigmoid relu elu selu leakyRelu reciprocal softmax logSoftmax zerosLike onesLike clone transpose',
@@ -43,6 +43,9 @@ export const OPS = {
     (name) => (x, y) => tf[name](x, y),
   ),
   ...named('logicalAnd logicalOr logicalXor', (name) => (x, y) => tf[name](x.less(0), y.less(0).logicalNot())),
+};
+
+export const ARRAY_OPS = {
   ...named('sum mean max min prod logSumExp', (name) => (x) => [
     tf[name](x),
     tf[name](x, 0),

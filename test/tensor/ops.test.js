@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { hostFunction, tf } from '../../src/tensor/index.js';
 import { expectDerivativesMatch } from './finite-differences.js';
-import { OPS, SHAPES, X, Y } from './ops.js';
+import { ARRAY_OPS, ELEMENTWISE_OPS, SHAPES, X, Y } from './ops.js';
 
 const describeTensor = ({ dtype, shape }) => `${dtype} [${shape}]`;
 
-describe.each(Object.entries(OPS))('%s', (_, op) => {
+describe.each(Object.entries({ ...ELEMENTWISE_OPS, ...ARRAY_OPS }))('%s', (_, op) => {
   const outputs = (x, y) => [op(x, y)].flat();
 
   test('gives the types, shapes and values of the cpu backend', () => {

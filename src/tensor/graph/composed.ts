@@ -49,7 +49,8 @@ export const acosh = (x: Node): Node =>
 const STIRLING = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360, 1 / 156];
 const STIRLING_FROM = 8;
 
-function lgammaOfPositive(x: Node): Node {
+/** log Γ(x), for x ≥ 0 only. */
+export function lgammaOfPositive(x: Node): Node {
   // Γ(x) = Γ(x + 8) / (x (x + 1) ⋯ (x + 7)). With p = x (x + 7), that product is p (p + 6) (p + 10) (p + 12).
   const small = less(x, STIRLING_FROM);
   const p = mul(x, add(x, 7));
