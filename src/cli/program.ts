@@ -1,0 +1,108 @@
+/** The command's grammar and help. It imports nothing slow: each action is loaded when it runs. */
+import { readFileSync } from 'node:fs';
+import { Command } from 'commander';
+import type * as Actions from './actions.js';
+
+type Flag = readonly [
+  flags: string,
+  description: string,
+  parse?: (text: string, earlier: string[] | undefined) => unknown,
+];
+
+/** Text that is not a number is passed on, for the check of the option to quote. */
+const number = (text: string) =>
+  /^[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) ? Number(text.replaceAll('_', '')) : text;
+const repeated = (text: string, earlier: string[] = []) => [...earlier, text];
+
+const FLAGS = {
+  data: ['--data <file>', 'the data: JSON, CSV or TSV'],
+  dim: ['--dim <D>', 'the dimension of a built-in target', number],
+  swap: ['--swap <kind>', 'classic, flow or diffusion; a learned swap is trained first unless --model is given'],
+  model: ['--model <model>', 'a model folder, a run that trained one, the name of a shipped model, or exact'],
+  steps: ['--steps <m>', 'sub-steps of a diffusion swap; 0 is the classic swap on the diffusion path', number],
+  method: ['--method <name>', 'a method from `gept methods` (default: pt)'],
+  set: ['--set <key=value>', "one of the method's own settings; may be repeated", repeated],
+  chains: ['--chains <N>', 'levels of the ladder, counting the reference (default: tuned)', number],
+  copies: ['--copies <C>', 'independent ladders (default: chosen for the device)', number],
+  scans: ['--scans <T>', 'kept scans in all (default: until the diagnostics are met)', number],
+  thin: ['--thin <k>', 'keep every k-th draw', number],
+  maxSeconds: ['--max-seconds <s>', 'stop after about this long', number],
+  preset: ['--preset <name>', "paper or paper-flow: the GePT paper's reference, explorer and schedule"],
+  seed: ['--seed <S>', 'a whole number (default: picked, and reported)', number],
+  threads: ['--threads <n>', 'threads on the CPU (default: every core)', number],
+  backend: ['--backend <name>', 'auto, native, wasm, webgpu, cuda or tfjs (default: auto)'],
+  precision: ['--precision <p>', 'auto, f32 or f64 (default: auto)'],
+  shard: ['--shard <i/K>', 'run only the i-th of K parts of the copies, for `gept merge`'],
+  tuneOnly: ['--tune-only', 'stop before the kept scans, so that shards can share the tuning'],
+  out: ['--out <folder>', 'where to write (default: a new folder under runs/)'],
+  force: ['--force', 'replace what gept wrote in that folder before'],
+  json: ['--json', 'print only JSON on standard output'],
+  movedTarget: ['--target <file>', 'the target file, if it has moved'],
+  movedData: ['--data <file>', 'the data file, if it has moved'],
+  shardOut: ['--out <folder>', 'with --shard: the folder of the shard'],
+  partition: ['--partition <name>', "Slurm's partition"],
+  time: ['--time <limit>', "each job's time limit, such as 4:00:00"],
+  gpus: ['--gpus <count>', 'GPUs for each job, such as 1 or a100:1'],
+  account: ['--account <name>', 'the account to charge'],
+  mem: ['--mem <size>', 'memory for each job, such as 8G'],
+  sbatch: ['--sbatch <option>', 'any other option of sbatch, as in --sbatch=--qos=long; may be repeated', repeated],
+  wait: ['--wait', 'wait until the shards are merged, and print the summary'],
+  dryRun: ['--dry-run', 'print the scripts, and neither write nor submit anything'],
+} as const satisfies Record<string, Flag>;
+
+type FlagName = keyof typeof FLAGS;
+
+const TARGET = ['data', 'dim'] as const;
+const LADDER = ['model', 'steps', 'set', 'chains', 'copies', 'preset'] as const;
+const MACHINE = ['maxSeconds', 'seed', 'threads', 'backend', 'precision'] as const;
+const OUTPUT = ['out', 'force', 'json'] as const;
+const SAMPLING = [...TARGET, 'method', 'swap', ...LADDER, 'scans', 'thin', ...MACHINE] as const;
+const SLURM = ['partition', 'time', 'gpus', 'account', 'mem', 'sbatch', 'wait', 'dryRun'] as const;
+
+const EXAMPLES = `
+A target is a built-in name or a .js, .mjs or .ts file. For example:
+  gept sample gmm40
+  gept sample model.js --data observations.csv
+  gept sample gmm40 --dim 10 --swap diffusion`;
+
+export function createProgram(): Command {
+  const { description, version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
+  const program = new Command('gept').description(description).version(version).exitOverride();
+  program.configureOutput({ outputError: (text, write) => write(`${text.trim().replaceAll('\n', ' ')}\n`) });
+  program.addHelpText('after', EXAMPLES);
+
+  function add(usage: string, summary: string, names: readonly FlagName[]): Command {
+    const command = program.command(usage).description(summary);
+    for (const name of names) {
+      const [flags, help, parse]: Flag = FLAGS[name];
+      if (parse) command.option(flags, help, parse as () => unknown);
+      else command.option(flags, help);
+    }
+    return command.action(async (...args) => {
+      const actions: typeof Actions = await import('./actions.js');
+      await (actions.actions[command.name() as keyof typeof Actions.actions] as (...args: unknown[]) => unknown)(
+        ...args,
+      );
+    });
+  }
+
+  const moved = ['movedTarget', 'movedData'] as const;
+  add('sample <target>', 'tune, train if asked, sample and summarise', [...SAMPLING, 'shard', 'tuneOnly', ...OUTPUT]);
+  add('train <flow|diffusion> <target>', 'train a swap model', [...TARGET, ...LADDER, ...MACHINE, ...OUTPUT]);
+  add('resume <run>', 'finish an interrupted run, or extend one with --scans', [
+    ...(['scans', 'maxSeconds', 'threads', ...moved] as const),
+    ...(['shard', 'tuneOnly', 'shardOut', 'force', 'json'] as const),
+  ]);
+  add('summary <run>', "print a run's summary again", ['json']);
+  add('report <run>', "write a run's report.html", []);
+  add('submit <target>', 'run on Slurm: tune once, sample as a job array, merge', [
+    ...SAMPLING,
+    ...OUTPUT,
+    ...SLURM,
+  ]).requiredOption('--shards <K>', 'the number of jobs in the array', number);
+  add('merge <run...>', 'join the shards of a run', ['threads', ...moved, ...OUTPUT]);
+  add('targets', 'list the built-in targets', ['json']);
+  add('methods', 'list the methods and their settings', ['json']);
+  add('doctor', 'check and time each backend', ['threads', 'json']);
+  return program;
+}

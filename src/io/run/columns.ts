@@ -1,0 +1,75 @@
+/** A run's draws as a table with a row for each draw, copy after copy: what draws.csv and the library both give. */
+import type { DrawLayout } from '../../diagnostics/draws.js';
+import { InputError } from '../../errors.js';
+import type { DrawStore } from './draw-store.js';
+
+/** The columns of draws.csv, by name. Draw t of copy k, counted from 0, is at k·(draws in a copy) + t. */
+export type Draws = Readonly<Record<string, Float64Array>>;
+
+/** Up to this many values are read at once. Beyond it a column is read each time that it is asked for. */
+const EAGER_VALUES = 2 ** 24;
+
+/** The columns that come before the parameters. */
+export const leadingColumns = ({ stats }: DrawLayout): string[] =>
+  stats.includes('logWeight') ? ['copy', 'draw', 'weight'] : ['copy', 'draw'];
+
+export function checkColumnNames(layout: DrawLayout): void {
+  const clash = leadingColumns(layout).find((name) => layout.names.includes(name));
+  if (clash) throw new InputError(`"${clash}" is the name of a column that every run's draws have; rename it.`);
+}
+
+/** For weighted draws: the column of log weights, and the function that makes them weights which sum to 1. */
+export function weighting(store: DrawStore): { column: number; weight(logWeight: number): number } | undefined {
+  if (!store.stats.includes('logWeight')) return undefined;
+  const column = store.names.length + store.stats.indexOf('logWeight');
+  const fold = (step: (result: number, logWeight: number) => number, initial: number) => {
+    let result = initial;
+    for (let first = 0; first < store.length; first += store.pageLength) {
+      result = store.read(column, first, Math.min(store.pageLength, store.length - first)).reduce(step, result);
+    }
+    return result;
+  };
+  const largest = fold((most, logWeight) => Math.max(most, logWeight), -Infinity);
+  const total = fold((sum, logWeight) => sum + Math.exp(logWeight - largest), 0);
+  return { column, weight: (logWeight) => Math.exp(logWeight - largest) / total };
+}
+
+function readColumn(store: DrawStore, column: number): Float64Array {
+  const { copies, length, pageLength } = store;
+  const result = new Float64Array(copies * length);
+  for (let first = 0; first < length; first += pageLength) {
+    const values = store.readPage(first / pageLength, column, 0, copies);
+    const count = Math.min(pageLength, length - first);
+    for (let k = 0; k < copies; k++) {
+      for (let t = 0; t < count; t++) result[k * length + first + t] = values[k * pageLength + t];
+    }
+  }
+  store.close();
+  return result;
+}
+
+export function drawsOf(store: DrawStore, firstCopy: number, isInMemory: boolean): Draws {
+  const { copies, length, names } = store;
+  const byRow = (value: (row: number) => number) => new Float64Array(copies * length).map((_, row) => value(row));
+  const columns = new Map<string, () => Float64Array>([
+    ['copy', () => byRow((row) => firstCopy + Math.floor(row / length) + 1)],
+    ['draw', () => byRow((row) => (row % length) + 1)],
+  ]);
+  const weights = weighting(store);
+  if (weights) columns.set('weight', () => readColumn(store, weights.column).map(weights.weight));
+  for (const [column, name] of names.entries()) columns.set(name, () => readColumn(store, column));
+
+  const isEager = isInMemory || columns.size * copies * length <= EAGER_VALUES;
+  if (isEager) return Object.fromEntries([...columns].map(([name, read]) => [name, read()]));
+  // The latest column is remembered, so that `draws.mu[i]` in a loop reads it once.
+  let latest: { name: string; values: Float64Array } | undefined;
+  const draws = {};
+  for (const [name, read] of columns) {
+    const get = () => {
+      if (latest?.name !== name) latest = { name, values: read() };
+      return latest.values;
+    };
+    Object.defineProperty(draws, name, { enumerable: true, get });
+  }
+  return draws;
+}

@@ -1,0 +1,68 @@
+/** Loads a job's target and model, and checks that they fit each other. */
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { InputError } from '../errors.js';
+import { runFiles } from '../io/run/folder.js';
+import { type LoadedTarget, loadTarget } from '../io/target-file.js';
+import type { SwapModel } from '../learning/model.js';
+import type { MethodOptions } from '../methods/method.js';
+import type { Job } from './job.js';
+import type { TargetSource } from './options.js';
+
+/** What the caller has in hand. It takes the place of what the job names. */
+export interface Given {
+  readonly target?: TargetSource;
+  readonly data?: unknown;
+  readonly model?: SwapModel | string;
+}
+
+function recalled<T>(name: keyof Given, given: T | undefined, stored: string | null | undefined) {
+  if (given !== undefined || stored !== null) return given ?? stored ?? undefined;
+  const remedy = name === 'model' ? 'start the run again' : `call resume(run, { ${name} }) from a program`;
+  throw new InputError(`This run's ${name} came from a program, not from a file; ${remedy}.`);
+}
+
+export async function loadJobTarget(job: Job, given: Given): Promise<LoadedTarget> {
+  const source = recalled('target', given.target, job.target);
+  const options = { dim: job.options.dim, data: recalled('data', given.data, job.data) };
+  // A file is named as the user named it for as long as that name still leads to it.
+  const isAtLabel = typeof source === 'string' && source === resolve(job.label);
+  return { ...(await loadTarget(isAtLabel ? job.label : (source as TargetSource), options)), label: job.label };
+}
+
+/** `name` is a model's folder, a run folder that has one, or the name of a shipped model. */
+export async function findModel(name: string): Promise<SwapModel> {
+  const { readModel } = await import('../io/model-folder.js');
+  const { model, checkpoint, summary } = runFiles(name);
+  const isRun = existsSync(checkpoint) || existsSync(summary);
+  return readModel(isRun && existsSync(model) ? model : name);
+}
+
+export async function loadJobModel(job: Job, given: Given): Promise<MethodOptions['model']> {
+  const source = recalled('model', given.model, job.model);
+  return typeof source === 'string' && source !== 'exact' ? findModel(source) : source;
+}
+
+/** The swap that the options and the model ask for together. */
+export function chooseSwap(job: Job, model: MethodOptions['model']): MethodOptions['swap'] {
+  const held = model === 'exact' ? 'diffusion' : model?.kind;
+  const swap = job.options.swap ?? held ?? 'classic';
+  if (job.verb === 'train' && model === 'exact') {
+    throw new InputError('The exact path has nothing to train; leave out --model, or give a trained one.');
+  }
+  if (held && held !== swap) {
+    const remedy = job.verb === 'train' ? `use gept train ${held}` : 'leave out --swap';
+    throw new InputError(`The model is for the ${held} swap, not the ${swap} swap; ${remedy}, or give another model.`);
+  }
+  if (job.options.steps !== undefined && swap !== 'diffusion') {
+    throw new InputError(`--steps is for the diffusion swap, but this job has the ${swap} swap; leave it out.`);
+  }
+  return swap;
+}
+
+export function checkModelFits(model: MethodOptions['model'], { target, label }: LoadedTarget): void {
+  if (typeof model !== 'object' || model.dim === target.dim) return;
+  throw new InputError(
+    `The model is for dimension ${model.dim}, but ${label} has dimension ${target.dim}; train one for this target.`,
+  );
+}

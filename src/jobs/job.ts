@@ -1,0 +1,132 @@
+/** A job: all that decides what a run computes, as it is kept in checkpoint/job.json. */
+import { randomInt } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { z } from 'zod';
+import { InputError, RunError } from '../errors.js';
+import { readJob, runFiles } from '../io/run/folder.js';
+import type { MethodOptions } from '../methods/method.js';
+import { findBuiltin } from '../targets/builtins/index.js';
+import { checkOptions, SAMPLE_OPTIONS, type SampleOptions, type TargetSource } from './options.js';
+
+export interface Shard {
+  /** From 1. */
+  readonly index: number;
+  readonly count: number;
+}
+
+export interface JobOptions extends Omit<MethodOptions, 'threads' | 'swap' | 'model' | 'trainOnly'> {
+  readonly method: string;
+  readonly dim?: number;
+  /** If absent, what the model holds, or else the classic swap. */
+  readonly swap?: MethodOptions['swap'];
+  readonly scans?: number;
+  readonly threads?: number;
+  readonly maxSeconds?: number;
+}
+
+export interface Job {
+  readonly verb: 'sample' | 'train';
+  /** The target as the user named it. */
+  readonly label: string;
+  /** Each of these is a name or an absolute path, or null if a program gave the thing itself. */
+  readonly target: string | null;
+  readonly data?: string | null;
+  readonly model?: string | null;
+  readonly options: JobOptions;
+  readonly shard?: Shard;
+  /** The run whose frozen kernel this shard starts from. */
+  readonly tunedIn?: string;
+  /** The shards that this run is to join, until it has. */
+  readonly mergedFrom?: readonly string[];
+}
+
+export const targetReference = (source: TargetSource): string | null =>
+  typeof source !== 'string' ? null : findBuiltin(source) ? source : resolve(source);
+
+export const dataReference = (data: unknown): string | null | undefined =>
+  data === undefined ? undefined : typeof data === 'string' ? resolve(data) : null;
+
+function modelReference(model: SampleOptions['model']): string | null | undefined {
+  if (typeof model !== 'string') return model && null;
+  return model !== 'exact' && existsSync(model) ? resolve(model) : model;
+}
+
+export function parseShard(text: string): Shard {
+  const [index, count] = text.split('/').map(Number);
+  return { index, count };
+}
+
+export function checkShardCount(count: number, copies: number | undefined): void {
+  if (copies === undefined || count <= copies) return;
+  throw new InputError(`${count} shards cannot share ${copies} copies; ask for fewer shards, or more --copies.`);
+}
+
+export function describeJob(verb: Job['verb'], source: TargetSource, given: SampleOptions): Job {
+  const { dim, swap, steps, chains, copies, scans, preset, threads, maxSeconds } = given;
+  const { method = 'pt', thin = 1, backend = 'auto', precision = 'auto', set = {}, seed = randomInt(1e9) } = given;
+  if (scans !== undefined && thin > scans) {
+    throw new InputError(`--thin ${thin} would keep no draw of ${scans} scans; lower it, or raise --scans.`);
+  }
+  const shard = given.shard === undefined ? undefined : parseShard(given.shard);
+  if (shard && given.seed === undefined) {
+    throw new InputError('The shards of a run must tune alike, so --shard needs a --seed, the same for each.');
+  }
+  if (shard) checkShardCount(shard.count, copies);
+  const ladder = { method, swap, steps, chains, copies, preset, set };
+  return {
+    verb,
+    label: typeof source === 'string' ? source : 'target',
+    target: targetReference(source),
+    data: dataReference(given.data),
+    model: modelReference(given.model),
+    options: { dim, ...ladder, scans, thin, seed, backend, precision, threads, maxSeconds },
+    shard,
+  };
+}
+
+const reference = z.string().nullable();
+const jobSchema = z.object({
+  verb: z.enum(['sample', 'train']),
+  label: z.string(),
+  target: reference,
+  data: reference.optional(),
+  model: reference.optional(),
+  options: z.looseObject({
+    method: z.string(),
+    seed: z.number(),
+    thin: z.number(),
+    backend: z.string(),
+    precision: z.string(),
+    set: z.object({}).loose(),
+  }),
+  shard: z.object({ index: z.int(), count: z.int() }).optional(),
+  tunedIn: z.string().optional(),
+  mergedFrom: z.array(z.string()).optional(),
+});
+
+export function loadJob(folder: string): Job {
+  const stored = readJob(folder);
+  try {
+    const job = jobSchema.parse(stored);
+    checkOptions(job.options, SAMPLE_OPTIONS);
+    return job as unknown as Job;
+  } catch (error) {
+    const reason = error instanceof z.ZodError ? `its ${error.issues[0].path.join('.')} is wrong` : String(error);
+    throw new RunError(`${runFiles(folder).job} is damaged (${reason}); restore it, or start the run again.`);
+  }
+}
+
+/** The options that decide which draw comes next, and not how many are made or how fast. */
+export function decisiveOptions({ options }: Job): Record<string, unknown> {
+  const { scans, threads, maxSeconds, ...decisive } = options;
+  const set = Object.fromEntries(Object.entries(options.set).map(([key, value]) => [key, String(value)]));
+  return JSON.parse(JSON.stringify({ ...decisive, set }));
+}
+
+/** Whether starting `b` again in the folder of `a` may just go on with it. */
+export function isSameJob(a: Job, b: Job): boolean {
+  const essence = (job: Job) => [job.verb, job.target, job.data, job.model, job.shard, decisiveOptions(job)];
+  return isDeepStrictEqual(essence(a), essence(b));
+}

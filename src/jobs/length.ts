@@ -1,0 +1,38 @@
+/** How long a run is when the user does not say, and the warnings for one that ends too soon. */
+import type { Warning } from '../diagnostics/results.js';
+
+const FIRST_CHECK_DRAWS = 32_000;
+/** All the checks together then cost three times the last one, and a run is at most half as long again as it must be. */
+const GROWTH = 1.5;
+const CAP_FACTOR = 100;
+const SHARD_FACTOR = 10;
+
+/** Enough for every diagnostic to be defined, however soon time runs out. */
+export const LEAST_DRAWS = 8;
+
+const rounded = (count: number): number => Number(count.toPrecision(2));
+
+const firstCheck = (copies: number): number => rounded(Math.min(4000, Math.max(200, FIRST_CHECK_DRAWS / copies)));
+
+/** The scans after which the diagnostics are looked at. They do not depend on timing, so neither does the result. */
+export function lengthsToCheck(copies: number, thin: number): number[] {
+  const cap = CAP_FACTOR * firstCheck(copies);
+  const draws: number[] = [];
+  for (let count = firstCheck(copies); count < cap / 1.2; count = rounded(count * GROWTH)) draws.push(count);
+  return [...draws, cap].map((count) => count * thin);
+}
+
+/** Shards cannot look at each other's draws, so their length is fixed beforehand. */
+export const shardLength = (copies: number, thin: number): number => SHARD_FACTOR * firstCheck(copies) * thin;
+
+export type Shortfall = 'time' | 'cap' | 'room' | 'unfinished';
+
+export function shortfallWarning(shortfall: Shortfall, scans: number): Warning {
+  const messages: Record<Shortfall, string> = {
+    time: `--max-seconds ended the run early, at ${scans} scans; gept resume goes on with it.`,
+    cap: `The diagnostics were not met within the cap of ${scans} scans; see the other warnings, or ask for more --scans.`,
+    room: `The diagnostics were not met at ${scans} scans, and there is no room for more draws; make room, or use --thin.`,
+    unfinished: `The run is not finished: this is its checkpoint at ${scans} scans. If it has stopped, use gept resume.`,
+  };
+  return { code: shortfall === 'unfinished' ? 'unfinished' : 'stopped-short', message: messages[shortfall] };
+}

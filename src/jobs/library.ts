@@ -1,0 +1,54 @@
+/** The library's verbs. They print nothing, and write files only if given a folder. */
+import type { Summary } from '../diagnostics/results.js';
+import { type Draws, drawsOf } from '../io/run/columns.js';
+import type { SwapModel } from '../learning/model.js';
+import { openRun, type StoredRun } from './load-run.js';
+import {
+  checkFolderName,
+  type ResumeOptions,
+  type SampleOptions,
+  type TargetSource,
+  type TrainOptions,
+} from './options.js';
+import { resumeRun, sampleJob, trainJob } from './verbs.js';
+
+export interface Run {
+  readonly summary: Summary;
+  readonly draws: Draws;
+  /** The swap model, if this run trained one. */
+  readonly model?: SwapModel;
+}
+
+function runOf({ summary, store, firstCopy }: StoredRun, isInMemory: boolean, model?: SwapModel): Run {
+  return { summary, draws: drawsOf(store, firstCopy, isInMemory), ...(model && { model }) };
+}
+
+/** Tunes, trains a swap if one is asked for, samples and summarises. */
+export async function sample(target: TargetSource, options: SampleOptions = {}): Promise<Run> {
+  const { run, model } = await sampleJob(target, options);
+  return runOf(run as StoredRun, options.out === undefined, model);
+}
+
+/** Trains a swap model, which `sample` takes as its `model`. */
+export async function train(
+  kind: SwapModel['kind'],
+  target: TargetSource,
+  options: TrainOptions = {},
+): Promise<SwapModel> {
+  return (await trainJob(kind, target, options)).model as SwapModel;
+}
+
+/** Finishes an interrupted run or extends a finished one. For a job of `train` it gives the model, as `train` does. */
+export async function resume<Result extends Run | SwapModel = Run>(
+  folder: string,
+  options: ResumeOptions = {},
+): Promise<Result> {
+  const { run, model } = await resumeRun(folder, options);
+  return (run ? runOf(run, false, model) : model) as Result;
+}
+
+/** Reads a run folder. A run that is still going on gives the draws of its last checkpoint, with a warning. */
+export async function loadRun(folder: string): Promise<Run> {
+  checkFolderName(folder);
+  return runOf(await openRun(folder), false);
+}

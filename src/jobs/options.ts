@@ -1,0 +1,152 @@
+/** The options of the library and the command, and their checks. */
+import { z } from 'zod';
+import type { BackendName, Precision } from '../backends/device.js';
+import { InputError } from '../errors.js';
+import type { SwapModel } from '../learning/model.js';
+import { methods } from '../methods/registry.js';
+import type { Progress } from '../progress.js';
+import type { Target } from '../targets/target.js';
+
+/** A target, a function from the data to one, the path of a target file, or the name of a built-in. */
+// biome-ignore lint/suspicious/noExplicitAny: the function declares the type of its own data.
+export type TargetSource = Target | ((data: any) => Target | Promise<Target>) | string;
+
+/** What may differ each time that a job is started or resumed. */
+export interface Controls {
+  /** The default is the number of cores. It does not change the draws. */
+  readonly threads?: number;
+  /** Stop after about this long, with a warning, even if the run is too short. */
+  readonly maxSeconds?: number;
+  /** Saves the job, if it has a folder, and rejects with the signal's reason. */
+  readonly signal?: AbortSignal;
+  readonly onProgress?: (progress: Progress) => void;
+  /** Is told what is worth knowing but is not a warning. */
+  readonly onNotice?: (message: string) => void;
+}
+
+export interface TrainOptions extends Controls {
+  /** The path of a JSON, CSV or TSV file, or the data itself. */
+  readonly data?: unknown;
+  /** The dimension of a built-in. */
+  readonly dim?: number;
+  /** A model, its folder, a run folder that has one, the name of a shipped model, or `exact`. */
+  readonly model?: SwapModel | string;
+  /** Sub-steps of a diffusion swap. */
+  readonly steps?: number;
+  /** Levels of the ladder, counting the reference. */
+  readonly chains?: number;
+  /** Independent ladders. */
+  readonly copies?: number;
+  readonly preset?: 'paper' | 'paper-flow';
+  readonly seed?: number;
+  readonly backend?: BackendName | 'auto';
+  readonly precision?: Precision | 'auto';
+  /** The method's own settings. */
+  readonly set?: Readonly<Record<string, string | number | boolean>>;
+  /** The folder to write. Without it, nothing is written. */
+  readonly out?: string;
+  /** Replace what gept wrote in `out` before. */
+  readonly force?: boolean;
+}
+
+export interface SampleOptions extends TrainOptions {
+  readonly method?: string;
+  readonly swap?: 'classic' | 'flow' | 'diffusion';
+  /** Kept scans. Without it, the run goes on until the diagnostics are met. */
+  readonly scans?: number;
+  /** Keep every k-th draw. */
+  readonly thin?: number;
+  /** `i/K`: run the i-th of K parts of the copies, counting from 1. */
+  readonly shard?: string;
+}
+
+export interface ResumeOptions extends Controls {
+  /** Extend the run to this many kept scans in all. */
+  readonly scans?: number;
+  /** Needed only if the target or data was not a file, or has moved. */
+  readonly target?: TargetSource;
+  readonly data?: unknown;
+}
+
+const whole = (least: number, most = Number.MAX_SAFE_INTEGER) =>
+  z
+    .int()
+    .min(least)
+    .max(most)
+    .describe(`a whole number${most < Number.MAX_SAFE_INTEGER ? ` from ${least} to ${most}` : `, at least ${least}`}`);
+const oneOf = (...names: string[]) => z.enum(names).describe(`one of ${names.join(', ')}`);
+const path = z.string().min(1).describe('a path');
+const flag = z.boolean().describe('true or false');
+const callback = z.custom((value) => typeof value === 'function').describe('a function');
+
+function isShard(text: string): boolean {
+  const [index, count] = text.split('/').map(Number);
+  return /^\d+\/\d+$/.test(text) && index >= 1 && index <= count;
+}
+
+const schemas = {
+  threads: whole(1, 1024),
+  maxSeconds: z.number().positive().describe('a positive number'),
+  signal: z.instanceof(AbortSignal).describe('an AbortSignal'),
+  onProgress: callback,
+  onNotice: callback,
+  data: z.unknown(),
+  target: z.unknown(),
+  dim: whole(1),
+  model: z
+    .union([path, z.looseObject({ kind: z.enum(['flow', 'diffusion']), dim: z.int() })])
+    .describe('a model, the folder or name of one, or exact'),
+  steps: whole(0, 10_000),
+  chains: whole(2),
+  copies: whole(1),
+  preset: oneOf('paper', 'paper-flow'),
+  seed: whole(0),
+  backend: oneOf('auto', 'native', 'wasm', 'webgpu', 'cuda', 'tfjs'),
+  precision: oneOf('auto', 'f32', 'f64'),
+  set: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])).describe('settings by key'),
+  out: path,
+  force: flag,
+  get method() {
+    return oneOf(...Object.keys(methods));
+  },
+  swap: oneOf('classic', 'flow', 'diffusion'),
+  scans: whole(1),
+  thin: whole(1),
+  shard: z.string().refine(isShard).describe('i/K, with i from 1 to K'),
+  shards: whole(1, 100_000),
+};
+
+type OptionName = keyof typeof schemas;
+
+const CONTROLS = ['threads', 'maxSeconds', 'signal', 'onProgress', 'onNotice'] as const;
+const SAMPLER = ['steps', 'chains', 'copies', 'preset', 'seed', 'backend', 'precision', 'set'] as const;
+export const TRAIN_OPTIONS = ['data', 'dim', 'model', ...SAMPLER, 'out', 'force', ...CONTROLS] as const;
+export const SAMPLE_OPTIONS = ['method', 'swap', 'scans', 'thin', 'shard', ...TRAIN_OPTIONS] as const;
+export const RESUME_OPTIONS = ['scans', 'target', 'data', ...CONTROLS] as const;
+
+export const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+
+function show(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value);
+  return Object(value) === value ? `of type ${Array.isArray(value) ? 'array' : typeof value}` : String(value);
+}
+
+export function checkOptions(options: unknown, names: readonly OptionName[]): void {
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw new InputError(`The options must be an object, such as { seed: 1 }, but are ${show(options)}.`);
+  }
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined) continue;
+    if (!(names as readonly string[]).includes(name)) {
+      throw new InputError(`There is no option "${name}" here; the options are ${names.join(', ')}.`);
+    }
+    const schema = schemas[name as OptionName];
+    if (schema.safeParse(value).success) continue;
+    const spelling = ['signal', 'onProgress', 'onNotice'].includes(name) ? name : flagOf(name);
+    throw new InputError(`${spelling} must be ${schema.description}, but is ${show(value)}.`);
+  }
+}
+
+export function checkFolderName(folder: unknown): void {
+  if (!path.safeParse(folder).success) throw new InputError(`Give the path of a run folder, not ${show(folder)}.`);
+}

@@ -1,0 +1,67 @@
+/** Puts a run's summary together, and writes its results. */
+import { existsSync } from 'node:fs';
+import { drawWarnings } from '../diagnostics/draw-warnings.js';
+import type { ParameterSummary, Summary } from '../diagnostics/results.js';
+import { writeAtomically } from '../io/atomic.js';
+import type { Checkpoint } from '../io/run/checkpoint.js';
+import type { DrawStore } from '../io/run/draw-store.js';
+import { writeDrawsCsv } from '../io/run/draws-csv.js';
+import { runFiles } from '../io/run/folder.js';
+import type { Job } from './job.js';
+import { type Shortfall, shortfallWarning } from './length.js';
+
+export function summaryOf(
+  job: Job,
+  { results, scans, threads, seconds }: Checkpoint & Required<Pick<Checkpoint, 'results'>>,
+  store: DrawStore,
+  parameters: readonly ParameterSummary[],
+  shortfall?: Shortfall,
+): Summary {
+  const { swap, backend, precision, chains, roundTrips, roundTripRate, barrier, logZ, warnings, ...details } = results;
+  const { method, seed, thin } = job.options;
+  const ran = { method, swap, backend, precision, threads, seed, chains, copies: store.copies, scans, thin };
+  const endedEarly = shortfall ? [shortfallWarning(shortfall, scans)] : [];
+  return {
+    target: job.label,
+    ...ran,
+    roundTrips,
+    roundTripRate,
+    barrier,
+    logZ,
+    parameters,
+    seconds,
+    warnings: [...warnings, ...drawWarnings(parameters, store), ...endedEarly],
+    ...details,
+  };
+}
+
+export const summaryText = (summary: object): string => `${JSON.stringify(summary, null, 2)}\n`;
+
+export async function writeReport(path: string, summary: Summary, store: DrawStore): Promise<void> {
+  const { renderReport } = await import('../report/html/index.js');
+  await writeAtomically(path, await renderReport(summary, store));
+}
+
+async function writeNetcdf(path: string, summary: Summary, store: DrawStore): Promise<void> {
+  const { writePosterior } = await import('../io/posterior-nc.js');
+  await writeAtomically(path, async (partial) => writePosterior(partial, store, summary));
+}
+
+/**
+ * Writes the files of draws that are not there yet, so that a job that is killed here goes on where it was. `firstCopy`
+ * is given for a shard, whose posterior.nc and report are left to the merged run.
+ */
+export async function writeDrawFiles(
+  folder: string,
+  summary: Summary,
+  store: DrawStore,
+  { firstCopy, signal }: { firstCopy?: number; signal?: AbortSignal },
+): Promise<void> {
+  const { csv, posterior, report } = runFiles(folder);
+  if (!existsSync(csv)) await writeAtomically(csv, (path) => writeDrawsCsv(path, store, firstCopy, signal));
+  if (firstCopy !== undefined) return;
+  signal?.throwIfAborted();
+  if (!existsSync(posterior)) await writeNetcdf(posterior, summary, store);
+  signal?.throwIfAborted();
+  if (!existsSync(report)) await writeReport(report, summary, store);
+}

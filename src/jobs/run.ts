@@ -1,0 +1,215 @@
+/** Takes a job from its options, or from its folder, to its results. */
+import { existsSync, mkdirSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import type { Summary } from '../diagnostics/results.js';
+import { InputError, RunError } from '../errors.js';
+import { explainFileError } from '../io/file-errors.js';
+import { type Checkpoint, readCheckpoint } from '../io/run/checkpoint.js';
+import type { DrawStore } from '../io/run/draw-store.js';
+import * as folders from '../io/run/folder.js';
+import { acquireLock } from '../io/run/lock.js';
+import type { SwapModel } from '../learning/model.js';
+import type { Given } from './inputs.js';
+import { dataReference, isSameJob, type Job, loadJob, targetReference } from './job.js';
+import type { Controls, ResumeOptions } from './options.js';
+import { now } from './pacing.js';
+import type { Place, Session, Setting } from './session.js';
+import { stateFromOtherRuns } from './shards.js';
+
+export interface RunOptions extends Controls, Given {
+  readonly out?: string;
+  readonly force?: boolean;
+  /** Stop once the kernel is frozen. */
+  readonly tuneOnly?: boolean;
+}
+
+export interface Outcome {
+  readonly job: Job;
+  readonly seconds: Summary['seconds'];
+  /** Absent if the job was only to tune or to train. */
+  readonly run?: { readonly summary: Summary; readonly store: DrawStore; readonly firstCopy: number };
+  /** The model that it trained. */
+  readonly model?: SwapModel;
+}
+
+// These load TensorFlow.js, which is slow: by then a new run's folder is there to be resumed.
+const openSession = async (setting: Setting, checkpoint?: Checkpoint) =>
+  (await import('./session.js')).Session.open(setting, checkpoint);
+const sampling = () => import('./sampling.js');
+const modelFolders = () => import('../io/model-folder.js');
+
+async function complete(session: Session, tuneOnly?: boolean): Promise<Outcome> {
+  const { job, place } = session.setting;
+  await session.freezeKernel();
+  const model = session.sampler.trainedModel?.();
+  if (job.verb === 'train' && !model) throw new RunError(`The method ${job.options.method} trained no model.`);
+  if (model && place && !job.tunedIn) {
+    if (job.verb === 'train') await session.save();
+    const { writeModel } = await modelFolders();
+    await writeModel(job.verb === 'train' ? place.folder : folders.runFiles(place.folder).model, model);
+  }
+  if (job.verb === 'train' || tuneOnly) return { job, model, seconds: session.watch.seconds };
+  const summary = await (await sampling()).sampleAndFinish(session);
+  const firstCopy = session.state.snapshot?.firstCopy ?? 0;
+  return { job, model, seconds: summary.seconds, run: { summary, store: session.store as DrawStore, firstCopy } };
+}
+
+async function lockFolder(folder: string, signal?: AbortSignal): Promise<Place> {
+  const { checkpoint } = folders.runFiles(folder);
+  try {
+    mkdirSync(checkpoint, { recursive: true });
+  } catch (error) {
+    throw explainFileError(error, folder);
+  }
+  return { folder: resolve(folder), lock: await acquireLock(checkpoint, signal) };
+}
+
+function refuseUnlessEmpty(folder: string): void {
+  if (folders.contentsOf(folder).length === 0) return;
+  const resume = folders.holdsRun(folder) ? ', go on with it by gept resume' : '';
+  throw new InputError(`${folder} is not empty; choose another --out${resume}, or replace what is there with --force.`);
+}
+
+/** Removes what an earlier job wrote. A model stays if this job uses it, or until training has made another. */
+async function replaceEarlierJob(folder: string, job: Job): Promise<void> {
+  const files = folders.runFiles(folder);
+  if (folders.holdsRun(folder)) {
+    const { MODEL_FILES } = await modelFolders();
+    folders.clearRun(folder);
+    if (job.model !== folder && job.model !== files.model) {
+      folders.removeFiles(MODEL_FILES.map((name) => join(files.model, name)));
+      folders.removeIfEmpty(files.model);
+    }
+  }
+  await folders.writeJob(folder, job);
+}
+
+/** A folder that was claimed for a job. If it held something, it is not touched until `commit`. */
+export interface Claim {
+  readonly place: Place;
+  commit(): Promise<void>;
+  /** Unlocks it. With `discard`, the job's own files go too, and the folder if that leaves a new one empty. */
+  release(discard: boolean): void;
+}
+
+export async function claimFolder(out: string, job: Job, { force, signal }: RunOptions): Promise<Claim> {
+  const isNew = !existsSync(out) && folders.createRunFolder(resolve(out), job);
+  // A run that is going on is refused for its lock even with --force.
+  if (!isNew && !force) refuseUnlessEmpty(out);
+  const place = await lockFolder(out, signal);
+  let isOurs = isNew;
+  const commit = async () => {
+    if (!isOurs) await replaceEarlierJob(place.folder, job);
+    isOurs = true;
+  };
+  const release = (discard: boolean) => {
+    place.lock.release();
+    if (discard && isOurs) folders.removeJob(place.folder);
+    folders.removeIfEmpty(folders.runFiles(place.folder).checkpoint);
+    if (discard && isNew) folders.removeIfEmpty(place.folder);
+  };
+  try {
+    if (!isNew && !force) refuseUnlessEmpty(out);
+    if (!isNew && folders.contentsOf(out).length === 0) await commit();
+  } catch (error) {
+    release(false);
+    throw error;
+  }
+  return { place, commit, release };
+}
+
+/** Called once a checkpoint is saved, from when a merged run no longer needs its shards. */
+async function recordJob(folder: string, { mergedFrom, ...job }: Job, stored: Job): Promise<void> {
+  if (!isDeepStrictEqual(JSON.parse(JSON.stringify(job)), JSON.parse(JSON.stringify(stored)))) {
+    await folders.writeJob(folder, job);
+  }
+}
+
+export async function startJob(job: Job, options: RunOptions): Promise<Outcome> {
+  const started = now();
+  const { out, force, tuneOnly, signal } = options;
+  signal?.throwIfAborted();
+  // A scheduler runs a command again when it requeues it.
+  const isRepeatable = tuneOnly || job.shard || job.mergedFrom;
+  if (out && isRepeatable && !force && folders.holdsRun(out) && isSameJob(loadJob(out), job)) {
+    return resumeJob(out, { ...options, scans: job.options.scans }, { mergedFrom: job.mergedFrom });
+  }
+  const claim = out === undefined ? undefined : await claimFolder(out, job, options);
+  let session: Session | undefined;
+  let discard = false;
+  try {
+    const setting = { job, given: options, controls: options, place: claim?.place, started };
+    if (claim && job.mergedFrom) await claim.commit();
+    session = await openSession(setting, claim && (await stateFromOtherRuns(job, claim.place)));
+    if (job.verb === 'sample' && !tuneOnly) (await sampling()).checkRoom(session);
+    await claim?.commit();
+    await session.write();
+    if (claim) await recordJob(claim.place.folder, job, job);
+    const outcome = await complete(session, tuneOnly);
+    discard = job.verb === 'train';
+    return outcome;
+  } catch (error) {
+    // A job that fails before it has done anything of use leaves nothing in the way of the next attempt.
+    const isOfUse = error instanceof InputError ? session?.state.tuned : session?.state.snapshot;
+    discard = !signal?.aborted && !isOfUse;
+    throw error;
+  } finally {
+    await session?.close();
+    claim?.release(discard);
+  }
+}
+
+async function lastGoodState(folder: string, { onNotice }: Controls): Promise<Checkpoint | undefined> {
+  const { checkpoint, damaged } = await readCheckpoint(folder);
+  if (!damaged) return checkpoint;
+  onNotice?.(`${damaged} is damaged, so the run goes on from an earlier checkpoint, at ${checkpoint?.scans} scans.`);
+  const { latest } = folders.runFiles(folder);
+  // Otherwise the next save would keep it in place of the good one.
+  if (damaged === latest) folders.removeFiles([latest]);
+  return checkpoint;
+}
+
+function revised(job: Job, checkpoint: Checkpoint | undefined, { scans, target, data }: ResumeOptions): Job {
+  if (scans !== undefined && job.verb === 'train') throw new InputError('Training has no --scans; leave it out.');
+  const least = Math.max(checkpoint?.scans ?? 0, job.options.thin);
+  if (scans !== undefined && scans < least) {
+    throw new InputError(`--scans counts all the kept scans, so for this run it must be at least ${least}.`);
+  }
+  return {
+    ...job,
+    target: (target === undefined ? null : targetReference(target)) ?? job.target,
+    data: dataReference(data) ?? job.data,
+    options: { ...job.options, scans: scans ?? job.options.scans },
+  };
+}
+
+export async function resumeJob(
+  folder: string,
+  options: ResumeOptions & RunOptions,
+  { mergedFrom }: Pick<Job, 'mergedFrom'> = {},
+): Promise<Outcome> {
+  const started = now();
+  options.signal?.throwIfAborted();
+  loadJob(folder);
+  const place = await lockFolder(folder, options.signal);
+  let session: Session | undefined;
+  let isTrained = false;
+  try {
+    const stored = loadJob(folder);
+    const own = await lastGoodState(folder, options);
+    const job = { ...revised(stored, own, options), mergedFrom: mergedFrom ?? stored.mergedFrom };
+    const checkpoint = (await stateFromOtherRuns(job, place, own)) ?? own;
+    session = await openSession({ job, given: options, controls: options, place, started }, checkpoint);
+    if (job.verb === 'sample' && !options.tuneOnly) (await sampling()).checkRoom(session);
+    if (checkpoint !== own || !own) await session.write();
+    await recordJob(folder, job, stored);
+    const outcome = await complete(session, options.tuneOnly);
+    isTrained = job.verb === 'train';
+    return outcome;
+  } finally {
+    await session?.close();
+    place.lock.release();
+    if (isTrained) folders.removeJob(place.folder);
+  }
+}

@@ -1,0 +1,194 @@
+/** One life of a job: a sampler that is started or restored, timed, saved as it goes, and stopped when asked. */
+import { availableParallelism } from 'node:os';
+import { setImmediate as turnEventLoop } from 'node:timers/promises';
+import { InputError } from '../errors.js';
+import { type Checkpoint, writeCheckpoint, writeTuned } from '../io/run/checkpoint.js';
+import { checkColumnNames } from '../io/run/columns.js';
+import { DrawStore } from '../io/run/draw-store.js';
+import { runFiles } from '../io/run/folder.js';
+import type { Lock } from '../io/run/lock.js';
+import type { LoadedTarget } from '../io/target-file.js';
+import type { Sampler, Snapshot } from '../methods/method.js';
+import { methods } from '../methods/registry.js';
+import type { Phase, Progress } from '../progress.js';
+import { checkModelFits, chooseSwap, type Given, loadJobModel, loadJobTarget } from './inputs.js';
+import { checkShardCount, type Job } from './job.js';
+import type { Controls } from './options.js';
+import { FIRST_SAVE_SECONDS, NO_SECONDS, now, Stopwatch, saveInterval } from './pacing.js';
+import { sliceSnapshot, tuningId } from './snapshots.js';
+
+/** A run folder that this process has locked. */
+export interface Place {
+  readonly folder: string;
+  readonly lock: Lock;
+}
+
+export interface Setting {
+  readonly job: Job;
+  readonly given: Given;
+  readonly controls: Controls;
+  readonly place?: Place;
+  /** When the caller asked, by `now`. */
+  readonly started: number;
+}
+
+async function startSampler(setting: Setting, loaded: LoadedTarget, state: Checkpoint): Promise<Sampler> {
+  const { job, controls, started } = setting;
+  const { method, dim, scans, maxSeconds: storedLimit, ...options } = job.options;
+  const limit = controls.maxSeconds ?? storedLimit ?? Infinity;
+  const { backend = options.backend, precision = options.precision } = state.results ?? {};
+  const device = backend === 'javascript' ? {} : { backend, precision };
+  const { threads, swap, model } = state;
+  const context = {
+    ...loaded,
+    options: { ...options, ...device, threads, swap, model, trainOnly: job.verb === 'train' },
+    notice: (message: string) => controls.onNotice?.(message),
+    // Shards must all tune alike, whatever their speed.
+    isLate: () => !job.shard && now() - started > limit / 2,
+  };
+  return (await methods[method].load()).start(context, state.snapshot);
+}
+
+async function firstState({ job, given }: Setting): Promise<{ loaded: LoadedTarget; state: Checkpoint }> {
+  const model = await loadJobModel(job, given);
+  const swap = chooseSwap(job, model);
+  const loaded = await loadJobTarget(job, given);
+  checkModelFits(model, loaded);
+  return { loaded, state: { fingerprint: loaded.fingerprint, swap, model, scans: 0, threads: 0, seconds: NO_SECONDS } };
+}
+
+async function restoredState({ job, given }: Setting, state: Checkpoint) {
+  const loaded = await loadJobTarget(job, given);
+  if (loaded.fingerprint === state.fingerprint) return { loaded, state };
+  const what = job.data === undefined ? job.label : `${job.label} or its data`;
+  throw new InputError(`${what} has changed since this run began; put it back as it was, or start a new run.`);
+}
+
+export class Session {
+  readonly watch: Stopwatch;
+  store?: DrawStore;
+  private nextSave?: number;
+
+  private constructor(
+    readonly setting: Setting,
+    private readonly loaded: LoadedTarget,
+    public sampler: Sampler,
+    /** As it was last captured. */
+    public state: Checkpoint,
+  ) {
+    this.watch = new Stopwatch(state.seconds, setting.started);
+    if (state.draws) this.openStore(state.draws);
+  }
+
+  /** Writes nothing, so that whatever is wrong with the input is found before a folder is touched. */
+  static async open(setting: Setting, checkpoint?: Checkpoint): Promise<Session> {
+    const { job, controls } = setting;
+    const found = await (checkpoint ? restoredState(setting, checkpoint) : firstState(setting));
+    const state = { ...found.state, threads: controls.threads ?? job.options.threads ?? availableParallelism() };
+    controls.signal?.throwIfAborted();
+    const since = now();
+    const session = new Session(setting, found.loaded, await startSampler(setting, found.loaded, state), state);
+    session.charge('compile', since);
+    try {
+      if (job.verb === 'sample') checkColumnNames(session.sampler.layout);
+    } catch (error) {
+      await session.close();
+      throw error;
+    }
+    return session;
+  }
+
+  get isOutOfTime(): boolean {
+    const { controls, job } = this.setting;
+    return this.watch.elapsed > (controls.maxSeconds ?? job.options.maxSeconds ?? Infinity);
+  }
+
+  charge(phase: Phase, since: number): number {
+    return this.watch.charge(phase, since, this.sampler.compileSeconds);
+  }
+
+  openStore(from: ConstructorParameters<typeof DrawStore>[0]): DrawStore {
+    const { place } = this.setting;
+    this.store = new DrawStore(from, place && runFiles(place.folder).draws, place?.lock.check);
+    return this.store;
+  }
+
+  /** Brings `state` up to date with the sampler. */
+  async capture(): Promise<void> {
+    const { sampler, store } = this;
+    const snapshot = this.setting.place && (await sampler.snapshot());
+    const draws = this.setting.place && store?.state();
+    const results = store && (await sampler.results());
+    const summary = sampler.scans === this.state.scans ? this.state.summary : undefined;
+    this.state = { ...this.state, model: undefined, scans: sampler.scans, snapshot, draws, results, summary };
+  }
+
+  /** Writes `state` as it stands, with these changes. */
+  async write(changes: Partial<Checkpoint> = {}): Promise<void> {
+    this.state = { ...this.state, seconds: this.watch.seconds, ...changes };
+    const { place } = this.setting;
+    place?.lock.check();
+    if (place) await writeCheckpoint(place.folder, this.state);
+  }
+
+  async save(): Promise<void> {
+    if (!this.setting.place) return;
+    const since = now();
+    await this.capture();
+    await this.write();
+    this.nextSave = now() + saveInterval(now() - since);
+  }
+
+  /** Between two pieces of work: reports, lets signals in, and saves if it is time to or the job is to stop. */
+  async pause(progress: Progress): Promise<void> {
+    const { signal, onProgress } = this.setting.controls;
+    onProgress?.(progress);
+    await turnEventLoop();
+    this.nextSave ??= now() + FIRST_SAVE_SECONDS;
+    if (signal?.aborted || now() >= this.nextSave) await this.save();
+    signal?.throwIfAborted();
+  }
+
+  private async prepare(): Promise<void> {
+    let phase: Phase = 'warmup';
+    let since = now();
+    for await (const progress of this.sampler.prepare()) {
+      phase = progress.phase;
+      this.charge(phase, since);
+      await this.pause(progress);
+      since = now();
+    }
+    this.charge(this.state.tuned ? 'compile' : phase, since);
+  }
+
+  private async restart(snapshot: Snapshot): Promise<void> {
+    const whole = this.sampler;
+    this.sampler = await startSampler(this.setting, this.loaded, { ...this.state, snapshot });
+    this.watch.forgetSampler();
+    await whole.dispose();
+    await this.prepare();
+  }
+
+  /** Tunes and trains, or does what is left of that. A shard then keeps only its own copies. */
+  async freezeKernel(): Promise<void> {
+    const { job, place } = this.setting;
+    await this.prepare();
+    if (!this.state.tuned && job.verb === 'sample' && (place || job.shard)) {
+      const snapshot = await this.sampler.snapshot();
+      const tuned = { id: tuningId(this.state.fingerprint, snapshot), copies: snapshot.copies };
+      this.state = { ...this.state, model: undefined, seconds: this.watch.seconds, snapshot, tuned };
+      if (place) await writeTuned(place.folder, this.state);
+      await this.write();
+    }
+    const { tuned, snapshot } = this.state;
+    if (!job.shard || job.shard.count === 1 || !snapshot || snapshot.copies !== tuned?.copies) return;
+    checkShardCount(job.shard.count, snapshot.copies);
+    this.state = { ...this.state, snapshot: sliceSnapshot(snapshot, job.shard) };
+    await this.restart(this.state.snapshot as Snapshot);
+  }
+
+  async close(): Promise<void> {
+    this.store?.close();
+    await this.sampler.dispose();
+  }
+}

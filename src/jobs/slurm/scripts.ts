@@ -1,0 +1,84 @@
+/** The three batch scripts of a run on Slurm: tune once, sample as an array, merge. */
+import { fileURLToPath } from 'node:url';
+import { InputError } from '../../errors.js';
+import type { Job } from '../job.js';
+import { flagOf } from '../options.js';
+
+export const STAGES = ['tune', 'shard', 'merge'] as const;
+export type Stage = (typeof STAGES)[number];
+
+export interface SlurmOptions {
+  readonly shards: number;
+  readonly partition?: string;
+  readonly time?: string;
+  readonly gpus?: string;
+  readonly account?: string;
+  readonly mem?: string;
+  /** Further options, each as sbatch takes it: `--qos=long`. */
+  readonly sbatch?: readonly string[];
+}
+
+const PLAIN = /^[\w@%+=:,./-]+$/;
+
+export const shellWord = (text: string): string => (PLAIN.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+
+/** sbatch reads these lines itself, with its own quoting. To the shell they are comments, which a line break would end. */
+function directive(option: string): string {
+  const [, name, value] = /^(--[a-z][a-z-]*|-[A-Za-z])(?:[= ](.+))?$/.exec(option) ?? [];
+  if (!name) {
+    throw new InputError(
+      `${JSON.stringify(option)} is not an option of sbatch; write it on one line, as --name=value.`,
+    );
+  }
+  if (value === undefined) return `#SBATCH ${name}`;
+  const quoted = PLAIN.test(value) ? value : `"${value.replace(/["\\]/g, '\\$&')}"`;
+  return `#SBATCH ${name}${name.startsWith('--') ? '=' : ' '}${quoted}`;
+}
+
+function sampleArguments({ target, data, model, options }: Job): string[] {
+  const { set, threads, ...rest } = options;
+  const given = Object.entries({ data, model, ...rest }).filter(([, value]) => value !== undefined);
+  const settings = Object.entries(set).map(([key, value]) => `--set=${key}=${value}`);
+  return [String(target), ...given.map(([name, value]) => `${flagOf(name)}=${value}`), ...settings];
+}
+
+/** `folder` is absolute. The scripts are submitted from its slurm/ folder, which is where the logs go. */
+export function slurmScripts(job: Job, folder: string, slurm: SlurmOptions): Record<Stage, string> {
+  const { shards, sbatch = [], ...named } = slurm;
+  const { threads } = job.options;
+  const passedOn = Object.entries({ ...named, 'cpus-per-task': threads })
+    .filter(([, value]) => value !== undefined)
+    .map(([name, value]) => `--${name}=${value}`);
+  const command = [process.execPath, fileURLToPath(new URL('../../cli/main.js', import.meta.url))];
+
+  const script = (stage: Stage, own: readonly string[], work: string): string =>
+    [
+      '#!/bin/bash',
+      ...[`--job-name=gept-${stage}`, ...own, '--open-mode=append', '--requeue', ...passedOn, ...sbatch].map(directive),
+      `run=${shellWord(folder)}`,
+      '# The same command goes on from its checkpoint, after a requeue or if only its process was killed.',
+      'for attempt in 1 2 3; do',
+      `  ${command.map(shellWord).join(' ')} \\`,
+      `    ${work} --threads "\${SLURM_CPUS_PER_TASK:-\${SLURM_CPUS_ON_NODE:-1}}"`,
+      '  status=$?',
+      '  [ "$status" -eq 137 ] || break',
+      'done',
+      'exit "$status"',
+      '',
+    ].join('\n');
+
+  const index = '$SLURM_ARRAY_TASK_ID';
+  return {
+    tune: script(
+      'tune',
+      ['--output=tune.log'],
+      `sample ${sampleArguments(job).map(shellWord).join(' ')} --tune-only --out "$run"`,
+    ),
+    shard: script(
+      'shard',
+      [`--array=1-${shards}`, '--output=shard-%a.log'],
+      `resume "$run" --shard "${index}/${shards}" --out "$run/shards/${index}"`,
+    ),
+    merge: script('merge', ['--output=merge.log'], `merge "$run"/shards/{1..${shards}} --out "$run"`),
+  };
+}

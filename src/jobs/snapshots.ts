@@ -1,0 +1,36 @@
+/** Cuts a sampler's state into shards, and joins them again. */
+import { encode, sha256 } from '../io/run/encoding.js';
+import type { Snapshot } from '../methods/method.js';
+import type { Shard } from './job.js';
+
+/** Is the same wherever a job tuned to the same state. */
+export const tuningId = (fingerprint: string, { perCopy }: Snapshot): string =>
+  sha256(fingerprint, encode(perCopy)).toString('hex');
+
+export function sliceSnapshot({ copies, shared, perCopy }: Snapshot, { index, count }: Shard): Snapshot {
+  const [first, end] = [index - 1, index].map((edge) => Math.floor((edge * copies) / count));
+  const slices = Object.entries(perCopy).map(([name, values]) => {
+    const each = values.length / copies;
+    return [name, values.slice(first * each, end * each)];
+  });
+  return { firstCopy: first, copies: end - first, shared, perCopy: Object.fromEntries(slices) };
+}
+
+function concatenate(parts: readonly Snapshot['perCopy'][string][]): Snapshot['perCopy'][string] {
+  if (Array.isArray(parts[0])) return parts.flat();
+  const joined = new Float64Array(parts.reduce((length, part) => length + part.length, 0));
+  let end = 0;
+  for (const part of parts) {
+    joined.set(part as Float64Array, end);
+    end += part.length;
+  }
+  return joined;
+}
+
+/** `shards` are in order. */
+export function joinSnapshots(shards: readonly Snapshot[]): Snapshot {
+  const names = Object.keys(shards[0].perCopy);
+  const joined = names.map((name) => [name, concatenate(shards.map(({ perCopy }) => perCopy[name]))]);
+  const copies = shards.reduce((total, shard) => total + shard.copies, 0);
+  return { ...shards[0], copies, perCopy: Object.fromEntries(joined) };
+}
