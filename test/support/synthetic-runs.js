@@ -69,3 +69,64 @@ export function summaryOf(source, overrides = {}) {
     ...overrides,
   };
 }
+
+/** The parts of a summary that tempering with a learned swap adds. */
+export function temperingResults(chains = 12) {
+  const random = seedrandom.alea('ladder');
+  const replicas = [...Array(chains).keys()];
+  const paths = replicas.map(() => []);
+  for (let scan = 0; scan < 300; scan++) {
+    for (let low = scan % 2; low + 1 < chains; low += 2) {
+      if (random() > 0.3) [replicas[low], replicas[low + 1]] = [replicas[low + 1], replicas[low]];
+    }
+    for (const [level, replica] of replicas.entries()) paths[replica].push(level);
+  }
+  const listOf = (length, f) => Array.from({ length }, (_, i) => f(i));
+  return {
+    swap: 'flow',
+    chains,
+    roundTrips: 12345,
+    roundTripRate: 0.0872,
+    barrier: 3.3,
+    logZ: { estimate: -31.3112, standardError: 0.0042 },
+    ladder: {
+      schedule: listOf(chains, (i) => (i / (chains - 1)) ** 4),
+      rejection: listOf(chains - 1, () => 0.28 + 0.04 * random()),
+      acceptance: listOf(chains, (i) => (i ? 0.75 + 0.1 * random() : 1)),
+      rounds: listOf(9, (i) => ({
+        scans: 2 ** i,
+        chains,
+        barrier: 3.3 - 0.6 ** i,
+        logZ: i ? { estimate: -31.3 - 0.5 ** i, standardError: 0.6 ** i } : null,
+      })),
+      paths,
+    },
+    training: {
+      curve: listOf(2000, (step) => ({
+        step,
+        loss: 0.97 ** (step / 10) + 0.05 * random(),
+        barrier: step % 200 ? null : 3.3 + 0.998 ** step,
+      })),
+      classicBarrier: 4.4,
+    },
+    findings: {
+      modes: {
+        title: 'Modes',
+        note: 'The weight of each.',
+        show: 'table',
+        columns: ['mode', 'weight'],
+        rows: [
+          [1, 0.2031],
+          [2, 0.7969],
+        ],
+      },
+      cooling: {
+        title: 'Cooling',
+        note: 'It should fall.',
+        show: 'line',
+        columns: ['stage', 'tolerance'],
+        rows: listOf(30, (i) => [i, 0.9 ** i]),
+      },
+    },
+  };
+}

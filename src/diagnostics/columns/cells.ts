@@ -1,5 +1,6 @@
 /** A partition of the line, fitted to a sample, that stands in for ranks when the draws cannot all be sorted. */
 import { normalScore } from './normal-quantile.js';
+import { sortKey } from './sort.js';
 
 const knotCount = 1023;
 export const cellCount = 2 * knotCount + 1;
@@ -7,27 +8,43 @@ export const cellCount = 2 * knotCount + 1;
 /** Cell 2i + 1 is knot i itself, so that a discrete value has a cell of its own. Cell 2i is the gap below it. */
 export class Cells {
   private readonly knots = new Float64Array(knotCount + 1).fill(Infinity);
+  /** By the leading bits of a value's sort key, which leave few knots to search among. */
+  private readonly knotsBefore = new Uint16Array((1 << 16) + 1);
   /** How many of the sample are in each cell, and the value of one of them. */
   private readonly counts = new Float64Array(cellCount);
   private readonly members = new Float64Array(cellCount);
+  private readonly sampleCells: Uint16Array;
 
   /** `sample` is sorted. */
   constructor(private readonly sample: Float64Array) {
     for (let i = 0; i < knotCount; i++) this.knots[i] = sample[Math.floor(((i + 1) * sample.length) / (knotCount + 1))];
     for (let cell = 0; cell < cellCount; cell++) this.members[cell] = this.knots[Math.min(cell >> 1, knotCount - 1)];
-    for (const x of sample) {
-      const cell = this.of(x);
-      this.counts[cell]++;
-      this.members[cell] = x;
+    for (let i = 0; i < knotCount; i++)
+      this.knotsBefore[(sortKey(this.knots[i] - this.knots[knotCount >> 1]) >>> 16) + 1]++;
+    for (let bucket = 1; bucket <= 1 << 16; bucket++) this.knotsBefore[bucket] += this.knotsBefore[bucket - 1];
+    this.sampleCells = this.locate(sample, new Uint16Array(sample.length));
+    for (let i = 0; i < sample.length; i++) {
+      this.counts[this.sampleCells[i]]++;
+      this.members[this.sampleCells[i]] = sample[i];
     }
   }
 
-  of(x: number): number {
-    const { knots } = this;
-    let below = 0;
-    // Without branches, which would be mispredicted half the time.
-    for (let step = (knotCount + 1) >> 1; step > 0; step >>= 1) below += step & -+(knots[below + step - 1] < x);
-    return 2 * below + +(knots[below] === x);
+  /** Writes the cell of each of `values`. */
+  locate(values: Float64Array, into: Uint16Array): Uint16Array {
+    const { knots, knotsBefore } = this;
+    const median = knots[knotCount >> 1];
+    for (let i = 0; i < values.length; i++) {
+      const x = values[i];
+      const bucket = sortKey(x - median) >>> 16;
+      let low = knotsBefore[bucket];
+      for (let high = knotsBefore[bucket + 1]; low < high; ) {
+        const middle = (low + high) >> 1;
+        if (knots[middle] < x) low = middle + 1;
+        else high = middle;
+      }
+      into[i] = 2 * low + (knots[low] === x ? 1 : 0);
+    }
+    return into;
   }
 
   /** For each cell, the normal score of the rank that `keyOf` of its values has in the sample. */
@@ -46,7 +63,7 @@ export class Cells {
 
   /** For each cell, whether it is at or below the sample's quantile `p`. */
   indicator(p: number): Float64Array {
-    const last = this.of(this.sample[Math.floor(p * this.sample.length)]);
+    const last = this.sampleCells[Math.floor(p * this.sample.length)];
     return this.centred(this.counts.map((_, cell) => +(cell <= last)));
   }
 

@@ -1,7 +1,7 @@
 /** The summary of columns that fit in memory, equal to that of R's posterior package. */
 import type { DrawSource } from '../draws.js';
 import { type ColumnSummary, constantSummary, undefinedSummary } from './column-summary.js';
-import { ess, rhat, worseOf } from './mixing.js';
+import { ess, type Moments, momentsOf, rhat, worseOf } from './mixing.js';
 import { normalScore } from './normal-quantile.js';
 import { pieces } from './passes.js';
 import { indicatorSeries, realSeries } from './series.js';
@@ -16,7 +16,7 @@ export class ExactSummariser {
   private readonly values: Float64Array;
   private readonly scratch: Float64Array;
   private readonly order: Int32Array;
-  private readonly foldedOrder: Int32Array;
+  private readonly spare: Int32Array;
   /** The normal scores of ranks 1, 1.5, 2, ... up to the middle one. */
   private readonly scores: Float32Array;
 
@@ -25,36 +25,28 @@ export class ExactSummariser {
     this.half = Math.floor(source.length / 2);
     this.split = 2 * this.half * source.copies;
     [this.values, this.scratch] = [new Float64Array(size), new Float64Array(size)];
-    [this.order, this.foldedOrder] = [new Int32Array(size), new Int32Array(size)];
+    [this.order, this.spare] = [new Int32Array(size), new Int32Array(size)];
     this.scores = new Float32Array(this.split);
     for (let i = 0; i < this.split; i++) this.scores[i] = normalScore(1 + i / 2, this.split);
   }
 
   summarise(column: number): ColumnSummary {
-    const { values, order, half } = this;
+    const { values, half } = this;
     this.load(column);
     const { mean, sd } = meanAndSd(values);
     if (!Number.isFinite(mean)) return undefinedSummary;
     if (sd === 0 || values.length === 1) return constantSummary(mean, values.length);
-    sortIndices(values, order, this.foldedOrder, this.scratch);
-    const [q5, q50, q95] = [0.05, 0.5, 0.95].map((p) => this.quantile(p));
+    const sorted = this.sort();
+    const [q5, q50, q95] = [0.05, 0.5, 0.95].map((p) => quantile(sorted, p));
     if (half < 2) return { ...undefinedSummary, mean, sd, q5, q50, q95 };
 
     const halves = values.subarray(0, this.split);
     const scratch = this.scratch.subarray(0, this.split);
-    this.dropMiddleDraws();
-    const bulk = realSeries(
-      this.normalise(order, (x) => x),
-      half,
-    );
+    this.dropMiddleDraws(sorted);
+    const rhatFolded = rhat(this.foldedScores(sorted, q50));
+    scratch.set(this.rankScores(sorted));
+    const bulk = realSeries(scratch, half);
     const [rhatBulk, essBulk] = [rhat(bulk), ess(bulk)];
-    this.fold(q50);
-    const rhatFolded = rhat(
-      realSeries(
-        this.normalise(this.foldedOrder, (x) => Math.abs(x - q50)),
-        half,
-      ),
-    );
     const [essLow, essHigh] = [q5, q95].map((limit) => ess(indicatorSeries(halves, half, limit, scratch)));
     return {
       mean,
@@ -83,41 +75,67 @@ export class ExactSummariser {
     }
   }
 
-  /** R's type 7, in its arithmetic: draws that tie with the median's mirror image then tie here too. */
-  private quantile(p: number): number {
-    const { values, order } = this;
-    const place = 1 + (values.length - 1) * p;
-    const [below, above] = [values[order[Math.floor(place) - 1]], values[order[Math.ceil(place) - 1]]];
-    const share = place - Math.floor(place);
-    return below === above ? below : (1 - share) * below + share * above;
+  /** Fills `order`, and returns the values in that order, in `scratch`. */
+  private sort(): Float64Array {
+    const { values, order, scratch } = this;
+    sortIndices(values, order, this.spare, scratch);
+    for (let i = 0; i < order.length; i++) scratch[i] = values[order[i]];
+    return scratch;
   }
 
-  private dropMiddleDraws(): void {
+  private dropMiddleDraws(sorted: Float64Array): void {
     const { order, split } = this;
-    for (let i = 0, kept = 0; split < order.length && kept < split; i++) if (order[i] < split) order[kept++] = order[i];
-  }
-
-  /** Orders the draws by their distance from `median`, by merging inwards from both ends. */
-  private fold(median: number): void {
-    const { values, order, foldedOrder, split } = this;
-    for (let low = 0, high = split - 1; low <= high; ) {
-      foldedOrder[high - low] =
-        median - values[order[low]] > values[order[high]] - median ? order[low++] : order[high--];
+    if (split === order.length) return;
+    for (let i = 0, kept = 0; kept < split; i++) {
+      sorted[kept] = sorted[i];
+      if (order[i] < split) order[kept++] = order[i];
     }
   }
 
-  /** The normal score of each draw's rank in `order`. Draws with equal keys share their mean rank. */
-  private normalise(order: Int32Array, keyOf: (value: number) => number): Float64Array {
-    const { values, scratch, scores, split } = this;
+  /** The normal score shared by tied draws at places `first` to `last` of the order, counted from 0. */
+  private score(first: number, last: number): number {
+    const { scores, split } = this;
+    return first + last < split ? scores[first + last] : -scores[2 * split - 2 - first - last];
+  }
+
+  /** The normal score of each draw's rank, in the memory of `spare`. */
+  private rankScores(sorted: Float64Array): Float32Array {
+    const { order, split } = this;
+    const ranked = new Float32Array(this.spare.buffer, 0, split);
     for (let start = 0, end = 1; start < split; start = end++) {
-      const key = keyOf(values[order[start]]);
-      while (end < split && keyOf(values[order[end]]) === key) end++;
-      const place = start + end - 1;
-      const score = place < split ? scores[place] : -scores[2 * split - 2 - place];
-      for (let i = start; i < end; i++) scratch[order[i]] = score;
+      while (end < split && sorted[end] === sorted[start]) end++;
+      const score = this.score(start, end - 1);
+      for (let i = start; i < end; i++) ranked[order[i]] = score;
     }
-    return scratch.subarray(0, split);
+    return ranked;
   }
+
+  /** The moments of the normal scores of |x − median|, which is ranked by merging inwards from both ends. */
+  private foldedScores(sorted: Float64Array, median: number): Moments {
+    const { order, half, split } = this;
+    const sums = new Float64Array(split / half);
+    let squares = 0;
+    for (let low = 0, high = split - 1; low <= high; ) {
+      const distance = Math.max(median - sorted[low], sorted[high] - median);
+      const outerLow = low;
+      const outerHigh = high;
+      while (low <= high && median - sorted[low] === distance) low++;
+      while (low <= high && sorted[high] - median === distance) high--;
+      const score = this.score(high - low + 1, outerHigh - outerLow);
+      for (let i = outerLow; i < low; i++) sums[(order[i] / half) | 0] += score;
+      for (let i = outerHigh; i > high; i--) sums[(order[i] / half) | 0] += score;
+      squares += (low - outerLow + outerHigh - high) * score * score;
+    }
+    return momentsOf(sums, squares, half);
+  }
+}
+
+/** R's type 7, in its arithmetic: draws that tie across the median there then tie here too. */
+function quantile(sorted: Float64Array, p: number): number {
+  const place = 1 + (sorted.length - 1) * p;
+  const [below, above] = [sorted[Math.floor(place) - 1], sorted[Math.ceil(place) - 1]];
+  const share = place - Math.floor(place);
+  return below === above ? below : (1 - share) * below + share * above;
 }
 
 function meanAndSd(values: Float64Array): { mean: number; sd: number } {

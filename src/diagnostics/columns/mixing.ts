@@ -13,6 +13,13 @@ export interface Series extends Moments {
   autocovariance(lag: number): number;
 }
 
+/** From each series' sum, and the sum of squares of them all. The values must be roughly centred. */
+export function momentsOf(sums: Float64Array, squares: number, length: number): Moments {
+  const means = sums.map((sum) => sum / length);
+  const within = (squares / length - means.reduce((sum, mean) => sum + mean * mean, 0)) / means.length;
+  return { length, means, within: Math.max(within, 0) };
+}
+
 function between({ means }: Moments): number {
   const mean = means.reduce((sum, x) => sum + x, 0) / means.length;
   return means.reduce((sum, x) => sum + (x - mean) ** 2, 0) / (means.length - 1);

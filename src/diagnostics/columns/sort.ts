@@ -3,19 +3,26 @@
 const digitBits = 11;
 const digits = 1 << digitBits;
 
+const rounded = new Float32Array(1);
+const roundedBits = new Int32Array(rounded.buffer);
+
+/** Bits that, as an unsigned integer, rise with `x` rounded to float32. Adding 0 gives both zeros one key. */
+export function sortKey(x: number): number {
+  rounded[0] = x + 0;
+  return roundedBits[0] ^ ((roundedBits[0] >> 31) | (1 << 31));
+}
+
 /** A value near the middle of the data, about which float32 keys resolve them best. */
 function roughMedian(values: Float64Array): number {
   const probes = Float64Array.from({ length: 31 }, (_, i) => values[Math.floor((i * values.length) / 31)]);
   return probes.sort()[15];
 }
 
-/** Makes keys that rise with `values` as unsigned integers, and counts each of their three digits. */
+/** Fills `keys`, and counts each of their three digits. */
 function makeKeys(values: Float64Array, keys: Int32Array, counts: Int32Array): void {
-  const rounded = new Float32Array(keys.buffer, keys.byteOffset, keys.length);
   const middle = roughMedian(values);
   for (let i = 0; i < values.length; i++) {
-    rounded[i] = values[i] - middle;
-    const key = keys[i] ^ ((keys[i] >> 31) | (1 << 31));
+    const key = sortKey(values[i] - middle);
     keys[i] = key;
     counts[key & (digits - 1)]++;
     counts[digits + ((key >>> digitBits) & (digits - 1))]++;

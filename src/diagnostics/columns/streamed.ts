@@ -8,7 +8,7 @@
 import type { DrawSource } from '../draws.js';
 import { Cells, cellCount } from './cells.js';
 import { type ColumnSummary, constantSummary, undefinedSummary } from './column-summary.js';
-import { ess, essCap, pooledVariance, rhat, worseOf } from './mixing.js';
+import { ess, essCap, momentsOf, pooledVariance, rhat, worseOf } from './mixing.js';
 import { pickDraws, pieces, readPicks, type Weights, weightsOf } from './passes.js';
 import { realSeries } from './series.js';
 
@@ -66,10 +66,7 @@ class Tally {
   }
 
   rhat(): number {
-    const { half, halfSums } = this;
-    const means = halfSums.map((sum) => sum / half);
-    const within = (this.squares / half - means.reduce((sum, mean) => sum + mean * mean, 0)) / means.length;
-    return rhat({ length: half, means, within: Math.max(within, 0) });
+    return rhat(momentsOf(this.halfSums, this.squares, this.half));
   }
 
   /** The variance of f, over the squared error of its estimated mean. It uses up the sums. */
@@ -79,6 +76,11 @@ class Tally {
     const longRunVariance = ((pooledVariance(sums) / this.batchSize) * this.batchSums.length) / ess(sums);
     return Math.min(this.spread / longRunVariance, cap);
   }
+}
+
+function lookUp(table: Float64Array, cellOf: Uint16Array, into: Float64Array): Float64Array {
+  for (let i = 0; i < into.length; i++) into[i] = table[cellOf[i]];
+  return into;
 }
 
 export class StreamedSummariser {
@@ -148,22 +150,21 @@ export class StreamedSummariser {
       const weights = this.weights(first, count);
       const values = this.source.read(column, first, count);
       if (f.length < values.length) [f, cellOf] = [new Float64Array(values.length), new Uint16Array(values.length)];
+      cells.locate(values, cellOf);
       for (let i = 0; i < values.length; i++) {
-        f[i] = 0;
-        if (weights[i] === 0) continue;
-        f[i] = values[i] - centre;
-        cellOf[i] = cells.of(values[i]);
-        totals.mass[cellOf[i]] += weights[i];
-        totals.sum += weights[i] * f[i];
-        totals.squares += weights[i] * f[i] * f[i];
-        totals.weightSquares += weights[i] * weights[i];
+        const weight = weights[i];
+        f[i] = weight === 0 ? 0 : values[i] - centre;
+        if (weight === 0) continue;
+        totals.mass[cellOf[i]] += weight;
+        totals.sum += weight * f[i];
+        totals.squares += weight * f[i] * f[i];
+        totals.weightSquares += weight * weight;
         if (values[i] < totals.least) totals.least = values[i];
         if (values[i] > totals.most) totals.most = values[i];
       }
       this.tallies[0].add(first, f, weights);
-      for (const [index, table] of tables.entries()) {
-        for (let i = 0; i < values.length; i++) f[i] = table[cellOf[i]];
-        this.tallies[index + 1].add(first, f, weights);
+      for (let index = 0; index < tables.length; index++) {
+        this.tallies[index + 1].add(first, lookUp(tables[index], cellOf, f), weights);
       }
     }
     return totals;

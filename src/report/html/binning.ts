@@ -1,0 +1,125 @@
+/** Reduces a run of any size to the few thousand numbers that its plots need. */
+import { pickDraws, pieces, readPicks, type Weights, weightsOf } from '../../diagnostics/columns/passes.js';
+import type { DrawSource } from '../../diagnostics/draws.js';
+import type { ChartData, Interval } from './chart-data.js';
+
+const sampleSize = 8000;
+const bands = 5;
+export const mostCopiesInShares = 40;
+export const mostCopiesInTraces = 4;
+const pointsPerTrace = 200;
+
+/** `most` indices below `length`, evenly spread from first to last, or all of them. */
+export function spread(length: number, most: number): number[] {
+  const size = Math.min(length, most);
+  return Array.from({ length: size }, (_, i) => Math.round((i * (length - 1)) / Math.max(size - 1, 1)));
+}
+
+const thousandths = (x: number) => Math.round(1000 * x);
+
+/** One column, with a sample of it that has equal weights. */
+export interface Sampled {
+  readonly column: number;
+  readonly sample: Float64Array;
+  /** Holds nearly all the draws, but not so much of a heavy tail that the bulk is squeezed. */
+  readonly range: Interval;
+  readonly quantile: (p: number) => number;
+}
+
+export class Binner {
+  private readonly weights: Weights;
+  private readonly picks: Float64Array;
+
+  constructor(private readonly source: DrawSource) {
+    this.weights = weightsOf(source);
+    this.picks = pickDraws(source, this.weights, sampleSize);
+  }
+
+  sampled(column: number): Sampled {
+    const sample = readPicks(this.source, column, this.picks);
+    const sorted = sample.toSorted();
+    const quantile = (p: number) => sorted[Math.round(p * (sorted.length - 1))];
+    const reach = 1.5 * (quantile(0.95) - quantile(0.05)) || Infinity;
+    // A small far mode is not a tail: whatever holds 1% of the draws stays in view.
+    const low = Math.max(quantile(0), Math.min(quantile(0.01), quantile(0.05) - reach));
+    const high = Math.min(quantile(1), Math.max(quantile(0.99), quantile(0.95) + reach));
+    const margin = low === high ? Math.abs(low) / 10 || 1 : 0;
+    return { column, sample, quantile, range: [low - margin, high + margin] };
+  }
+
+  /** The histogram, and each copy's shares, from all the draws. More effective draws earn finer bins. */
+  tally({ column, sample, range, quantile }: Sampled, ess: number): Pick<ChartData, 'marginal' | 'shares'> {
+    const { source } = this;
+    const discrete = range[1] - range[0] < 100 && sample.every(Number.isInteger);
+    const [low, high] = discrete ? [Math.ceil(range[0]) - 0.5, Math.floor(range[1]) + 0.5] : range;
+    const bins = discrete ? high - low : Math.round(Math.min(Math.max(4 * Math.cbrt(ess || 0), 20), 140));
+    const heights = new Float64Array(bins);
+    const cuts = Float64Array.from({ length: bands - 1 }, (_, band) => quantile((band + 1) / bands));
+    const mass = new Float64Array(source.copies * bands);
+    for (const [first, count] of pieces(source)) {
+      const weights = this.weights(first, count);
+      const values = source.read(column, first, count);
+      for (let i = 0; i < values.length; i++) {
+        const x = values[i];
+        if (x >= low && x <= high)
+          heights[Math.min(Math.floor(((x - low) / (high - low)) * bins), bins - 1)] += weights[i];
+        let band = 0;
+        while (band < bands - 1 && x > cuts[band]) band++;
+        mass[(i % source.copies) * bands + band] += weights[i];
+      }
+    }
+    const peak = Math.max(...heights);
+    return {
+      marginal: {
+        range: [low, high],
+        heights: Array.from(heights, (height) => thousandths(height / peak)),
+        interval: [quantile(0.05), quantile(0.95)],
+        median: quantile(0.5),
+      },
+      shares: sharesOf(mass, source.copies),
+    };
+  }
+
+  trace(column: number): ChartData['trace'] {
+    const draws = spread(this.source.length, pointsPerTrace);
+    const rows = draws.map((draw) => Array.from(this.source.read(column, draw, 1).subarray(0, mostCopiesInTraces)));
+    const span = Math.max(...rows.flat()) - Math.min(...rows.flat());
+    const digits = (x: number) => Math.min(Math.max(4 + Math.ceil(Math.log10(Math.abs(x) / span) || 0), 1), 17);
+    const copies = rows[0].map((_, copy) => rows.map((row) => Number(row[copy].toPrecision(digits(row[copy])))));
+    return { draws: draws.map((draw) => draw + 1), copies };
+  }
+}
+
+/** Of too many copies, it keeps an even spread from the most typical to the least, so that a stray one is seen. */
+function sharesOf(mass: Float64Array, copies: number): ChartData['shares'] {
+  const shares = Array.from({ length: copies }, (_, copy) => {
+    const own = Array.from(mass.subarray(copy * bands, (copy + 1) * bands));
+    const total = own.reduce((sum, x) => sum + x) || 1;
+    return own.map((x) => x / total);
+  });
+  const usual = shares[0].map((_, band) => shares.reduce((sum, own) => sum + own[band], 0) / copies);
+  const oddness = shares.map((own) => own.reduce((sum, x, band) => sum + Math.abs(x - usual[band]), 0));
+  const ranked = [...shares.keys()].sort((a, b) => oddness[a] - oddness[b]);
+  const kept = spread(copies, mostCopiesInShares)
+    .map((rank) => ranked[rank])
+    .sort((a, b) => a - b);
+  return {
+    copies: kept.map((copy) => copy + 1),
+    shares: kept.map((copy) => shares[copy].map((x) => thousandths(x) / 1000)),
+  };
+}
+
+export function pairOf(names: readonly string[], columns: readonly Sampled[], mostPoints: number): ChartData['pair'] {
+  const size = columns[0].sample.length;
+  const count = Math.min(size, mostPoints);
+  // A fixed stride could land on the same few copies every time; the golden ratio never repeats.
+  const chosen = Array.from({ length: count }, (_, i) => Math.floor(((i + ((i * 0.618034) % 1)) * size) / count));
+  const points = chosen.map((i) =>
+    columns.map(({ sample, range: [low, high] }) => thousandths((sample[i] - low) / (high - low))),
+  );
+  return {
+    names,
+    ranges: columns.map(({ range }) => range),
+    points: points.filter((point) => point.every((x) => x >= 0 && x <= 1000)),
+  };
+}

@@ -1,0 +1,211 @@
+/** The parts of the report as data: what each shows, and the line on how to read it. */
+import { isWeighted } from '../../diagnostics/columns/passes.js';
+import type { DrawSource } from '../../diagnostics/draws.js';
+import type { Finding, Summary } from '../../diagnostics/results.js';
+import { findingTable, parameterTable, type Table, troubled } from '../overview.js';
+import { count, harmless, isKnown, shorten } from '../text.js';
+import { Binner, mostCopiesInShares, mostCopiesInTraces, pairOf, spread } from './binning.js';
+import type { Chart, ChartData } from './chart-data.js';
+
+export interface Panel {
+  readonly title?: string;
+  readonly note?: string;
+  readonly chart: Chart;
+  /** It takes a whole row. */
+  readonly wide?: boolean;
+}
+
+export interface Section {
+  readonly title: string;
+  readonly note?: string;
+  readonly table?: Table;
+  readonly panels?: readonly Panel[];
+  /** How many panels share a row of a wide window. */
+  readonly across?: 1 | 2 | 3 | 4;
+}
+
+const most = { rows: 200, marginals: 12, traces: 6, paired: 4, replicas: 48, scans: 400, curvePoints: 500 };
+
+/** Those with the worst diagnostics, then the first elements of every variable in turn. Constants have no plot. */
+function plottedColumns({ parameters }: Summary, source: DrawSource): number[] {
+  const depth = source.variables.flatMap(({ shape }) => [...Array(shape.reduce((size, n) => size * n, 1)).keys()]);
+  const byDepth = [...parameters.keys()].sort((a, b) => depth[a] - depth[b]);
+  const columns = [...new Set([...troubled(parameters, 2), ...byDepth])];
+  return columns
+    .filter((column) => isKnown(parameters[column].mean) && parameters[column].sd > 0)
+    .slice(0, most.marginals);
+}
+
+const fitting = (panels: number, widest: 3 | 4) =>
+  panels <= 2 || (panels === 4 && widest === 3) ? 2 : panels <= 6 && panels !== 4 ? 3 : widest;
+
+function drawSections(summary: Summary, source: DrawSource): Section[] {
+  const columns = plottedColumns(summary, source);
+  if (columns.length === 0) return [];
+  const binner = new Binner(source);
+  const plotted = columns.map((column) => {
+    const sampled = binner.sampled(column);
+    const title = shorten(harmless(source.names[column]), 40);
+    return { ...sampled, title, ...binner.tally(sampled, summary.parameters[column].essBulk) };
+  });
+  const first = (size: number) => plotted.slice(0, size).sort((a, b) => a.column - b.column);
+  const pairs = first(most.paired).flatMap((x, i, all) => all.slice(i + 1).map((y) => [x, y]));
+  const logDensity = source.stats.includes('lp')
+    ? [{ title: 'log density', column: source.names.length + source.stats.indexOf('lp') }]
+    : [];
+  const traced = [...first(most.traces - logDensity.length), ...logDensity];
+  const shared = source.copies > 1 ? first(most.traces) : [];
+  const weighted = isWeighted(source);
+  return [
+    {
+      title: 'Marginals',
+      note:
+        `The ${weighted ? 'weighted ' : ''}histogram of each parameter, over its median and central 90%. Separate peaks are separate modes.` +
+        (plotted.length < source.names.length
+          ? ` Shown: ${plotted.length} of ${count(source.names.length)}, with any that mixed worst.`
+          : ''),
+      across: fitting(plotted.length, 4),
+      panels: first(most.marginals).map(({ title, marginal }) => ({
+        title,
+        chart: { kind: 'marginal', data: marginal },
+      })),
+    },
+    {
+      title: 'Pairs',
+      note: `Each dot is a draw${weighted ? ', picked by weight' : ''}. Islands are modes, and a slanted cloud is a correlation.`,
+      across: pairs.length > 1 ? 3 : 1,
+      panels: pairs.map((pair) => ({
+        chart: {
+          kind: 'pair',
+          data: pairOf(
+            pair.map(({ title }) => title),
+            pair,
+            pairs.length > 1 ? 2000 : 8000,
+          ),
+        },
+      })),
+    },
+    {
+      title: 'Traces',
+      note:
+        `Evenly spaced draws${weighted ? ', without their weights' : ''}, a colour for each copy` +
+        `${source.copies > mostCopiesInTraces ? ` of the first ${mostCopiesInTraces}` : ''}. The colours should be well mixed, with no drift.`,
+      across: fitting(traced.length, 3),
+      panels: traced.map(({ title, column }) => ({ title, chart: { kind: 'trace', data: binner.trace(column) } })),
+    },
+    {
+      title: 'Share of draws by copy',
+      note:
+        'Each bar is a copy, split by how much of it falls in each fifth of the pooled draws. Level stripes mean that the copies agree; a bar unlike the rest is stuck.' +
+        (source.copies > mostCopiesInShares
+          ? ` Shown: ${mostCopiesInShares} of ${count(source.copies)} copies, with the least typical.`
+          : ''),
+      across: fitting(shared.length, 3),
+      panels: shared.map(({ title, shares }) => ({ title, chart: { kind: 'shares', data: shares } })),
+    },
+  ];
+}
+
+/** A panel with a curve, or none if it has no point to show. */
+function curve(title: string | undefined, note: string | undefined, data: ChartData['curve']): Panel[] {
+  const known = data.points.filter(([x, y]) => isKnown(x) && isKnown(y));
+  const points = spread(known.length, most.curvePoints).map((i) => known[i]);
+  return points.length > 0 ? [{ title, note, chart: { kind: 'curve', data: { ...data, points } } }] : [];
+}
+
+function ladderPanels({ ladder }: Summary): Panel[] {
+  if (!ladder) return [];
+  const { schedule, rejection, acceptance, rounds, paths } = ladder;
+  const panels: Panel[] = [];
+  if (rejection.length > 0) {
+    let barrier = 0;
+    const climb = schedule.map((position, level) => {
+      barrier += rejection[level - 1] ?? 0;
+      return [position, barrier];
+    });
+    const logX = schedule.length > 3 && schedule[1] > 0 && schedule[1] < 0.005;
+    panels.push(
+      {
+        title: 'Rejection',
+        note: 'Bars are swaps rejected between neighbours: even is best, and one near 1 is a bottleneck. The line is local moves accepted.',
+        chart: { kind: 'rejection', data: { rejection, acceptance } },
+      },
+      ...curve(
+        'Barrier along the path',
+        'Rejection summed from the reference, a dot for each level. The path is hardest where this is steep.',
+        {
+          labels: ['position on the path', 'barrier'],
+          points: climb.slice(logX ? 1 : 0),
+          logX,
+        },
+      ),
+    );
+  }
+  panels.push(
+    ...curve(
+      'Log Z by round',
+      'The estimate, with two standard errors, should settle. The last round is the kept scans.',
+      {
+        labels: ['round', 'log Z'],
+        points: rounds.map(({ logZ }, i) => [i + 1, logZ?.estimate ?? null, 2 * (logZ?.standardError ?? 0)]),
+      },
+    ),
+    ...curve('Barrier by round', 'It should level off as the ladder is tuned. Lower means quicker round trips.', {
+      labels: ['round', 'barrier'],
+      points: rounds.map(({ barrier }, i) => [i + 1, barrier]),
+    }),
+  );
+  if (paths[0]?.length > 1) {
+    const shown = spread(paths.length, most.replicas).map((replica) => paths[replica].slice(0, most.scans));
+    panels.push({
+      title: "Replicas' paths",
+      note: 'The replicas of the first copy, a few in colour. Each should sweep between the reference at the bottom and the target at the top.',
+      wide: true,
+      chart: { kind: 'paths', data: { levels: schedule.length, paths: shown } },
+    });
+  }
+  return panels;
+}
+
+function trainingPanels({ training }: Summary): Panel[] {
+  if (!training) return [];
+  return [
+    ...curve('Loss', 'It should fall, then flatten. If it is still falling, longer training will help.', {
+      labels: ['step', 'loss'],
+      points: training.curve.map(({ step, loss }) => [step, loss]),
+    }),
+    ...curve(
+      'Barrier in training',
+      'The further below the classic swap, the more the model helps. The draws are exact either way.',
+      {
+        labels: ['step', 'barrier'],
+        points: training.curve.map(({ step, barrier }) => [step, barrier]),
+        rule: isKnown(training.classicBarrier) ? { y: training.classicBarrier, label: 'classic swap' } : undefined,
+      },
+    ),
+  ];
+}
+
+function findingSection(finding: Finding): Section {
+  const { title, note, show, columns, rows } = finding;
+  const points = rows.map((row) => row.slice(0, 2).map((value) => (typeof value === 'number' ? value : null)));
+  const panels = show === 'line' ? curve(undefined, undefined, { labels: columns, points }) : [];
+  return panels.length > 0
+    ? { title, note, panels, across: 1 }
+    : { title, note, table: findingTable(finding, most.rows) };
+}
+
+export function sectionsOf(summary: Summary, source: DrawSource): Section[] {
+  const sections: Section[] = [
+    {
+      title: 'Parameters',
+      note: 'R-hat should be below 1.01 and each effective sample size (ESS) above 400. The mcse is the Monte Carlo error of the mean.',
+      table: parameterTable(summary.parameters, most.rows),
+    },
+    ...Object.values(summary.findings ?? {}).map(findingSection),
+    ...drawSections(summary, source),
+    { title: 'Ladder', across: 2, panels: ladderPanels(summary) },
+    { title: 'Training', across: 2, panels: trainingPanels(summary) },
+  ];
+  return sections.filter(({ table, panels }) => table || panels?.length);
+}

@@ -1,0 +1,45 @@
+/** What training gained, laid out for a terminal. */
+import { breakEven, tripsPerEvaluation, tripsPerSecond } from '../learning/gain.js';
+import type { Performance, SwapModel, TrainingRecord } from '../learning/model.js';
+import { count, counted, duration, harmless, significant } from './text.js';
+
+const FIGURES: readonly (readonly [string, (performance: Performance) => number])[] = [
+  ['barrier', ({ barrier }) => barrier],
+  ['round trips a scan', ({ roundTripRate }) => roundTripRate],
+  ['round trips a million target evaluations', (performance) => 1e6 * tripsPerEvaluation(performance)],
+  ['round trips a second', tripsPerSecond],
+];
+
+const figure = (x: number): string => (x >= 1000 ? count(x) : significant(x));
+
+function comparison({ classic, learned }: TrainingRecord, kind: string): string[] {
+  const rows = [
+    ['', 'classic', kind, 'ratio'],
+    ['chains', count(classic.chains), count(learned.chains), ''],
+    ...FIGURES.map(([label, of]) => [label, ...[of(classic), of(learned), of(learned) / of(classic)].map(figure)]),
+  ];
+  const widths = rows[0].map((_, i) => Math.max(...rows.map((row) => row[i].length)));
+  const padded = (cell: string, i: number) => (i === 0 ? cell.padEnd(widths[i]) : cell.padStart(widths[i]));
+  return rows.map((row) => row.map(padded).join('  ').trimEnd());
+}
+
+function verdict(training: TrainingRecord): string {
+  const run = breakEven(training);
+  if (!run) return 'Training is never repaid here: classic swaps make more round trips a second. Use --swap classic.';
+  const trips = counted(Math.ceil(Number(run.roundTrips.toPrecision(2))), 'round trip');
+  return `Training is repaid in a run of more than ${trips}, which takes ${duration(run.seconds)} either way.`;
+}
+
+/** The text has no line break at its end. */
+export function formatTraining({ kind, target, weights, training }: SwapModel): string {
+  const swap = training.swapSteps === null ? `${kind} swap` : `${training.swapSteps}-step ${kind} swap`;
+  const cost = `${counted(weights.length, 'weight')}, ${counted(training.steps, 'step')}, ${duration(training.seconds)}`;
+  return [
+    `Trained a ${swap} for ${harmless(target.label)}: ${cost}`,
+    '',
+    ...comparison(training, kind),
+    '',
+    'Round trips are predicted from rejection rates; slow exploration within levels makes both columns fewer.',
+    verdict(training),
+  ].join('\n');
+}
