@@ -1,0 +1,25 @@
+/** Draws as they are read for summaries, plots and files, wherever they are held. */
+import type { Variable } from '../targets/target.js';
+
+/** What a draw holds: a value for each of `names`, then one for each of `stats`. */
+export interface DrawLayout {
+  readonly variables: readonly Variable[];
+  readonly names: readonly string[];
+  /** `lp` is the log density. `logWeight`, up to a constant, makes the draws weighted. */
+  readonly stats: readonly string[];
+}
+
+/** Consecutive draws of every copy. Column c of draw t of copy k is values[(c·draws + t)·copies + k]. */
+export interface DrawBlock {
+  readonly draws: number;
+  readonly values: Float64Array;
+}
+
+/** All the draws of a run, which may not fit in memory. */
+export interface DrawSource extends DrawLayout {
+  readonly copies: number;
+  /** Draws in each copy. */
+  readonly length: number;
+  /** `count` draws of one column from draw `first` on. Draw t of copy k is at t·copies + k. */
+  read(column: number, first: number, count: number): Float64Array;
+}

@@ -1,0 +1,49 @@
+/** An explorer moves a state within its level, and leaves that level's density invariant. */
+import type { RandomStream, Tensor } from '../tensor/index.js';
+
+/** One level's settings. They are inputs of the kernel, so tuning them needs no new code. */
+export interface Tuning {
+  readonly stepSize: number;
+  /** The longest trajectory, as step size × steps. */
+  readonly duration: number;
+  /** The width of each coordinate: the square root of the diagonal of the inverse metric. */
+  readonly scales: Float64Array;
+}
+
+export interface Move {
+  logDensity(z: Tensor): Tensor;
+  readonly tuning: Record<keyof Tuning, Tensor>;
+  readonly random: RandomStream;
+  /** In (0, 1), and the same for every row of a scan, so that rows which run in step take equally long. */
+  readonly jitter: Tensor;
+}
+
+/** What an explorer counts. A jump is a squared distance in the metric; a short one has a jitter below ½. */
+export const MOVE_COUNTS = [
+  'moves',
+  'acceptedMoves',
+  'divergences',
+  'invalidProposals',
+  'invalidGradients',
+  'shortMoves',
+  'shortJumps',
+  'longJumps',
+] as const;
+
+export type MoveCounts<T> = Record<(typeof MOVE_COUNTS)[number], T>;
+
+export interface Explored {
+  readonly state: Tensor;
+  readonly counts: MoveCounts<Tensor>;
+  /** A point where the density or its gradient was invalid, if any was. */
+  readonly offender: Tensor;
+}
+
+export interface Explorer {
+  readonly initial: Omit<Tuning, 'scales'>;
+  /** If not, the initial settings and a unit metric are kept. */
+  readonly isTuned: boolean;
+  explore(z: Tensor, move: Move): Explored;
+  /** The mean number of times that one chain evaluates its density in a scan. */
+  evaluations(tuning: Tuning): number;
+}

@@ -1,0 +1,101 @@
+/** Hamiltonian Monte Carlo with a diagonal metric. With one leapfrog step it is MALA. */
+import { isInvalid, metropolis, usableGradient } from '../paths/policy.js';
+import { repeat, type Tensor, tf, valueAndGrad } from '../tensor/index.js';
+import type { Explored, Explorer, Move } from './explorer.js';
+
+export interface HamiltonianOptions {
+  /** Moves in a scan. */
+  readonly moves: number;
+  /** If absent, trajectories have a tuned and jittered length. */
+  readonly leapfrogs?: number;
+  /** If absent, the step size and the metric are tuned. */
+  readonly stepSize?: number;
+}
+
+/** The energy error beyond which a trajectory has diverged, as in Stan. */
+const DIVERGENCE = 1000;
+
+export type Point = { z: Tensor; logDensity: Tensor; gradient: Tensor };
+
+export function pointAt(logDensity: Move['logDensity'], z: Tensor): Point {
+  const { value, grad } = valueAndGrad(logDensity)(z);
+  return { z, logDensity: value, gradient: grad };
+}
+
+/** `strides` is the step size times each coordinate's scale, so that the momentum is standard normal. */
+export function leapfrog(
+  logDensity: Move['logDensity'],
+  start: { point: Point; momentum: Tensor },
+  strides: Tensor,
+  steps: number | Tensor,
+): { point: Point; momentum: Tensor } {
+  const kick = ({ point, momentum }: typeof start, share: Tensor | number): Tensor =>
+    momentum.add(usableGradient(point.gradient).mul(strides).mul(share));
+  const end = repeat(steps, start, (current, step) => {
+    const momentum = kick(current, tf.where(step.equal(0), 0.5, 1));
+    return { point: pointAt(logDensity, current.point.z.add(momentum.mul(strides))), momentum };
+  });
+  return { point: end.point, momentum: kick(end, 0.5) };
+}
+
+/** Near 1 for most draws and as small as e⁻³ for a few, so that a state in a narrow region still moves. */
+const stepShrinkage = (uniform: Tensor): Tensor => uniform.pow(6).mul(-3).exp();
+
+function explore(options: HamiltonianOptions, z: Tensor, { logDensity, tuning, random, jitter }: Move): Explored {
+  const steps = options.leapfrogs ?? tuning.duration.div(tuning.stepSize).mul(jitter).floor().add(1);
+  const zero: Tensor = tf.scalar(0);
+  const counts = { accepted: zero, divergences: zero, invalidProposals: zero, invalidGradients: zero, jumps: zero };
+  const initial = { point: pointAt(logDensity, z), offender: z, counts };
+
+  const last = repeat(options.moves, initial, ({ point, offender, counts }, index) => {
+    const stream = random.fork(index);
+    const momentum = stream.normal(z.shape);
+    const stepSize = options.stepSize ? tuning.stepSize : tuning.stepSize.mul(stepShrinkage(stream.uniform()));
+    const end = leapfrog(logDensity, { point, momentum }, tuning.scales.mul(stepSize), steps);
+    const kineticGain = end.momentum.square().sub(momentum.square()).sum().mul(0.5);
+    const logRatio = end.point.logDensity.sub(point.logDensity).sub(kineticGain);
+    const { chance, accepted } = metropolis(logRatio, stream);
+
+    // A trajectory that blows up can overflow anywhere, which is no fault of the target.
+    const blewUp = kineticGain.less(DIVERGENCE).logicalNot();
+    const landed = tf.isFinite(end.point.logDensity);
+    const diverged = blewUp.logicalOr(landed.logicalAnd(logRatio.less(-DIVERGENCE)));
+    const invalidProposal = isInvalid(end.point.logDensity).logicalAnd(blewUp.logicalNot());
+    const invalidGradient = tf.isFinite(end.point.gradient).all().logicalNot().logicalAnd(chance.greater(0));
+    const jump = end.point.z.sub(point.z).div(tuning.scales).square().sum();
+    const choose = (key: keyof Point): Tensor => tf.where(accepted, end.point[key], point[key]);
+    return {
+      point: { z: choose('z'), logDensity: choose('logDensity'), gradient: choose('gradient') },
+      offender: tf.where(invalidProposal.logicalOr(invalidGradient), end.point.z, offender),
+      counts: {
+        accepted: counts.accepted.add(chance),
+        divergences: counts.divergences.add(diverged.toFloat()),
+        invalidProposals: counts.invalidProposals.add(invalidProposal.toFloat()),
+        invalidGradients: counts.invalidGradients.add(invalidGradient.toFloat()),
+        jumps: counts.jumps.add(tf.where(accepted, jump, 0)),
+      },
+    };
+  });
+
+  const { accepted, jumps, ...faults } = last.counts;
+  const isShort = jitter.less(0.5).toFloat();
+  return {
+    state: last.point.z,
+    offender: last.offender,
+    counts: {
+      ...faults,
+      moves: tf.scalar(options.moves),
+      acceptedMoves: accepted,
+      shortMoves: isShort.mul(options.moves),
+      shortJumps: jumps.mul(isShort),
+      longJumps: jumps.mul(tf.sub(1, isShort)),
+    },
+  };
+}
+
+export const hamiltonian = (options: HamiltonianOptions): Explorer => ({
+  initial: { stepSize: options.stepSize ?? 0.5, duration: 3 },
+  isTuned: options.stepSize === undefined,
+  explore: (z, move) => explore(options, z, move),
+  evaluations: ({ duration, stepSize }) => 1 + options.moves * (options.leapfrogs ?? (duration / stepSize + 1) / 2),
+});

@@ -1,0 +1,182 @@
+/**
+ * The warm-up that needs no help. It searches for modes, tempers from a wide reference to find what the search missed,
+ * and then fits the coordinates and the reference to the draws for as long as that lowers the barrier.
+ */
+import { clamp } from '../../explorers/tuning.js';
+import { toTarget } from '../../paths/coordinates.js';
+import type { LinearDesign } from '../../paths/linear.js';
+import { densityCost } from '../../targets/cost.js';
+import type { CompiledTarget } from '../../targets/target.js';
+import { fittedDesign, wideDesign } from '../../tempering/fitting/design.js';
+import { hostRandom } from '../../tempering/host-random.js';
+import type { Mode } from '../../tempering/modes/approximate.js';
+import { Evaluator } from '../../tempering/modes/evaluator.js';
+import {
+  findModes,
+  improperCoordinate,
+  modeShares,
+  polish,
+  priorSpread,
+  type Search,
+} from '../../tempering/modes/search.js';
+import { chainsForBarrier, cumulativeSums, evenSchedule } from '../../tempering/schedule.js';
+import { range } from '../../tensor/graph/shape.js';
+import { hostFunction } from '../../tensor/index.js';
+import { checkPrecision } from './precision.js';
+import type { PtRun } from './run.js';
+import { openedLadder } from './schemes.js';
+import { isLate, MOST_TUNED_CHAINS, round, type Step, slowness, tuneLadder } from './steps.js';
+
+const FIRST_CHAINS = 8;
+const MOST_WIDE_CHAINS = 32;
+const MOST_FITS = 6;
+
+/** A density up to this cost gets the whole warm-up, and a costlier one less of it, down to `least`. */
+const CHEAP_DENSITY = 3e4;
+export const affordable = (run: PtRun, least: number): number =>
+  clamp(CHEAP_DENSITY / densityCost(run.target), least, 1);
+
+/** Runs a search in float64 where it can, since it compares densities that differ by little. */
+async function* searching<T>(run: PtRun, purpose: string, work: (search: Search) => AsyncGenerator<void, T>) {
+  const device = await run.devices.open(run.devices.hasFloat64 ? 'f64' : 'f32');
+  const evaluator = await Evaluator.open(device, run.target);
+  try {
+    const steps = work({ target: run.target, evaluator, random: hostRandom(run.options.seed, purpose) });
+    for (let count = 1; ; count++) {
+      const step = await steps.next();
+      if (step.done) return step.value;
+      yield count / (count + 10);
+    }
+  } finally {
+    evaluator.dispose();
+  }
+}
+
+/** The first reported value that depends on an unconstrained coordinate. */
+function nameOfCoordinate(target: CompiledTarget, axis: number): string {
+  const report = hostFunction((x) => [target.report(x)], [[target.dim]]);
+  const origin = new Float64Array(target.dim);
+  const [[before], [after]] = [report(origin), report(origin.with(axis, 1))];
+  return target.names.find((_, i) => !Object.is(before[i], after[i])) ?? target.names[0];
+}
+
+export const searchForModes: Step = {
+  activity: 'searching for modes',
+  weight: 1,
+  async *take(run) {
+    yield 0;
+    const { modes, improper, spread, points } = yield* searching(run, 'search', async function* (search) {
+      const modes = yield* findModes(search);
+      const improper = await improperCoordinate(search, modes);
+      return { modes, improper, spread: priorSpread(search), points: await pointsInModes(search, modes) };
+    });
+    Object.assign(run.state, { modes, design: wideDesign(modes, spread), starts: points });
+    if (improper === null) return;
+    const name = nameOfCoordinate(run.target, improper);
+    run.warn({
+      code: 'improper',
+      message:
+        `The density does not fall off as ${name} moves away from the mode, so the target looks improper: its draws and ` +
+        `log Z would then mean nothing. Give ${name} a proper prior, or remove a parameter that the data cannot identify.`,
+    });
+  },
+};
+
+const FIRST_POINTS = 256;
+
+/** Points with density, spread over the modes by their estimated mass. */
+async function pointsInModes({ target, evaluator, random }: Search, modes: readonly Mode[]): Promise<Float64Array[]> {
+  const starts = cumulativeSums(modeShares(modes));
+  const chosen = range(FIRST_POINTS).map((i) => modes[starts.findLastIndex((start) => start <= (i * 0.618034) % 1)]);
+  const drawn = await evaluator.evaluate(chosen.map(({ gaussian }) => toTarget(gaussian, random.normals(target.dim))));
+  return drawn.map(({ x, logDensity }, i) => (Number.isFinite(logDensity) ? x : chosen[i].peak.shift));
+}
+
+/** Each chain's first point, from those that the last step found. */
+export function firstPoints({ state }: PtRun): (level: number, copy: number) => Float64Array {
+  const starts = state.starts as Float64Array[];
+  return (level, copy) => starts[(copy + 37 * level) % starts.length];
+}
+
+/** Puts the ladder's metric and precision right for a path that it has just been put on. */
+export async function adjustToPath(run: PtRun): Promise<void> {
+  await checkPrecision(run);
+  await run.ladder.ensemble.calibrate();
+}
+
+const startWide: Step = {
+  activity: 'tempering from a wide reference',
+  weight: 0,
+  async take(run) {
+    const scheme = run.classicScheme();
+    const schedule = evenSchedule(run.options.chains ?? FIRST_CHAINS, scheme.path.spacing);
+    await run.start(scheme, { schedule, point: firstPoints(run) });
+    await adjustToPath(run);
+  },
+};
+
+/** Climbs from the states of every level, which the hot ones have carried far and wide. */
+const searchFromLadder: Step = {
+  activity: 'searching for modes again',
+  weight: 1,
+  skip: isLate,
+  async *take(run) {
+    const { ensemble } = await openedLadder(run);
+    const sightings = (await ensemble.survey()).slice(1).flat();
+    const starts = [
+      ...sightings.map(({ z }) => toTarget(ensemble.state.coordinates, z)),
+      ...ensemble.pool().points.slice(-256),
+    ];
+    run.state.modes = yield* searching(run, 'polish', (search) => polish(search, run.state.modes as Mode[], starts));
+  },
+};
+
+/** Ends a round by fitting a new path to its draws. */
+async function fitPath(run: PtRun): Promise<void> {
+  const { state, target, options } = run;
+  const pool = run.ladder.ensemble.pool();
+  const { barrier } = await run.ladder.statistics();
+  const { chains } = run.ladder;
+  await tuneLadder(run, 'stay');
+  const previous = state.design as LinearDesign;
+  const fitted = fittedDesign(target, pool, state.modes as Mode[], previous.coordinates);
+  state.barriers.push(barrier);
+  const keepsReference = run.settings.reference === 'wide';
+  state.design = keepsReference ? { ...previous, coordinates: fitted.coordinates } : fitted;
+  const wasWide = previous.reference.fitted.weights.length === 0;
+  const ladder = await run.use(run.classicScheme());
+  if (wasWide && !keepsReference) {
+    // Every level of the new path is much like the target, so each takes its states and settings from there.
+    const count = options.chains ?? Math.min(chains, chainsForBarrier(barrier), FIRST_CHAINS);
+    await ladder.place(evenSchedule(count, ladder.spacing), { fromTarget: true });
+  }
+  await adjustToPath(run);
+}
+
+/** Whether another fit is worth its rounds: the first two always are. */
+function hasStoppedImproving(run: PtRun): boolean {
+  const [before, latest] = run.state.barriers.slice(-2);
+  return run.state.barriers.length >= 3 && (latest > 0.75 * before || latest < 0.5 || isLate(run));
+}
+
+export const fullEffort = (run: PtRun): number => affordable(run, 1 / 4) * slowness(run);
+
+export function automaticWarmUp(): Step[] {
+  const wide = { effort: (run: PtRun) => affordable(run, 1 / 16), levels: MOST_WIDE_CHAINS };
+  const fitted = { effort: fullEffort, levels: MOST_TUNED_CHAINS };
+  const fitting = 'fitting the reference';
+  const refit = [
+    ...[4, 8, 16].map((scans) => round(fitting, scans, fitted)),
+    round(fitting, 128, { ...fitted, end: fitPath }),
+  ];
+  return [
+    searchForModes,
+    startWide,
+    ...[4, 4, 8, 8, 16, 32, 64].map((scans) => round(startWide.activity, scans, wide)),
+    round(startWide.activity, 256, { ...wide, end: async () => {} }),
+    searchFromLadder,
+    { activity: fitting, weight: 0, take: async (run) => (await openedLadder(run)) && fitPath(run) },
+    ...range(MOST_FITS - 1).flatMap(() => refit.map((step) => ({ ...step, skip: hasStoppedImproving }))),
+    ...[4, 8, 16, 32, 128].map((scans) => round('tuning', scans, fitted)),
+  ];
+}

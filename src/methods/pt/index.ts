@@ -1,0 +1,89 @@
+/** Non-reversible parallel tempering with classic, flow or diffusion swaps. */
+import { hasEnoughRoundTrips } from '../../diagnostics/ladder-warnings.js';
+import { InputError } from '../../errors.js';
+import { checkLadderFits } from '../../tempering/compiled/index.js';
+import { joinDraws, ladderResults } from '../../tempering/results.js';
+import type { Method, MethodContext, Sampler } from '../method.js';
+import { readSettings } from '../settings.js';
+import { planOf } from './plan.js';
+import { PtRun } from './run.js';
+import { openedLadder } from './schemes.js';
+import { ptSettings } from './settings.js';
+import { takeSteps } from './steps.js';
+
+function checkOptions({ target, label, options }: MethodContext): void {
+  const { model, chains, copies } = options;
+  checkLadderFits(chains ?? 3, copies ?? 1, target.dim);
+  if (model === 'exact' && !target.mixture) {
+    throw new InputError(
+      `${label} has no closed-form diffusion path for --model exact: leave --model out to train one.`,
+    );
+  }
+  if (!model || model === 'exact') return;
+  if (model.dim !== target.dim) {
+    throw new InputError(
+      `The model is for ${model.dim} dimensions, but ${label} has ${target.dim}: use a model trained in ${target.dim}, or leave --model out to train one.`,
+    );
+  }
+  if (model.kind === 'flow' && chains !== undefined && chains !== model.schedule.length) {
+    throw new InputError(
+      `The flow model is for ${model.schedule.length} chains, not ${chains}: leave --chains out, or train a flow for ${chains}.`,
+    );
+  }
+}
+
+export function ptSampler(run: PtRun): Sampler {
+  const { target, options, state } = run;
+  const layout = { variables: target.variables, names: target.names, stats: ['lp'] };
+  const trainedModel = () => (state.trains && state.model !== 'exact' ? state.model : undefined);
+  return {
+    layout,
+    get copies() {
+      return run.isOpen ? run.ladder.ensemble.copies : (state.copies ?? 0);
+    },
+    get scans() {
+      return state.step < planOf(run).length || !run.isOpen ? 0 : run.ladder.state.roundScans;
+    },
+    get compileSeconds() {
+      return run.devices.compileSeconds;
+    },
+    async *prepare() {
+      yield* takeSteps(run, planOf(run));
+      if (!options.trainOnly) await openedLadder(run);
+    },
+    async sample(scans) {
+      const ladder = await openedLadder(run);
+      return joinDraws(await ladder.run(scans, options.thin), layout.names.length + layout.stats.length);
+    },
+    async results() {
+      const results = await ladderResults(await openedLadder(run));
+      const { backend, precision } = run.device;
+      const training = trainedModel()?.training;
+      return {
+        ...results,
+        swap: options.swap,
+        backend,
+        precision,
+        ...(training && { training: { curve: training.curve, classicBarrier: training.classicBarrier } }),
+        warnings: [...state.warnings, ...results.warnings],
+      };
+    },
+    async isLongEnough() {
+      const ladder = await openedLadder(run);
+      return hasEnoughRoundTrips((await ladder.statistics()).roundTrips, ladder.ensemble.copies);
+    },
+    trainedModel,
+    snapshot: () => run.snapshot(),
+    dispose: () => run.devices.dispose(),
+  };
+}
+
+export const pt: Method = {
+  async start(context, snapshot) {
+    const settings = readSettings(ptSettings, context.options.set);
+    if (!snapshot) checkOptions(context);
+    const run = new PtRun(context, context.target, settings, snapshot);
+    if (run.hasLadder && run.state.step >= planOf(run).length && !context.options.trainOnly) await openedLadder(run);
+    return ptSampler(run);
+  },
+};

@@ -1,0 +1,39 @@
+/** Moves a run to float64 where float32 rounding would disturb its accept steps. */
+import { logDeterminant, toTarget } from '../../paths/coordinates.js';
+import { hostFunction } from '../../tensor/index.js';
+import type { PtRun } from './run.js';
+
+/** In log density. An error that varies from point to point biases the draws; a steady one only biases log Z. */
+const TOLERABLE_NOISE = 0.01;
+const TOLERABLE_BIAS = 0.02;
+const POINTS = 8;
+
+/** The device's error in the log density, against float64 on the host, at the first few states at the target. */
+async function roundingError({ ladder, target }: PtRun): Promise<{ noise: number; bias: number }> {
+  const { coordinates } = ladder.ensemble.state;
+  const exact = hostFunction((x) => [target.logDensity(x)], [[target.dim]]);
+  const atTarget = (await ladder.ensemble.survey())[ladder.chains - 1].slice(0, POINTS);
+  const errors = atTarget.flatMap(({ z, logDensity }) => {
+    const [[expected]] = exact(toTarget(coordinates, z));
+    return Number.isFinite(expected) ? [logDensity - logDeterminant(coordinates) - expected] : [];
+  });
+  const bias = errors.reduce((sum, error) => sum + error / errors.length, 0);
+  return { bias, noise: Math.sqrt(errors.reduce((sum, error) => sum + (error - bias) ** 2 / errors.length, 0)) };
+}
+
+export async function checkPrecision(run: PtRun): Promise<void> {
+  if (run.device.precision === 'f64') return;
+  const { noise, bias } = await roundingError(run);
+  if (noise <= TOLERABLE_NOISE && Math.abs(bias) <= TOLERABLE_BIAS) return;
+  if (run.options.precision === 'auto' && run.devices.hasFloat64) {
+    await run.use(run.ladder.ensemble.setup.scheme, { precision: 'f64' });
+    return;
+  }
+  const size = Math.hypot(noise, bias);
+  run.warn({
+    code: 'rounding',
+    message:
+      `Float32 ${Number.isFinite(size) ? `rounds the log density by about ${size.toPrecision(1)}` : 'overflows in the log density'}, ` +
+      'which can bias the draws and log Z. Use --precision f64 with the native or wasm backend.',
+  });
+}

@@ -1,0 +1,85 @@
+/** Gaussians and their mixtures, on the host and inside kernels. */
+import { range } from '../tensor/graph/shape.js';
+import { type Item, type RandomStream, type Tensor, tf } from '../tensor/index.js';
+import { applyFactor, type Coordinates, fromTarget, inverseFactor, isDense, logDeterminant } from './coordinates.js';
+import { packedInput } from './inputs.js';
+import type { WithInputs } from './path.js';
+
+/** N(shift, factor·factorᵀ): the law of x when z is standard normal. */
+export type Gaussian = Coordinates;
+
+/** The components are all diagonal or all dense. The weights may sum to less than 1. */
+export interface GaussianMixture {
+  readonly weights: readonly number[];
+  readonly components: readonly Gaussian[];
+}
+
+export const HALF_LOG_TWO_PI = 0.5 * Math.log(2 * Math.PI);
+
+/** The log density at the mean. */
+export const logHeight = (gaussian: Gaussian): number =>
+  -logDeterminant(gaussian) - gaussian.shift.length * HALF_LOG_TWO_PI;
+
+/** The squared Mahalanobis distance from the mean. `work` saves an allocation. */
+export function squaredDistance(gaussian: Gaussian, x: ArrayLike<number>, work?: Float64Array<ArrayBuffer>): number {
+  const z = fromTarget(gaussian, x, work);
+  let sum = 0;
+  for (let i = 0; i < z.length; i++) sum += z[i] * z[i];
+  return sum;
+}
+
+/** log Σ_k exp(logHeights[k] − ½·squaredDistances[k]). */
+export const mixtureLogDensity = (logHeights: Tensor, squaredDistances: Tensor): Tensor =>
+  tf.logSumExp(logHeights.sub(squaredDistances.mul(0.5)));
+
+export interface TracedMixture {
+  logDensity(z: Tensor): Tensor;
+  /** A draw of the component whose share of [0, Σ weights) holds `choice`. */
+  draw(choice: Tensor, random: RandomStream): Tensor;
+}
+
+/** Few distinct sizes, so that a refitted mixture seldom needs new code. */
+const paddedCount = (count: number): number =>
+  count <= 8 ? 2 ** Math.ceil(Math.log2(count)) : 8 * Math.ceil(count / 8);
+
+const NO_WEIGHT = -1e30;
+
+export function tracedMixture({ weights, components }: GaussianMixture): WithInputs & {
+  bind(item: Item): TracedMixture;
+} {
+  const dim = components[0].shift.length;
+  const count = paddedCount(components.length);
+  const dense = isDense(components[0]);
+  const factorShape = dense ? [count, dim, dim] : [count, dim];
+  const padded = range(count).map((k) => components[k] ?? components[0]);
+  const stacked = (part: (component: Gaussian) => Float64Array): number[] => padded.flatMap((c) => [...part(c)]);
+  const input = packedInput(
+    'mixture',
+    { logHeights: [count], starts: [count], means: [count, dim], factors: factorShape, inverses: factorShape },
+    {
+      logHeights: padded.map((component, k) => (weights[k] ? Math.log(weights[k]) + logHeight(component) : NO_WEIGHT)),
+      starts: range(count).map((k) => (k < weights.length ? weights.slice(0, k).reduce((a, b) => a + b, 0) : 2)),
+      means: stacked(({ shift }) => shift),
+      factors: stacked(({ factor }) => factor),
+      inverses: stacked(inverseFactor),
+    },
+  );
+  return {
+    inputs: input.inputs,
+    bind(item) {
+      const { logHeights, starts, means, factors, inverses } = input.read(item);
+      return {
+        logDensity(z) {
+          const offsets = z.sub(means);
+          const whitened = dense ? tf.matMul(inverses, offsets.expandDims(2)).squeeze([2]) : offsets.mul(inverses);
+          return mixtureLogDensity(logHeights, whitened.square().sum(1));
+        },
+        draw(choice, random) {
+          const chosen = starts.lessEqual(choice).toFloat().sum().sub(1).toInt().reshape([1]);
+          const pick = (table: Tensor): Tensor => table.gather(chosen).squeeze([0]);
+          return applyFactor(pick(factors), random.normal([dim])).add(pick(means));
+        },
+      };
+    },
+  };
+}

@@ -1,0 +1,35 @@
+/** The linear path: log π_s = (1 − s)·log π_0 + s·log π. */
+import type { CompiledTarget } from '../targets/target.js';
+import { type Tensor, tf } from '../tensor/index.js';
+import { type Coordinates, standardise } from './coordinates.js';
+import { geometricSpacing, type Path } from './path.js';
+import { type ReferenceDesign, tracedReference } from './reference.js';
+
+/** Plain data, from which the same path can be made again. */
+export interface LinearDesign {
+  readonly coordinates: Coordinates;
+  readonly reference: ReferenceDesign;
+  /** About how many times the reference's variance exceeds a mode's. It only guides where levels are put. */
+  readonly varianceRatio: number;
+}
+
+/** weight·logDensity, where a weight of 0 gives 0 whatever the density. */
+export const tempered = (weight: Tensor, logDensity: Tensor): Tensor =>
+  tf.where(weight.greater(0), logDensity.mul(weight), 0);
+
+export function linearPath(target: CompiledTarget, design: LinearDesign): Path {
+  const standardised = standardise(target, design.coordinates);
+  const reference = tracedReference(target, design.reference);
+  return {
+    inputs: { ...standardised.inputs, ...reference.inputs },
+    spacing: geometricSpacing(design.varianceRatio),
+    bind(item) {
+      const end = standardised.bind(item);
+      const start = reference.bind(item, end);
+      return {
+        logDensity: (z, { s, rest }) => tempered(rest, start.logDensity(z)).add(tempered(s, end.logDensity(z))),
+        drawReference: start.sample,
+      };
+    },
+  };
+}

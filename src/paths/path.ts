@@ -1,0 +1,42 @@
+/** A path of densities from a reference, at position 0, to the target, at 1. */
+import type { Item, RandomStream, Tensor } from '../tensor/index.js';
+
+/** A position on a path. `rest` is 1 − s, kept apart because float32 cannot tell s from 1 near the target. */
+export interface Level {
+  readonly s: Tensor;
+  readonly rest: Tensor;
+}
+
+/** A part of a kernel that reads packed buffers of its own, so that their values can change with no new code. */
+export interface WithInputs {
+  /** The first contents of each buffer, by name. */
+  readonly inputs: Readonly<Record<string, Float64Array>>;
+}
+
+/** A path inside a kernel. Points have shape [dim], and are in the sampler's coordinates. */
+export interface TracedPath {
+  /** Normalised at position 0; the target with its own normalising constant at 1. */
+  logDensity(z: Tensor, level: Level): Tensor;
+  drawReference(random: RandomStream): Tensor;
+}
+
+/** A change of variable between positions and [0, 1], under which the barrier is expected to grow about evenly. */
+export interface Spacing {
+  toUnit(s: number): number;
+  fromUnit(u: number): number;
+}
+
+export interface Path extends WithInputs {
+  readonly spacing: Spacing;
+  bind(item: Item): TracedPath;
+}
+
+/** For a path along which a width changes as 1 + s·(ratio − 1): equal steps in its logarithm. */
+export function geometricSpacing(ratio: number): Spacing {
+  const span = Math.log(ratio);
+  if (Math.abs(span) < 1e-9) return { toUnit: (s) => s, fromUnit: (u) => u };
+  return {
+    toUnit: (s) => (s === 1 ? 1 : Math.log1p(s * (ratio - 1)) / span),
+    fromUnit: (u) => (u === 1 ? 1 : Math.expm1(u * span) / (ratio - 1)),
+  };
+}

@@ -1,0 +1,33 @@
+/** A rough count of the arithmetic in a density. Effort is budgeted by this and not by the clock, so that seeds repeat. */
+import { bodyOutputs, literalValue, loopInputs, type Node, sizeOf, topologicalOrder } from '../tensor/graph/index.js';
+import { trace } from '../tensor/index.js';
+import type { CompiledTarget } from './target.js';
+
+const ELEMENTARY = new Set('pow exp expm1 log log1p sin cos atan tanh sigmoid softplus erf'.split(' '));
+
+function costOf(node: Node): number {
+  const size = sizeOf(node.shape);
+  switch (node.op) {
+    case 'elementwise':
+      return ELEMENTARY.has(node.fn) ? 12 * size : size;
+    case 'reduce':
+      return sizeOf(node.inputs[0].shape);
+    case 'matmul':
+      return size * node.inputs[0].shape[2];
+    case 'cholesky':
+    case 'solveTriangular':
+      return (size * node.shape[0]) / 2;
+    case 'loop': {
+      const { count, captures } = loopInputs(node);
+      return (literalValue(count) ?? 10) * graphCost(bodyOutputs(node.body), new Set(captures));
+    }
+    default:
+      return 0;
+  }
+}
+
+const graphCost = (outputs: readonly Node[], outside?: Set<Node>): number =>
+  topologicalOrder(outputs, outside).reduce((sum, node) => sum + costOf(node), 0);
+
+export const densityCost = (target: CompiledTarget): number =>
+  graphCost(trace((x) => [target.logDensity(x)], [[target.dim]]).outputs);

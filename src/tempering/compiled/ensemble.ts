@@ -1,0 +1,250 @@
+/** The chains of a traced target. They stay on the device, and come to the host only between rounds. */
+import type { DrawBlock } from '../../diagnostics/draws.js';
+import { byName, emptyTally, type LevelTotals, TALLIES, type Tallies } from '../../diagnostics/tallies.js';
+import { MOVE_COUNTS, type Tuning } from '../../explorers/explorer.js';
+import { interpolateTuning, tuneScales, tuneTrajectories } from '../../explorers/tuning.js';
+import { type Coordinates, toTarget } from '../../paths/coordinates.js';
+import { range } from '../../tensor/graph/shape.js';
+import type { Ensemble, Placement, Scan } from '../ensemble.js';
+import type { Saved } from '../saved.js';
+import { addSurvey, noObservations, type Observations, type Pool, poolOf, type Sighting } from './observations.js';
+import { HEADING, type Records, recordsFor, reverseAxes, SWAP_TALLIES } from './records.js';
+import { type ProgramSetup, ScanProgram } from './scan-program.js';
+
+export interface EnsembleState {
+  readonly coordinates: Coordinates;
+  schedule: readonly number[];
+  offsets: readonly number[];
+  tunings: readonly Tuning[];
+  observations: Observations;
+  readonly replicas?: Float64Array;
+}
+
+const TALLY_BUFFERS = { moveTallies: MOVE_COUNTS, swapTallies: SWAP_TALLIES } as const;
+
+export class CompiledEnsemble implements Ensemble {
+  readonly copies: number;
+  readonly program: ScanProgram;
+  readonly state: EnsembleState;
+  private readonly records: Records;
+  private readonly firstCopy: number;
+  private offenders: (string | null)[];
+
+  /** `saved.perCopy` must hold `states`; tallies and offenders that it lacks start empty. */
+  constructor(
+    readonly setup: ProgramSetup,
+    saved: Saved<EnsembleState>,
+  ) {
+    ({ copies: this.copies, firstCopy: this.firstCopy } = saved);
+    const { replicas, ...state } = structuredClone(saved.shared);
+    this.state = state;
+    this.records = recordsFor(setup.target.dim);
+    this.offenders = range(this.copies).map((copy) => (saved.perCopy.offenders?.[copy] as string | null) ?? null);
+    this.program = new ScanProgram(setup, this.copies, this.firstCopy);
+    this.program.allocate(this.chains);
+    this.writeLevels();
+    this.writeStates(saved.perCopy.states as Float64Array);
+    this.writeTallies(saved.perCopy as Partial<Tallies>);
+    if (replicas) this.program.buffers.replicas.write(replicas);
+  }
+
+  get chains(): number {
+    return this.state.schedule.length;
+  }
+
+  /** A planar buffer of chains, as [copy][level][element]. */
+  private async readChains(buffer: Exclude<keyof Records, 'levels'>): Promise<Float64Array> {
+    return reverseAxes(await this.program.buffers[buffer].read(), this.records[buffer].size, this.chains);
+  }
+
+  private writeStates(states: Float64Array): void {
+    this.program.buffers.states.write(reverseAxes(states, this.copies, this.chains));
+  }
+
+  private writeLevels(): void {
+    const { schedule, offsets, tunings } = this.state;
+    const records = schedule.flatMap((s, level) => [
+      ...this.records.levels.packValues({ s, rest: 1 - s, offset: offsets[level] ?? 0, ...tunings[level] }),
+    ]);
+    this.program.buffers.levels.write(records);
+  }
+
+  private writeTallies(tallies: Partial<Tallies>): void {
+    const length = this.chains * this.copies;
+    for (const [buffer, names] of Object.entries(TALLY_BUFFERS)) {
+      const values = new Float64Array(names.length * length);
+      names.forEach((name, i) => {
+        const given = tallies[name];
+        if (given) values.set(reverseAxes(given, this.copies, this.chains), i * length);
+        else values.fill(emptyTally(name), i * length, (i + 1) * length);
+      });
+      this.program.buffers[buffer].write(values);
+    }
+  }
+
+  async place({ schedule, offsets, sources }: Placement): Promise<void> {
+    const { size, offsets: fieldAt } = this.records.states;
+    const old = { chains: this.chains, states: await this.readChains('states') };
+    const states = new Float64Array(this.copies * schedule.length * size);
+    for (let copy = 0; copy < this.copies; copy++) {
+      sources.forEach((source, level) => {
+        // A draw of the reference may lie where the target has no density, so only level 0 takes one.
+        const from = (copy * old.chains + (level === 0 ? 0 : Math.max(1, Math.round(source)))) * size;
+        const to = (copy * schedule.length + level) * size;
+        states.set(old.states.subarray(from, from + size), to);
+        states[to + fieldAt.replica] = level;
+        if (level === 0) states[to + fieldAt.heading] = HEADING.up;
+      });
+    }
+    const tunings = sources.map((source) => interpolateTuning(this.state.tunings, source));
+    Object.assign(this.state, { schedule, offsets, tunings });
+    if (schedule.length !== old.chains) this.program.allocate(schedule.length);
+    this.writeLevels();
+    this.writeStates(states);
+  }
+
+  async run(scans: readonly Scan[]): Promise<DrawBlock[]> {
+    const { program, copies } = this;
+    const blocks: DrawBlock[] = [];
+    const length = scans.some(({ keep }) => keep) ? program.slots : scans.length;
+    for (let first = 0; first < scans.length; first += length) {
+      const part = scans.slice(first, first + length);
+      await program.run(await program.dispatches(part));
+      const draws = part.filter(({ keep }) => keep).length;
+      if (draws === 0) continue;
+      const all = await program.buffers.draws.read();
+      const columns = all.length / (program.slots * copies);
+      const values = new Float64Array(columns * draws * copies);
+      for (let column = 0; column < columns; column++) {
+        const start = column * program.slots * copies;
+        values.set(all.subarray(start, start + draws * copies), column * draws * copies);
+      }
+      blocks.push({ draws, values });
+    }
+    return blocks;
+  }
+
+  async tallies(): Promise<Tallies> {
+    const { moveTallies, swapTallies } = this.program.buffers;
+    const [moves, swaps] = await Promise.all([moveTallies.read(), swapTallies.read()]);
+    const length = this.chains * this.copies;
+    const tallies = byName(TALLIES, (name) => {
+      const i = TALLIES.indexOf(name);
+      const [values, row] = i < MOVE_COUNTS.length ? [moves, i] : [swaps, i - MOVE_COUNTS.length];
+      return reverseAxes(values.subarray(row * length, (row + 1) * length), this.chains, this.copies);
+    });
+    await this.noteOffenders(tallies);
+    return tallies;
+  }
+
+  private async noteOffenders({ invalidProposals, invalidGradients, invalidSwaps }: Tallies): Promise<void> {
+    const { target, scheme } = this.setup;
+    let points: Float64Array | undefined;
+    for (let chain = 0; chain < invalidSwaps.length; chain++) {
+      const copy = Math.floor(chain / this.chains);
+      if (this.offenders[copy] || invalidProposals[chain] + invalidGradients[chain] + invalidSwaps[chain] === 0)
+        continue;
+      points ??= await this.readChains('offenders');
+      const z = points.subarray(chain * target.dim, (chain + 1) * target.dim);
+      this.offenders[copy] = target.describe(toTarget(scheme.coordinates, z));
+    }
+  }
+
+  async clearTallies(): Promise<void> {
+    this.writeTallies({});
+  }
+
+  /** Every chain's point, with its log density and gradient: [level][copy]. */
+  async survey(): Promise<Sighting[][]> {
+    const { program, chains } = this;
+    await program.compile(['survey']);
+    await program.run([program.dispatch('survey', chains)]);
+    const values = await this.readChains('survey');
+    const layout = this.records.survey;
+    return range(chains).map((level) =>
+      range(this.copies).map((copy) => {
+        const start = (copy * chains + level) * layout.size;
+        const { logDensity, z, gradient } = layout.unpackValues(values.subarray(start, start + layout.size));
+        return { logDensity: logDensity[0], z, gradient };
+      }),
+    );
+  }
+
+  async observe(): Promise<void> {
+    const sightings = await this.survey();
+    await this.rescue(sightings);
+    const scales = this.state.tunings.map((tuning) => tuning.scales);
+    addSurvey(this.state.observations, sightings, scales);
+  }
+
+  /** A new path or schedule can leave a state where its level has no density. It takes another copy's, or a lower one. */
+  private async rescue(sightings: Sighting[][]): Promise<void> {
+    const isSound = ({ logDensity }: Sighting): boolean => Number.isFinite(logDensity);
+    if (sightings.slice(1).every((level) => level.every(isSound))) return;
+    const states = await this.readChains('states');
+    for (let level = 1; level < this.chains; level++) {
+      const sound = sightings[level].filter(isSound);
+      const donors = sound.length > 0 ? sound : sightings[level - 1];
+      sightings[level] = sightings[level].map((own, copy) => (isSound(own) ? own : donors[copy % donors.length]));
+      for (const [copy, { z }] of sightings[level].entries()) {
+        states.set(z, (copy * this.chains + level) * this.records.states.size);
+      }
+    }
+    this.writeStates(states);
+  }
+
+  private adaptScales(): void {
+    const { tunings, observations } = this.state;
+    this.state.tunings = tunings.map((tuning, level) => tuneScales(tuning, observations.moments[level]));
+  }
+
+  /** The new settings reach the device with the next `place`. */
+  adapt(levels: readonly LevelTotals[]): void {
+    if (!this.setup.scheme.explorer.isTuned) return;
+    this.adaptScales();
+    this.state.tunings = tuneTrajectories(this.state.tunings, levels);
+  }
+
+  /** Fits the metric to the present states, without a move. Call it before the first round on a new path. */
+  async calibrate(): Promise<void> {
+    this.beginRound();
+    await this.observe();
+    if (this.setup.scheme.explorer.isTuned) this.adaptScales();
+    this.writeLevels();
+    this.beginRound();
+  }
+
+  beginRound(): void {
+    this.state.observations = noObservations(this.chains, this.setup.target.dim);
+    this.offenders.fill(null);
+  }
+
+  /** The points observed at the target this round. */
+  pool(): Pool {
+    return poolOf(this.state.observations, this.state.coordinates);
+  }
+
+  async offender(): Promise<string | null> {
+    await this.tallies();
+    return this.offenders.find((point) => point !== null) ?? null;
+  }
+
+  async replicas(steps: number): Promise<number[][]> {
+    const all = await this.program.buffers.replicas.read();
+    return range(steps).map((step) => [...all.subarray(step * this.chains, (step + 1) * this.chains)]);
+  }
+
+  async save(): Promise<Saved<EnsembleState>> {
+    const perCopy = {
+      ...(await this.tallies()),
+      states: await this.readChains('states'),
+      offenders: [...this.offenders],
+    };
+    const shared = { ...structuredClone(this.state), replicas: await this.program.buffers.replicas.read() };
+    return { firstCopy: this.firstCopy, copies: this.copies, shared, perCopy };
+  }
+
+  dispose(): void {
+    this.program.dispose();
+  }
+}

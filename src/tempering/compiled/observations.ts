@@ -1,0 +1,81 @@
+/** What the warm-up has seen of the states: moments at each level, and the points at the target. */
+import type { Moments } from '../../explorers/tuning.js';
+import { type Coordinates, gradientToTarget, toTarget } from '../../paths/coordinates.js';
+import { range } from '../../tensor/graph/shape.js';
+
+/** A chain as the survey found it. */
+export interface Sighting {
+  readonly logDensity: number;
+  readonly z: Float64Array;
+  readonly gradient: Float64Array;
+}
+
+export interface Observations {
+  readonly moments: Moments[];
+  /** For each survey, z and then its gradient for each copy's chain at the target. */
+  readonly atTarget: Float64Array[];
+}
+
+/** Points at the target, in its own coordinates. Point i comes from copy i mod copies. */
+export interface Pool {
+  readonly points: readonly Float64Array[];
+  readonly gradients: readonly Float64Array[];
+}
+
+export const noObservations = (chains: number, dim: number): Observations => ({
+  moments: range(chains).map(() => ({
+    count: 0,
+    z: new Float64Array(dim),
+    squaredZ: new Float64Array(dim),
+    squaredGradient: new Float64Array(dim),
+  })),
+  atTarget: [],
+});
+
+/** A point whose gradient is more than this many times the level's median counts as if it were no more. */
+const STEEPEST = 5;
+
+/** The factor for each gradient that keeps a few steep points, as in the neck of a funnel, from setting the metric. */
+export function steepnessWeights(squaredNorms: readonly number[]): number[] {
+  const steep = squaredNorms.filter((norm) => norm > 0).sort((a, b) => a - b);
+  const limit = STEEPEST ** 2 * (steep[steep.length >> 1] ?? 1);
+  return squaredNorms.map((norm) => Math.min(1, limit / norm));
+}
+
+/** `sightings[level][copy]`; `scales` are each level's present widths. */
+export function addSurvey(
+  { moments, atTarget }: Observations,
+  sightings: readonly (readonly Sighting[])[],
+  scales: readonly Float64Array[],
+): void {
+  sightings.forEach((all, level) => {
+    const usable = all.filter(
+      ({ logDensity, gradient }) => Number.isFinite(logDensity) && gradient.every(Number.isFinite),
+    );
+    const norms = usable.map(({ gradient }) => gradient.reduce((sum, g, i) => sum + (g * scales[level][i]) ** 2, 0));
+    const weights = steepnessWeights(norms);
+    const sums = moments[level];
+    usable.forEach(({ z, gradient }, k) => {
+      sums.count++;
+      for (let i = 0; i < z.length; i++) {
+        sums.z[i] += z[i];
+        sums.squaredZ[i] += z[i] ** 2;
+        sums.squaredGradient[i] += weights[k] * gradient[i] ** 2;
+      }
+    });
+  });
+  atTarget.push(Float64Array.from(sightings[sightings.length - 1].flatMap(({ z, gradient }) => [...z, ...gradient])));
+}
+
+export function poolOf({ atTarget }: Observations, coordinates: Coordinates): Pool {
+  const dim = coordinates.shift.length;
+  const entries = atTarget.flatMap((all) =>
+    range(all.length / (2 * dim)).map((copy) => all.subarray(2 * dim * copy, 2 * dim * (copy + 1))),
+  );
+  return {
+    points: entries.map((entry) => toTarget(coordinates, entry.subarray(0, dim))),
+    gradients: entries.map((entry) =>
+      gradientToTarget(coordinates, entry.subarray(dim)).map((g) => (Number.isFinite(g) ? g : 0)),
+    ),
+  };
+}

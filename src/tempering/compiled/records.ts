@@ -1,0 +1,36 @@
+/**
+ * The records of a compiled ladder's buffers. Those of chains are planar, and chain (level, copy) is record
+ * level·copies + copy, so that a tile of copies is contiguous.
+ */
+import { byName, LOG_SUMS, SWAP_COUNTS } from '../../diagnostics/tallies.js';
+import { MOVE_COUNTS } from '../../explorers/explorer.js';
+import { fields } from '../../tensor/index.js';
+
+/** A replica's heading: it has not yet been to the reference, or was there last, or was at the target last. */
+export const HEADING = { none: 0, up: 1, down: 2 } as const;
+
+export const SWAP_TALLIES = [...SWAP_COUNTS, ...LOG_SUMS] as const;
+
+export const recordsFor = (dim: number) => ({
+  states: fields({ z: [dim], heading: [], replica: [] }),
+  moveTallies: fields(byName(MOVE_COUNTS, () => [])),
+  swapTallies: fields(byName(SWAP_TALLIES, () => [])),
+  offenders: fields({ z: [dim] }),
+  survey: fields({ logDensity: [], z: [dim], gradient: [dim] }),
+  /** Packed, with a record for each level. `offset` belongs to the pair above it. */
+  levels: fields({ s: [], rest: [], offset: [], stepSize: [], duration: [], scales: [dim] }),
+});
+
+export type Records = ReturnType<typeof recordsFor>;
+
+/** From an array of shape [a, b, c] to one of shape [c, b, a]: between a planar buffer and [copy][level][element]. */
+export function reverseAxes(values: ArrayLike<number>, a: number, b: number): Float64Array {
+  const c = values.length / (a * b);
+  const reversed = new Float64Array(values.length);
+  for (let i = 0; i < a; i++) {
+    for (let j = 0; j < b; j++) {
+      for (let k = 0; k < c; k++) reversed[(k * b + j) * a + i] = values[(i * b + j) * c + k];
+    }
+  }
+  return reversed;
+}

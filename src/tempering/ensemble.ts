@@ -1,0 +1,47 @@
+/** The chains of every copy, as a ladder drives them. It knows nothing of where they live or what a state is. */
+import type { DrawBlock } from '../diagnostics/draws.js';
+import type { LevelTotals, Tallies } from '../diagnostics/tallies.js';
+import type { Saved } from './saved.js';
+
+/** A scan explores at every level, then swaps the pairs whose lower level has the parity of its number. */
+export interface Scan {
+  /** Counts from the start of the run. With the seed, the copy and the level, it fixes every random number. */
+  readonly number: number;
+  /** Whether to give the draw at the target. */
+  readonly keep: boolean;
+  /** If set, note where the first copy's replicas are, as this step of their paths. */
+  readonly pathStep?: number;
+}
+
+/** How many scans the replicas' paths are followed for. */
+export const PATH_STEPS = 400;
+
+export interface Placement {
+  readonly schedule: readonly number[];
+  /** For each pair, a guess at log(Z_upper / Z_lower), which the tallies are taken about. */
+  readonly offsets: readonly number[];
+  /** For each level, the fractional old level whose state and settings it takes over. */
+  readonly sources: readonly number[];
+}
+
+export interface Ensemble {
+  readonly copies: number;
+  /** Puts the levels in new places, perhaps more or fewer of them, and numbers the replicas afresh. */
+  place(placement: Placement): Promise<void>;
+  run(scans: readonly Scan[]): Promise<DrawBlock[]>;
+  /** What has been counted since `clearTallies`, with each copy as a unit. */
+  tallies(): Promise<Tallies>;
+  clearTallies(): Promise<void>;
+  /** Looks at the present states, for `adapt` and for whatever is fitted to them. Only the warm-up calls it. */
+  observe(): Promise<void>;
+  /** Tunes the explorer from a round's totals and observations. */
+  adapt(levels: readonly LevelTotals[]): void;
+  /** Forgets the observations and the offender. */
+  beginRound(): void;
+  /** The first point this round where the density or its gradient was invalid, by parameter name. */
+  offender(): Promise<string | null>;
+  /** For each step so far, the replica at each level of the first copy. */
+  replicas(steps: number): Promise<number[][]>;
+  save(): Promise<Saved>;
+  dispose(): void;
+}

@@ -1,0 +1,182 @@
+/** Chooses the coordinates and the reference of the linear path: first from the modes alone, then from draws too. */
+import {
+  type Coordinates,
+  fromTarget,
+  gradientFromTarget,
+  identityCoordinates,
+  inverseFactor,
+  isDense,
+} from '../../paths/coordinates.js';
+import { type Gaussian, type GaussianMixture, squaredDistance } from '../../paths/gaussians.js';
+import type { LinearDesign } from '../../paths/linear.js';
+import { densityCost } from '../../targets/cost.js';
+import type { CompiledTarget } from '../../targets/target.js';
+import { range } from '../../tensor/graph/shape.js';
+import { type Pool, steepnessWeights } from '../compiled/observations.js';
+import type { Mode } from '../modes/approximate.js';
+import { dot } from '../modes/climb.js';
+import { envelope, modeShares } from '../modes/search.js';
+import {
+  addOuterProduct,
+  asMatrix,
+  covarianceOf,
+  denseOnlyIfCorrelated,
+  factorProduct,
+  gaussianWithCovariance,
+  gaussianWithRoot,
+  inCoordinates,
+  MOST_DENSE_DIM,
+  marginalSds,
+} from './covariance.js';
+import { fitMixture, type MixtureStart, meanLogDensity } from './mixture.js';
+
+/** The weights of the wide part of the reference, and of one Gaussian over all the draws, which joins the components. */
+const WIDE_WEIGHT = 0.05;
+const BULK_WEIGHT = 0.05;
+/** Draws in a pool for each independent one, roughly. */
+const AUTOCORRELATION = 4;
+const MOST_DENSE_COMPONENT_DIM = 16;
+const MOST_UNVISITED_MODES = 8;
+
+const largestVarianceRatio = (wide: Float64Array, narrow: Float64Array): number =>
+  wide.reduce((most, sd, i) => Math.max(most, (sd / narrow[i]) ** 2), 1);
+
+/** Tempering from the prior, and from a Gaussian that covers the modes wherever there is no prior. */
+export function wideDesign(modes: readonly Mode[], priorSpread?: Float64Array): LinearDesign {
+  const cover = envelope(modes);
+  const spread = cover.factor.map((sd, i) => priorSpread?.[i] || sd);
+  return {
+    coordinates: denseOnlyIfCorrelated(modes[0].gaussian),
+    reference: { usesPrior: true, cover, fitted: { weights: [], components: [] } },
+    varianceRatio: Math.min(largestVarianceRatio(spread, modes[0].peak.factor), 1e16),
+  };
+}
+
+/** One Gaussian over all the points, which are in coordinates where a mode is about as wide as N(0, I). */
+function bulkOf(points: readonly Float64Array[], dense: boolean): Gaussian {
+  const dim = points[0].length;
+  const shift = points[0].map((_, i) => points.reduce((sum, point) => sum + point[i], 0) / points.length);
+  const components = [{ ...identityCoordinates(dim), shift }];
+  const confidence = dense ? AUTOCORRELATION * dim : 1;
+  return fitMixture(points, { weights: [1], components, dense, confidence, weightConfidence: 0 }, 1).components[0];
+}
+
+/** Coordinates in which E[g·gᵀ], the precision within a mode however many there are, is the identity. */
+export function fitCoordinates({ points, gradients }: Pool, current: Coordinates): Coordinates {
+  const dim = current.shift.length;
+  const dense = dim > 1 && dim <= MOST_DENSE_DIM;
+  const bulk = bulkOf(
+    points.map((x) => fromTarget(current, x)),
+    false,
+  );
+  const slopes = gradients.map((gradient) => gradientFromTarget(current, gradient));
+  const weights = steepnessWeights(slopes.map((slope) => dot(slope, slope)));
+  const precision = new Float64Array(dense ? dim * dim : dim);
+  for (const [k, slope] of slopes.entries()) addOuterProduct(precision, weights[k] / slopes.length, slope);
+  const noise = (AUTOCORRELATION * dim) / (AUTOCORRELATION * dim + points.length);
+  for (let i = 0; i < dim; i++) {
+    // The spread of the points bounds the width where the density is flat between hard edges.
+    const at = dense ? i * (dim + 1) : i;
+    precision[at] = Math.max(precision[at], 0.25 / bulk.factor[i] ** 2);
+    for (let j = 0; dense && j < i; j++) precision[i * dim + j] *= 1 - noise;
+  }
+  const inverseRoot = inverseFactor(gaussianWithCovariance(bulk.shift, precision));
+  const shift = points[0].map((_, i) => points.reduce((sum, x) => sum + x[i], 0) / points.length);
+  if (!dense) return { shift, factor: factorProduct(current.factor, inverseRoot, dim) };
+  const root = asMatrix(current.factor, dim).mmul(asMatrix(inverseRoot, dim).transpose());
+  return denseOnlyIfCorrelated(gaussianWithRoot(shift, root), points.length / AUTOCORRELATION);
+}
+
+/** The mixtures worth trying: one Gaussian, one for each mode, and a few that tile the points. */
+function candidates(points: readonly Float64Array[], bulk: Gaussian, modes: GaussianMixture): MixtureStart[] {
+  const dim = bulk.shift.length;
+  const kinds = (mostDim: number): boolean[] => (dim > 1 && dim <= mostDim ? [false, true] : [false]);
+  const tiling = (count: number, dense: boolean): MixtureStart => ({
+    weights: range(count).fill(1 / count),
+    components: range(count).map((k) => ({
+      ...bulk,
+      shift: count === 1 ? bulk.shift : points[Math.floor(((k + 0.5) * 0.618 * points.length) % points.length)],
+    })),
+    dense,
+    confidence: dense ? AUTOCORRELATION * dim : AUTOCORRELATION,
+    weightConfidence: 0,
+  });
+  const seeded = (dense: boolean): MixtureStart => ({
+    ...modes,
+    dense,
+    confidence: 4 * dim + 10,
+    weightConfidence: 0.3,
+  });
+  return [
+    ...kinds(MOST_DENSE_DIM).map((dense) => tiling(1, dense)),
+    ...(modes.weights.length > 1 ? kinds(MOST_DENSE_COMPONENT_DIM).map(seeded) : []),
+    ...(dim <= 64 ? [3, 7].map((count) => tiling(count, dim > 1 && dim <= MOST_DENSE_COMPONENT_DIM / 2)) : []),
+  ];
+}
+
+const iterationsFor = ({ weights, weightConfidence }: MixtureStart): number =>
+  weights.length === 1 ? 1 : weightConfidence > 0 ? 2 : 10;
+
+/**
+ * The candidate that should give the most round trips for the work. Half the copies fit each, and the other half judge
+ * it. The barrier grows as the root of a misfit in log density, and the work for a round trip as the barrier's square.
+ */
+function bestCandidate(
+  target: CompiledTarget,
+  points: readonly Float64Array[],
+  starts: MixtureStart[],
+  bulk: Gaussian,
+) {
+  const [fitting, judging] = [0, 1].map((parity) => points.filter((_, i) => i % 2 === parity));
+  const scores = starts.map((start) => meanLogDensity(fitMixture(fitting, start, iterationsFor(start)), judging, bulk));
+  const best = Math.max(...scores.filter(Number.isFinite));
+  const { dim } = target;
+  const otherWork = densityCost(target) + 30 * dim + 300;
+  const work = starts.map(({ weights, dense }, k) => {
+    const ownWork = (weights.length + 1) * (15 + dim * (dense ? dim + 2 : 3));
+    return (otherWork + ownWork) * (1 + Math.sqrt(best - scores[k] + 0.1)) ** 2 || Infinity;
+  });
+  return starts[work.indexOf(Math.min(...work))];
+}
+
+/** The heaviest modes that no draw lies in. A short run can miss them by chance, so each keeps a component. */
+function unvisited({ weights, components }: GaussianMixture, points: readonly Float64Array[]): GaussianMixture {
+  const dim = points[0].length;
+  const reach = dim + 3 * Math.sqrt(2 * dim);
+  const work = new Float64Array(dim);
+  const missed = range(weights.length)
+    .filter((k) => weights[k] > 1e-6 && !points.some((z) => squaredDistance(components[k], z, work) < reach))
+    .slice(0, MOST_UNVISITED_MODES);
+  return { weights: missed.map((k) => Math.max(weights[k] / 2, 0.005)), components: missed.map((k) => components[k]) };
+}
+
+export function fittedDesign(target: CompiledTarget, pool: Pool, modes: readonly Mode[], current: Coordinates) {
+  const coordinates = fitCoordinates(pool, current);
+  const points = pool.points.map((x) => fromTarget(coordinates, x));
+  const found = {
+    weights: modeShares(modes),
+    components: modes.map((mode) => inCoordinates(mode.gaussian, coordinates)),
+  };
+  const diagonalBulk = bulkOf(points, false);
+  const start = bestCandidate(target, points, candidates(points, diagonalBulk, found), diagonalBulk);
+  const fitted = fitMixture(points, start, iterationsFor(start));
+  const extra = start.weightConfidence > 0 ? { weights: [], components: [] } : unvisited(found, points);
+
+  const dense = isDense(fitted.components[0]);
+  const bulk = bulkOf(points, dense);
+  const widened = { ...bulk, factor: bulk.factor.map((value) => value * (1 + 1 / Math.sqrt(target.dim))) };
+  const weights = [...fitted.weights, ...extra.weights];
+  const scale = (1 - WIDE_WEIGHT - BULK_WEIGHT) / weights.reduce((sum, weight) => sum + weight);
+  const alike = (gaussian: Gaussian): Gaussian => gaussianWithCovariance(gaussian.shift, covarianceOf(gaussian, dense));
+  const mixture = {
+    weights: [...weights.map((weight) => weight * scale), BULK_WEIGHT],
+    components: [...fitted.components, ...extra.components.map(alike), widened],
+  };
+  const componentSds = marginalSds(fitted.components[fitted.weights.indexOf(Math.max(...fitted.weights))]);
+  const design: LinearDesign = {
+    coordinates,
+    reference: { usesPrior: true, cover: envelope(modes, pool.points), fitted: mixture },
+    varianceRatio: largestVarianceRatio(componentSds, new Float64Array(target.dim).fill(1)),
+  };
+  return design;
+}

@@ -1,0 +1,172 @@
+/** Non-reversible parallel tempering in rounds: many scans with a fixed kernel, then tuning. */
+import type { DrawBlock } from '../diagnostics/draws.js';
+import { type LadderStatistics, ladderStatistics } from '../diagnostics/ladder.js';
+import type { RoundSummary } from '../diagnostics/results.js';
+import { byName, combineTally, emptyTallies, TALLIES, type Tallies } from '../diagnostics/tallies.js';
+import type { Spacing } from '../paths/path.js';
+import { range } from '../tensor/graph/shape.js';
+import { type Ensemble, PATH_STEPS, type Scan } from './ensemble.js';
+import type { Saved } from './saved.js';
+import { cumulativeSums, equalisedSchedule, indexWithin, valueAt } from './schedule.js';
+
+export interface LadderState {
+  /** Scans since the start of the run, and since the start of the round. */
+  scan: number;
+  roundScans: number;
+  /** With few copies, each one's scans are dealt into batches, so that there are enough units for a standard error. */
+  batches: number;
+  schedule: readonly number[];
+  offsets: readonly number[];
+  readonly rounds: RoundSummary[];
+}
+
+export type SavedLadder = Saved<{ readonly ladder: LadderState; readonly ensemble: unknown }>;
+
+/** Tallies move to float64 after this many scans of a round, so that rounding does not depend on how a run is cut. */
+const BLOCK = 256;
+const FEWEST_UNITS = 8;
+const SECONDS_BETWEEN_YIELDS = 0.2;
+
+const totalKey = (name: string): string => `total.${name}`;
+
+export class Ladder<Chains extends Ensemble = Ensemble> {
+  private scansBetweenYields = 1;
+
+  private constructor(
+    readonly ensemble: Chains,
+    readonly spacing: Spacing,
+    readonly state: LadderState,
+    private totals: Tallies,
+  ) {}
+
+  /** `ensemble` already has its levels at `schedule`, with offsets of 0. */
+  static async start<Chains extends Ensemble>(ensemble: Chains, spacing: Spacing, schedule: readonly number[]) {
+    const state = { scan: 0, roundScans: 0, batches: 1, schedule, offsets: schedule.slice(1).fill(0), rounds: [] };
+    const ladder = new Ladder(ensemble, spacing, state, emptyTallies(0));
+    await ladder.beginRound();
+    return ladder;
+  }
+
+  /** `ensemble` has been restored from the same `saved`. */
+  static restore<Chains extends Ensemble>(ensemble: Chains, spacing: Spacing, saved: SavedLadder) {
+    const totals = byName(TALLIES, (name) => (saved.perCopy[totalKey(name)] as Float64Array).slice());
+    return new Ladder(ensemble, spacing, structuredClone(saved.shared.ladder), totals);
+  }
+
+  async save(): Promise<SavedLadder> {
+    const saved = await this.ensemble.save();
+    const totals = Object.fromEntries(TALLIES.map((name) => [totalKey(name), this.totals[name].slice()]));
+    const shared = { ladder: structuredClone(this.state), ensemble: saved.shared };
+    return { ...saved, shared, perCopy: { ...saved.perCopy, ...totals } };
+  }
+
+  get chains(): number {
+    return this.state.schedule.length;
+  }
+
+  /** Forgets what has been counted and observed. */
+  async beginRound(): Promise<void> {
+    const { copies } = this.ensemble;
+    this.state.roundScans = 0;
+    this.state.batches = Math.ceil(FEWEST_UNITS / copies);
+    this.totals = emptyTallies(copies * this.state.batches * this.chains);
+    await this.ensemble.clearTallies();
+    this.ensemble.beginRound();
+  }
+
+  /** The next scans, for a caller that runs them among work of its own. Its rounds should be short. */
+  claimScans(count: number, thin?: number): Scan[] {
+    return range(count).map(() => {
+      const step = this.state.roundScans++;
+      const number = this.state.scan++;
+      if (thin === undefined) return { number, keep: false };
+      return { number, keep: (step + 1) % thin === 0, pathStep: step < PATH_STEPS ? step : undefined };
+    });
+  }
+
+  /** Runs scans of this round. With `thin`, they are kept scans, and every `thin`-th gives a draw. */
+  async run(count: number, thin?: number): Promise<DrawBlock[]> {
+    const blocks: DrawBlock[] = [];
+    for (const end = this.state.roundScans + count; this.state.roundScans < end; ) {
+      const batch = this.batch();
+      const scans = Math.min(end - this.state.roundScans, BLOCK - (this.state.roundScans % BLOCK));
+      blocks.push(...(await this.ensemble.run(this.claimScans(scans, thin))));
+      if (this.state.roundScans % BLOCK !== 0) continue;
+      await this.addPendingTo(this.totals, batch);
+      await this.ensemble.clearTallies();
+    }
+    return blocks;
+  }
+
+  /**
+   * Runs what is left of a round of `scans`, observing the states up to `observations` times at even steps. It yields
+   * the share done, several times a second, and can be saved at any yield.
+   */
+  async *round(scans: number, observations = 0): AsyncGenerator<number, void> {
+    const stride = observations > 0 ? Math.ceil(scans / observations) : Number.POSITIVE_INFINITY;
+    while (this.state.roundScans < scans) {
+      const began = performance.now();
+      const first = this.state.roundScans;
+      const end = Math.min(scans, first + this.scansBetweenYields);
+      while (this.state.roundScans < end) {
+        await this.run(Math.min(end - this.state.roundScans, stride - (this.state.roundScans % stride)));
+        if (this.state.roundScans % stride === 0) await this.ensemble.observe();
+      }
+      const affordable = ((end - first) * SECONDS_BETWEEN_YIELDS * 1000) / (performance.now() - began);
+      this.scansBetweenYields = Math.ceil(Math.min(affordable, 8 * this.scansBetweenYields));
+      yield end / scans;
+    }
+  }
+
+  private batch(): number {
+    return Math.floor(this.state.roundScans / BLOCK) % this.state.batches;
+  }
+
+  private async addPendingTo(totals: Tallies, batch: number): Promise<void> {
+    const pending = await this.ensemble.tallies();
+    const { chains } = this;
+    for (const name of TALLIES) {
+      const combine = combineTally(name);
+      pending[name].forEach((value, i) => {
+        const at = (Math.floor(i / chains) * this.state.batches + batch) * chains + (i % chains);
+        totals[name][at] = combine(totals[name][at], value);
+      });
+    }
+  }
+
+  /** Of the round so far. */
+  async statistics(): Promise<LadderStatistics> {
+    const totals = byName(TALLIES, (name) => this.totals[name].slice());
+    await this.addPendingTo(totals, this.batch());
+    return ladderStatistics(totals, this.state.offsets);
+  }
+
+  /**
+   * Ends a round: tunes the explorer, spreads `chains` levels so that they reject equally, and begins the next round.
+   * Without `chains` the levels stay where they are.
+   */
+  async tune(statistics: LadderStatistics, chains?: number, { explorer = true } = {}): Promise<void> {
+    const { barrier, logZ, rejection, levels } = statistics;
+    const { schedule, roundScans, rounds } = this.state;
+    rounds.push({ scans: roundScans, chains: this.chains, barrier, logZ });
+    if (explorer) this.ensemble.adapt(levels);
+    this.state.offsets = statistics.logRatios.map((ratio, n) => (Number.isNaN(ratio) ? this.state.offsets[n] : ratio));
+    await this.place(chains ? equalisedSchedule(schedule, rejection, chains, this.spacing) : schedule);
+  }
+
+  /**
+   * Moves the levels to `schedule`, and begins a new round. Each takes over from the old level nearest to it or, on a
+   * new path where the old levels mean nothing, `fromTarget`.
+   */
+  async place(schedule: readonly number[], { fromTarget = false } = {}): Promise<void> {
+    const units = this.state.schedule.map(this.spacing.toUnit);
+    const sources = schedule.map((s) => indexWithin(units, this.spacing.toUnit(fromTarget && s > 0 ? 1 : s)));
+    const logZs = cumulativeSums(this.state.offsets);
+    const guesses = schedule.map((s) => valueAt(logZs, indexWithin(this.state.schedule, s)));
+    // Offsets are exact in float32, so that the device subtracts just what the host adds back.
+    const offsets = guesses.slice(1).map((guess, n) => Math.fround(guess - guesses[n]) || 0);
+    await this.ensemble.place({ schedule, offsets, sources });
+    Object.assign(this.state, { schedule, offsets });
+    await this.beginRound();
+  }
+}

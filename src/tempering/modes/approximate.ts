@@ -1,0 +1,104 @@
+/**
+ * A Gaussian for the mass about a peak. The curvature at the peak itself can mislead, as at a kink, an edge or the
+ * neck of a funnel, so the Gaussian is fitted to the density where its own draws would lie. It is exact for a Gaussian.
+ */
+import { EigenvalueDecomposition, Matrix, QrDecomposition } from 'ml-matrix';
+import { clamp } from '../../explorers/tuning.js';
+import { gradientFromTarget, toTarget } from '../../paths/coordinates.js';
+import { type Gaussian, logHeight } from '../../paths/gaussians.js';
+import { range } from '../../tensor/graph/shape.js';
+import { asMatrix, gaussianWithRoot, MOST_DENSE_DIM, marginalSds } from '../fitting/covariance.js';
+import type { HostRandom } from '../host-random.js';
+import { type Evaluation, heightOf, type Task, together } from './evaluator.js';
+
+export interface Mode {
+  /** The peak, with the distance along each axis over which the log density falls by ½. */
+  readonly peak: Gaussian;
+  readonly logDensity: number;
+  readonly gaussian: Gaussian;
+  /** The evidence lower bound of `gaussian`: about the log of the mode's mass. */
+  readonly logMass: number;
+  /** A coordinate along which the density was not seen to fall. */
+  readonly unbounded: number | null;
+}
+
+const FURTHEST = 1e20;
+/** A Gaussian this many times longer than its peak is wide lies along a ridge without end. */
+const ENDLESS_RIDGE = 1e7;
+const MOST_ITERATIONS = 80;
+
+/** The distance over which the log density falls by ½ on the gentler side; ∞ if it never does. */
+function* widthAlong(peak: Evaluation, axis: number): Task<number> {
+  let [near, far, reach] = [0, Infinity, 1];
+  while (far > 1.5 * near && reach < FURTHEST && reach > 1 / FURTHEST) {
+    const sides = yield [-reach, reach].map((offset) => peak.x.with(axis, peak.x[axis] + offset));
+    const fall = peak.logDensity - Math.max(...sides.map(heightOf));
+    if (fall > 0.1 && fall < 2.5) return reach / Math.sqrt(2 * fall);
+    if (fall <= 0.1) near = reach;
+    else far = reach;
+    const bracketed = near > 0 && far < Infinity;
+    reach = bracketed ? Math.sqrt(near * far) : reach * clamp(Math.sqrt(0.5 / Math.max(fall, 0)), 1 / 100, 100);
+  }
+  return reach >= FURTHEST ? Infinity : reach / 2;
+}
+
+/** Rows of length √dim. Unless there are too many dimensions, they and their opposites have N(0, I)'s first moments. */
+function cubaturePoints(dim: number, random: HostRandom): Float64Array[] {
+  const count = dim > MOST_DENSE_DIM ? 16 : dim;
+  const draws = new Matrix(range(dim).map(() => [...random.normals(count)]));
+  const directions = new QrDecomposition(draws).orthogonalMatrix.mul(Math.sqrt(dim));
+  return range(count).map((j) => Float64Array.from(directions.getColumn(j)));
+}
+
+interface Trial {
+  readonly gaussian: Gaussian;
+  readonly bound: number;
+  /** At each cubature point, then at their opposites. */
+  readonly evaluations: readonly Evaluation[];
+}
+
+function* tryGaussian(gaussian: Gaussian, points: readonly Float64Array[]): Task<Trial> {
+  const evaluations = yield [...points, ...points.map((u) => u.map((v) => -v))].map((u) => toTarget(gaussian, u));
+  const mean = evaluations.reduce((sum, evaluation) => sum + heightOf(evaluation), 0) / evaluations.length;
+  return { gaussian, evaluations, bound: mean - logHeight(gaussian) + gaussian.shift.length / 2 };
+}
+
+/** A Newton step on the mean gradient and the mean curvature: the natural gradient of the lower bound. */
+function improved({ gaussian, evaluations }: Trial, points: readonly Float64Array[], damping: number): Gaussian {
+  const dim = points.length;
+  const gradients = new Matrix(evaluations.map(({ gradient }) => [...gradientFromTarget(gaussian, gradient)]));
+  const signed = new Matrix([...points, ...points].map((u, j) => [...u].map((v) => (j < dim ? -v : v) / (4 * dim))));
+  const half = gradients.transpose().mmul(signed);
+  const spectrum = new EigenvalueDecomposition(Matrix.add(half, half.transpose()), { assumeSymmetric: true });
+  const curvatures = spectrum.realEigenvalues.map((value) => clamp(Math.abs(value), 1e-3, 1e6));
+  const axes = spectrum.eigenvectorMatrix;
+  const slopes = Matrix.rowVector(gradients.mean('column')).mmul(axes).getRow(0);
+  const step = axes.mmul(Matrix.columnVector(slopes.map((slope, i) => (damping * slope) / curvatures[i])));
+  const stretched = axes.mulRowVector(curvatures.map((value) => value ** (-damping / 2)));
+  return gaussianWithRoot(toTarget(gaussian, step.getColumn(0)), asMatrix(gaussian.factor, dim).mmul(stretched));
+}
+
+export function* approximate(top: Evaluation, random: HostRandom): Task<Mode> {
+  const dim = top.x.length;
+  const widths = Float64Array.from(yield* together(range(dim).map((axis) => widthAlong(top, axis))));
+  const factor = widths.map((width, i) => (width < Infinity ? width : Math.max(1, Math.abs(top.x[i]))));
+  const peak = { shift: top.x, factor };
+  const atPeak = { peak, logDensity: top.logDensity, gaussian: peak, logMass: top.logDensity - logHeight(peak) };
+  if (widths.includes(Infinity)) return { ...atPeak, unbounded: widths.indexOf(Infinity) };
+
+  const points = cubaturePoints(dim, random);
+  let best = yield* tryGaussian(peak, points);
+  if (best.bound === -Infinity) return { ...atPeak, unbounded: null };
+  for (let i = 0, damping = 1; i < MOST_ITERATIONS && damping > 0.02 && dim <= MOST_DENSE_DIM; i++) {
+    const trial = yield* tryGaussian(improved(best, points, damping), points);
+    const gain = trial.bound - best.bound;
+    if (gain > 0) best = trial;
+    if (Math.abs(gain) < 0.01) break;
+    damping = gain > 0 ? Math.min(2 * damping, 1) : damping / 3;
+    const endless = marginalSds(best.gaussian).findIndex((sd, j) => sd > ENDLESS_RIDGE * factor[j]);
+    // A Gaussian that has climbed out of a funnel is far wider than the peak too, but it is lower.
+    const isLevel = best.bound + logHeight(best.gaussian) > top.logDensity - 1 - dim / 4;
+    if (endless >= 0 && isLevel) return { ...atPeak, unbounded: endless };
+  }
+  return { ...atPeak, gaussian: best.gaussian, logMass: best.bound, unbounded: null };
+}
