@@ -1,0 +1,67 @@
+/** Tries every backend: whether it opens, whether it computes correctly, and how fast. */
+import { availableParallelism, cpus } from 'node:os';
+import type { BackendName, Device } from '../backends/device.js';
+import { backendNames, selectDevice } from '../backends/select.js';
+import type { WebgpuDevice } from '../backends/webgpu/device.js';
+import type { BackendFinding, Checkup } from '../report/doctor.js';
+import { measureError, measureSpeed } from './doctor-kernel.js';
+
+/** Far above float32's rounding over the test, and far below any real fault. */
+const TOLERANCE = 1e-3;
+
+function describe(device: Device): Pick<BackendFinding, 'device' | 'message'> {
+  switch (device.backend) {
+    case 'webgpu': {
+      const { name, software } = (device as WebgpuDevice).adapter;
+      return {
+        device: name,
+        message: software ? 'This adapter is software, so --backend auto does not take it.' : null,
+      };
+    }
+    case 'cuda':
+      return { device: 'TensorFlow on CUDA', message: null };
+    case 'tfjs':
+      return { device: 'TensorFlow.js, op by op', message: null };
+    default:
+      return {
+        device: `${device.threads} thread${device.threads > 1 ? 's' : ''}, ${device.width} lanes`,
+        message: null,
+      };
+  }
+}
+
+async function examine(backend: BackendName, threads: number): Promise<BackendFinding> {
+  const blank = {
+    backend,
+    status: 'unusable',
+    device: null,
+    message: null,
+    error: null,
+    gradientsPerSecond: null,
+  } as const;
+  let device: Device | undefined;
+  try {
+    device = await selectDevice({ backend, precision: 'f32', threads });
+    const error = await measureError(device);
+    const finding = { ...blank, ...describe(device), error };
+    if (error <= TOLERANCE) return { ...finding, status: 'usable', gradientsPerSecond: await measureSpeed(device) };
+    const message = 'Its results are wrong. Name another with --backend, and please report this output.';
+    return { ...finding, status: 'wrong', message };
+  } catch (error) {
+    return { ...blank, ...(device && describe(device)), message: (error as Error).message };
+  } finally {
+    await device?.dispose();
+  }
+}
+
+export async function doctor({ threads = availableParallelism() }: { threads?: number } = {}): Promise<Checkup> {
+  const backends: BackendFinding[] = [];
+  // One at a time, so that no timing disturbs another.
+  for (const backend of backendNames) backends.push(await examine(backend, threads));
+  const system = {
+    node: process.versions.node,
+    platform: `${process.platform} ${process.arch}`,
+    processor: cpus()[0]?.model.trim() ?? 'an unknown processor',
+  };
+  return { system, backends };
+}
