@@ -66,10 +66,11 @@ export class Adam {
     private readonly kernels: readonly BoundKernel[],
   ) {}
 
-  /** `size` is the number of weights. */
-  static async create(device: Device, size: number): Promise<Adam> {
+  /** It changes `weights` in place, and leaves them for their owner to dispose of. */
+  static async create(device: Device, weights: DeviceBuffer): Promise<Adam> {
+    const size = weights.length;
     const buffers = {
-      weights: device.buffer(size),
+      weights,
       gradient: device.buffer(size),
       moments: device.buffer(moments.size * size),
       squaredNorm: device.buffer(1),
@@ -100,6 +101,7 @@ export class Adam {
   }
 
   dispose(): void {
-    for (const buffer of Object.values(this.buffers)) buffer.dispose();
+    const { gradient, moments, squaredNorm } = this.buffers;
+    for (const buffer of [gradient, moments, squaredNorm]) buffer.dispose();
   }
 }

@@ -3,6 +3,7 @@ import type { TrainingSummary } from '../diagnostics/results.js';
 import type { EnergyArchitecture } from '../networks/energy.js';
 import type { FlowArchitecture } from '../networks/realnvp.js';
 import type { Coordinates } from '../paths/coordinates.js';
+import type { LinearDesign } from '../paths/linear.js';
 
 /** How well one copy of a ladder does. */
 export interface Performance {
@@ -15,7 +16,7 @@ export interface Performance {
   readonly evaluationsPerScan: number;
 }
 
-/** The latest training. `steps`, `seconds` and the curve include those that it went on from. */
+/** The latest training. The steps, the times and the curve include those that it went on from. */
 export interface TrainingRecord extends TrainingSummary {
   readonly preset: string | null;
   readonly seed: number;
@@ -23,32 +24,41 @@ export interface TrainingRecord extends TrainingSummary {
   readonly settings: Readonly<Record<string, string | number>>;
   readonly steps: number;
   readonly seconds: number;
+  /** The part of `seconds` spent in the steps themselves, rather than in compiling, drawing a pool and measuring. */
+  readonly stepSeconds: number;
   /** The sub-steps of the diffusion swap that `learned` describes. */
   readonly swapSteps: number | null;
   readonly classic: Performance;
   readonly learned: Performance;
 }
 
-interface ModelParts {
-  readonly dim: number;
-  /** What it was trained on: a name, and a hash of the code and data. */
-  readonly target: { readonly label: string; readonly fingerprint: string };
-  /** The networks work in these coordinates. */
-  readonly coordinates: Coordinates;
-  /** Each level's position. A flow belongs to its two positions; for a diffusion model this is only a good start. */
-  readonly schedule: readonly number[];
-  readonly weights: Float64Array;
-  readonly training: TrainingRecord;
-}
-
-export interface FlowModel extends ModelParts {
+/** A flow belongs to its path, so the reference is part of it. */
+export interface FlowDesign extends LinearDesign {
   readonly kind: 'flow';
+  readonly dim: number;
   readonly architecture: FlowArchitecture;
 }
 
-export interface DiffusionModel extends ModelParts {
+export interface DiffusionDesign {
   readonly kind: 'diffusion';
+  readonly dim: number;
+  readonly coordinates: Coordinates;
   readonly architecture: EnergyArchitecture;
 }
 
-export type SwapModel = FlowModel | DiffusionModel;
+/** What training leaves as it is. The networks work in its coordinates. */
+export type SwapDesign = FlowDesign | DiffusionDesign;
+
+export interface Trained {
+  /** Each level's position. A flow belongs to its two positions; for a diffusion model this is only a good start. */
+  readonly schedule: readonly number[];
+  /** For flows, one record for each pair. */
+  readonly weights: Float64Array;
+}
+
+export type SwapModel = SwapDesign &
+  Trained & {
+    /** What it was trained on: a name, and a hash of the code and data. */
+    readonly target: { readonly label: string; readonly fingerprint: string };
+    readonly training: TrainingRecord;
+  };

@@ -1,20 +1,26 @@
 /** The learned diffusion path of Diff-GePT: an energy network joins N(0, I) to the target. */
 import { type EnergyArchitecture, energyNetwork, type LogDensity, resolution } from '../networks/energy.js';
 import { layoutOf } from '../networks/weights.js';
+import { type Coordinates, standardise } from './coordinates.js';
 import { geometricSpacing, type Path } from './path.js';
 
-/** `target` is in the sampler's coordinates. */
-export function energyPath(target: LogDensity, architecture: EnergyArchitecture, weights: Float64Array): Path {
+export function energyPath(
+  target: { logDensity: LogDensity },
+  { coordinates, architecture }: { coordinates: Coordinates; architecture: EnergyArchitecture },
+  weights: Float64Array,
+): Path {
+  const standardised = standardise(target, coordinates);
   const energy = energyNetwork(architecture);
   const layout = layoutOf(energy.blocks);
   return {
-    inputs: { weights },
+    inputs: { ...standardised.inputs, weights },
     spacing: geometricSpacing(resolution(architecture.profile)),
     bind(item) {
+      const end = standardised.bind(item);
       const shared = layout.unpack(item.readPacked('weights', 0, [layout.size]));
       return {
-        logDensity: (z, level) => energy.logDensity(shared, target, z, level),
-        drawReference: (random) => random.normal([architecture.profile.mean.length]),
+        logDensity: (z, level) => energy.logDensity(shared, end.logDensity, z, level),
+        drawReference: (random) => random.normal([coordinates.shift.length]),
       };
     },
   };

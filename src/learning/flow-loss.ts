@@ -1,0 +1,65 @@
+/** The loss of Flow-GePT, Σ_n KL_n + Σ_n r_n/(1 − r_n), with the chains' states held fixed. A group is a pair. */
+import type { Flow } from '../networks/realnvp.js';
+import { layoutOf } from '../networks/weights.js';
+import type { Path, TracedPath } from '../paths/path.js';
+import { flowTransport } from '../swaps/flow.js';
+import { transportCarry } from '../swaps/swap.js';
+import { LadderView } from '../tempering/compiled/index.js';
+import { defineKernel, RandomStream, type Tensor, tf } from '../tensor/index.js';
+import type { KernelGraph } from '../tensor/kernel-graph.js';
+import { guardedTangent, sumGradient, tally } from './gradient.js';
+
+/** The share of each divergence that is the forward KL, mean w_down; the rest is the reverse KL, −mean w_up. */
+const FORWARD_SHARE = { forward: 1, reverse: 0, symmetric: 0.5 };
+
+export interface FlowLossSetup {
+  readonly dim: number;
+  readonly path: Path;
+  readonly flow: Flow;
+  readonly divergence: keyof typeof FORWARD_SHARE;
+  readonly batch: number;
+}
+
+/**
+ * Reads a ladder's buffers from copy `firstRow` on, `weights`, and `rejectionSlopes`: for each pair, the derivative of its rejection term with respect to r, at a
+ * recent r. Sums the mean loss's gradient, and tallies each row's divergence and chance of rejection.
+ */
+export function flowLossKernel(setup: FlowLossSetup): KernelGraph {
+  const { dim, flow, divergence, batch } = setup;
+  const layout = layoutOf(flow.blocks);
+  return defineKernel({ name: 'flowLoss', scalars: ['copies', 'firstRow'], grouped: true }, (item) => {
+    const view = new LadderView({ ...item, row: item.row.add(item.scalars.firstRow) }, dim);
+    const [below, above] = [item.group, item.group.add(1)];
+    const pair = { index: below, lower: view.level(below), upper: view.level(above) };
+    const path = setup.path.bind(item);
+    const weights = layout.unpack(item.readPacked('weights', item.group, [layout.size]));
+
+    /** The log weight of one carry, and 1 if both its ends have a finite density, or else 0. */
+    const weigh = (direction: 'up' | 'down', start: Tensor): [Tensor, Tensor] => {
+      let usable: Tensor = tf.scalar(1);
+      const logDensity: TracedPath['logDensity'] = (z, level) => {
+        if (z === start) return path.logDensity(z, level);
+        const tangent = guardedTangent((x) => path.logDensity(x, level), z);
+        usable = tangent.usable.cast('float32');
+        return tangent.value;
+      };
+      const carry = transportCarry({ ...path, logDensity }, pair, flowTransport(flow, weights));
+      // A flow draws no random numbers, so any stream will do.
+      return [carry[direction](start, RandomStream.of(tf.zeros([4]))).logWeight, usable];
+    };
+    const [[up, upUsable], [down, downUsable]] = [
+      weigh('up', view.read('states', below).z),
+      weigh('down', view.read('states', above).z),
+    ];
+
+    const share = FORWARD_SHARE[divergence];
+    const kl = down
+      .mul(downUsable)
+      .mul(share)
+      .sub(up.mul(upUsable).mul(1 - share));
+    const rejection = up.sub(down).minimum(0).exp().mul(upUsable).mul(downUsable).neg().add(1);
+    const slope = item.readPacked('rejectionSlopes', item.group, []);
+    sumGradient(item, flow.blocks, weights, kl.add(rejection.mul(slope)).div(batch));
+    tally(item, item.group.mul(batch).add(item.row), [kl, rejection]);
+  });
+}

@@ -1,0 +1,88 @@
+/** Runs a ladder on training's behalf: to tune it, to measure it, and to draw from its target. */
+import type { DeviceBuffer, Kernel } from '../backends/device.js';
+import { type LadderStatistics, predictedRoundTripRate, sum } from '../diagnostics/ladder.js';
+import { standardise } from '../paths/coordinates.js';
+import { usableGradient } from '../paths/policy.js';
+import { type CompiledLadder, LadderView, type ProgramSetup } from '../tempering/compiled/index.js';
+import { reverseAxes } from '../tempering/compiled/records.js';
+import { defineKernel, grad, tf } from '../tensor/index.js';
+import type { Performance } from './model.js';
+import { addToPool, type Pool } from './pool.js';
+
+/** Each copy's state at the target, with its gradient. */
+const sightingKernel = ({ target, scheme }: ProgramSetup) =>
+  defineKernel({ name: 'sighting', scalars: ['copies', 'top'] }, (item) => {
+    const { z } = new LadderView(item, target.dim).read('states', item.scalars.top);
+    const { logDensity } = standardise(target, scheme.coordinates).bind(item);
+    item.write('sightings', item.row, tf.concat([z, usableGradient(grad(logDensity)(z))]));
+  });
+
+/** The most times in a round that draws are taken, and that states are looked at to tune the explorer. */
+const MOST_SIGHTINGS = 512;
+const OBSERVATIONS = 4;
+
+/** Plain data: the seconds that this round's scans have taken. */
+export interface ScanClock {
+  scanSeconds: number;
+}
+
+export class Probe {
+  private constructor(
+    readonly ladder: CompiledLadder,
+    private readonly kernel: Kernel,
+    private readonly sightings: DeviceBuffer,
+  ) {}
+
+  /** The probe takes the ladder over, and disposes of it. */
+  static async create(ladder: CompiledLadder): Promise<Probe> {
+    const { setup, copies, program } = ladder.ensemble;
+    const [kernel] = await Promise.all([setup.device.compile(sightingKernel(setup)), program.dispatches([])]);
+    return new Probe(ladder, kernel, setup.device.buffer(2 * setup.target.dim * copies));
+  }
+
+  private async addDraws(pool: Pool): Promise<void> {
+    const { copies, program, chains } = this.ladder.ensemble;
+    const kernel = this.kernel.bind({ ...program.buffers, sightings: this.sightings });
+    await program.run([{ kernel, groups: 1, rows: copies, scalars: [copies, chains - 1] }]);
+    const size = 2 * pool.dim;
+    const records = reverseAxes(await this.sightings.read(), size, 1);
+    for (let copy = 0; copy < copies; copy++) addToPool(pool, records.subarray(copy * size, (copy + 1) * size));
+  }
+
+  /** Runs what is left of a round that is to tune the explorer or the schedule. */
+  async *observe(scans: number): AsyncGenerator<number, void> {
+    yield* this.ladder.round(scans, this.ladder.ensemble.setup.scheme.explorer.isTuned ? OBSERVATIONS : 0);
+  }
+
+  /** Runs what is left of a timed round, adding its draws to `pool`. It yields the share done. */
+  async *measure(scans: number, clock: ScanClock, pool?: Pool): AsyncGenerator<number, void> {
+    const { state } = this.ladder;
+    const stride = pool ? Math.ceil(scans / MOST_SIGHTINGS) : 2;
+    if (state.roundScans === 0) clock.scanSeconds = 0;
+    while (state.roundScans < scans) {
+      const began = performance.now();
+      await this.ladder.run(stride);
+      clock.scanSeconds += (performance.now() - began) / 1000;
+      if (pool) await this.addDraws(pool);
+      yield Math.min(1, state.roundScans / scans);
+    }
+  }
+
+  /** Of the round just measured. A swap evaluates the target `swapEvaluations` times. */
+  performance({ barrier, rejection }: LadderStatistics, clock: ScanClock, swapEvaluations: number): Performance {
+    const { chains, copies, state, setup } = this.ladder.ensemble;
+    const exploring = sum(state.tunings.slice(1).map((tuning) => setup.scheme.explorer.evaluations(tuning)));
+    return {
+      chains,
+      barrier,
+      roundTripRate: predictedRoundTripRate(rejection),
+      secondsPerScan: clock.scanSeconds / (copies * this.ladder.state.roundScans),
+      evaluationsPerScan: exploring + ((chains - 1) / 2) * swapEvaluations,
+    };
+  }
+
+  dispose(): void {
+    this.sightings.dispose();
+    this.ladder.ensemble.dispose();
+  }
+}

@@ -1,0 +1,164 @@
+/** Training from start to end: measure classic swaps, design the networks, train them, and record what was gained. */
+import { type LinearDesign, linearPath } from '../paths/linear.js';
+import type { Progress } from '../progress.js';
+import { classicSwap } from '../swaps/swap.js';
+import type { SavedLadder } from '../tempering/ladder.js';
+import { chainsForBarrier, equalisedSchedule } from '../tempering/schedule.js';
+import { type BaselineState, openBaseline, startBaseline } from './baseline.js';
+import { designDiffusion, openDiffusionLearner, startDiffusion } from './diffusion-learner.js';
+import { designFlow, openFlowLearner, startFlow } from './flow-learner.js';
+import type { Performance, SwapModel } from './model.js';
+import { type Overrides, type Plan, planTraining } from './plan.js';
+import { runStage, type Workshop } from './stage.js';
+import { openTrainer, type TrainerState } from './trainer.js';
+
+export interface TrainingJob {
+  readonly kind: SwapModel['kind'];
+  readonly target: SwapModel['target'];
+  readonly preset?: 'paper' | 'paper-flow';
+  readonly overrides: Overrides;
+  /** The number of chains that a flow must have, if it is not free to choose. */
+  readonly chains?: number;
+  /** The model to go on from. */
+  readonly earlier?: SwapModel;
+  /** The path of the classic warm-up, and its ladder at the start of a round. */
+  readonly path: LinearDesign;
+  warmLadder(): Promise<SavedLadder>;
+}
+
+/** Plain data. A stage's part is dropped once the next has taken what it needs. */
+export interface TrainingState {
+  seconds: number;
+  baseline?: BaselineState;
+  classic?: Performance;
+  /** A short training of flows, to see how many chains they need. */
+  pilot?: TrainerState;
+  trainer?: TrainerState;
+}
+
+/** An energy learns the modes' weights from the first pool. A flow only learns which coordinates matter. */
+const POOL_TRIPS = { diffusion: 500, flow: 32 };
+const PILOT_STEPS = 200;
+
+type Baseline = Required<BaselineState>;
+
+function planOf({ kind, preset, overrides, earlier }: TrainingJob, dim: number): Plan {
+  const network = earlier?.kind === 'diffusion' ? earlier.architecture.network : overrides.network;
+  return planTraining(kind, kind === 'flow' ? preset === 'paper-flow' : network === 'paper', dim, overrides);
+}
+
+function beginDiffusion(workshop: Workshop, job: TrainingJob, { pool, result }: Baseline): Promise<TrainerState> {
+  const { coordinates } = job.path;
+  const { earlier } = job;
+  const design =
+    earlier?.kind === 'diffusion'
+      ? { kind: earlier.kind, dim: earlier.dim, coordinates: earlier.coordinates, architecture: earlier.architecture }
+      : designDiffusion(pool, coordinates, job.preset === undefined, job.overrides);
+  const classic = { pool, coordinates, performance: result.performance };
+  return startDiffusion(workshop, planOf(job, pool.dim), design, classic, earlier);
+}
+
+/** `measured` is a ladder, with its pairs' rejection rates, over which `chains` levels are to be spread. */
+function beginFlow(
+  workshop: Workshop,
+  job: TrainingJob,
+  { pool, result }: Baseline,
+  measured: { ladder: SavedLadder; rejection: readonly number[] },
+  chains: number,
+  isPilot = false,
+): Promise<TrainerState> {
+  const full = planOf(job, pool.dim);
+  const start = {
+    plan: isPilot ? { ...full, rounds: [PILOT_STEPS] } : full,
+    purpose: isPilot ? 'pilot' : 'training',
+    classicBarrier: result.performance.barrier,
+    from: measured.ladder,
+  };
+  if (job.earlier?.kind === 'flow') {
+    const { weights, schedule, training: _record, target: _target, ...design } = job.earlier;
+    return startFlow(workshop, { ...start, design, schedule, weights });
+  }
+  const { schedule } = measured.ladder.shared.ladder;
+  const { spacing } = linearPath(workshop.target, job.path);
+  return startFlow(workshop, {
+    ...start,
+    design: designFlow(pool, job.path, full.followsPaper, job.overrides),
+    schedule: full.followsPaper ? schedule : equalisedSchedule(schedule, measured.rejection, chains, spacing),
+  });
+}
+
+function finishedModel(workshop: Workshop, job: TrainingJob, state: TrainingState): SwapModel {
+  const { design, plan, best, steps, stepSeconds, curve, classicBarrier } = state.trainer as Required<TrainerState>;
+  const before = job.earlier?.training ?? { steps: 0, seconds: 0, stepSeconds: 0, curve: [] };
+  const { loss, rejectionWeight, batch, learningRate, clip } = plan;
+  return {
+    ...design,
+    target: job.target,
+    schedule: best.schedule,
+    // As a model folder stores them, so that a model is the same before and after it is written.
+    weights: best.weights.map(Math.fround),
+    training: {
+      preset: job.preset ?? null,
+      seed: workshop.seed,
+      settings: { loss, ...(design.kind === 'flow' && { rejectionWeight }), batch, learningRate, clip },
+      steps: before.steps + steps,
+      seconds: before.seconds + state.seconds,
+      stepSeconds: before.stepSeconds + stepSeconds,
+      swapSteps: design.kind === 'diffusion' ? workshop.swapSteps : null,
+      curve: [...before.curve, ...curve.map((point) => ({ ...point, step: before.steps + point.step }))],
+      classicBarrier,
+      classic: state.classic as Performance,
+      learned: best.performance,
+    },
+  };
+}
+
+/** Does what `state` says is left. `state` is up to date at every yield. */
+export async function* trainModel(
+  workshop: Workshop,
+  job: TrainingJob,
+  state: TrainingState,
+): AsyncGenerator<Progress, SwapModel> {
+  const { target, explorer } = workshop;
+  const train = (trainer: TrainerState) =>
+    openTrainer(workshop, trainer, job.kind === 'flow' ? openFlowLearner : openDiffusionLearner);
+
+  if (!state.classic) {
+    const retune = job.preset !== 'paper-flow';
+    state.baseline ??= startBaseline(await job.warmLadder(), target.dim, retune, POOL_TRIPS[job.kind]);
+    const scheme = {
+      coordinates: job.path.coordinates,
+      path: linearPath(target, job.path),
+      swap: classicSwap,
+      explorer,
+    };
+    yield* runStage(() => openBaseline(workshop, scheme, state.baseline as BaselineState), state);
+    state.classic = (state.baseline as Baseline).result.performance;
+  }
+
+  const baseline = state.baseline as Baseline;
+  const begin = (): Promise<TrainerState> => {
+    if (job.kind === 'diffusion') return beginDiffusion(workshop, job, baseline);
+    const { ladder, result } = baseline;
+    if (!state.pilot)
+      return beginFlow(workshop, job, baseline, { ...result, ladder }, job.chains ?? result.performance.chains);
+    const { barrier } = state.pilot.best?.performance as Performance;
+    return beginFlow(workshop, job, baseline, state.pilot, chainsForBarrier(barrier));
+  };
+
+  if (!state.trainer && job.kind === 'flow' && job.chains === undefined && !job.earlier) {
+    const { ladder, result } = baseline;
+    yield* runStage(async () => {
+      state.pilot ??= await beginFlow(workshop, job, baseline, { ...result, ladder }, result.performance.chains, true);
+      return train(state.pilot);
+    }, state);
+  }
+
+  yield* runStage(async () => {
+    state.trainer ??= await begin();
+    delete state.baseline;
+    delete state.pilot;
+    return train(state.trainer);
+  }, state);
+  return finishedModel(workshop, job, state);
+}
