@@ -8,7 +8,8 @@ import { isRecord } from '../targets/options.js';
 import type { Target } from '../targets/target.js';
 import { MissingDataError, showValue } from '../targets/values.js';
 import { hostFunction } from '../tensor/index.js';
-import { type Dataset, datasetOf, guardedData, readData } from './data/index.js';
+import { type Dataset, datasetOf, guardedData } from './data/dataset.js';
+import { readData } from './data/index.js';
 
 /** A built-in's name, a file's path, a target, or a function from the data to one. */
 export type TargetSource = string | Target | ((data: never) => Target | Promise<Target>);

@@ -31,10 +31,12 @@ export interface UserModule {
 /** `file` is an absolute path. */
 export async function openModule(file: string): Promise<UserModule> {
   // The package by its own name: what a user's file imports, whichever part of it is running.
-  const gept = strictRecord(
+  const names = strictRecord(
     { ...(await import('gept')) },
     (name) => `gept exports nothing named "${name}"; check the spelling.`,
   );
+  // jiti asks whether a name exists before it reads it, and a misspelt one must be read to be reported.
+  const gept = new Proxy(names, { has: () => true });
   const tfjs = { ...tf, default: tf };
   const jiti = createJiti(file, {
     virtualModules: { gept, '@tensorflow/tfjs': tfjs, '@tensorflow/tfjs-core': tfjs },

@@ -5,6 +5,7 @@ import { hostFunction, isTensor, nodeOf, type Tensor, tensorOf, trace, traceOnce
 import { checkedMixture, type MixtureDefinition } from './mixture.js';
 import { checkCount, checkKeys, isRecord, strictRecord } from './options.js';
 import { checkName, describePoint, elementNames, layOut, type ParameterLayout } from './parameters.js';
+import { type Relabelling, stateSorter } from './relabel.js';
 import type { Parameter } from './supports.js';
 import type { CompiledTarget, Variable } from './target.js';
 import { MissingDataError, type Numeric, nodeWithGaps, showValue } from './values.js';
@@ -28,8 +29,11 @@ export interface ModelDefinition<Parameters extends Record<string, Parameter>> {
   readonly logPrior?: (parameters: Values<Parameters>) => Tensor;
   /** Further quantities to report with each draw. */
   readonly derived?: (parameters: Values<Parameters>) => Record<string, Numeric>;
+  /** Sorts the states of a mixture or hidden Markov model in each reported draw, before `derived` sees it. */
+  readonly relabel?: Relabelling<keyof Parameters & string>;
 }
 
+type NamedTensors = Record<string, Tensor>;
 type PointFunction = (x: Tensor) => Tensor;
 
 function checkFunction(key: string, value: unknown): void {
@@ -87,17 +91,22 @@ function densityTarget(definition: DensityDefinition): CompiledTarget {
 }
 
 /** The parameters, then the derived quantities, as one vector. */
-function reporting(layout: ParameterLayout, derive: (x: Tensor) => unknown) {
+function reporting(
+  layout: ParameterLayout,
+  valuesAt: (x: Tensor) => NamedTensors,
+  derive: (values: NamedTensors) => unknown,
+) {
   const variables: Variable[] = [...layout.variables];
   const report = traceOnce(
     (x) => {
-      const derived = derive(x);
+      const values = valuesAt(x);
+      const derived = derive(values);
       if (!isRecord(derived)) {
         throw new InputError(
           `derived must return named tensors, as in () => ({ theta }), but returned ${showValue(derived)}.`,
         );
       }
-      const nodes = Object.values(layout.constrain(x)).map((value) => nodeOf(value));
+      const nodes = Object.values(values).map((value) => nodeOf(value));
       for (const [name, value] of Object.entries(derived)) {
         checkName(name);
         if (variables.some((variable) => variable.name === name)) {
@@ -116,7 +125,7 @@ function reporting(layout: ParameterLayout, derive: (x: Tensor) => unknown) {
 }
 
 function modelTarget(definition: ModelDefinition<Record<string, Parameter>>): CompiledTarget {
-  const keys = ['parameters', 'logLikelihood', 'logPrior', 'derived'] as const;
+  const keys = ['parameters', 'logLikelihood', 'logPrior', 'derived', 'relabel'] as const;
   checkKeys('defineTarget({ parameters, logLikelihood })', definition, keys);
   const { logLikelihood, logPrior = () => tensorOf(graph.literal(0)), derived = () => ({}) } = definition;
   for (const [key, value] of Object.entries({ logLikelihood, logPrior, derived })) checkFunction(key, value);
@@ -125,14 +134,14 @@ function modelTarget(definition: ModelDefinition<Record<string, Parameter>>): Co
 
   const unread = new Set(layout.improper);
   const known = layout.variables.map(({ name }) => name).join(', ');
-  const valuesAt = (x: Tensor) =>
+  const guarded = (values: NamedTensors): NamedTensors =>
     strictRecord(
-      layout.constrain(x),
+      values,
       (name) => `There is no parameter named "${name}"; the parameters are ${known}.`,
       (name) => unread.delete(name),
     );
-  const likelihood = tracedScalar('logLikelihood', dim, (x) => logLikelihood(valuesAt(x))).fn;
-  const addedPrior = tracedScalar('logPrior', dim, (x) => logPrior(valuesAt(x))).fn;
+  const likelihood = tracedScalar('logLikelihood', dim, (x) => logLikelihood(guarded(layout.constrain(x)))).fn;
+  const addedPrior = tracedScalar('logPrior', dim, (x) => logPrior(guarded(layout.constrain(x)))).fn;
   for (const name of unread) {
     throw new InputError(
       `The parameter ${name} has a flat prior and is never used, so the posterior is improper; remove it or give it a prior.`,
@@ -140,8 +149,14 @@ function modelTarget(definition: ModelDefinition<Record<string, Parameter>>): Co
   }
   const wholePrior: PointFunction = (x) => layout.logPrior(x).add(addedPrior(x));
 
-  const { variables, report } = reporting(layout, (x) => derived(valuesAt(x)));
-  const parameterNames = elementNames(layout.variables);
+  const sorted = definition.relabel
+    ? stateSorter(definition.relabel, layout, logLikelihood)
+    : (values: NamedTensors) => values;
+  const { variables, report } = reporting(
+    layout,
+    (x) => sorted(layout.constrain(x)),
+    (values) => derived(guarded(values)),
+  );
   return {
     kind: 'compiled',
     dim,
@@ -151,7 +166,7 @@ function modelTarget(definition: ModelDefinition<Record<string, Parameter>>): Co
     parts: { logPrior: wholePrior, logLikelihood: likelihood },
     prior: layout.prior,
     report,
-    describe: (x) => describePoint(parameterNames, hostFunction((point) => [report(point)], [[dim]])(x)[0]),
+    describe: layout.describe,
   };
 }
 

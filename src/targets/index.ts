@@ -5,5 +5,6 @@ export * from './distributions/continuous.js';
 export * from './distributions/discrete.js';
 export type { ContinuousDistribution, Distribution } from './distributions/family.js';
 export { dirichlet, multivariateNormal } from './distributions/multivariate.js';
+export { hmmLogLikelihood, transitionMatrix } from './hidden-markov.js';
 export { interval, ordered, type Parameter, positive, real, simplex } from './supports.js';
 export type { Target } from './target.js';

@@ -1,7 +1,7 @@
 /** Lays named parameters out along one unconstrained vector, and gives their values, priors and Jacobians there. */
 import { InputError } from '../errors.js';
 import * as graph from '../tensor/graph/index.js';
-import { nodeOf, type Tensor, tensorOf } from '../tensor/index.js';
+import { hostFunction, nodeOf, type Tensor, tensorOf } from '../tensor/index.js';
 import { isRecord } from './options.js';
 import { type Declaration, declare, type Parameter } from './supports.js';
 import type { CompiledTarget, Variable } from './target.js';
@@ -20,6 +20,7 @@ export interface ParameterLayout {
   /** The declared priors as written, and every Jacobian: a scalar. */
   logPrior(x: Tensor): Tensor;
   readonly prior: CompiledTarget['prior'];
+  readonly describe: CompiledTarget['describe'];
 }
 
 // These head columns of draws.csv or name dimensions of posterior.nc.
@@ -82,9 +83,19 @@ export function layOut(parameters: unknown): ParameterLayout {
       return tensorOf(graph.concat(draws, 0));
     },
   };
+  const variables = slots.map(({ name, transform }) => ({ name, shape: transform.shape }));
+  const allValues = (x: Tensor): Tensor[] => [
+    tensorOf(
+      graph.concat(
+        slots.map(({ at }) => flatten(at(x).value)),
+        0,
+      ),
+    ),
+  ];
   return {
     dim,
-    variables: slots.map(({ name, transform }) => ({ name, shape: transform.shape })),
+    variables,
+    describe: (x) => describePoint(elementNames(variables), hostFunction(allValues, [[dim]])(x)[0]),
     improper: improper.map(({ name }) => name),
     constrain: (x) => Object.fromEntries(slots.map(({ name, at }) => [name, tensorOf(at(x).value)])),
     logPrior: (x) =>

@@ -1,12 +1,9 @@
-/** Reads a data file, JSON or a delimited table, and hands it to a model so that a wrong field is an error. */
+/** Reads a data file, JSON or a delimited table. */
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { InputError } from '../../errors.js';
-import { isRecord, strictRecord } from '../../targets/options.js';
 import type { Dataset } from './dataset.js';
 import { decode } from './decode.js';
-
-export type { Dataset };
 
 export const MAX_BYTES = 256 * 2 ** 20;
 
@@ -46,28 +43,3 @@ export async function parseData(bytes: Buffer, file: string): Promise<Dataset> {
 }
 
 export const readData = async (path: string): Promise<Dataset> => parseData(await readBytes(path), path);
-
-export const datasetOf = (value: unknown): Dataset => ({
-  value,
-  source: 'The data',
-  faults: new Map(),
-  gaps: new Map(),
-});
-
-const LISTED_FIELDS = 40;
-
-/** The data for a model. Reading a field that is absent or faulty throws, and `used` collects the others. */
-export function guardedData({ value, source, faults }: Dataset, used: Set<string>): unknown {
-  if (!isRecord(value)) return value;
-  const names = Object.keys(value).map((name) => JSON.stringify(name));
-  const more = names.length > LISTED_FIELDS ? `, and ${names.length - LISTED_FIELDS} more` : '';
-  const has = names.length > 0 ? `its fields are ${names.slice(0, LISTED_FIELDS).join(', ')}${more}` : 'it has none';
-  return strictRecord(
-    { ...value },
-    (name) => `${source} has no field "${name}", which the model asks for; ${has}.`,
-    (name) => {
-      if (faults.has(name)) throw new InputError(faults.get(name));
-      used.add(name);
-    },
-  );
-}

@@ -33,7 +33,7 @@ function tidy(value: unknown, depth: number, file: string): unknown {
   if (depth > MAX_DEPTH) throw new InputError(`${file} is nested more than ${MAX_DEPTH} deep; flatten it.`);
   if (value === null) return Number.NaN;
   if (typeof value === 'string')
-    return isMissing(value) && !/^nan?$/i.test(value) ? value : (quotedNumber(value) ?? value);
+    return isMissing(value) && !/^(nan?|n\/a)$/i.test(value) ? value : (quotedNumber(value) ?? value);
   if (typeof value !== 'object') return value;
   if (!Array.isArray(value)) {
     return Object.fromEntries(Object.entries(value).map(([key, item]) => [key.trim(), tidy(item, depth + 1, file)]));

@@ -22,11 +22,18 @@ export const MAX_COLUMNS = 100_000;
 
 const filledCount = ({ cells }: Row): number => cells.filter((cell) => cell !== '').length;
 
+/** One space between cells. A "#" stays with the first, so that NumPy's header has as many cells as its rows. */
+const singleSpaced = (line: string): string =>
+  line
+    .trim()
+    .replace(/("[^"]*")|\s+/g, (_, quoted) => quoted ?? SPACES)
+    .replace(/^# /, '#\u00A0');
+
 /** The rows that hold anything. A lone `""` is a missing value, as pandas writes one in a table of one column. */
 function split(text: string, separator: string, file: string, lenient = false): Row[] {
   const lines = text.split('\n').map((line) => {
     if (line.trim() === '""') return 'NA';
-    if (separator === SPACES) return line.trim().replace(/("[^"]*")|\s+/g, (_, quoted) => quoted ?? SPACES);
+    if (separator === SPACES) return singleSpaced(line);
     // Spaces outside quotes would make the quotes part of the text.
     return line.includes('"') ? line.replace(paddedQuotes(separator), '$1') : line;
   });
@@ -67,6 +74,11 @@ function commonest(values: readonly number[]): number {
   return values.reduce((best, value) => ((counts.get(value) ?? 0) >= (counts.get(best) ?? 0) ? value : best));
 }
 
+const SPOILT_NUMBER = /^#[A-Z/0]+[!?]$|(^|\s)[^\p{L}\s]?\d+[.,]\d/u;
+
+/** A second line of the header: "(kg)", "[m]", "-". */
+const isUnits = ({ cells }: Row): boolean => cells.every((cell) => /^(|-|\(\D.*\)|\[\D.*\])$/.test(cell));
+
 /** The header is the row, above the first row of data, with most words over the columns that hold numbers. */
 function findHeader(rows: readonly Row[], width: number): number {
   const lower = rows.slice(Math.floor(rows.length / 2)).filter(({ cells }) => cells.length >= width);
@@ -80,7 +92,9 @@ function findHeader(rows: readonly Row[], width: number): number {
     const words = numeric.filter((j) => isWord(row.cells[j])).length;
     const fits = row.cells.length >= width - Number(hasRowNames(row, rows[i + 1])) && filledCount(row) <= width;
     if (numeric.length === 0 && fits && filledCount(row) >= width - 1) return i;
-    if (words === 0 && header >= 0 && 2 * filledCount(rows[header]) > width) break;
+    const isData = words === 0 && numeric.some((j) => isNumber(row.cells[j] ?? ''));
+    if (isData && header >= 0 && 2 * filledCount(rows[header]) > width) break;
+    if (header >= 0 && (isUnits(row) || numeric.some((j) => SPOILT_NUMBER.test(row.cells[j] ?? '')))) continue;
     const score = words * width + filledCount(row);
     if (fits && words > 0 && score >= best && i < rows.length - 1) [header, best] = [i, score];
   }
@@ -99,8 +113,15 @@ function trySeparator(sample: string, separator: string, file: string) {
     throw new InputError(`${file} has more than ${MAX_COLUMNS} columns; give such data as JSON.`);
   const header = findHeader(rows, width);
   if (header < 0 || (width === 1 && separator !== NONE)) return undefined;
-  const numbers = rows.slice(header + 1).reduce((sum, { cells }) => sum + cells.filter(isNumber).length, 0);
-  return { separator, headerLine: rows[header].line, numbers };
+  const body = rows.slice(header + 1);
+  const cells = body.flatMap((row) => (row.cells.length === width ? row.cells : []));
+  return {
+    separator,
+    headerLine: rows[header].line,
+    numbers: cells.filter(isNumber).length,
+    wordless: cells.every((cell) => isNumber(cell) || isMissing(cell)),
+    ragged: body.some((row) => row.cells.length < width),
+  };
 }
 
 function detect(text: string, file: string, declared?: string) {
@@ -111,6 +132,9 @@ function detect(text: string, file: string, declared?: string) {
       .flatMap((separator) => trySeparator(sample, separator, file) ?? [])
       .sort((a, b) => b.numbers - a.numbers || a.headerLine - b.headerLine)[0];
   const found = bestOf(declared ? [declared] : ['\t', ';', ',', '|']) ?? bestOf([SPACES, NONE]);
+  // A comma in the title, and decimal commas below, can make one column pass for two.
+  const column = found?.ragged && found.separator === ',' ? bestOf([NONE]) : undefined;
+  if (column?.wordless && column.headerLine > found.headerLine) return column;
   // Read as one column, a table with no header would give its first row for a name.
   const headless = found?.separator === NONE && found.numbers === 0 && /\d[\s,;|]+[-+]?\d/.test(sample);
   if (found && !headless) return found;
@@ -138,13 +162,13 @@ export function findLayout(whole: string, file: string): Layout {
   const width = header.cells.findLastIndex((cell) => cell !== '') + 1;
   const repeatsHeader = ({ cells }: Row): boolean =>
     width > 1 && named.cells.every((cell, j) => cell === (cells[j] ?? ''));
-  const rows = withoutFootnotes(below, width).filter((row) => !repeatsHeader(row));
+  const rows = withoutFootnotes(below, width).filter((row, i) => !repeatsHeader(row) && !(i === 0 && isUnits(row)));
   if (rows.length === 0) throw new InputError(`${file} has column names but no rows of data.`);
 
   for (const { line, cells } of rows) {
     if (cells.length < width || cells.slice(header.cells.length).some((cell) => cell !== '')) {
       throw new InputError(
-        `Line ${line} of ${file} has ${cells.length} cells, but the header on line ${header.line} has ${width}; ` +
+        `Line ${line} of ${file} has ${cells.length} cell${cells.length === 1 ? '' : 's'}, but the header on line ${header.line} has ${width}; ` +
           'give every row one cell for each column, with quotes around any that holds the separator.',
       );
     }

@@ -28,7 +28,10 @@ const GROUPING = { '.': /[,'’\s]/g, ',': /[.'’\s]/g };
 /** The value of a cell if `mark` is the decimal mark, or undefined if it is then no number. */
 export function readNumber(cell: string, mark: DecimalMark): number | undefined {
   // Spreadsheets protect a number as '1.5 or ="1.5", and word processors change its minus sign.
-  const text = cell.replace(/^'(.*?)'?$|^="(.*)"$/, '$1$2').replace(/[−–]/g, '-');
+  const text = cell
+    .replace(/^'(.*?)'?$|^="(.*)"$/, '$1$2')
+    .replace(/[−–]/g, '-')
+    .replace(/[＋-９]/g, (fullWidth) => fullWidth.normalize('NFKC'));
   if (!PATTERNS[mark].test(text)) return WORDS.get(text.toLowerCase());
   return Number(text.replace(GROUPING[mark], '').replace(',', '.').replace(/d/i, 'e'));
 }

@@ -1,6 +1,17 @@
 /** The continuous distributions of one number, with Stan's arguments. */
 import * as graph from '../../tensor/graph/index.js';
-import { add, apply, div, lgamma, mul, type Node, neg, select, square, sub } from '../../tensor/graph/index.js';
+import {
+  add,
+  apply,
+  div,
+  lgammaOfPositive as lgamma,
+  mul,
+  type Node,
+  neg,
+  select,
+  square,
+  sub,
+} from '../../tensor/graph/index.js';
 import { exp, log, timesLog, timesLogComplement } from '../logarithms.js';
 import { identityTransform, logitTransform, logTransform } from '../supports.js';
 import type { Numeric } from '../values.js';

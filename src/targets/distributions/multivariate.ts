@@ -1,7 +1,16 @@
 /** The distributions of vectors. A vector lies along the last axis, and `logProb` gives one number for each. */
 import { InputError } from '../../errors.js';
 import * as graph from '../../tensor/graph/index.js';
-import { add, apply, lgamma, mul, type Node, select, square, sub } from '../../tensor/graph/index.js';
+import {
+  add,
+  apply,
+  lgammaOfPositive as lgamma,
+  mul,
+  type Node,
+  select,
+  square,
+  sub,
+} from '../../tensor/graph/index.js';
 import { type Shape, tensorOf } from '../../tensor/index.js';
 import { timesLog } from '../logarithms.js';
 import { shapeOption } from '../options.js';

@@ -1,6 +1,16 @@
 /** Log-gamma terms of the distributions' normalising constants. */
 import * as graph from '../../tensor/graph/index.js';
-import { add, apply, div, lgamma, mul, type Node, select, square, sub } from '../../tensor/graph/index.js';
+import {
+  add,
+  apply,
+  div,
+  lgammaOfPositive as lgamma,
+  mul,
+  type Node,
+  select,
+  square,
+  sub,
+} from '../../tensor/graph/index.js';
 
 export const LOG_SQRT_2PI = 0.5 * Math.log(2 * Math.PI);
 
