@@ -21,6 +21,7 @@ const performance = z.object({
   chains: count,
   barrier: figure,
   roundTripRate: figure,
+  isPredicted: z.boolean(),
   secondsPerScan: figure,
   evaluationsPerScan: figure,
 });

@@ -9,8 +9,9 @@ import type { LinearDesign } from '../paths/linear.js';
 export interface Performance {
   readonly chains: number;
   readonly barrier: number;
-  /** Per scan, as the rejection rates predict it. */
+  /** Per scan: counted, or predicted from the rejection rates if there were too few to count. */
   readonly roundTripRate: number;
+  readonly isPredicted: boolean;
   readonly secondsPerScan: number;
   /** Of the target's density, with or without its gradient. */
   readonly evaluationsPerScan: number;
@@ -55,6 +56,9 @@ export interface Trained {
   /** For flows, one record for each pair. */
   readonly weights: Float64Array;
 }
+
+export type FlowModel = SwapModel & FlowDesign;
+export type DiffusionModel = SwapModel & DiffusionDesign;
 
 export type SwapModel = SwapDesign &
   Trained & {

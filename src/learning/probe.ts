@@ -20,6 +20,7 @@ const sightingKernel = ({ target, scheme }: ProgramSetup) =>
 /** The most times in a round that draws are taken, and that states are looked at to tune the explorer. */
 const MOST_SIGHTINGS = 512;
 const OBSERVATIONS = 4;
+const FEWEST_COUNTED_TRIPS = 50;
 
 /** Plain data: the seconds that this round's scans have taken. */
 export interface ScanClock {
@@ -69,14 +70,21 @@ export class Probe {
   }
 
   /** Of the round just measured. A swap evaluates the target `swapEvaluations` times. */
-  performance({ barrier, rejection }: LadderStatistics, clock: ScanClock, swapEvaluations: number): Performance {
+  performance(
+    { barrier, rejection, roundTrips }: LadderStatistics,
+    clock: ScanClock,
+    swapEvaluations: number,
+  ): Performance {
     const { chains, copies, state, setup } = this.ladder.ensemble;
     const exploring = sum(state.tunings.slice(1).map((tuning) => setup.scheme.explorer.evaluations(tuning)));
+    const scans = copies * this.ladder.state.roundScans;
+    const isPredicted = roundTrips < FEWEST_COUNTED_TRIPS;
     return {
       chains,
       barrier,
-      roundTripRate: predictedRoundTripRate(rejection),
-      secondsPerScan: clock.scanSeconds / (copies * this.ladder.state.roundScans),
+      roundTripRate: isPredicted ? predictedRoundTripRate(rejection) : roundTrips / scans,
+      isPredicted,
+      secondsPerScan: clock.scanSeconds / scans,
       evaluationsPerScan: exploring + ((chains - 1) / 2) * swapEvaluations,
     };
   }

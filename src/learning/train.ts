@@ -1,4 +1,5 @@
 /** Training from start to end: measure classic swaps, design the networks, train them, and record what was gained. */
+import { sum } from '../diagnostics/ladder.js';
 import { type LinearDesign, linearPath } from '../paths/linear.js';
 import type { Progress } from '../progress.js';
 import { classicSwap } from '../swaps/swap.js';
@@ -142,8 +143,7 @@ export async function* trainModel(
     const { ladder, result } = baseline;
     if (!state.pilot)
       return beginFlow(workshop, job, baseline, { ...result, ladder }, job.chains ?? result.performance.chains);
-    const { barrier } = state.pilot.best?.performance as Performance;
-    return beginFlow(workshop, job, baseline, state.pilot, chainsForBarrier(barrier));
+    return beginFlow(workshop, job, baseline, state.pilot, chainsForBarrier(sum(state.pilot.rejection)));
   };
 
   if (!state.trainer && job.kind === 'flow' && job.chains === undefined && !job.earlier) {

@@ -3,7 +3,7 @@
  * The best weights so far are kept, and training stops when a round no longer beats them by much.
  */
 import type { DeviceBuffer } from '../backends/device.js';
-import { type LadderStatistics, sum } from '../diagnostics/ladder.js';
+import { type LadderStatistics, predictedRoundTripRate, sum } from '../diagnostics/ladder.js';
 import type { TrainingSummary } from '../diagnostics/results.js';
 import { type CompiledLadder, openLadder, type ProgramSetup } from '../tempering/compiled/index.js';
 import type { SavedLadder } from '../tempering/ladder.js';
@@ -41,7 +41,7 @@ export interface TrainerState extends ScanClock {
   loss: number;
   rejection: readonly number[];
   readonly curve: TrainingSummary['curve'][number][];
-  best?: Trained & { readonly performance: Performance };
+  best?: Trained & { readonly performance: Performance; readonly efficiency: number };
 }
 
 export interface Step extends StepSizes {
@@ -88,8 +88,9 @@ export async function startTrainer(start: Start, ladder: CompiledLadder, weights
   return { ...start, ...counters, ladder: saved, adam: freshAdamState(weights), loss: 0, rejection: [], curve: [] };
 }
 
-/** Round trips for the work. Near the best number of chains it hardly depends on that number. */
-const efficiency = ({ roundTripRate, chains }: Performance): number => roundTripRate / chains;
+/** Round trips for the work: far less noisy than a count, and nearly the same for any good number of chains. */
+const efficiencyOf = ({ rejection }: LadderStatistics): number =>
+  predictedRoundTripRate(rejection) / (rejection.length + 1);
 
 /** A round is as long as all before it, and must raise the efficiency this much to earn the next. */
 const WORTHWHILE_GAIN = 1.03;
@@ -184,9 +185,15 @@ class Trainer implements Stage {
     const { plan } = state;
     const statistics = await probe.ladder.statistics();
     const performance = probe.performance(statistics, state, learner.swapEvaluations);
-    const gain = state.best ? efficiency(performance) / efficiency(state.best.performance) : Number.POSITIVE_INFINITY;
+    const efficiency = efficiencyOf(statistics);
+    const gain = state.best ? efficiency / state.best.efficiency : Number.POSITIVE_INFINITY;
     if (gain > 1)
-      state.best = { weights: averagedWeights(state.adam), schedule: probe.ladder.state.schedule, performance };
+      state.best = {
+        weights: averagedWeights(state.adam),
+        schedule: probe.ladder.state.schedule,
+        performance,
+        efficiency,
+      };
     if (state.round > 0) state.curve.push({ step: state.steps, loss: state.loss, barrier: statistics.barrier });
     state.rejection = statistics.rejection;
 

@@ -23,6 +23,11 @@ function comparison({ classic, learned }: TrainingRecord, kind: string): string[
   return rows.map((row) => row.map(padded).join('  ').trimEnd());
 }
 
+const caveats = ({ classic, learned }: TrainingRecord, kind: string): string[] =>
+  Object.entries({ classic, [kind]: learned })
+    .filter(([, { isPredicted }]) => isPredicted)
+    .map(([name]) => `The ${name} swap made too few round trips to count: its rate is predicted from its rejections.`);
+
 function verdict(training: TrainingRecord): string {
   const run = breakEven(training);
   if (!run) return 'Training is never repaid here: classic swaps make more round trips a second. Use --swap classic.';
@@ -39,7 +44,7 @@ export function formatTraining({ kind, target, weights, training }: SwapModel): 
     '',
     ...comparison(training, kind),
     '',
-    'Round trips are predicted from rejection rates; slow exploration within levels makes both columns fewer.',
+    ...caveats(training, kind),
     verdict(training),
   ].join('\n');
 }
