@@ -1,4 +1,5 @@
 /** The public names of the package. Each is a promise to its users. */
+export { type ModeSummary, summariseModes } from './diagnostics/modes.js';
 export type { ParameterSummary, Summary, Warning } from './diagnostics/results.js';
 export { InputError, RunError } from './errors.js';
 export type { Draws } from './io/run/columns.js';
