@@ -43,7 +43,7 @@ function scarcity(varying: readonly ParameterSummary[], source: DrawSource): War
   if (failing.length === 0) return undefined;
   const least = leastEss(failing[0]);
   const cause = least
-    ? `The draws of ${naming(failing)} are worth only ${Math.floor(least)} independent ones`
+    ? `The draws of ${naming(failing)} are worth only ${Math.round(least)} independent ones`
     : `There are too few draws of ${naming(failing)} to tell how many independent ones they are worth`;
   const longer = least ? `at least ${Math.ceil((1.25 * essLimit) / least)} times as many` : 'many more';
   return {

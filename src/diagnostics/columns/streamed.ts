@@ -78,6 +78,34 @@ class Tally {
   }
 }
 
+/** Weighted sums of all of a column's offsets from `centre`. Draws of no weight may hold anything. */
+class Totals {
+  readonly mass = new Float64Array(cellCount);
+  sum = 0;
+  squares = 0;
+  weightSquares = 0;
+  least = Infinity;
+  most = -Infinity;
+
+  constructor(private readonly centre: number) {}
+
+  /** Also fills `offsets`. */
+  add(values: Float64Array, weights: Float64Array, cellOf: Uint16Array, offsets: Float64Array): void {
+    for (let i = 0; i < values.length; i++) {
+      const weight = weights[i];
+      const offset = weight === 0 ? 0 : values[i] - this.centre;
+      offsets[i] = offset;
+      if (weight === 0) continue;
+      this.mass[cellOf[i]] += weight;
+      this.sum += weight * offset;
+      this.squares += weight * offset * offset;
+      this.weightSquares += weight * weight;
+      if (values[i] < this.least) this.least = values[i];
+      if (values[i] > this.most) this.most = values[i];
+    }
+  }
+}
+
 function lookUp(table: Float64Array, cellOf: Uint16Array, into: Float64Array): Float64Array {
   for (let i = 0; i < into.length; i++) into[i] = table[cellOf[i]];
   return into;
@@ -133,16 +161,9 @@ export class StreamedSummariser {
     };
   }
 
-  /** The second pass. Sums are of weighted offsets from `centre`; draws of no weight may hold anything. */
-  private tally(column: number, centre: number, cells: Cells, tables: readonly Float64Array[]) {
-    const totals = {
-      mass: new Float64Array(cellCount),
-      sum: 0,
-      squares: 0,
-      weightSquares: 0,
-      least: Infinity,
-      most: -Infinity,
-    };
+  /** The second pass. */
+  private tally(column: number, centre: number, cells: Cells, tables: readonly Float64Array[]): Totals {
+    const totals = new Totals(centre);
     let f = new Float64Array(0);
     let cellOf = new Uint16Array(0);
     for (const tally of this.tallies) tally.clear();
@@ -151,17 +172,7 @@ export class StreamedSummariser {
       const values = this.source.read(column, first, count);
       if (f.length < values.length) [f, cellOf] = [new Float64Array(values.length), new Uint16Array(values.length)];
       cells.locate(values, cellOf);
-      for (let i = 0; i < values.length; i++) {
-        const weight = weights[i];
-        f[i] = weight === 0 ? 0 : values[i] - centre;
-        if (weight === 0) continue;
-        totals.mass[cellOf[i]] += weight;
-        totals.sum += weight * f[i];
-        totals.squares += weight * f[i] * f[i];
-        totals.weightSquares += weight * weight;
-        if (values[i] < totals.least) totals.least = values[i];
-        if (values[i] > totals.most) totals.most = values[i];
-      }
+      totals.add(values, weights, cellOf, f);
       this.tallies[0].add(first, f, weights);
       for (let index = 0; index < tables.length; index++) {
         this.tallies[index + 1].add(first, lookUp(tables[index], cellOf, f), weights);

@@ -52,7 +52,7 @@ export class Binner {
     const { source } = this;
     const discrete = range[1] - range[0] < 100 && sample.every(Number.isInteger);
     const [low, high] = discrete ? [Math.ceil(range[0]) - 0.5, Math.floor(range[1]) + 0.5] : range;
-    const bins = discrete ? high - low : Math.round(Math.min(Math.max(4 * Math.cbrt(ess || 0), 20), 140));
+    const bins = discrete ? high - low : Math.round(Math.min(Math.max(5 * Math.cbrt(ess || 0), 24), 140));
     const heights = new Float64Array(bins);
     const cuts = Float64Array.from({ length: bands - 1 }, (_, band) => quantile((band + 1) / bands));
     const mass = new Float64Array(source.copies * bands);

@@ -58,7 +58,7 @@ export function chartDesigns(Plot: Plot): Designs {
       const value = (side: number) => (point: number[]) =>
         ranges[side][0] + (point[side] / 1000) * (ranges[side][1] - ranges[side][0]);
       return {
-        height: Math.min(0.92 * width, 600),
+        height: Math.min(0.92 * width, 640),
         inset: 8,
         x: across(names[0], { domain: ranges[0], grid: true }),
         y: up(names[1], { domain: ranges[1], tickSpacing: 60 }),
@@ -132,7 +132,7 @@ export function chartDesigns(Plot: Plot): Designs {
       const wholeX = points.every(([x]) => Number.isInteger(x));
       return {
         inset: 6,
-        x: across(labels[0], logX ? { type: 'log', tickFormat: undefined } : wholeX ? whole : {}),
+        x: across(labels[0], logX ? { type: 'log', tickFormat: '~g' } : wholeX ? whole : {}),
         y: up(labels[1]),
         marks: [
           rule && Plot.ruleY([rule.y], { strokeDasharray: '4 4' }),
@@ -156,6 +156,13 @@ export function chartDesigns(Plot: Plot): Designs {
 
 /** Draws chart i into the i-th element of class `chart`, and again whenever its width changes. */
 export function mountCharts(Plot: Plot, designs: Designs, charts: readonly Chart[]): void {
+  /** Drops every other label until none touches the next. */
+  const thinOut = (labels: readonly Element[]): void => {
+    const boxes = labels.map((label) => label.getBoundingClientRect()).filter(({ width }) => width > 0);
+    if (boxes.every((box, i) => i === 0 || box.left > boxes[i - 1].right + 6)) return;
+    for (let i = 1; i < labels.length; i += 2) labels[i].remove();
+    thinOut(labels.filter((label) => label.isConnected));
+  };
   document.querySelectorAll('.chart').forEach((element, index) => {
     const { kind, data } = charts[index];
     let drawnWidth = 0;
@@ -177,6 +184,7 @@ export function mountCharts(Plot: Plot, designs: Designs, charts: readonly Chart
       const labels = element.querySelector<SVGGraphicsElement>('[aria-label="y-axis tick label"]');
       const needed = labels ? labels.getBBox().width + 10 : 0;
       if (needed > options.marginLeft) element.replaceChildren(Plot.plot({ ...options, marginLeft: needed }));
+      thinOut([...element.querySelectorAll('[aria-label="x-axis tick label"] text')]);
     };
     draw();
     new ResizeObserver(() => requestAnimationFrame(draw)).observe(element);

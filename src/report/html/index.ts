@@ -40,16 +40,16 @@ function tableMarkup({ columns, rows }: Table): Markup {
     typeof row === 'number'
       ? html`<td class="note" colspan="${columns.length}">… ${counted(row, 'more row')} in summary.json</td>`
       : row.map(({ text, flagged }) => (flagged ? html`<td class="flagged">${text}</td>` : html`<td>${text}</td>`));
-  return html`<div class="card table" tabindex="0"><table>
+  return html`<div class="card table" style="--columns: ${columns.length}" tabindex="0"><table>
 <thead><tr>${columns.map((title) => html`<th>${title}</th>`)}</tr></thead>
 <tbody>${rows.map((row) => html`<tr>${cellsOf(row)}</tr>\n`)}</tbody></table></div>`;
 }
 
 const noteMarkup = (note: string | undefined) => note && html`<p class="note">${note}</p>`;
 
-function panelMarkup({ title, note, wide }: Panel): Markup {
+function panelMarkup({ title, note, wide, chart }: Panel): Markup {
   const caption = title && html`<figcaption><h3>${title}</h3>${noteMarkup(note)}</figcaption>`;
-  return html`<figure class="card${wide && ' wide'}">${caption}<div class="chart"></div></figure>\n`;
+  return html`<figure class="card${wide && ' wide'}">${caption}<div class="chart ${chart.kind}"></div></figure>\n`;
 }
 
 function sectionMarkup({ title, note, table, panels = [], across }: Section, index: number): Markup {

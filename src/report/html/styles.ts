@@ -48,7 +48,7 @@ nav { display: flex; flex-wrap: wrap; gap: 4px 20px; margin-top: 18px; font-size
 nav a { color: var(--series-0); text-decoration: none; }
 nav a:hover { text-decoration: underline; }
 
-.card.table { max-height: 560px; padding: 0; overflow: auto; }
+.card.table { max-width: calc(var(--columns) * 190px); max-height: 560px; padding: 0; overflow: auto; }
 table { width: 100%; border-collapse: collapse; font-size: 13.5px; }
 th, td { padding: 6px 16px; text-align: right; white-space: nowrap; }
 th { position: sticky; top: 0; padding-block: 10px; background: var(--card); color: var(--muted); font-weight: 600; box-shadow: 0 1px var(--line); }
@@ -60,6 +60,7 @@ tbody tr:hover { background: var(--page); }
 .panels { display: grid; grid-template-columns: repeat(var(--across), minmax(0, 1fr)); gap: 12px; }
 .panels .card { display: flex; flex-direction: column; justify-content: space-between; gap: 4px; }
 .wide { grid-column: 1 / -1; }
+.chart.pair { width: 100%; max-width: 700px; margin-inline: auto; }
 .chart { color: var(--muted); }
 .chart svg { display: block; overflow: visible; font-family: inherit; font-size: 11px; }
 @media (max-width: 900px) { .panels:has(> :nth-child(2)) { grid-template-columns: repeat(2, minmax(0, 1fr)); } }
