@@ -44,3 +44,7 @@ export const readReference = (name) => JSON.parse(readFileSync(referencePath(nam
 /** In CI the tests that need the reference data run regardless, and so fail without it. */
 export const lacksReferences = !process.env.CI && !existsSync(referencePath('gmm40.json'));
 if (lacksReferences) process.stderr.write('\nSKIPPING the tests that read ../shared/data, which is absent.\n');
+
+/** The JavaScript examples of a page. */
+export const codeBlocks = (page) =>
+  [...readFileSync(page, 'utf8').matchAll(/^```js\n(.*?)^```/gms)].map(([, code]) => code);
