@@ -38,7 +38,7 @@ export const startBaseline = (warm: SavedLadder, dim: number, retune: boolean, w
   tuningsLeft: retune ? MOST_TUNINGS : 0,
   wantedTrips,
   scans: FEWEST_SCANS,
-  scanSeconds: 0,
+  timed: { scans: 0, seconds: 0 },
 });
 
 export async function openBaseline(workshop: Workshop, scheme: Scheme, state: BaselineState): Promise<Stage> {
@@ -57,10 +57,12 @@ export async function openBaseline(workshop: Workshop, scheme: Scheme, state: Ba
         state.tuningsLeft = settled ? 0 : state.tuningsLeft - 1;
         await ladder.tune(statistics, chains);
       }
-      for await (const fraction of probe.measure(state.scans, state, state.pool)) {
-        if (workshop.isLate() && ladder.state.roundScans >= 16) break;
+      for await (const fraction of probe.draw(state.scans, state.pool)) {
         yield { activity, fraction };
+        if (workshop.isLate()) state.scans = ladder.state.roundScans;
+        if (ladder.state.roundScans >= state.scans) break;
       }
+      for await (const _ of probe.measure(state.scans, state, state.pool)) yield { activity, fraction: 1 };
       const statistics = await ladder.statistics();
       state.result = { performance: probe.performance(statistics, state, 2), rejection: statistics.rejection };
     },

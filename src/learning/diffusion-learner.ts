@@ -87,7 +87,7 @@ export const openDiffusionLearner: OpenLearner = async ({ device, target, seed, 
     if (followsPaper) {
       pool = emptyPool(design.dim, PAPER_SCANS * POOL_COPIES);
       await ladder.beginRound();
-      for await (const _ of probe.measure(PAPER_SCANS, { scanSeconds: 0 }, pool));
+      for await (const _ of probe.draw(PAPER_SCANS, pool));
     }
     if (followsPaper || uploaded !== pool.added) buffers.pool.write(pool.records);
     uploaded = pool.added;

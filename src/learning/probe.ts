@@ -20,11 +20,15 @@ const sightingKernel = ({ target, scheme }: ProgramSetup) =>
 /** The most times in a round that draws are taken, and that states are looked at to tune the explorer. */
 const MOST_SIGHTINGS = 512;
 const OBSERVATIONS = 4;
-const FEWEST_COUNTED_TRIPS = 50;
+const TIMED_SHARE = 0.25;
 
-/** Plain data: the seconds that this round's scans have taken. */
+/** A count is trusted from this many trips on, once each replica has had time for this many. Earlier it runs low. */
+const FEWEST_COUNTED_TRIPS = 50;
+const FEWEST_TRIPS_A_REPLICA = 0.5;
+
+/** Plain data: the scans of this round that were timed. */
 export interface ScanClock {
-  scanSeconds: number;
+  timed: { scans: number; seconds: number };
 }
 
 export class Probe {
@@ -55,17 +59,27 @@ export class Probe {
     yield* this.ladder.round(scans, this.ladder.ensemble.setup.scheme.explorer.isTuned ? OBSERVATIONS : 0);
   }
 
-  /** Runs what is left of a timed round, adding its draws to `pool`. It yields the share done. */
+  /** Runs what is left of a round of `scans`, adding its draws to `pool`. It yields the share done. */
+  async *draw(scans: number, pool: Pool): AsyncGenerator<number, void> {
+    const { state } = this.ladder;
+    while (state.roundScans < scans) {
+      await this.ladder.run(Math.min(Math.ceil(scans / MOST_SIGHTINGS), scans - state.roundScans));
+      await this.addDraws(pool);
+      yield state.roundScans / scans;
+    }
+  }
+
+  /** The same if there is a pool. The round then ends with scans that are timed, and so are left undisturbed. */
   async *measure(scans: number, clock: ScanClock, pool?: Pool): AsyncGenerator<number, void> {
     const { state } = this.ladder;
-    const stride = pool ? Math.ceil(scans / MOST_SIGHTINGS) : 2;
-    if (state.roundScans === 0) clock.scanSeconds = 0;
-    while (state.roundScans < scans) {
-      const began = performance.now();
-      await this.ladder.run(stride);
-      clock.scanSeconds += (performance.now() - began) / 1000;
-      if (pool) await this.addDraws(pool);
-      yield Math.min(1, state.roundScans / scans);
+    if (state.roundScans === 0) clock.timed = { scans: 0, seconds: 0 };
+    if (pool) yield* this.draw(scans, pool);
+    let began = { scan: state.roundScans, time: performance.now() };
+    for await (const done of this.ladder.round(pool ? scans + Math.ceil(scans * TIMED_SHARE) : scans)) {
+      clock.timed.scans += state.roundScans - began.scan;
+      clock.timed.seconds += (performance.now() - began.time) / 1000;
+      yield pool ? 1 : done;
+      began = { scan: state.roundScans, time: performance.now() };
     }
   }
 
@@ -78,13 +92,14 @@ export class Probe {
     const { chains, copies, state, setup } = this.ladder.ensemble;
     const exploring = sum(state.tunings.slice(1).map((tuning) => setup.scheme.explorer.evaluations(tuning)));
     const scans = copies * this.ladder.state.roundScans;
-    const isPredicted = roundTrips < FEWEST_COUNTED_TRIPS;
+    const tripsAReplica = ((roundTrips / scans) * this.ladder.state.scan) / chains;
+    const isPredicted = roundTrips < FEWEST_COUNTED_TRIPS || tripsAReplica < FEWEST_TRIPS_A_REPLICA;
     return {
       chains,
       barrier,
       roundTripRate: isPredicted ? predictedRoundTripRate(rejection) : roundTrips / scans,
       isPredicted,
-      secondsPerScan: clock.scanSeconds / scans,
+      secondsPerScan: clock.timed.seconds / (copies * clock.timed.scans),
       evaluationsPerScan: exploring + ((chains - 1) / 2) * swapEvaluations,
     };
   }

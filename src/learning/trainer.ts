@@ -84,7 +84,7 @@ export const learnedSetup = (
 export async function startTrainer(start: Start, ladder: CompiledLadder, weights: Float64Array): Promise<TrainerState> {
   const saved = await ladder.save();
   ladder.ensemble.dispose();
-  const counters = { round: 0, steps: 0, roundSteps: 0, stepSeconds: 0, scanSeconds: 0, rateShare: 1 };
+  const counters = { round: 0, steps: 0, roundSteps: 0, stepSeconds: 0, timed: { scans: 0, seconds: 0 }, rateShare: 1 };
   return { ...start, ...counters, ladder: saved, adam: freshAdamState(weights), loss: 0, rejection: [], curve: [] };
 }
 
