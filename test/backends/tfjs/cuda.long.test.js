@@ -30,7 +30,9 @@ function unpack(name, version) {
 beforeAll(() => {
   unpack(PACKAGE, JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).peerDependencies[PACKAGE]);
   unpack('google-protobuf', '3');
-  symlinkSync(join(ROOT, 'node_modules/@tensorflow/tfjs'), join(project, 'node_modules/@tensorflow/tfjs'));
+  for (const name of ['tfjs', 'tfjs-core']) {
+    symlinkSync(...[ROOT, project].map((folder) => join(folder, 'node_modules/@tensorflow', name)));
+  }
   write(
     join(project, 'node_modules/@mapbox/node-pre-gyp/index.js'),
     `exports.find = () => ${JSON.stringify(binding)};`,
@@ -87,7 +89,7 @@ test('the real package registers every kernel that the backend calls', async () 
   const called = new Set();
   const run = tf.engine().runKernelFunc;
   const spy = vi.spyOn(tf.engine(), 'runKernelFunc').mockImplementation(function (call) {
-    called.add(call.kernelName);
+    if (call.kernelName) called.add(call.kernelName);
     spy.mockClear();
     return run.call(this, call);
   });
