@@ -49,7 +49,7 @@ function printStage({ body }: Stage, program: Program): string {
         const { op, operands, places } = definition;
         const product = operands.findIndex((operand) => fused.has(operand));
         const [a, b] = fused.get(operands[product]) ?? [];
-        if (product >= 0) return `fused(${op === 'sub' ? '-' : ''}v${a}, v${b}, v${operands[1 - product]})`;
+        if (product >= 0) return `fused(v${a}, ${op === 'sub' ? '-' : ''}v${b}, v${operands[1 - product]})`;
         return `op_${op}(${[...operands.map((operand) => `v${operand}`), ...(places === undefined ? [] : [places])]})`;
       }
       case 'group':

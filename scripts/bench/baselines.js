@@ -1,0 +1,58 @@
+// Runs the programs in baselines/. Each function throws Unavailable if what it needs is not installed.
+import { readFileSync } from 'node:fs';
+import { inProject, lastJson, once, run, succeeds, temporary, Unavailable } from './commands.js';
+
+const baseline = (name) => inProject(`scripts/bench/baselines/${name}`);
+
+const handWrittenProgram = once(() => {
+  const [compiler, ...flags] = (process.env.CC || 'cc').split(/\s+/);
+  if (!succeeds(compiler, ['--version'])) throw new Unavailable('no C compiler');
+  const program = temporary('gmm_pt');
+  const cpu = process.arch === 'x64' ? '-march=native' : '-mcpu=native';
+  run(compiler, ['-O3', cpu, '-ffp-contract=fast', ...flags, baseline('gmm_pt.c'), '-o', program, '-lm']);
+  return program;
+});
+
+/** Scans a second, summed over copies. `steps` is −1 for the classic swap. */
+export function handWritten({ dim, chains, scans, steps }) {
+  const input = readFileSync(baseline('gmm40.txt'));
+  return lastJson(run(handWrittenProgram(), [dim, chains, scans, steps], { input })).copyScansPerCpuSecond;
+}
+
+/** Debian's PyTorch falls back on a reference BLAS that is several times slower, and a ratio to that means nothing. */
+const HAS_FAST_TORCH = `import torch
+assert torch.backends.mkl.is_available() or __import__("sys").platform != "linux" or "openblas" in open("/proc/self/maps").read()`;
+
+const python = once(() =>
+  [process.env.PYTHON, '/usr/bin/python3', 'python3'].find((name) => name && succeeds(name, ['-c', HAS_FAST_TORCH])),
+);
+
+export function torch(script, args) {
+  if (!python()) throw new Unavailable('no PyTorch with a fast BLAS (Debian: python3-torch, libopenblas0-pthread)');
+  const env = {
+    OPENBLAS_CORETYPE: undefined,
+    OPENBLAS_L2_SIZE: undefined,
+    OPENBLAS_NUM_THREADS: '1',
+    OMP_NUM_THREADS: '1',
+  };
+  return lastJson(run(python(), [baseline(script), ...args], { env }));
+}
+
+const hasStan = once(() => succeeds('Rscript', ['-e', 'stopifnot(all(c("rstan", "posterior") %in% .packages(TRUE)))']));
+
+/** Compiles a Stan program, and gives a function that samples with it. */
+export function stan(program, data) {
+  if (!hasStan())
+    throw new Unavailable('no RStan (Debian: r-cran-rstan, r-cran-posterior, r-cran-bh, r-cran-rcppeigen)');
+  const model = temporary('model.rds');
+  const compiling = lastJson(run('Rscript', [baseline('stan.R'), 'compile', baseline(program), model])).seconds;
+  const lines = Object.entries(data).map(
+    ([name, value]) => `${name} <- ${Array.isArray(value) ? `c(${value})` : value}\n`,
+  );
+  const dump = temporary('data.R', lines.join(''));
+  return (seed) => {
+    const command = run('Rscript', [baseline('stan.R'), 'sample', model, dump, seed]);
+    const { leastEss, seconds } = lastJson(command);
+    return { withCompiling: leastEss / (command.seconds + compiling), withoutCompiling: leastEss / seconds };
+  };
+}
