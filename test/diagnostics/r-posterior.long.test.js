@@ -2,6 +2,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { afterAll, describe, expect, test } from 'vitest';
 import { summariseDraws } from '../../src/diagnostics/parameters.js';
 import { autoregressive, mapDraws, sourceOf } from '../support/synthetic-runs.js';
@@ -9,6 +10,7 @@ import { autoregressive, mapDraws, sourceOf } from '../support/synthetic-runs.js
 const absent = !process.env.CI && spawnSync('Rscript', ['-e', 'library(posterior)']).status !== 0;
 if (absent) console.warn("Skipping the comparison with R's posterior package: it needs r-cran-posterior.");
 
+const command = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 const folder = mkdtempSync(join(tmpdir(), 'gept-r-'));
 afterAll(() => rmSync(folder, { recursive: true }));
 
@@ -56,5 +58,25 @@ describe.skipIf(absent)("R's posterior package gives the same summary", () => {
       `${[['copy', 'draw', ...Object.keys(columns)], ...rows.flat()].join('\n')}\n`,
     );
     expectRToAgree(folder, summariseDraws(sourceOf(columns)));
+  });
+
+  test('of a real run, from its draws.csv', () => {
+    const out = join(folder, 'run');
+    const options = [
+      '--preset',
+      'paper',
+      '--chains',
+      '6',
+      '--copies',
+      '4',
+      '--scans',
+      '3001',
+      '--seed',
+      '1',
+      '--out',
+      out,
+    ];
+    execFileSync(process.execPath, [command, 'sample', 'gmm40', ...options], { stdio: 'pipe' });
+    expectRToAgree(out, JSON.parse(readFileSync(join(out, 'summary.json'), 'utf8')).parameters);
   });
 });

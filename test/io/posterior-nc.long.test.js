@@ -1,5 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, describe, expect, test } from 'vitest';
@@ -68,6 +68,31 @@ describe.skipIf(absent)('posterior.nc in xarray', () => {
     expect(posterior.ends).toMatchObject({ chain: [0, copies - 1], draw: [0, length - 1], A_dim_2: [1, 3] });
     expect(posterior.attributes).toMatchObject({ inference_library: 'gept', target: summary.target, log_z: '-3.5' });
     expect(stats.variables).toEqual({ lp: shared, log_weight: shared });
+  });
+
+  test("opens with the manual's example", async () => {
+    const [, example] = readFileSync(new URL('../../docs/results.md', import.meta.url), 'utf8').match(
+      /```python\n(.*?)```/s,
+    );
+    await writePosterior(
+      join(folder, 'posterior.nc'),
+      sourceOf(
+        {
+          mu: [
+            [1, 2],
+            [3, 5],
+          ],
+        },
+        {
+          lp: [
+            [0, 0],
+            [0, 0],
+          ],
+        },
+      ),
+      summary,
+    );
+    expect(execFileSync(python, ['-c', example], { cwd: folder, encoding: 'utf8' })).toMatch(/mu .* 2\.75/);
   });
 });
 

@@ -73,7 +73,7 @@ export function chartDesigns(Plot: Plot): Designs {
       marginTop: 8,
       inset: 3,
       x: across('draw', whole),
-      y: up(null),
+      y: up(null, { tickSpacing: 28 }),
       marks: copies.map((values, copy) =>
         Plot.dot(values, { x: draws, y: values, r: 1.6, fill: colour(copy), fillOpacity: 0.8 }),
       ),

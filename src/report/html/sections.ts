@@ -156,7 +156,9 @@ function ladderPanels({ ladder }: Summary): Panel[] {
     }),
   );
   if (paths[0]?.length > 1) {
-    const shown = spread(paths.length, most.replicas).map((replica) => paths[replica].slice(0, most.scans));
+    // A short ladder is crossed so often that a few hundred scans would be a blur.
+    const scans = Math.min(most.scans, 20 * schedule.length);
+    const shown = spread(paths.length, most.replicas).map((replica) => paths[replica].slice(0, scans));
     panels.push({
       title: "Replicas' paths",
       note: 'The replicas of the first copy, a few in colour. Each should sweep between the reference at the bottom and the target at the top.',
