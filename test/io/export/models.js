@@ -1,0 +1,32 @@
+/** Small swap models in two dimensions, with random weights and coordinates that are neither diagonal nor centred. */
+import seedrandom from 'seedrandom';
+import { weightCount } from '../../../src/learning/design.js';
+import { standardNormalReference } from '../../../src/paths/reference.js';
+
+const common = {
+  dim: 2,
+  coordinates: { shift: Float64Array.of(0.3, -0.2), factor: Float64Array.of(0.8, 0, -0.4, 1.5) },
+  schedule: [0, 0.4, 1],
+};
+const profile = { mean: [0.1, -0.1], variance: [1.5, 0.7], modeVariance: [0.2, 0.3], active: [0, 1] };
+
+const DESIGNS = {
+  flow: {
+    reference: standardNormalReference(2),
+    varianceRatio: 1,
+    architecture: { layers: 2, width: 3, active: [0, 1] },
+  },
+  diffusion: { architecture: { network: 'preconditioned', layers: 1, width: 3, profile } },
+};
+
+export function randomModel(kind, architecture = {}) {
+  const design = {
+    kind,
+    ...common,
+    ...DESIGNS[kind],
+    architecture: { ...DESIGNS[kind].architecture, ...architecture },
+  };
+  const uniform = seedrandom(kind);
+  const weights = new Float64Array(weightCount(design, common.schedule.length)).map(() => Math.fround(uniform() - 0.5));
+  return { ...design, weights, target: { label: 'target', fingerprint: 'none' } };
+}
