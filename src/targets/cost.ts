@@ -29,5 +29,10 @@ function costOf(node: Node): number {
 const graphCost = (outputs: readonly Node[], outside?: Set<Node>): number =>
   topologicalOrder(outputs, outside).reduce((sum, node) => sum + costOf(node), 0);
 
-export const densityCost = (target: CompiledTarget): number =>
-  graphCost(trace((x) => [target.logDensity(x)], [[target.dim]]).outputs);
+const known = new WeakMap<CompiledTarget, number>();
+
+export function densityCost(target: CompiledTarget): number {
+  const cost = known.get(target) ?? graphCost(trace((x) => [target.logDensity(x)], [[target.dim]]).outputs);
+  known.set(target, cost);
+  return cost;
+}

@@ -153,10 +153,10 @@ async function fitPath(run: PtRun): Promise<void> {
   await adjustToPath(run);
 }
 
-/** Whether another fit is worth its rounds: the first two always are. */
+/** Whether another fit is not worth its rounds. The first barrier is the wide reference's, so tells nothing. */
 function hasStoppedImproving(run: PtRun): boolean {
   const [before, latest] = run.state.barriers.slice(-2);
-  return run.state.barriers.length >= 3 && (latest > 0.75 * before || latest < 0.5 || isLate(run));
+  return latest < 0.5 || (run.state.barriers.length >= 3 && (latest > 0.75 * before || isLate(run)));
 }
 
 export const fullEffort = (run: PtRun): number => affordable(run, 1 / 4) * slowness(run);

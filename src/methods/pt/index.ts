@@ -10,6 +10,7 @@ import { PtRun } from './run.js';
 import { openedLadder } from './schemes.js';
 import { ptSettings } from './settings.js';
 import { takeSteps } from './steps.js';
+import { checkTraining } from './training.js';
 
 function checkOptions({ target, label, options }: MethodContext): void {
   const { model, chains, copies } = options;
@@ -81,7 +82,10 @@ export function ptSampler(run: PtRun): Sampler {
 export const pt: Method = {
   async start(context, snapshot) {
     const settings = readSettings(ptSettings, context.options.set);
-    if (!snapshot) checkOptions(context);
+    if (!snapshot) {
+      checkOptions(context);
+      checkTraining(context.options, settings);
+    }
     const run = new PtRun(context, context.target, settings, snapshot);
     if (run.hasLadder && run.state.step >= planOf(run).length && !context.options.trainOnly) await openedLadder(run);
     return ptSampler(run);

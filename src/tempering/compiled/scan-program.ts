@@ -85,25 +85,30 @@ export class ScanProgram {
     return { kernel, groups, rows: this.copies, scalars: [...key, this.copies, this.firstCopy, ...own] };
   }
 
+  /** A scan's dispatches, or `only` some of them. Its draw goes to `slot`. */
+  scanDispatches({ number, keep, pathStep }: Scan, { slot = 0, only }: { slot?: number; only?: StepName[] } = {}) {
+    const { chains } = this;
+    const [high, low] = threefry(this.key[0], this.key[1], Math.floor(number / 2 ** 32), number >>> 0);
+    const key = [high >>> 16, high & 0xffff, low >>> 16, low & 0xffff];
+    const list: Dispatch[] = [];
+    const add = (name: StepName, groups: number, ...own: number[]): void => {
+      if (groups > 0 && (!only || only.includes(name))) list.push(this.dispatch(name, groups, own, key));
+    };
+    const parity = number % 2;
+    add('refresh', 1);
+    add('explore', chains - 1, jitterOf(number));
+    add('swap', (chains - parity) >> 1, parity, chains - 2);
+    if (keep) add('record', 1, chains - 1, slot);
+    if (pathStep !== undefined) add('follow', chains, pathStep * chains);
+    return list;
+  }
+
   /** The dispatches of scans that keep at most `slots` draws. */
   async dispatches(scans: readonly Scan[]): Promise<Dispatch[]> {
     const keeps = scans.some(({ keep, pathStep }) => keep || pathStep !== undefined);
     await this.compile(keeps ? ['explore', 'swap', 'refresh', 'record', 'follow'] : ['explore', 'swap', 'refresh']);
-    const { chains } = this;
-    const list: Dispatch[] = [];
-    let slot = 0;
-    for (const { number, keep, pathStep } of scans) {
-      const [high, low] = threefry(this.key[0], this.key[1], Math.floor(number / 2 ** 32), number >>> 0);
-      const key = [high >>> 16, high & 0xffff, low >>> 16, low & 0xffff];
-      const parity = number % 2;
-      const pairs = (chains - parity) >> 1;
-      list.push(this.dispatch('refresh', 1, [], key));
-      list.push(this.dispatch('explore', chains - 1, [jitterOf(number)], key));
-      if (pairs > 0) list.push(this.dispatch('swap', pairs, [parity, chains - 2], key));
-      if (keep) list.push(this.dispatch('record', 1, [chains - 1, slot++]));
-      if (pathStep !== undefined) list.push(this.dispatch('follow', chains, [pathStep * chains]));
-    }
-    return list;
+    let kept = 0;
+    return scans.flatMap((scan) => this.scanDispatches(scan, { slot: scan.keep ? kept++ : 0 }));
   }
 
   run(dispatches: readonly Dispatch[]): Promise<void> {

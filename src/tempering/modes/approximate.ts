@@ -25,6 +25,8 @@ export interface Mode {
 const FURTHEST = 1e20;
 /** A Gaussian this many times longer than its peak is wide lies along a ridge without end. */
 const ENDLESS_RIDGE = 1e7;
+/** Beyond this, products of gradients overflow. */
+const STEEPEST = 1e100;
 const MOST_ITERATIONS = 80;
 
 /** The distance over which the log density falls by ½ on the gentler side; ∞ if it never does. */
@@ -60,7 +62,9 @@ interface Trial {
 function* tryGaussian(gaussian: Gaussian, points: readonly Float64Array[]): Task<Trial> {
   const evaluations = yield [...points, ...points.map((u) => u.map((v) => -v))].map((u) => toTarget(gaussian, u));
   const mean = evaluations.reduce((sum, evaluation) => sum + heightOf(evaluation), 0) / evaluations.length;
-  return { gaussian, evaluations, bound: mean - logHeight(gaussian) + gaussian.shift.length / 2 };
+  const bound = mean - logHeight(gaussian) + gaussian.shift.length / 2;
+  const isTame = evaluations.every(({ gradient }) => gradient.every((slope) => Math.abs(slope) < STEEPEST));
+  return { gaussian, evaluations, bound: isTame && Number.isFinite(bound) ? bound : -Infinity };
 }
 
 /** A Newton step on the mean gradient and the mean curvature: the natural gradient of the lower bound. */
