@@ -1,6 +1,4 @@
 /** The first stage of training: classic swaps give the first pool of draws, and the figures to beat. */
-import { predictedRoundTripRate } from '../diagnostics/ladder.js';
-import { clamp } from '../explorers/tuning.js';
 import { openLadder, type Scheme } from '../tempering/compiled/index.js';
 import type { SavedLadder } from '../tempering/ladder.js';
 import { withCopies } from '../tempering/saved.js';
@@ -16,6 +14,7 @@ const TUNING_SCANS = 64;
 const MOST_TUNINGS = 8;
 const MOST_CHAINS = 200;
 const FEWEST_SCANS = 256;
+const MOST_SCANS_A_TRIP = 8;
 
 export interface BaselineState extends ScanClock {
   ladder: SavedLadder;
@@ -23,7 +22,9 @@ export interface BaselineState extends ScanClock {
   readonly pool: Pool;
   tuningsLeft: number;
   readonly wantedTrips: number;
+  /** The length of the round of drawing, which doubles until it is enough. */
   scans: number;
+  hasDrawn?: boolean;
   result?: { readonly performance: Performance; readonly rejection: readonly number[] };
 }
 
@@ -52,15 +53,20 @@ export async function openBaseline(workshop: Workshop, scheme: Scheme, state: Ba
         const statistics = await ladder.statistics();
         const chains = Math.min(chainsForBarrier(statistics.barrier), MOST_CHAINS);
         const settled = Math.abs(Math.log(chains / ladder.chains)) < 0.1;
-        const scans = state.wantedTrips / (POOL_COPIES * predictedRoundTripRate(statistics.rejection));
-        state.scans = Math.ceil(clamp(scans, FEWEST_SCANS, 8 * state.wantedTrips));
         state.tuningsLeft = settled ? 0 : state.tuningsLeft - 1;
         await ladder.tune(statistics, chains);
       }
-      for await (const fraction of probe.draw(state.scans, state.pool)) {
-        yield { activity, fraction };
-        if (workshop.isLate()) state.scans = ladder.state.roundScans;
-        if (ladder.state.roundScans >= state.scans) break;
+      // Trips are counted, since rejection rates promise far too many where exploration is slow.
+      while (!state.hasDrawn) {
+        for await (const _ of probe.draw(state.scans, state.pool)) {
+          yield { activity, fraction: ladder.state.roundScans / (MOST_SCANS_A_TRIP * state.wantedTrips) };
+          if (workshop.isLate()) break;
+        }
+        const { roundTrips } = await ladder.statistics();
+        state.scans = ladder.state.roundScans;
+        state.hasDrawn =
+          roundTrips >= state.wantedTrips || state.scans >= MOST_SCANS_A_TRIP * state.wantedTrips || workshop.isLate();
+        if (!state.hasDrawn) state.scans *= 2;
       }
       for await (const _ of probe.measure(state.scans, state, state.pool)) yield { activity, fraction: 1 };
       const statistics = await ladder.statistics();

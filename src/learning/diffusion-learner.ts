@@ -21,14 +21,17 @@ import { learnedSetup, type OpenLearner, startTrainer, type Task, type TrainerSt
 const PAPER_SCANS = 16;
 const PAPER_STEPS = 20;
 
+/** Every swap and move pays for the network, so it is kept small: about 8 units for each input. */
+const widthFor = (inputs: number): number => clamp(32 * Math.ceil(inputs / 4), 32, 256);
+
 /** `pool` is in the coordinates `from`. Without `rescale`, the model works in the target's own. */
 export function designDiffusion(pool: Pool, from: Coordinates, rescale: boolean, set: Overrides): DiffusionDesign {
   const own = identityCoordinates(pool.dim);
   const coordinates = rescale ? whitening(convertPool(pool, from, own)) : own;
   const profile = profileOf(convertPool(pool, from, coordinates));
-  const { network = 'preconditioned', layers = 3 } = set;
-  const inputs = network === 'paper' ? pool.dim : profile.active.length;
-  const width = set.width ?? (inputs <= 8 ? 64 : inputs <= 64 ? 128 : 256);
+  const { network = 'preconditioned' } = set;
+  const { layers = network === 'paper' ? 3 : 2, width = network === 'paper' ? 64 : widthFor(profile.active.length) } =
+    set;
   return { kind: 'diffusion', dim: pool.dim, coordinates, architecture: { network, layers, width, profile } };
 }
 
