@@ -3,6 +3,7 @@ import { readdirSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import type { Summary } from '../diagnostics/results.js';
 import { InputError } from '../errors.js';
+import type { ExportOptions } from '../jobs/export.js';
 import type { ResumeOptions, SampleOptions } from '../jobs/options.js';
 import type { Outcome } from '../jobs/run.js';
 import type { SubmitOptions } from '../jobs/slurm/submit.js';
@@ -47,7 +48,7 @@ async function printSummary(summary: Summary, json?: boolean): Promise<void> {
 
 async function printOutcome(outcome: Outcome | undefined, folder: string, json?: boolean): Promise<void> {
   if (!outcome) return;
-  const { job, run, model, seconds } = outcome;
+  const { verb, run, model } = outcome;
   const say = json ? tell : print;
   if (model && !json) print((await import('../report/training.js')).formatTraining(model));
   if (run) {
@@ -56,10 +57,8 @@ async function printOutcome(outcome: Outcome | undefined, folder: string, json?:
     const files = RESULTS.filter((name) => readdirSync(folder).includes(name));
     return say(`${json ? '' : '\n'}Wrote ${folder}: ${files.join(', ')}`);
   }
-  const { seed } = job.options;
-  const trained = model && { kind: model.kind, dim: model.dim, training: model.training };
-  if (json) printJson({ target: job.label, seed, seconds, ...trained });
-  if (job.verb === 'train') return say(`Wrote the model; sample with it by --model ${pasteable(folder)}`);
+  if (json) printJson({ out: folder, ...(model && { kind: model.kind, dim: model.dim, training: model.training }) });
+  if (verb === 'train') return say(`Wrote the model; sample with it by --model ${pasteable(folder)}`);
   say(`Tuned. To run a shard: gept resume ${pasteable(folder)} --shard i/K --out <folder>`);
 }
 
@@ -127,6 +126,11 @@ async function submit(target: string, { json, set, ...flags }: Flags<SubmitOptio
   await summary(options.out, { json });
 }
 
+async function exportModel(model: string, flags: ExportOptions): Promise<void> {
+  await (await import('../jobs/export.js')).exportModel(model, { ...flags, onNotice: tell });
+  print(`Wrote ${flags.out}`);
+}
+
 async function doctor({ json, ...options }: { json?: boolean; threads?: number }): Promise<void> {
   (await import('../jobs/options.js')).checkOptions(options, ['threads']);
   const checkup = await (await import('../jobs/doctor.js')).doctor(options);
@@ -139,6 +143,7 @@ async function doctor({ json, ...options }: { json?: boolean; threads?: number }
 export const actions = {
   sample,
   train,
+  export: exportModel,
   resume,
   summary,
   report,

@@ -39,6 +39,7 @@ const FLAGS = {
   json: ['--json', 'print only JSON on standard output'],
   movedTarget: ['--target <file>', 'the target file, if it has moved'],
   movedData: ['--data <file>', 'the data file, if it has moved'],
+  exportTarget: ['--target <target>', "the target that a diffusion model's energy calls (default: as in training)"],
   shardOut: ['--out <folder>', 'with --shard: the folder of the shard'],
   partition: ['--partition <name>', "Slurm's partition"],
   time: ['--time <limit>', "each job's time limit, such as 4:00:00"],
@@ -89,6 +90,9 @@ export function createProgram(): Command {
   const moved = ['movedTarget', 'movedData'] as const;
   add('sample <target>', 'tune, train if asked, sample and summarise', [...SAMPLING, 'shard', 'tuneOnly', ...OUTPUT]);
   add('train <flow|diffusion> <target>', 'train a swap model', [...TARGET, ...LADDER, ...MACHINE, ...OUTPUT]);
+  add('export <model>', 'write a swap model for other runtimes', ['exportTarget', 'data', 'force'])
+    .requiredOption('--format <format>', 'tfjs or onnx')
+    .requiredOption('--out <folder>', 'where to write');
   add('resume <run>', 'finish an interrupted run, or extend one with --scans', [
     ...(['scans', 'maxSeconds', 'threads', ...moved] as const),
     ...(['shard', 'tuneOnly', 'shardOut', 'force', 'json'] as const),

@@ -24,13 +24,15 @@ export const errorCode = (error: unknown): string => String((error as NodeJS.Err
 export function explainFileError(error: unknown, path: string): unknown {
   const code = errorCode(error);
   if (Object.hasOwn(OUT_OF_ROOM, code)) {
-    return new RunError(`Cannot write ${path}, because ${OUT_OF_ROOM[code]}; make room, then use gept resume.`);
+    return new RunError(
+      `Cannot write ${path}, because ${OUT_OF_ROOM[code]}; make room, then try again or use gept resume.`,
+    );
   }
   if (Object.hasOwn(WRONG_PLACE, code)) {
     return new InputError(`Cannot write ${path}, because ${WRONG_PLACE[code]}; use a folder that you can write to.`);
   }
   if (error instanceof Error && 'syscall' in error) {
-    return new RunError(`Cannot write ${path} (${error.message}); check the disk, then use gept resume.`);
+    return new RunError(`Cannot write ${path} (${error.message}); check the disk, then try again or use gept resume.`);
   }
   return error;
 }

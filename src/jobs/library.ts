@@ -2,6 +2,7 @@
 import type { Summary } from '../diagnostics/results.js';
 import { type Draws, drawsOf } from '../io/run/columns.js';
 import type { SwapModel } from '../learning/model.js';
+import type { ExportOptions } from './export.js';
 import { openRun, type StoredRun } from './load-run.js';
 import {
   checkFolderName,
@@ -51,4 +52,9 @@ export async function resume<Result extends Run | SwapModel = Run>(
 export async function loadRun(folder: string): Promise<Run> {
   checkFolderName(folder);
   return runOf(await openRun(folder), false);
+}
+
+/** Writes a swap model for TensorFlow.js or ONNX runtimes, and gives the paths of the files. */
+export async function exportModel(model: SwapModel | string, options: ExportOptions): Promise<string[]> {
+  return (await import('./export.js')).exportModel(model, options);
 }

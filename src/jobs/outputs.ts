@@ -5,7 +5,7 @@ import type { ParameterSummary, Summary } from '../diagnostics/results.js';
 import { writeAtomically } from '../io/atomic.js';
 import type { Checkpoint } from '../io/run/checkpoint.js';
 import type { DrawStore } from '../io/run/draw-store.js';
-import { writeDrawsCsv } from '../io/run/draws-csv.js';
+import { type CsvOptions, writeDrawsCsv } from '../io/run/draws-csv.js';
 import { runFiles } from '../io/run/folder.js';
 import type { Job } from './job.js';
 import { type Shortfall, shortfallWarning } from './length.js';
@@ -55,10 +55,11 @@ export async function writeDrawFiles(
   folder: string,
   summary: Summary,
   store: DrawStore,
-  { firstCopy, signal }: { firstCopy?: number; signal?: AbortSignal },
+  options: CsvOptions,
 ): Promise<void> {
+  const { firstCopy, signal } = options;
   const { csv, posterior, report } = runFiles(folder);
-  if (!existsSync(csv)) await writeAtomically(csv, (path) => writeDrawsCsv(path, store, firstCopy, signal));
+  if (!existsSync(csv)) await writeAtomically(csv, (path) => writeDrawsCsv(path, store, options));
   if (firstCopy !== undefined) return;
   signal?.throwIfAborted();
   if (!existsSync(posterior)) await writeNetcdf(posterior, summary, store);

@@ -48,7 +48,7 @@ export function lackOfRoom(request: Request, folder: string | undefined): string
     return `${asked} need ${sizes}; set out, so that they go to disk, or ${remedy}.`;
   }
   // The store, posterior.nc and draws.csv. The files of the draws stored so far are removed before these are written.
-  const needed = copies * (draws - stored) * columns * (2 * width + CSV_BYTES[precision]);
+  const needed = copies * (draws - stored) * columns * (width + 8 + CSV_BYTES[precision]);
   const free = freeBytes(folder) ?? Infinity;
   if (needed > free)
     return `${asked} need ${formatBytes(needed)} of disk, and ${formatBytes(free)} is free; ${remedy}.`;

@@ -1,20 +1,19 @@
 /** Takes a job from its options, or from its folder, to its results. */
-import { existsSync, mkdirSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Summary } from '../diagnostics/results.js';
 import { InputError, RunError } from '../errors.js';
-import { explainFileError } from '../io/file-errors.js';
 import { type Checkpoint, readCheckpoint } from '../io/run/checkpoint.js';
 import type { DrawStore } from '../io/run/draw-store.js';
 import * as folders from '../io/run/folder.js';
-import { acquireLock } from '../io/run/lock.js';
 import type { SwapModel } from '../learning/model.js';
+import { claimFolder, lockFolder } from './claim.js';
 import type { Given } from './inputs.js';
 import { dataReference, isSameJob, type Job, loadJob, targetReference } from './job.js';
 import type { Controls, ResumeOptions } from './options.js';
 import { now } from './pacing.js';
-import type { Place, Session, Setting } from './session.js';
+import type { Session, Setting } from './session.js';
 import { stateFromOtherRuns } from './shards.js';
 
 export interface RunOptions extends Controls, Given {
@@ -25,8 +24,7 @@ export interface RunOptions extends Controls, Given {
 }
 
 export interface Outcome {
-  readonly job: Job;
-  readonly seconds: Summary['seconds'];
+  readonly verb: Job['verb'];
   /** Absent if the job was only to tune or to train. */
   readonly run?: { readonly summary: Summary; readonly store: DrawStore; readonly firstCopy: number };
   /** The model that it trained. */
@@ -49,74 +47,10 @@ async function complete(session: Session, tuneOnly?: boolean): Promise<Outcome> 
     const { writeModel } = await modelFolders();
     await writeModel(job.verb === 'train' ? place.folder : folders.runFiles(place.folder).model, model);
   }
-  if (job.verb === 'train' || tuneOnly) return { job, model, seconds: session.watch.seconds };
+  if (job.verb === 'train' || tuneOnly) return { verb: job.verb, model };
   const summary = await (await sampling()).sampleAndFinish(session);
   const firstCopy = session.state.snapshot?.firstCopy ?? 0;
-  return { job, model, seconds: summary.seconds, run: { summary, store: session.store as DrawStore, firstCopy } };
-}
-
-async function lockFolder(folder: string, signal?: AbortSignal): Promise<Place> {
-  const { checkpoint } = folders.runFiles(folder);
-  try {
-    mkdirSync(checkpoint, { recursive: true });
-  } catch (error) {
-    throw explainFileError(error, folder);
-  }
-  return { folder: resolve(folder), lock: await acquireLock(checkpoint, signal) };
-}
-
-function refuseUnlessEmpty(folder: string): void {
-  if (folders.contentsOf(folder).length === 0) return;
-  const resume = folders.holdsRun(folder) ? ', go on with it by gept resume' : '';
-  throw new InputError(`${folder} is not empty; choose another --out${resume}, or replace what is there with --force.`);
-}
-
-/** Removes what an earlier job wrote. A model stays if this job uses it, or until training has made another. */
-async function replaceEarlierJob(folder: string, job: Job): Promise<void> {
-  const files = folders.runFiles(folder);
-  if (folders.holdsRun(folder)) {
-    const { MODEL_FILES } = await modelFolders();
-    folders.clearRun(folder);
-    if (job.model !== folder && job.model !== files.model) {
-      folders.removeFiles(MODEL_FILES.map((name) => join(files.model, name)));
-      folders.removeIfEmpty(files.model);
-    }
-  }
-  await folders.writeJob(folder, job);
-}
-
-/** A folder that was claimed for a job. If it held something, it is not touched until `commit`. */
-export interface Claim {
-  readonly place: Place;
-  commit(): Promise<void>;
-  /** Unlocks it. With `discard`, the job's own files go too, and the folder if that leaves a new one empty. */
-  release(discard: boolean): void;
-}
-
-export async function claimFolder(out: string, job: Job, { force, signal }: RunOptions): Promise<Claim> {
-  const isNew = !existsSync(out) && folders.createRunFolder(resolve(out), job);
-  // A run that is going on is refused for its lock even with --force.
-  if (!isNew && !force) refuseUnlessEmpty(out);
-  const place = await lockFolder(out, signal);
-  let isOurs = isNew;
-  const commit = async () => {
-    if (!isOurs) await replaceEarlierJob(place.folder, job);
-    isOurs = true;
-  };
-  const release = (discard: boolean) => {
-    place.lock.release();
-    if (discard && isOurs) folders.removeJob(place.folder);
-    folders.removeIfEmpty(folders.runFiles(place.folder).checkpoint);
-    if (discard && isNew) folders.removeIfEmpty(place.folder);
-  };
-  try {
-    if (!isNew && !force) refuseUnlessEmpty(out);
-    if (!isNew && folders.contentsOf(out).length === 0) await commit();
-  } catch (error) {
-    release(false);
-    throw error;
-  }
-  return { place, commit, release };
+  return { verb: job.verb, model, run: { summary, store: session.store as DrawStore, firstCopy } };
 }
 
 /** Called once a checkpoint is saved, from when a merged run no longer needs its shards. */
@@ -142,7 +76,7 @@ export async function startJob(job: Job, options: RunOptions): Promise<Outcome> 
     const setting = { job, given: options, controls: options, place: claim?.place, started };
     if (claim && job.mergedFrom) await claim.commit();
     session = await openSession(setting, claim && (await stateFromOtherRuns(job, claim.place)));
-    if (job.verb === 'sample' && !tuneOnly) (await sampling()).checkRoom(session);
+    if (job.verb === 'sample' && !tuneOnly) (await sampling()).checkDrawsCanBeKept(session);
     await claim?.commit();
     await session.write();
     if (claim) await recordJob(claim.place.folder, job, job);
@@ -184,6 +118,13 @@ function revised(job: Job, checkpoint: Checkpoint | undefined, { scans, target, 
   };
 }
 
+/** A training job that has ended leaves only its model, so there is nothing left to do but to read that. */
+async function finishedTraining(folder: string): Promise<Outcome | undefined> {
+  const { MODEL_FILES, readModel } = await modelFolders();
+  if (!existsSync(join(folder, MODEL_FILES[0]))) return undefined;
+  return { verb: 'train', model: await readModel(folder) };
+}
+
 export async function resumeJob(
   folder: string,
   options: ResumeOptions & RunOptions,
@@ -191,6 +132,8 @@ export async function resumeJob(
 ): Promise<Outcome> {
   const started = now();
   options.signal?.throwIfAborted();
+  const finished = !folders.holdsRun(folder) && options.scans === undefined && (await finishedTraining(folder));
+  if (finished) return finished;
   loadJob(folder);
   const place = await lockFolder(folder, options.signal);
   let session: Session | undefined;
@@ -201,7 +144,7 @@ export async function resumeJob(
     const job = { ...revised(stored, own, options), mergedFrom: mergedFrom ?? stored.mergedFrom };
     const checkpoint = (await stateFromOtherRuns(job, place, own)) ?? own;
     session = await openSession({ job, given: options, controls: options, place, started }, checkpoint);
-    if (job.verb === 'sample' && !options.tuneOnly) (await sampling()).checkRoom(session);
+    if (job.verb === 'sample' && !options.tuneOnly) (await sampling()).checkDrawsCanBeKept(session);
     if (checkpoint !== own || !own) await session.write();
     await recordJob(folder, job, stored);
     const outcome = await complete(session, options.tuneOnly);

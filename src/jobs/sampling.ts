@@ -5,6 +5,7 @@ import { summariseDraws } from '../diagnostics/parameters.js';
 import type { ParameterSummary, Summary } from '../diagnostics/results.js';
 import { InputError } from '../errors.js';
 import { writeAtomically } from '../io/atomic.js';
+import { leadingColumns } from '../io/run/columns.js';
 import type { DrawStore } from '../io/run/draw-store.js';
 import { removeResults, runFiles } from '../io/run/folder.js';
 import { LEAST_DRAWS, lengthsToCheck, type Shortfall, shardLength } from './length.js';
@@ -12,6 +13,8 @@ import { summaryOf, summaryText, writeDrawFiles } from './outputs.js';
 import { ChunkSizer, now } from './pacing.js';
 import { lackOfRoom } from './room.js';
 import type { Session } from './session.js';
+
+const VALUES_SUMMARISED_AT_ONCE = 2 ** 23;
 
 interface Ending {
   readonly parameters?: readonly ParameterSummary[];
@@ -35,9 +38,17 @@ function roomFor(session: Session, scans: number): string | undefined {
   return lackOfRoom(request, setting.place?.folder);
 }
 
-export function checkRoom(session: Session, scans = session.setting.job.options.scans): void {
+function checkRoom(session: Session, scans: number | undefined): void {
   const refusal = scans === undefined ? undefined : roomFor(session, scans);
   if (refusal) throw new InputError(refusal);
+}
+
+/** Refuses, before any tuning, a run whose draws could not be kept. */
+export function checkDrawsCanBeKept(session: Session): void {
+  const { layout } = session.sampler;
+  const clash = leadingColumns(layout).find((name) => layout.names.includes(name));
+  if (clash) throw new InputError(`This method's draws have a column "${clash}", so a parameter cannot; rename it.`);
+  checkRoom(session, session.setting.job.options.scans);
 }
 
 /** Gives false if time ran out first. */
@@ -61,7 +72,19 @@ async function sampleUntil(session: Session, goal: number, activity: string, siz
 async function summarise(session: Session): Promise<readonly ParameterSummary[]> {
   const { summary } = session.state;
   if (summary?.scans === session.sampler.scans) return summary.parameters;
-  return summariseDraws(session.store as DrawStore);
+  // A few columns at a time, so that a signal is heard however large the run is.
+  const store = session.store as DrawStore;
+  const { variables, names, stats, copies, length } = store;
+  const step = Math.ceil(VALUES_SUMMARISED_AT_ONCE / (copies * length));
+  const parameters: ParameterSummary[] = [];
+  for (let from = 0; from < names.length; from += step) {
+    const some = names.slice(from, from + step);
+    const read = (column: number, first: number, count: number) =>
+      store.read(column + (column < some.length ? from : names.length - some.length), first, count);
+    for (const row of summariseDraws({ variables, names: some, stats, copies, length, read })) parameters.push(row);
+    await session.pause({ phase: 'sampling', activity: 'summarising', fraction: parameters.length / names.length });
+  }
+  return parameters;
 }
 
 async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promise<Ending> {
@@ -93,12 +116,10 @@ export async function sampleAndFinish(session: Session): Promise<Summary> {
   const { job, place, controls } = session.setting;
   const { parameters, shortfall } = await keepScans(session);
   const store = session.store as DrawStore;
-  const announce = (activity: string) => controls.onProgress?.({ phase: 'sampling', activity, fraction: 1 });
   const wasComplete = place !== undefined && existsSync(runFiles(place.folder).summary);
 
   const earlier = session.state.summary?.scans === session.sampler.scans ? session.state.summary : undefined;
   if (!earlier) await session.save();
-  announce('summarising');
   const results = await session.sampler.results();
   const state = { ...session.state, results, scans: session.sampler.scans, seconds: session.watch.seconds };
   const summary = summaryOf(job, state, store, parameters ?? (await summarise(session)), shortfall);
@@ -107,9 +128,9 @@ export async function sampleAndFinish(session: Session): Promise<Summary> {
   // Results that are there are stale if the run has grown, and are made afresh if a whole run is resumed to mend them.
   if (!earlier || wasComplete) removeResults(place.folder);
   await session.write({ summary });
-  announce('writing the results');
+  controls.onProgress?.({ phase: 'sampling', activity: 'writing the results', fraction: 1 });
   const firstCopy = job.shard && session.state.snapshot?.firstCopy;
-  await writeDrawFiles(place.folder, summary, store, { firstCopy, signal: controls.signal });
+  await writeDrawFiles(place.folder, summary, store, { firstCopy, threads: state.threads, signal: controls.signal });
 
   const { seconds, threads } = earlier && wasComplete ? earlier : { ...summary, seconds: session.watch.seconds };
   const final = { ...summary, threads, seconds };

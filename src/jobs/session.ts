@@ -3,25 +3,18 @@ import { availableParallelism } from 'node:os';
 import { setImmediate as turnEventLoop } from 'node:timers/promises';
 import { InputError } from '../errors.js';
 import { type Checkpoint, writeCheckpoint, writeTuned } from '../io/run/checkpoint.js';
-import { checkColumnNames } from '../io/run/columns.js';
 import { DrawStore } from '../io/run/draw-store.js';
 import { runFiles } from '../io/run/folder.js';
-import type { Lock } from '../io/run/lock.js';
 import type { LoadedTarget } from '../io/target-file.js';
 import type { Sampler, Snapshot } from '../methods/method.js';
 import { methods } from '../methods/registry.js';
 import type { Phase, Progress } from '../progress.js';
+import type { Place } from './claim.js';
 import { checkModelFits, chooseSwap, type Given, loadJobModel, loadJobTarget } from './inputs.js';
 import { checkShardCount, type Job } from './job.js';
 import type { Controls } from './options.js';
 import { FIRST_SAVE_SECONDS, NO_SECONDS, now, Stopwatch, saveInterval } from './pacing.js';
 import { sliceSnapshot, tuningId } from './snapshots.js';
-
-/** A run folder that this process has locked. */
-export interface Place {
-  readonly folder: string;
-  readonly lock: Lock;
-}
 
 export interface Setting {
   readonly job: Job;
@@ -68,6 +61,7 @@ export class Session {
   readonly watch: Stopwatch;
   store?: DrawStore;
   private nextSave?: number;
+  private lastSaveCost = 0;
 
   private constructor(
     readonly setting: Setting,
@@ -89,12 +83,6 @@ export class Session {
     const since = now();
     const session = new Session(setting, found.loaded, await startSampler(setting, found.loaded, state), state);
     session.charge('compile', since);
-    try {
-      if (job.verb === 'sample') checkColumnNames(session.sampler.layout);
-    } catch (error) {
-      await session.close();
-      throw error;
-    }
     return session;
   }
 
@@ -136,7 +124,10 @@ export class Session {
     const since = now();
     await this.capture();
     await this.write();
-    this.nextSave = now() + saveInterval(now() - since);
+    // The lesser of two, so that one stall of the disk does not put the next save far off.
+    const cost = now() - since;
+    this.nextSave = now() + saveInterval(Math.min(cost, this.lastSaveCost));
+    this.lastSaveCost = cost;
   }
 
   /** Between two pieces of work: reports, lets signals in, and saves if it is time to or the job is to stop. */
@@ -145,7 +136,8 @@ export class Session {
     onProgress?.(progress);
     await turnEventLoop();
     this.nextSave ??= now() + FIRST_SAVE_SECONDS;
-    if (signal?.aborted || now() >= this.nextSave) await this.save();
+    const isSaved = this.store !== undefined && this.sampler.scans === this.state.scans;
+    if (!isSaved && (signal?.aborted || now() >= this.nextSave)) await this.save();
     signal?.throwIfAborted();
   }
 

@@ -5,8 +5,8 @@ import { InputError } from '../errors.js';
 import { type Checkpoint, readCheckpoint, readCheckpointFile } from '../io/run/checkpoint.js';
 import { DrawStore } from '../io/run/draw-store.js';
 import { runFiles } from '../io/run/folder.js';
+import type { Place } from './claim.js';
 import { checkShardCount, decisiveOptions, type Job, loadJob, type Shard } from './job.js';
-import type { Place } from './session.js';
 import { joinSnapshots, sliceSnapshot } from './snapshots.js';
 
 type Finished = Checkpoint & Required<Pick<Checkpoint, 'snapshot' | 'tuned' | 'draws' | 'results' | 'summary'>>;

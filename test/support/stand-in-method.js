@@ -1,6 +1,6 @@
 // A method that costs nothing, for tests of what jobs do with any method. Each copy is an autoregression whose noise
 // depends only on the seed, copy and scan. `--set` gives its warm-up `rounds`, the `delay` of each round in
-// milliseconds and of each thousand scans, its `memory`, and whether it is `weighted`.
+// milliseconds and of each thousand scans, its `memory`, and whether it is `weighted`, or `stuck` for ever.
 import { setTimeout as sleep } from 'node:timers/promises';
 
 function noise(...counters) {
@@ -65,7 +65,7 @@ async function start({ target, options }, snapshot) {
       logZ: null,
       warnings: [],
     }),
-    isLongEnough: async () => true,
+    isLongEnough: async () => !set.stuck,
     snapshot: async () => ({ firstCopy, copies, shared: { round, scans }, perCopy: { state: state.slice() } }),
     dispose: async () => {},
   };

@@ -1,6 +1,5 @@
 /** A run's draws as a table with a row for each draw, copy after copy: what draws.csv and the library both give. */
 import type { DrawLayout } from '../../diagnostics/draws.js';
-import { InputError } from '../../errors.js';
 import type { DrawStore } from './draw-store.js';
 
 /** The columns of draws.csv, by name. Draw t of copy k, counted from 0, is at k·(draws in a copy) + t. */
@@ -12,11 +11,6 @@ const EAGER_VALUES = 2 ** 24;
 /** The columns that come before the parameters. */
 export const leadingColumns = ({ stats }: DrawLayout): string[] =>
   stats.includes('logWeight') ? ['copy', 'draw', 'weight'] : ['copy', 'draw'];
-
-export function checkColumnNames(layout: DrawLayout): void {
-  const clash = leadingColumns(layout).find((name) => layout.names.includes(name));
-  if (clash) throw new InputError(`"${clash}" is the name of a column that every run's draws have; rename it.`);
-}
 
 /** For weighted draws: the column of log weights, and the function that makes them weights which sum to 1. */
 export function weighting(store: DrawStore): { column: number; weight(logWeight: number): number } | undefined {

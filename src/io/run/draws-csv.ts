@@ -1,13 +1,28 @@
-/** Writes draws.csv, copy after copy, in a fixed amount of memory. */
+/** Writes draws.csv, copy after copy, in a fixed amount of memory. A large one is printed by several threads. */
+import { on } from 'node:events';
 import { open } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { Worker } from 'node:worker_threads';
 import { leadingColumns, weighting } from './columns.js';
-import { MAX_NUMBER_BYTES, numberWriter, writeInteger } from './decimal.js';
-import type { DrawStore } from './draw-store.js';
+import { type Piece, rowPrinter, type Table } from './csv-rows.js';
+import { MAX_NUMBER_BYTES } from './decimal.js';
+import { bytesPerValue, type DrawStore } from './draw-store.js';
+import type { Reals } from './pages.js';
 
-const [COMMA, NEWLINE] = Buffer.from(',\n');
 /** Values that are turned from the store's order to the table's at once. */
-const BATCH_VALUES = 2 ** 21;
-const TEXT_BYTES = 2 ** 20;
+const BATCH_VALUES = 2 ** 20;
+const PIECE_VALUES = 2 ** 17;
+/** Below this, starting threads costs more than it saves. */
+const THREADED_VALUES = 2 ** 23;
+/** More would wait for the one thread that reads and writes. */
+const MOST_THREADS = 4;
+
+export interface CsvOptions {
+  /** Of a shard. */
+  readonly firstCopy?: number;
+  readonly threads?: number;
+  readonly signal?: AbortSignal;
+}
 
 /** A spreadsheet would run a cell that starts like a formula, even in quotes; a leading apostrophe keeps it text. */
 export function csvField(name: string): string {
@@ -15,86 +30,119 @@ export function csvField(name: string): string {
   return /[",;\t\r\n]|^\s|\s$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-/** Consecutive rows of the table. Column c of row r is values[r·columns + c]. */
-interface Batch {
-  readonly firstRow: number;
-  readonly rows: number;
-  readonly values: ArrayLike<number>;
-}
-
-/** A batch is several whole copies if they fit, and otherwise one page of one copy. */
-function* batches(store: DrawStore): Generator<Batch> {
-  const { copies, columns, length, pageLength } = store;
-  const wholeCopies = Math.min(copies, Math.floor(BATCH_VALUES / (length * columns)));
-  const [copyStep, drawStep] = wholeCopies > 0 ? [wholeCopies, length] : [1, pageLength];
-  const values = store.allocate(copyStep * drawStep * columns);
-  for (let copy = 0; copy < copies; copy += copyStep) {
-    const copyCount = Math.min(copyStep, copies - copy);
-    for (let first = 0; first < length; first += drawStep) {
-      const drawCount = Math.min(drawStep, length - first);
-      for (let done = 0; done < drawCount; done += pageLength) {
-        const count = Math.min(pageLength, drawCount - done);
-        for (let c = 0; c < columns; c++) {
-          const page = store.readPage((first + done) / pageLength, c, copy, copyCount);
-          for (let k = 0; k < copyCount; k++) {
-            const to = (k * drawCount + done) * columns + c;
-            for (let t = 0; t < count; t++) values[to + t * columns] = page[k * pageLength + t];
-          }
-        }
+/** Fills `into`, row by row, with some draws of some copies. `first` starts a page. */
+function readRows(
+  store: DrawStore,
+  columns: number[],
+  into: Reals,
+  [copy, copies]: number[],
+  [first, draws]: number[],
+) {
+  const { pageLength } = store;
+  const width = columns.length;
+  for (let done = 0; done < draws; done += pageLength) {
+    const count = Math.min(pageLength, draws - done);
+    for (let c = 0; c < width; c++) {
+      const page = store.readPage((first + done) / pageLength, columns[c], copy, copies);
+      for (let k = 0; k < copies; k++) {
+        const to = (k * draws + done) * width + c;
+        for (let t = 0; t < count; t++) into[to + t * width] = page[k * pageLength + t];
       }
-      yield { firstRow: copy * length + first, rows: copyCount * drawCount, values };
     }
   }
 }
 
-/** A function that prints rows `from` to `to` of a batch, and gives the number of bytes. */
-function rowPrinter(store: DrawStore, firstCopy: number) {
-  const { columns, length } = store;
-  const parameters = store.names.length;
-  const weights = weighting(store);
-  const writeValue = numberWriter(store.precision);
-  // Weights keep float64's range, so that none underflows.
-  const writeWeight = weights && numberWriter('f64');
-  return (out: DataView, { firstRow, values }: Batch, from: number, to: number): number => {
-    let at = 0;
-    for (let row = from; row < to; row++) {
-      at = writeInteger(out, at, firstCopy + Math.floor((firstRow + row) / length) + 1);
-      out.setUint8(at, COMMA);
-      at = writeInteger(out, at + 1, ((firstRow + row) % length) + 1);
-      if (weights && writeWeight) {
-        out.setUint8(at, COMMA);
-        at = writeWeight(out, at + 1, weights.weight(values[row * columns + weights.column]));
-      }
-      for (let c = 0; c < parameters; c++) {
-        out.setUint8(at, COMMA);
-        at = writeValue(out, at + 1, values[row * columns + c]);
-      }
-      out.setUint8(at++, NEWLINE);
+/** The table in order, in batches: several whole copies if they fit, and otherwise some pages of one copy. */
+function* batches(store: DrawStore): Generator<Omit<Piece, 'text'>> {
+  const { copies, columns, length, pageLength } = store;
+  const copyStep = Math.max(1, Math.min(copies, Math.floor(BATCH_VALUES / (length * columns))));
+  const drawStep = Math.min(length, pageLength * Math.ceil(BATCH_VALUES / (pageLength * columns)));
+  const parameters = [...store.names.keys()];
+  const values = store.allocate(copyStep * drawStep * parameters.length);
+  const weighted = weighting(store);
+  for (let copy = 0; copy < copies; copy += copyStep) {
+    for (let first = 0; first < length; first += drawStep) {
+      const someCopies = [copy, Math.min(copyStep, copies - copy)];
+      const someDraws = [first, Math.min(drawStep, length - first)];
+      const rows = someCopies[1] * someDraws[1];
+      readRows(store, parameters, values, someCopies, someDraws);
+      const logWeights = new Float64Array(weighted ? rows : 0);
+      if (weighted) readRows(store, [weighted.column], logWeights, someCopies, someDraws);
+      yield { firstRow: copy * length + first, rows, values, weights: weighted && logWeights.map(weighted.weight) };
     }
-    return at;
+  }
+}
+
+interface Printer {
+  print(piece: Piece): Promise<number>;
+  close(): Promise<unknown>;
+}
+
+function printerHere(table: Table): Printer {
+  const print = rowPrinter(table);
+  return { print: async (piece) => print(piece), close: async () => {} };
+}
+
+function printerOnThread(csvTable: Table): Printer {
+  const file = createRequire(import.meta.url).resolve('#csv-worker');
+  const worker = new Worker(file, { workerData: { csvTable }, execArgv: [] });
+  const replies = on(worker, 'message');
+  return {
+    async print(piece) {
+      worker.postMessage(piece);
+      return (await replies.next()).value[0];
+    },
+    close: () => worker.terminate(),
   };
 }
 
-export async function writeDrawsCsv(path: string, store: DrawStore, firstCopy = 0, signal?: AbortSignal) {
+export async function writeDrawsCsv(path: string, store: DrawStore, options: CsvOptions = {}): Promise<void> {
+  const { firstCopy = 0, threads = 1, signal } = options;
+  const { precision, length } = store;
   const header = [...leadingColumns(store), ...store.names];
-  const printRows = rowPrinter(store, firstCopy);
-  const rowBytes = header.length * MAX_NUMBER_BYTES;
-  const rowsAtOnce = Math.ceil(TEXT_BYTES / rowBytes);
-  let [text, spare] = [0, 1].map(() => new DataView(new ArrayBuffer(rowsAtOnce * rowBytes)));
+  const parameters = store.names.length;
+  const table = { precision, parameters, length };
+  const pieceRows = Math.min(Math.ceil(PIECE_VALUES / header.length), store.copies * length);
+  const Values: new (buffer: SharedArrayBuffer) => Reals = precision === 'f32' ? Float32Array : Float64Array;
+
   const file = await open(path, 'w');
-  // One buffer is filled while the other is written.
-  let writing = file.writeFile(`${header.map(csvField).join(',')}\n`);
+  const isThreaded = threads > 1 && store.copies * length * header.length >= THREADED_VALUES;
+  const printers = isThreaded
+    ? Array.from({ length: Math.min(threads, MOST_THREADS) }, () => printerOnThread(table))
+    : [printerHere(table)];
+  // Two slots for each printer, so that it has a piece to print while its last is written.
+  const slots = [...printers, ...printers].map((printer) => ({
+    printer,
+    values: new Values(new SharedArrayBuffer(pieceRows * parameters * bytesPerValue(precision))),
+    text: new Uint8Array(new SharedArrayBuffer(pieceRows * header.length * MAX_NUMBER_BYTES)),
+    written: Promise.resolve(),
+  }));
+  let written = file.writeFile(`${header.map(csvField).join(',')}\n`);
   try {
+    let pieces = 0;
     for (const batch of batches(store)) {
-      for (let row = 0; row < batch.rows; row += rowsAtOnce) {
-        const size = printRows(text, batch, row, Math.min(batch.rows, row + rowsAtOnce));
-        await writing;
+      for (let row = 0; row < batch.rows; row += pieceRows) {
+        const slot = slots[pieces++ % slots.length];
+        await slot.written;
         signal?.throwIfAborted();
-        writing = file.writeFile(new Uint8Array(text.buffer, 0, size));
-        [text, spare] = [spare, text];
+        const { values, text } = slot;
+        const rows = Math.min(pieceRows, batch.rows - row);
+        values.set(batch.values.subarray(row * parameters, (row + rows) * parameters));
+        const firstRow = firstCopy * length + batch.firstRow + row;
+        const printed = slot.printer.print({
+          firstRow,
+          rows,
+          values,
+          text,
+          weights: batch.weights?.slice(row, row + rows),
+        });
+        written = Promise.all([printed, written]).then(([size]) => file.writeFile(text.subarray(0, size)));
+        slot.written = written;
+        // A failure is thrown where its slot is next awaited, or at the end.
+        written.catch(() => {});
       }
     }
   } finally {
-    await writing.finally(() => file.close());
+    await written.finally(() => Promise.all([file.close(), ...printers.map((printer) => printer.close())]));
   }
 }

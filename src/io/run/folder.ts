@@ -124,8 +124,8 @@ export function removeCheckpoints(folder: string): void {
 /** Removes what a finished training job or a job that never started no longer needs. The lock must be released. */
 export function removeJob(folder: string): void {
   const { job, checkpoint } = runFiles(folder);
-  removeCheckpoints(folder);
   removeFiles([job]);
+  removeCheckpoints(folder);
   removeIfEmpty(checkpoint);
 }
 

@@ -8,9 +8,9 @@ import { InputError, RunError } from '../../errors.js';
 import { writeAtomically } from '../../io/atomic.js';
 import { errorCode } from '../../io/file-errors.js';
 import { clearRun, runFiles } from '../../io/run/folder.js';
+import { claimFolder } from '../claim.js';
 import { checkShardCount, describeJob, type Job } from '../job.js';
 import { checkOptions, SAMPLE_OPTIONS, type SampleOptions } from '../options.js';
-import { claimFolder } from '../run.js';
 import { type SlurmOptions, STAGES, type Stage, slurmScripts } from './scripts.js';
 
 export interface SubmitOptions extends SampleOptions, SlurmOptions {

@@ -1,0 +1,54 @@
+// Programs and scripts are written against these names, so they may be added to, but never taken away.
+import * as library from 'gept';
+import { expect, test } from 'vitest';
+import { createProgram } from '../../src/cli/program.ts';
+import { methods } from '../../src/methods/registry.ts';
+import { standIn } from '../support/stand-in-method.js';
+
+const words = (text) => text.trim().split(/\s+/);
+
+const EXPORTS = words(`
+  sample train resume exportModel loadRun InputError RunError
+  defineTarget constant scan cholesky solveTriangular lgamma grad
+  real positive interval ordered simplex
+  normal halfNormal logNormal studentT cauchy halfCauchy exponential gamma beta uniform dirichlet multivariateNormal
+  bernoulli binomial poisson negativeBinomial negativeBinomial2 hmmLogLikelihood transitionMatrix summariseModes`);
+
+const TRAIN = 'data dim model steps set chains copies preset max-seconds seed threads backend precision out force json';
+const SAMPLE = `${TRAIN} method swap scans thin`;
+const COMMANDS = {
+  sample: `${SAMPLE} shard tune-only`,
+  train: TRAIN,
+  export: 'format out force target data',
+  resume: 'scans max-seconds threads target data shard tune-only out force json',
+  summary: 'json',
+  report: '',
+  submit: `${SAMPLE} shards partition time gpus account mem sbatch wait dry-run`,
+  merge: 'threads target data out force json',
+  targets: 'json',
+  methods: 'json',
+  doctor: 'threads json',
+};
+
+test('the library keeps its exports', () => {
+  expect(Object.keys(library)).toEqual(expect.arrayContaining(EXPORTS));
+});
+
+test('the command keeps its verbs and flags', () => {
+  const flagsOf = ({ options }) => options.map(({ long }) => long.slice(2)).sort();
+  const found = createProgram().commands.map((command) => [command.name(), flagsOf(command)]);
+  const promised = Object.entries(COMMANDS).map(([name, flags]) => [name, flags ? words(flags).sort() : []]);
+  expect(Object.fromEntries(found)).toEqual(Object.fromEntries(promised));
+});
+
+test('the summary keeps its keys', async () => {
+  methods['stand-in'] = standIn;
+  const { summary } = await library.sample('gaussian', { method: 'stand-in', scans: 4, seed: 1 });
+  expect(Object.keys(summary)).toEqual(
+    words(`target method swap backend precision threads seed chains copies scans thin roundTrips roundTripRate barrier
+      logZ parameters seconds warnings`),
+  );
+  expect(Object.keys(summary.parameters[0])).toEqual(words('name mean sd q5 q50 q95 rhat essBulk essTail mcseMean'));
+  expect(Object.keys(summary.seconds)).toEqual(words('compile warmup training sampling total'));
+  expect(Object.keys(summary.warnings[0])).toEqual(['code', 'message']);
+});
