@@ -4,7 +4,6 @@ import seedrandom from 'seedrandom';
 import * as g from '../../src/tensor/graph/index.ts';
 
 const LENGTHS = [1, 2, 2, 3, 3, 4, 5, 7, 13];
-const LARGEST = 400;
 
 class Generator {
   constructor(random, wholes) {
@@ -167,15 +166,28 @@ class Generator {
     (x, pool, depth) => (depth < 1 ? this.loop(pool, depth) : x),
   ];
 
-  grow(pool, count, depth) {
+  grow(pool, count, depth, largest = 400) {
     for (let i = 0; i < count; i++) {
       const x = this.node(pool);
       const made = this.pick(this.steps)(x.shape.length === 0 ? g.reshape(x, [1]) : x, pool, depth);
       for (const node of [made].flat()) {
-        if (g.sizeOf(node.shape) <= LARGEST && node.shape.length <= 4)
+        if (g.sizeOf(node.shape) <= largest && node.shape.length <= 4)
           pool.push(this.random() < 0.3 ? g.apply('tanh', node) : node);
       }
     }
+  }
+
+  /** Like a log likelihood and its gradient: means of work on long data. */
+  overLongData(pool) {
+    const length = this.pick([257, 288, 2051]);
+    const width = this.pick([1, 2, 3]);
+    const long = [g.mul(this.constant([length, width]), this.fit(pool, [1, width]))];
+    long.push(g.add(g.transposeMatrix(long[0]), this.fit(pool, [])));
+    this.grow(long, 6, 2, 10 * length);
+    return long.slice(-3).map((node) => {
+      const axes = g.range(node.shape.length).filter((axis) => node.shape[axis] > 13);
+      return g.mul(g.reduce('sum', node, axes), 1 / g.sizeOf(axes.map((axis) => node.shape[axis])));
+    });
   }
 
   /** Like the gradient of a network's weights: products, some of them stacked or added up by a loop. */
@@ -211,7 +223,7 @@ class Generator {
 const read = (buffer, layout, record, shape) => g.internedNode({ op: 'read', buffer, layout }, [record], shape, 'real');
 
 /** A kernel of about `steps` operations, the contents of its buffers, and a grid to run it on. */
-export function randomKernel(seed, steps = 20) {
+export function randomKernel(seed, { steps = 20, longData = false } = {}) {
   const [group, row, scalar] = ['group', 'row', 'scalar'].map((name) => g.placeholder(name, []));
   const on = new Generator(seedrandom(`kernel ${seed}`), [group, scalar, g.apply('min', row, 3)]);
   const grid = { groups: on.pick([1, 2, 3]), rows: on.pick([1, 3, 9, 17]), scalars: [on.below(4)] };
@@ -222,6 +234,7 @@ export function randomKernel(seed, steps = 20) {
   const weights = read('weights', 'packed', on.pick([group, g.literal(0), scalar, row]), weightShape);
   const pool = [on.constant(on.shape()), weights, g.sliceAxis(state, 0, 0, 4), g.reshape(state, [3, stateSize / 3])];
   on.grow(pool, steps, 0);
+  if (longData) pool.push(...on.overLongData(pool));
 
   const rewritten = g.concat(
     [on.fit(pool, [2]), g.sliceAxis(state, 0, 2, 2), g.sliceAxis(state, 0, 0, stateSize - 4)],

@@ -4,8 +4,9 @@
  */
 import { literalValue } from '../../tensor/graph/constants.js';
 import { mul, neg, operandsOf, select } from '../../tensor/graph/elementwise.js';
-import { bodyPlaceholders, loopInputs, loopNode, loopResult } from '../../tensor/graph/loop.js';
-import { dependents, type Node, type NodeOf, topologicalOrder } from '../../tensor/graph/node.js';
+import { loopInputs, loopNode, loopResult } from '../../tensor/graph/loop.js';
+import { reshape } from '../../tensor/graph/movement.js';
+import type { Node, NodeOf } from '../../tensor/graph/node.js';
 import { range, type Shape, sameShape, sizeOf, stridesOf } from '../../tensor/graph/shape.js';
 import { inputPieces, type Piece, wholePiece } from './pieces.js';
 
@@ -30,6 +31,17 @@ export interface Patch {
   readonly terms: readonly Term[];
 }
 
+const unshaped = (node: Node): Node => (node.op === 'reshape' ? node.inputs[0] : node);
+
+type Factoriser = (piece: Piece) => Patch[];
+
+/** Factors may be this many times as large as their product, which saves a pass over it. */
+const MOST_GROWTH = 2;
+
+export const factorsIn = (patches: readonly Patch[]): Node[] => [
+  ...new Set(patches.flatMap(({ terms }) => terms.flatMap(({ factors }) => factors.map(({ node }) => node)))),
+];
+
 const mapFactors = (patch: Patch, change: (factor: Factor, position: number) => Factor): Patch => ({
   ...patch,
   terms: patch.terms.map((term) => ({ ...term, factors: term.factors.map(change) })),
@@ -51,7 +63,7 @@ function productPatch(piece: Piece, nodes: readonly Node[], shape: Shape, axes: 
     const dense = stridesOf(node.shape);
     const strides = shape.map((_, axis) => ((node.shape[axis] ?? 1) === 1 ? 0 : dense[axis]));
     return {
-      node: node.op === 'reshape' ? node.inputs[0] : node,
+      node: unshaped(node),
       strides,
       depthStrides: axes.map((axis) => strides[axis]),
     };
@@ -60,16 +72,12 @@ function productPatch(piece: Piece, nodes: readonly Node[], shape: Shape, axes: 
   return standard({ offset: piece.offset, shape: piece.node.shape, strides: piece.strides, terms });
 }
 
-const hasProduct = (patches: readonly Patch[]): boolean =>
-  patches.some(({ terms }) => terms.some(({ factors }) => factors.length > 1));
+export const hasProduct = ({ terms }: Patch): boolean => terms.some(({ factors }) => factors.length > 1);
 
 /** The sum of two lists that cover the same elements, if they are cut alike or one is a single zero. */
 function added(a: readonly Patch[], b: readonly Patch[]): Patch[] | undefined {
-  for (const [x, y] of [
-    [a, b],
-    [b, a],
-  ])
-    if (x.every(({ terms }) => terms.length === 0)) return [...y];
+  if (factorsIn(a).length === 0) return [...b];
+  if (factorsIn(b).length === 0) return [...a];
   const twins = a.map((x) =>
     b.find((y) => x.offset === y.offset && sameShape(x.shape, y.shape) && sameShape(x.strides, y.strides)),
   );
@@ -87,7 +95,11 @@ function stackedFactors(loop: NodeOf<'loop'>, patch: Patch, join: (factor: Facto
 }
 
 /** Loop fission: the products that a loop stacks, or adds up in a carry, move out of the loop. */
-function loopPatches(piece: Piece, { part, position, inputs }: NodeOf<'loopResult'>): Patch[] | undefined {
+function loopPatches(
+  piece: Piece,
+  { part, position, inputs }: NodeOf<'loopResult'>,
+  patchesOf: Factoriser,
+): Patch[] | undefined {
   const loop = inputs[0] as NodeOf<'loop'>;
   const { body } = loop;
   const { count, initial } = loopInputs(loop);
@@ -106,8 +118,7 @@ function loopPatches(piece: Piece, { part, position, inputs }: NodeOf<'loopResul
   const carry = body.carries[position];
   const summands = summandsOf(body.next[position]);
   const others = summands.filter((node) => node !== carry);
-  const varying = dependents(topologicalOrder(others), bodyPlaceholders(body));
-  if (others.length !== summands.length - 1 || varying.size === 0) return undefined;
+  if (others.length !== summands.length - 1) return undefined;
   let total: Patch[] | undefined = patchesOf({ ...piece, node: initial[position] });
   for (const node of others) {
     const patches = patchesOf({ ...piece, node }).map((patch) => {
@@ -119,16 +130,17 @@ function loopPatches(piece: Piece, { part, position, inputs }: NodeOf<'loopResul
     });
     total &&= added(total, patches);
   }
-  const kept = (total ?? []).flatMap(({ terms }) => terms.flatMap(({ factors }) => factors));
-  return kept.reduce((size, { node }) => size + sizeOf(node.shape), 0) <= 4 * sizeOf(carry.shape) ? total : undefined;
+  const size = factorsIn(total ?? []).reduce((sum, { shape }) => sum + sizeOf(shape), 0);
+  return size <= MOST_GROWTH * sizeOf(carry.shape) ? total : undefined;
 }
 
 function summandsOf(node: Node): readonly Node[] {
-  const operands = operandsOf(node, 'add');
-  return operands?.every(({ shape }) => sameShape(shape, node.shape)) ? operands.flatMap(summandsOf) : [node];
+  const operands = operandsOf(unshaped(node), 'add');
+  if (!operands?.every(({ shape }) => sizeOf(shape) === sizeOf(node.shape))) return [node];
+  return operands.flatMap((operand) => summandsOf(reshape(operand, node.shape)));
 }
 
-function elementwisePatches(piece: Piece, node: NodeOf<'elementwise'>): Patch[] | undefined {
+function elementwisePatches(piece: Piece, node: NodeOf<'elementwise'>, patchesOf: Factoriser): Patch[] | undefined {
   const [a, b, c] = node.inputs;
   const isWhole = (input: Node): boolean => sameShape(input.shape, node.shape);
   const scaled = (input: Node, scale: (factor: Node) => Node, all = false): Patch[] =>
@@ -150,25 +162,35 @@ function elementwisePatches(piece: Piece, node: NodeOf<'elementwise'>): Patch[] 
   return isWhole(a) || isWhole(b) ? undefined : [productPatch(piece, [a, b], node.shape, [])];
 }
 
-function factoredPatches(piece: Piece): Patch[] | undefined {
+function factoredPatches(piece: Piece, patchesOf: Factoriser): Patch[] | undefined {
   const { node } = piece;
-  if (node.op === 'loopResult') return loopPatches(piece, node);
-  if (node.op === 'elementwise') return elementwisePatches(piece, node);
+  if (node.op === 'loopResult') return loopPatches(piece, node, patchesOf);
+  if (node.op === 'elementwise') return elementwisePatches(piece, node, patchesOf);
   const factors = node.op === 'reduce' && node.reducer === 'sum' ? operandsOf(node.inputs[0], 'mul') : undefined;
-  if (!factors || sizeOf(factors[0].shape) + sizeOf(factors[1].shape) > 2 * sizeOf(node.shape)) return undefined;
+  if (!factors || sizeOf(factors[0].shape) + sizeOf(factors[1].shape) > MOST_GROWTH * sizeOf(node.shape))
+    return undefined;
   return [productPatch(piece, factors, node.inputs[0].shape, (node as NodeOf<'reduce'>).axes)];
 }
 
 /** A product of fewer elements than this costs less to sum as it is. */
 const SMALLEST_PRODUCT = 4;
 
-function patchesOf(piece: Piece): Patch[] {
-  const { node } = piece;
-  const parts = inputPieces(piece);
-  if (parts) return parts.flatMap(patchesOf);
-  const factored = sizeOf(node.shape) < SMALLEST_PRODUCT ? undefined : factoredPatches(piece);
-  return factored && hasProduct(factored) ? factored : [productPatch(piece, [node], node.shape, [])];
+/** A value is taken apart only if that finds a product, or needs nothing but factors that are `kept` anyway. */
+function factoriser(kept: ReadonlySet<Node>): Factoriser {
+  return function patchesOf(piece): Patch[] {
+    const { node } = piece;
+    const parts = inputPieces(piece);
+    if (parts) return parts.flatMap(patchesOf);
+    const found = sizeOf(node.shape) < SMALLEST_PRODUCT ? undefined : factoredPatches(piece, patchesOf);
+    const pays = found && (found.some(hasProduct) || factorsIn(found).every((factor) => kept.has(factor)));
+    return pays ? found : [productPatch(piece, [node], node.shape, [])];
+  };
 }
 
-/** Patches that cover `value` once. Their factors may come from copies of its loops, which `pruneLoops` merges. */
-export const factorise = (value: Node): Patch[] => (sizeOf(value.shape) === 0 ? [] : patchesOf(wholePiece(value)));
+/** For each value, patches that cover it once. Their factors may come from copies of loops, which `pruneLoops` merges. */
+export function factorise(values: readonly Node[]): Patch[][] {
+  const withKept = (kept: readonly Node[]): Patch[][] =>
+    values.map((value) => (sizeOf(value.shape) === 0 ? [] : factoriser(new Set(kept))(wholePiece(value))));
+  // A bias's gradient is made of the very factors of its layer's.
+  return withKept(factorsIn(withKept([]).flat().filter(hasProduct)));
+}

@@ -1,30 +1,35 @@
 /** Emits a graph job by job, and its loops by emitting their bodies in turn. */
 import { literalValue } from '../../tensor/graph/constants.js';
-import { add, apply, select } from '../../tensor/graph/elementwise.js';
 import { loopInputs } from '../../tensor/graph/loop.js';
 import type { Node, NodeOf } from '../../tensor/graph/node.js';
-import { type Shape, sizeOf, withoutOnes } from '../../tensor/graph/shape.js';
-import { affine, fixed, type Point } from './indices.js';
+import { fillSlots, slotFor, updateCarries } from './carries.js';
+import { affine, fixed, flatIndex, shifted } from './indices.js';
 import { emitEmbed, emitGather, emitScatterAdd } from './lookups.js';
-import { eachPoint } from './nests.js';
 import { type Job, type Output, planJobs } from './plan.js';
-import type { Index, Value } from './program.js';
+import type { Index } from './program.js';
 import type { Region } from './region.js';
 import { schedule } from './schedule.js';
 import { emitReduction, emitSweeps } from './sweeps.js';
-import { type Traits, UNIFORM, VARYING } from './traits.js';
+import { UNIFORM, VARYING } from './traits.js';
 import { emitCholesky, emitSolve } from './triangular.js';
 
 /** The longest loop whose length is decided at run time. */
 const MOST_STEPS = 2 ** 24;
 
-const isLate = (job: Job): boolean => job.kind === 'output' && job.output.late === true;
+const isStack = (node: Node): node is NodeOf<'loopResult'> => node.op === 'loopResult' && node.part !== 'final';
 
 /** Emits what `outputs` need, and all of them but the late ones, whose jobs it returns. */
 export function emitGraph(region: Region, outputs: readonly Output[]): Job[] {
   const jobs = planJobs(outputs, region.traits);
+  const outputJobs = (test: (output: Output) => unknown): Job[] =>
+    jobs.filter((job) => job.kind === 'output' && test(job.output));
+  const late = outputJobs((output) => output.late);
   const results = jobs.flatMap(({ kind, node }) => (kind === 'other' && node.op === 'loopResult' ? [node] : []));
-  for (const nest of schedule(jobs.filter((job) => !isLate(job)))) {
+  // A loop hands each step's entry straight to an output that wants the whole stack.
+  const stacked = outputs.filter(({ node, late }) => !late && isStack(node) && results.includes(node));
+  const apart = new Set([...late, ...outputJobs((output) => stacked.includes(output))]);
+
+  for (const nest of schedule(jobs.filter((job) => !apart.has(job)))) {
     const [{ node, sweep, weight }] = nest;
     if (sweep) emitSweeps(region, nest);
     else if (node.op === 'reduce') emitReduction(region, node, weight);
@@ -33,85 +38,36 @@ export function emitGraph(region: Region, outputs: readonly Output[]): Job[] {
     else if (node.op === 'scatterAdd') emitScatterAdd(region, node);
     else if (node.op === 'cholesky') emitCholesky(region, node);
     else if (node.op === 'solveTriangular') emitSolve(region, node);
-    else if (node.op === 'loop')
+    else if (node.op === 'loop') {
+      const own = results.filter(({ inputs }) => inputs[0] === node);
       emitLoop(
         region,
         node,
-        results.filter(({ inputs }) => inputs[0] === node),
+        own,
+        stacked.filter((output) => output.node.inputs[0] === node),
       );
-    else if (node.op !== 'loopResult') throw new Error(`A kernel cannot use a ${node.op} node from outside it.`);
+    } else if (node.op !== 'loopResult') throw new Error(`A kernel cannot use a ${node.op} node from outside it.`);
   }
-  return jobs.filter(isLate);
+  return late;
 }
 
-/** Where a carry is kept between steps: a variable or an array. */
-interface Slot {
-  /** Gives the slot's present content to `node`. */
-  lend(region: Region, node: Node, traits?: Traits): void;
-  put(at: Point, value: Value): void;
-}
-
-function slotFor(outer: Region, initial: Node): Slot {
+/** Keeps a stack in scratch. */
+function keptStack(outer: Region, node: Node): Output {
   const { on } = outer;
-  const { shape, type } = initial;
-  if (sizeOf(shape) === 1 && type === 'real') {
-    const variable = on.variable(outer.scalar(initial));
-    return {
-      lend(region, node, traits) {
-        const value = on.get(variable);
-        region.provide(node, () => value, traits);
-      },
-      put: (_, value) => on.effect({ kind: 'set', variable, value }),
-    };
-  }
-  const start = on.array(sizeOf(shape));
-  const put = arrayPutter(outer, initial, start);
-  eachPoint(on, shape, (at) => put(at, outer.element(initial, at)));
-  return { lend: (region, node, traits) => region.provideArray(node, start, traits), put };
-}
-
-const arrayPutter =
-  ({ on }: Region, { shape, type }: Node, start: Index): Output['put'] =>
-  (at, value) =>
-    on.effect({
-      kind: 'store',
-      type,
-      at: affine(
-        start,
-        at,
-        shape.map((_, axis) => sizeOf(shape.slice(axis + 1))),
-      ),
-      value,
-    });
-
-/**
- * Overwrites the carries in place, all those of one shape in one nest. A new value that reads a carry anywhere but at its
- * own element is first put aside.
- */
-function updateCarries(region: Region, carries: readonly Node[], jobs: readonly Job[]): void {
-  const { on } = region;
-  const nests = new Map<string, Job[]>();
-  const copies: (() => void)[] = [];
-  for (const job of jobs) {
-    const { node } = job;
-    const crosses = carries.some((carry) => sizeOf(carry.shape) > 1 && job.reads.get(carry) === false);
-    if (crosses && job.kind === 'output') {
-      const start = on.array(sizeOf(node.shape));
-      emitSweeps(region, [{ ...job, output: { node, put: arrayPutter(region, node, start) } }]);
-      const aside = region.inner([]);
-      aside.provideArray(node, start);
-      copies.push(() => emitSweeps(aside, [job]));
-    } else {
-      const key = `${withoutOnes(node.shape)}`;
-      nests.set(key, [...(nests.get(key) ?? []), job]);
-    }
-  }
-  for (const nest of nests.values()) emitSweeps(region, nest);
-  for (const copy of copies) copy();
+  const start = outer.arrayOf(node);
+  return {
+    node,
+    put: (at, value) => on.effect({ kind: 'store', type: node.type, at: flatIndex(at, node.shape, start), value }),
+  };
 }
 
 /** If the count differs between lanes, the loop runs for the largest, and lanes that are done keep their carries. */
-function emitLoop(outer: Region, loop: NodeOf<'loop'>, results: readonly NodeOf<'loopResult'>[]): void {
+function emitLoop(
+  outer: Region,
+  loop: NodeOf<'loop'>,
+  results: readonly NodeOf<'loopResult'>[],
+  stacked: readonly Output[],
+): void {
   const { on } = outer;
   const { body } = loop;
   const { count, initial, sequences, captures } = loopInputs(loop);
@@ -120,28 +76,38 @@ function emitLoop(outer: Region, loop: NodeOf<'loop'>, results: readonly NodeOf<
     known === undefined
       ? on.defineIndex({ kind: 'index', from: outer.scalar(count), lane: 'largest', limit: MOST_STEPS })
       : fixed(Math.floor(known));
-  const running = apply('lessEqual', add(body.index, 1), count);
-  const next = outer.isUniform(count) ? body.next : body.next.map((node, i) => select(running, node, body.carries[i]));
 
   const slots = initial.map((node) => slotFor(outer, node));
-  const stacks = results
-    .filter(({ part }) => part !== 'final')
-    .map((stack) => ({ stack, start: outer.arrayOf(stack) }));
+  fillSlots(outer, slots, initial);
+  const stacks = [...stacked, ...results.filter(isStack).map((node) => keptStack(outer, node))];
   const emitStep = (step: Index): void => {
     const index = loop.reversed ? affine(-1, [steps, step], [1, -1]) : step;
-    const region = outer.inner([count, ...captures]);
+    const region = outer.inner(captures);
     region.provide(body.index, () => on.define({ kind: 'indexValue', index }), UNIFORM);
     for (const [i, carry] of body.carries.entries()) slots[i].lend(region, carry, VARYING);
-    body.slices.forEach((slice, i) => {
-      const traits = { ...(outer.traits.get(sequences[i]) as Traits), remote: false };
-      region.provide(slice, (at) => outer.element(sequences[i], [index, ...at]), traits);
+    for (const [i, slice] of body.slices.entries()) {
+      region.provide(slice, (at) => outer.element(sequences[i], [index, ...at]), outer.traitsWithin(sequences[i]));
+    }
+    const entries = stacks.map(({ node, put }): Output => {
+      const { part, position } = node as NodeOf<'loopResult'>;
+      return {
+        node: (part === 'history' ? body.carries : body.emitted)[position],
+        put: (at, value) => put([index, ...at], value),
+      };
     });
-    const stacked = stacks.map(({ stack, start }) => {
-      const node = (stack.part === 'history' ? body.carries : body.emitted)[stack.position];
-      return { node, put: arrayPutter(region, node, affine(start, [index], [sizeOf(node.shape as Shape)])) };
+    const taken = on.define({ kind: 'indexValue', index: shifted(index, 1) });
+    const running = outer.isUniform(count) ? undefined : on.instruction('lessEqual', [taken, outer.scalar(count)]);
+    const updates = body.next.map((node, i): Output => {
+      const put: Output['put'] = (at, value) =>
+        slots[i].put(
+          at,
+          running === undefined
+            ? value
+            : on.instruction('select', [running, value, region.element(body.carries[i], at)]),
+        );
+      return { node, put, late: true };
     });
-    const updates = next.map((node, i) => ({ node, put: slots[i].put, late: true }));
-    updateCarries(region, body.carries, emitGraph(region, [...stacked, ...updates]));
+    updateCarries(region, body.carries, emitGraph(region, [...entries, ...updates]));
   };
   on.loop(steps, emitStep, { pinned: true });
   for (const result of results) if (result.part === 'final') slots[result.position].lend(outer, result);

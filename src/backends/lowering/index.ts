@@ -4,14 +4,14 @@ import { finishGraph, prepareGraph } from '../../tensor/graph/passes/index.js';
 import type { KernelGraph, Write } from '../../tensor/kernel-graph.js';
 import { Builder } from './builder.js';
 import { withoutDeadCode } from './dead-code.js';
-import { factorise } from './factoring.js';
+import { factorise, factorsIn } from './factoring.js';
 import { emitGraph } from './graphs.js';
 import { SharedMemory } from './memory.js';
 import type { Machine, Program, Stage } from './program.js';
 import { Region } from './region.js';
 import { placeArrays } from './scratch.js';
 import { costOf } from './statements.js';
-import { emitSums, factorOutput, factorsOf, layOutFactors } from './sums.js';
+import { emitSums, factorOutput, layOutFactors } from './sums.js';
 import { emitSweeps } from './sweeps.js';
 import { UNIFORM, VARYING } from './traits.js';
 import { writeOutputs } from './writes.js';
@@ -44,8 +44,8 @@ export function lower(graph: KernelGraph, machine: Machine): Program {
     graph.writes,
     graph.sums.map(({ value }) => value),
   );
-  const sums = graph.sums.map((sum, i) => ({ ...sum, patches: factorise(prepared.others[i]) }));
-  const factors = factorsOf(sums);
+  const sums = factorise(prepared.others).map((patches, i) => ({ ...graph.sums[i], patches }));
+  const factors = factorsIn(sums.flatMap(({ patches }) => patches));
   const { starts, size } = layOutFactors(factors);
   const finished = transformed(finishGraph, prepared.writes, factors);
 

@@ -48,10 +48,11 @@ export function inputPieces({ node, offset, strides }: Piece): Piece[] | undefin
   });
 }
 
-/** Takes a piece apart as far as it goes. */
-export function piecesOf(piece: Piece): Piece[] {
+/** Takes a piece apart as far as it goes, short of the nodes in `outside`. */
+export function piecesOf(piece: Piece, outside?: ReadonlySet<Node>): Piece[] {
   if (sizeOf(piece.node.shape) === 0) return [];
-  return inputPieces(piece)?.flatMap(piecesOf) ?? [piece];
+  if (outside?.has(piece.node)) return [piece];
+  return inputPieces(piece)?.flatMap((part) => piecesOf(part, outside)) ?? [piece];
 }
 
 /** The first and last places that a piece fills. */

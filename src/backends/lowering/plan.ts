@@ -3,7 +3,8 @@
  * value. Every other node is inlined: its elements are computed where they are used.
  */
 import { loopInputs } from '../../tensor/graph/loop.js';
-import { type Node, topologicalOrder } from '../../tensor/graph/node.js';
+import type { Node } from '../../tensor/graph/node.js';
+import { stableOrder } from '../../tensor/graph/passes/traverse.js';
 import { type Shape, sameShape, sizeOf, withoutOnes } from '../../tensor/graph/shape.js';
 import type { Point } from './indices.js';
 import { type Piece, piecesOf, wholePiece } from './pieces.js';
@@ -66,7 +67,8 @@ function passedOn(node: Node, position: number, use: Use): Use {
 export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>): Job[] {
   const given = new Set(traits.keys());
   const roots = outputs.map(({ node }) => node);
-  const order = topologicalOrder(roots, given);
+  const reached = stableOrder(roots, given);
+  const order = reached.filter((node) => !given.has(node));
   const traitsAt = (node: Node): Traits => traits.get(node) as Traits;
   for (const node of order) traits.set(node, traitsOf(node, node.inputs.map(traitsAt)));
   const consumed = new Set([
@@ -118,7 +120,7 @@ export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>):
   const keep = (node: Node): void => {
     if (isElemental(node)) inline(node, addJob({ kind: 'keep', node }));
     else if (node.op === 'concat') {
-      for (const piece of piecesOf(wholePiece(node)).reverse()) {
+      for (const piece of piecesOf(wholePiece(node), given).reverse()) {
         addUse(piece.node, addJob({ kind: 'piece', node: piece.node, piece, whole: node }));
       }
     } else if (node.op === 'reduce' && sizeOf(node.shape) === 1) {
@@ -143,7 +145,7 @@ export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>):
       keep(node);
     }
   }
-  for (const node of given) markRead(node);
+  for (const node of reached) if (given.has(node)) markRead(node);
   return jobs.reverse();
 }
 

@@ -41,9 +41,14 @@ export class Region {
   inner(captures: readonly Node[]): Region {
     const region = new Region(this.on, this.memory, this);
     for (const node of captures) {
-      region.provide(node, (at) => this.element(node, at), { ...(this.traits.get(node) as Traits), remote: false });
+      region.provide(node, (at) => this.element(node, at), this.traitsWithin(node));
     }
     return region;
+  }
+
+  /** The traits of a node as a loop's body sees it: whatever was remote has been fetched. */
+  traitsWithin(node: Node): Traits {
+    return { ...(this.traits.get(node) as Traits), remote: false };
   }
 
   isUniform(node: Node): boolean {

@@ -4,16 +4,14 @@ import type { Index, Statement } from './program.js';
 const INDEX_FIELDS = ['at', 'index', 'element', 'tile', 'of', 'count'];
 const VALUE_FIELDS = ['address', 'variable', 'record', 'from', 'initial', 'value', 'when'];
 
-const indexEntries = (statement: object): [string, Index][] =>
-  Object.entries(statement).filter(([name, field]) => INDEX_FIELDS.includes(name) && typeof field === 'object');
-
 /** The values and index variables that a statement names, leaving out its body. */
-export function namesIn(statement: { readonly kind: Statement['kind'] }): number[] {
+export function namesIn(statement: { readonly kind: Statement['kind'] }): readonly number[] {
   if ('operands' in statement) return statement.operands as number[];
   if (statement.kind === 'literal') return [];
-  const values = Object.entries(statement).flatMap(([name, field]) => (VALUE_FIELDS.includes(name) ? [field] : []));
-  const variables = indexEntries(statement).flatMap(([, { terms }]) => terms.map(([id]) => id));
-  return [...(values as unknown as number[]), ...variables];
+  const fields: Record<string, unknown> = statement;
+  const names = VALUE_FIELDS.filter((name) => name in fields).map((name) => fields[name] as number);
+  for (const name of INDEX_FIELDS) for (const [id] of (fields[name] as Index | undefined)?.terms ?? []) names.push(id);
+  return names;
 }
 
 /** Every statement, each before those of its body. */

@@ -3,7 +3,7 @@ import type { Node } from '../../tensor/graph/node.js';
 import { type Shape, sizeOf } from '../../tensor/graph/shape.js';
 import type { RowSum } from '../../tensor/kernel-graph.js';
 import type { Builder } from './builder.js';
-import type { Patch } from './factoring.js';
+import { hasProduct, type Patch } from './factoring.js';
 import { affine, flatIndex, type Point, shifted } from './indices.js';
 import type { SharedMemory } from './memory.js';
 import { Accumulator, chooseBlock, copiesOf, eachPoint, pointsOf, SUM } from './nests.js';
@@ -12,24 +12,16 @@ import type { Index, Value } from './program.js';
 
 export type FactoredSum = Omit<RowSum, 'value'> & { readonly patches: readonly Patch[] };
 
-export const factorsOf = (sums: readonly FactoredSum[]): Node[] => [
-  ...new Set(
-    sums.flatMap(({ patches }) =>
-      patches.flatMap(({ terms }) => terms.flatMap(({ factors }) => factors.map(({ node }) => node))),
-    ),
-  ),
-];
-
 /** Where each factor starts among those of its tile. */
 export function layOutFactors(factors: readonly Node[]): { starts: Map<Node, number>; size: number } {
   const starts = new Map<Node, number>();
   let size = 0;
-  for (const node of factors) {
+  for (const node of factors.toSorted((a, b) => sizeOf(b.shape) - sizeOf(a.shape))) {
     starts.set(node, size);
     size += sizeOf(node.shape);
   }
-  // An odd size keeps the same factor of different tiles from competing for one set of the cache.
-  return { starts, size: size | 1 };
+  // Twice an odd number: tiles start on a line of the cache, and one factor of many tiles falls in many of its sets.
+  return { starts, size: 2 * (Math.ceil(size / 2) | 1) };
 }
 
 /** Stores a factor for the second stage, with zeros in idle lanes. */
@@ -100,8 +92,7 @@ export function emitSums(
   for (const { buffer, stride, offset, patches } of sums) {
     for (const patch of patches) {
       const start: Index = affine(offset + patch.offset, [group], [stride]);
-      const isProduct = patch.terms.some(({ factors }) => factors.length > 1);
-      for (const tiling of tilingsOf(patch.shape, chooseBlock(patch.shape, isProduct ? copiesOf(on, 2) : 4))) {
+      for (const tiling of tilingsOf(patch.shape, chooseBlock(patch.shape, hasProduct(patch) ? copiesOf(on, 2) : 4))) {
         const number = shifted(task, -tasks);
         tasks += sizeOf(tiling.counts);
         on.within(number, sizeOf(tiling.counts), () => {

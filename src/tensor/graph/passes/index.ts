@@ -4,6 +4,7 @@ import { expandProducts } from './expand-products.js';
 import { pruneLoops } from './prune-loops.js';
 import { hoistReciprocals } from './reciprocals.js';
 import { regroupProducts } from './regroup-products.js';
+import { squeezeShapes } from './squeeze.js';
 import { streamLongAxes } from './stream.js';
 
 type Pass = (outputs: readonly Node[]) => Node[];
@@ -14,7 +15,7 @@ const inTurn =
     passes.reduce((nodes, pass) => pass(nodes), [...outputs]);
 
 /** Before sums over rows are factorised. */
-export const prepareGraph = inTurn(pruneLoops, expandProducts, hoistReciprocals, regroupProducts);
+export const prepareGraph = inTurn(pruneLoops, squeezeShapes, expandProducts, hoistReciprocals, regroupProducts);
 
 /** After that. */
 export const finishGraph = inTurn(pruneLoops, streamLongAxes);

@@ -6,10 +6,10 @@ import { filled } from '../constants.js';
 import { add, apply, select, sub } from '../elementwise.js';
 import { loop } from '../loop.js';
 import { broadcast, scatterAdd, sliceAxis } from '../movement.js';
-import { dependents, internedNode, type Node, topologicalOrder } from '../node.js';
+import { dependents, internedNode, type Node } from '../node.js';
 import { rebuild, substitute } from '../rewrite.js';
 import { range, sizeOf } from '../shape.js';
-import { eachRegion } from './traverse.js';
+import { eachRegion, stableOrder } from './traverse.js';
 
 /** The shortest axis to stream if only constants are cut up, and otherwise: a network's layers are better left whole. */
 const LONG = { ofConstants: 256, ofAnything: 2048 };
@@ -60,7 +60,7 @@ function longInputs(node: Node): Cut[] {
 
 const keyOf = ([node, axis]: Cut): string => `${node.id} ${axis}`;
 
-/** All the cuts that the roots need, inputs first. */
+/** All the cuts that the roots need. */
 function cutsBelow(roots: readonly Cut[]): Cut[] {
   const found = new Map(roots.map((cut) => [keyOf(cut), cut]));
   for (const cut of found.values()) {
@@ -69,7 +69,7 @@ function cutsBelow(roots: readonly Cut[]): Cut[] {
       if (axis >= 0) found.set(keyOf(below), below);
     });
   }
-  return [...found.values()].sort(([a], [b]) => a.id - b.id);
+  return [...found.values()];
 }
 
 const leavesOf = (sinks: readonly Node[]): Cut[] =>
@@ -84,7 +84,7 @@ const isSink = (node: Node): boolean =>
 function overChunk(sinks: readonly Node[], length: number, leaves: readonly Node[]): Node[] {
   const chunks = new Map(leavesOf(sinks).map((cut, i) => [keyOf(cut), leaves[i]]));
   const chunkOf = (cut: Cut): Node => (cut[1] < 0 ? cut[0] : (chunks.get(keyOf(cut)) as Node));
-  for (const cut of cutsBelow(sinks.flatMap(longInputs))) {
+  for (const cut of cutsBelow(sinks.flatMap(longInputs)).sort(([a], [b]) => a.id - b.id)) {
     const [node, axis] = cut;
     const inputs = inputAxes(cut)?.map((from, i) => chunkOf([node.inputs[i], from]));
     const shape = node.shape.with(axis, length);
@@ -147,7 +147,7 @@ function streamed(sinks: readonly Node[]): Node[] {
 }
 
 function streamRegion(outputs: readonly Node[], outside: ReadonlySet<Node>): Node[] {
-  const order = topologicalOrder(outputs, outside);
+  const order = stableOrder(outputs, outside).filter((node) => !outside.has(node));
   const sinks = order.filter(isSink);
   if (sinks.length === 0) return [...outputs];
   const waiting = dependents(order, sinks);
