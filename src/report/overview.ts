@@ -38,6 +38,8 @@ export function verdictOf({ warnings }: Summary): string {
     : `${counted(warnings.length, 'warning')}: do not rely on these results yet.`;
 }
 
+const threadless = ['webgpu', 'cuda', 'tfjs'];
+
 /** What ran, in a few phrases. */
 export function settingsOf(summary: Summary): string[] {
   const { method, swap, chains, copies, scans, thin, backend, precision, threads, seed } = summary;
@@ -45,7 +47,7 @@ export function settingsOf(summary: Summary): string[] {
     swap && swap !== 'none' ? `${method} with ${swap} swaps` : method,
     `${counted(chains, 'chain')} × ${counted(copies, 'copy', 'copies')} × ${counted(scans, 'scan')}`,
     ...(thin > 1 ? [`1 draw in ${count(thin)} kept`] : []),
-    `${backend} ${precision} on ${counted(threads, 'thread')}`,
+    `${backend} ${precision}${threadless.includes(backend) ? '' : ` on ${counted(threads, 'thread')}`}`,
     `seed ${seed}`,
   ].map(harmless);
 }

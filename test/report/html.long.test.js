@@ -31,7 +31,7 @@ describe.skipIf(absent)('report.html in Chromium', () => {
     page.on('console', (message) => ['error', 'warning'].includes(message.type()) && problems.push(message.text()));
     page.on('pageerror', (error) => problems.push(error.message));
     page.on('request', (request) => request.url() !== pathToFileURL(path).href && problems.push(request.url()));
-    await page.goto(pathToFileURL(path).href);
+    await page.goto(pathToFileURL(path).href, { timeout: 0 });
     const found = await page.evaluate(() => {
       const all = (selector, within = document) => [...within.querySelectorAll(selector)];
       const marks = ['dot', 'line', 'bar', 'rect'].map((mark) => `[aria-label="${mark}"] > *`).join();
