@@ -1,14 +1,7 @@
 /** What both emitters need to know of a stage before they print it. */
 import type { Precision } from '../device.js';
 import type { Statement, Value } from '../lowering/program.js';
-
-/** Every statement, those of inner bodies included, in order. */
-export function* allStatements(body: readonly Statement[]): Generator<Statement> {
-  for (const statement of body) {
-    yield statement;
-    if ('body' in statement) yield* allStatements(statement.body);
-  }
-}
+import { allStatements } from '../lowering/statements.js';
 
 /** The masks under which something is stored. */
 export function storeMasks(body: readonly Statement[]): Set<Value> {

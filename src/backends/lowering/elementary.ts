@@ -53,9 +53,13 @@ class Expansion {
     return this.op('select', this.op('less', x, limit), below, otherwise);
   }
 
+  /** Horner's rule in x² on pairs of terms. That is one more product, but a CPU waits on a chain half as long. */
   private polynomial(name: keyof typeof polynomials, x: Value, scale = 1): Value {
     const coefficients = polynomials[name][this.on.precision].map((c) => this.on.literal(c * scale));
-    return coefficients.reduceRight((sum, coefficient) => this.mulAdd(sum, x, coefficient));
+    const horner = (terms: Value[], at: Value): Value => terms.reduceRight((sum, term) => this.mulAdd(sum, at, term));
+    if (coefficients.length < 4) return horner(coefficients, x);
+    const pairs = coefficients.flatMap((_, k) => (k % 2 === 0 ? horner(coefficients.slice(k, k + 2), x) : []));
+    return horner(pairs, this.op('mul', x, x));
   }
 
   /** scale·(x + x³·P(x²)). */
@@ -101,9 +105,18 @@ class Expansion {
     return this.whereBelow(x, [2 ** (1 - this.format.bias)], this.whereBelow(x, [0], [NaN], [-Infinity]), positive);
   }
 
+  /** exp(−|x|), which softplus and its derivative, the sigmoid, share. */
+  private decay(x: Value): Value {
+    return this.expBelowOverflow(this.op('neg', this.op('abs', x)));
+  }
+
   softplus(x: Value): Value {
-    const decay = this.expBelowOverflow(this.op('neg', this.op('abs', x)));
-    return this.op('add', this.op('max', [0], x), this.smallLog1p(decay, 'atanhWide'));
+    return this.op('add', this.op('max', [0], x), this.smallLog1p(this.decay(x), 'atanhWide'));
+  }
+
+  sigmoid(x: Value): Value {
+    const decay = this.decay(x);
+    return this.op('div', this.whereBelow(x, [0], decay, [1]), this.op('add', decay, [1]));
   }
 
   tanh(x: Value): Value {
@@ -197,14 +210,13 @@ export function elementwise(on: Arithmetic, fn: ElementwiseOp, operands: Value[]
     case 'expm1':
     case 'log':
     case 'softplus':
+    case 'sigmoid':
     case 'tanh':
     case 'atan':
     case 'erf':
       return expand[fn](a);
     case 'log1p':
       return expand.log(expand.op('add', a, [1]), a);
-    case 'sigmoid':
-      return expand.op('div', [1], expand.op('add', expand.exp(expand.op('neg', a)), [1]));
     case 'sin':
     case 'cos':
       return expand.circular(fn, a);

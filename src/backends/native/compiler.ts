@@ -13,10 +13,24 @@ export interface Compiler {
 }
 
 /** The lowering has already fused, blocked and hoisted, so the compiler has little to do but choose registers. */
-const COMMON_FLAGS = ['-O1', '-std=gnu11', '-w', '-pipe', '-fPIC', '-fno-math-errno', '-fno-strict-aliasing'];
+const COMMON_FLAGS = [
+  '-O1',
+  '-std=gnu11',
+  '-w',
+  '-pipe',
+  '-fPIC',
+  '-fno-math-errno',
+  '-fno-strict-aliasing',
+  '-fno-stack-protector',
+];
+/** Passes of gcc that take about a third of its time on a kernel, and make it no faster. */
+const IDLE_PASSES = [
+  ...['ccp', 'dominator-opts', 'pta', 'dse', 'sra', 'sink', 'reassoc', 'slsr', 'phiprop'].map((pass) => `tree-${pass}`),
+  ...['dse', 'if-conversion', 'if-conversion2', 'thread-jumps'],
+].map((pass) => `-fno-${pass}`);
 /** Only the multiply-adds that the emitter writes are fused, so every path through a kernel rounds alike. */
-const GCC_FLAGS = ['-ffp-contract=off', '-fcaller-saves', '-fno-stack-protector'];
-const CLANG_FLAGS = ['-ffp-contract=on', '-fno-stack-protector'];
+const GCC_FLAGS = ['-ffp-contract=off', '-fcaller-saves', '-ftrack-macro-expansion=0', ...IDLE_PASSES];
+const CLANG_FLAGS = ['-ffp-contract=on'];
 /** A kernel needs no start-up code, and any memset in it is found in the running process. */
 const LINK_FLAGS = process.platform === 'linux' ? ['-shared', '-nostdlib'] : ['-shared'];
 /** Compilers differ in how they are told to use all of this CPU. */

@@ -1,27 +1,7 @@
 /** Chooses the products that join a sum as one fused multiply-add. */
-import { allStatements } from '../cpu/statements.js';
-import type { Statement, Value } from '../lowering/program.js';
 
-function valuesRead(statement: Statement): readonly Value[] {
-  switch (statement.kind) {
-    case 'instruction':
-      return statement.operands;
-    case 'address':
-      return [statement.record];
-    case 'index':
-      return [statement.from];
-    case 'variable':
-      return [statement.initial];
-    case 'set':
-    case 'store':
-    case 'storeRecord':
-    case 'storeFactor':
-    case 'storeLaneSum':
-      return [statement.value];
-    default:
-      return [];
-  }
-}
+import type { Statement, Value } from '../lowering/program.js';
+import { allStatements, namesIn } from '../lowering/statements.js';
 
 /**
  * The factors of each product to fuse: one that only a sum uses. A product that is subtracted from is left alone,
@@ -30,7 +10,7 @@ function valuesRead(statement: Statement): readonly Value[] {
 export function fusedProducts(body: readonly Statement[]): Map<Value, readonly Value[]> {
   const statements = [...allStatements(body)];
   const uses = new Map<Value, number>();
-  for (const value of statements.flatMap(valuesRead)) uses.set(value, (uses.get(value) ?? 0) + 1);
+  for (const value of statements.flatMap(namesIn)) uses.set(value, (uses.get(value) ?? 0) + 1);
   const products = new Map<Value, readonly Value[]>();
   const fused = new Map<Value, readonly Value[]>();
   for (const statement of statements) {

@@ -40,6 +40,12 @@ function machineMacros(precision: Precision, vectorBytes: number): string {
 #endif
 #endif
 
+#if defined __AVX2__ && !defined __AVX512DQ__ && !defined __clang__
+#define op_select(m, a, b) __builtin_ia32_blendv${x86}256(b, a, (V)m)
+#else
+#define op_select(m, a, b) ((V)((Mask)b ^ (((Mask)a ^ (Mask)b) & m)))
+#endif
+
 #if defined __FMA__ && !defined __clang__
 #define fused(a, b, c) ${fused}
 #elif defined __aarch64__ && !defined __clang__
@@ -74,7 +80,6 @@ function instructionMacros(precision: Precision): string {
 #define op_div(a, b) (a / b)
 #define op_neg(a) (-a)
 #define op_abs(a) ((V)((Mask)a & (Word)-1 >> 1))
-#define op_select(m, a, b) ((V)((Mask)b ^ (((Mask)a ^ (Mask)b) & m)))
 // Adding 2^${fraction} to a small whole real leaves that number in the low bits.
 #define op_powerOfTwo(n) ((V)((Mask)(n + (Real)(0x1p${fraction} + ${bias})) << ${fraction}))
 #define FROM_ROOT_HALF(a) ((Mask)a + (Word)${(BigInt(bias) << BigInt(fraction)) - rootHalf})
