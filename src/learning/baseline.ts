@@ -1,4 +1,5 @@
 /** The first stage of training: classic swaps give the first pool of draws, and the figures to beat. */
+import { clamp } from '../explorers/tuning.js';
 import { openLadder, type Scheme } from '../tempering/compiled/index.js';
 import type { SavedLadder } from '../tempering/ladder.js';
 import { withCopies } from '../tempering/saved.js';
@@ -6,71 +7,94 @@ import { chainsForBarrier } from '../tempering/schedule.js';
 import type { Performance } from './model.js';
 import { emptyPool, type Pool } from './pool.js';
 import { Probe, type ScanClock } from './probe.js';
+import { profileOf } from './profile.js';
 import type { Stage, Workshop } from './stage.js';
 
 /** Few copies and many scans, because a pool's mode weights are right only after replicas have crossed the ladder. */
 export const POOL_COPIES = 32;
-const TUNING_SCANS = 64;
-const MOST_TUNINGS = 8;
-const MOST_CHAINS = 200;
+export const MOST_CHAINS = 200;
+const TUNING = { scans: 32, fewestRounds: 4, mostRounds: 10 };
 const FEWEST_SCANS = 256;
-const MOST_SCANS_A_TRIP = 8;
 
-export interface BaselineState extends ScanClock {
+export interface BaselineGoal {
+  /**
+   * Whether the ladder gets the number of chains that suits it, whatever the run was given. With too few, no replica
+   * gets through, and the pool's modes have the wrong weights.
+   */
+  readonly retunes: boolean;
+  /** Whether an energy is to be trained on the pool. If not, it runs just long enough to count round trips. */
+  readonly fillsPool: boolean;
+}
+
+export interface BaselineState extends BaselineGoal, ScanClock {
   ladder: SavedLadder;
   /** In the ladder's coordinates. */
   readonly pool: Pool;
-  tuningsLeft: number;
-  readonly wantedTrips: number;
+  phase: 'tuning' | 'drawing' | 'timing';
+  tunings: number;
   /** The length of the round of drawing, which doubles until it is enough. */
   scans: number;
-  hasDrawn?: boolean;
   result?: { readonly performance: Performance; readonly rejection: readonly number[] };
 }
 
-/**
- * With `retune`, the ladder gets the number of chains that suits it, whatever the run was given: with too few, no
- * replica gets through and the pool's modes have the wrong weights. It runs for about `wantedTrips` round trips.
- * `warm` is at the start of a round.
- */
-export const startBaseline = (warm: SavedLadder, dim: number, retune: boolean, wantedTrips: number): BaselineState => ({
+/** `warm` is at the start of a round. */
+export const startBaseline = (warm: SavedLadder, dim: number, goal: BaselineGoal): BaselineState => ({
+  ...goal,
   ladder: withCopies(warm, POOL_COPIES),
   pool: emptyPool(dim),
-  tuningsLeft: retune ? MOST_TUNINGS : 0,
-  wantedTrips,
+  phase: goal.retunes ? 'tuning' : 'drawing',
+  tunings: 0,
   scans: FEWEST_SCANS,
   timed: { scans: 0, seconds: 0 },
 });
 
+/** A round trip brings one independent draw. The more coordinates a network sees, the more it needs. */
+const wantedTrips = ({ fillsPool, pool }: BaselineState): number =>
+  fillsPool ? clamp(60 * profileOf(pool).active.length ** 2, 500, 16_000) : 100;
+
+const mostScans = ({ fillsPool }: BaselineState): number => (fillsPool ? 8192 : 2048);
+
 export async function openBaseline(workshop: Workshop, scheme: Scheme, state: BaselineState): Promise<Stage> {
   const ladder = openLadder({ ...workshop, scheme, purpose: 'baseline' }, state.ladder);
   const probe = await Probe.create(ladder);
-  const activity = 'drawing with classic swaps';
+
+  async function* tune() {
+    if (state.tunings === 0 && ladder.state.roundScans === 0) await ladder.ensemble.calibrate();
+    yield* probe.observe(TUNING.scans);
+    const statistics = await ladder.statistics();
+    const chains = Math.min(chainsForBarrier(statistics.barrier), MOST_CHAINS);
+    const isSettled = ++state.tunings >= TUNING.fewestRounds && Math.abs(Math.log(chains / ladder.chains)) < 0.1;
+    if (isSettled || state.tunings === TUNING.mostRounds || workshop.isLate()) state.phase = 'drawing';
+    await ladder.tune(statistics, chains);
+  }
+
+  /** Trips are counted, since rejection rates promise far too many where exploration is slow. */
+  async function* draw() {
+    for await (const done of probe.draw(state.scans, state.pool)) {
+      yield done;
+      if (workshop.isLate()) break;
+    }
+    const { roundTrips } = await ladder.statistics();
+    state.scans = ladder.state.roundScans;
+    if (roundTrips >= wantedTrips(state) || state.scans >= mostScans(state) || workshop.isLate())
+      state.phase = 'timing';
+    else state.scans *= 2;
+  }
+
+  async function* time() {
+    yield* probe.measure(state.scans, state, state.pool);
+    const statistics = await ladder.statistics();
+    state.result = { performance: probe.performance(statistics, state, 2), rejection: statistics.rejection };
+  }
+
   return {
     async *work() {
-      while (state.tuningsLeft > 0 && !workshop.isLate()) {
-        for await (const _ of probe.observe(TUNING_SCANS)) yield { activity, fraction: 0 };
-        const statistics = await ladder.statistics();
-        const chains = Math.min(chainsForBarrier(statistics.barrier), MOST_CHAINS);
-        const settled = Math.abs(Math.log(chains / ladder.chains)) < 0.1;
-        state.tuningsLeft = settled ? 0 : state.tuningsLeft - 1;
-        await ladder.tune(statistics, chains);
-      }
-      // Trips are counted, since rejection rates promise far too many where exploration is slow.
-      while (!state.hasDrawn) {
-        for await (const _ of probe.draw(state.scans, state.pool)) {
-          yield { activity, fraction: ladder.state.roundScans / (MOST_SCANS_A_TRIP * state.wantedTrips) };
-          if (workshop.isLate()) break;
+      while (!state.result) {
+        for await (const _ of { tuning: tune, drawing: draw, timing: time }[state.phase]()) {
+          const scans = state.phase === 'tuning' ? 0 : ladder.state.roundScans;
+          yield { activity: 'drawing with classic swaps', fraction: Math.min(1, scans / mostScans(state)) };
         }
-        const { roundTrips } = await ladder.statistics();
-        state.scans = ladder.state.roundScans;
-        state.hasDrawn =
-          roundTrips >= state.wantedTrips || state.scans >= MOST_SCANS_A_TRIP * state.wantedTrips || workshop.isLate();
-        if (!state.hasDrawn) state.scans *= 2;
       }
-      for await (const _ of probe.measure(state.scans, state, state.pool)) yield { activity, fraction: 1 };
-      const statistics = await ladder.statistics();
-      state.result = { performance: probe.performance(statistics, state, 2), rejection: statistics.rejection };
     },
     async save() {
       state.ladder = await ladder.save();

@@ -7,7 +7,7 @@ import { type Coordinates, identityCoordinates, toTarget } from '../paths/coordi
 import { startLadder } from '../tempering/compiled/index.js';
 import { chainsForBarrier, evenSchedule } from '../tempering/schedule.js';
 import { seedKey } from '../tensor/index.js';
-import { type BaselineState, POOL_COPIES } from './baseline.js';
+import { type BaselineState, MOST_CHAINS, POOL_COPIES } from './baseline.js';
 import { blocksOf } from './design.js';
 import type { DiffusionDesign, Performance, Trained } from './model.js';
 import type { Overrides, Plan, SCORE_LOSSES } from './plan.js';
@@ -21,8 +21,8 @@ import { learnedSetup, type OpenLearner, startTrainer, type Task, type TrainerSt
 const PAPER_SCANS = 16;
 const PAPER_STEPS = 20;
 
-/** Every swap and move pays for the network, so it is kept small: about 8 units for each input. */
-const widthFor = (inputs: number): number => clamp(32 * Math.ceil(inputs / 4), 32, 256);
+/** Every swap and move pays for the network, so it is kept small. */
+const widthFor = (inputs: number): number => (inputs <= 4 ? 32 : inputs <= 16 ? 64 : inputs <= 64 ? 128 : 256);
 
 /** `pool` is in the coordinates `from`. Without `rescale`, the model works in the target's own. */
 export function designDiffusion(pool: Pool, from: Coordinates, rescale: boolean, set: Overrides): DiffusionDesign {
@@ -67,8 +67,6 @@ export async function startDiffusion(
   return startTrainer(start, ladder, weights);
 }
 
-const MOST_CHAINS = 200;
-
 export const openDiffusionLearner: OpenLearner = async ({ device, target, seed, swapSteps }, probe, state) => {
   const { ladder } = probe;
   const { batch, followsPaper } = state.plan;
@@ -90,7 +88,7 @@ export const openDiffusionLearner: OpenLearner = async ({ device, target, seed, 
     if (followsPaper) {
       pool = emptyPool(design.dim, PAPER_SCANS * POOL_COPIES);
       await ladder.beginRound();
-      for await (const _ of probe.draw(PAPER_SCANS, pool));
+      for await (const _ of probe.draw(PAPER_SCANS, pool, 1));
     }
     if (followsPaper || uploaded !== pool.added) buffers.pool.write(pool.records);
     uploaded = pool.added;

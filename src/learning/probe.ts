@@ -17,10 +17,12 @@ const sightingKernel = ({ target, scheme }: ProgramSetup) =>
     item.write('sightings', item.row, tf.concat([z, usableGradient(grad(logDensity)(z))]));
   });
 
-/** The most times in a round that draws are taken, and that states are looked at to tune the explorer. */
-const MOST_SIGHTINGS = 512;
+/** Draws that are close in time are much alike, and would only crowd others out of the pool. */
+const thinning = (scans: number): number => Math.max(4, Math.ceil(scans / 512));
+
+/** The times in a round that states are looked at to tune the explorer. */
 const OBSERVATIONS = 4;
-const TIMED_SHARE = 0.25;
+const MOST_TIMED_SCANS = 128;
 
 /** A count is trusted from this many trips on, once each replica has had time for this many. Earlier it runs low. */
 const FEWEST_COUNTED_TRIPS = 50;
@@ -60,10 +62,10 @@ export class Probe {
   }
 
   /** Runs what is left of a round of `scans`, adding its draws to `pool`. It yields the share done. */
-  async *draw(scans: number, pool: Pool): AsyncGenerator<number, void> {
+  async *draw(scans: number, pool: Pool, thin = thinning(scans)): AsyncGenerator<number, void> {
     const { state } = this.ladder;
     while (state.roundScans < scans) {
-      await this.ladder.run(Math.min(Math.ceil(scans / MOST_SIGHTINGS), scans - state.roundScans));
+      await this.ladder.run(Math.min(thin, scans - state.roundScans));
       await this.addDraws(pool);
       yield state.roundScans / scans;
     }
@@ -75,7 +77,9 @@ export class Probe {
     if (state.roundScans === 0) clock.timed = { scans: 0, seconds: 0 };
     if (pool) yield* this.draw(scans, pool);
     let began = { scan: state.roundScans, time: performance.now() };
-    for await (const done of this.ladder.round(pool ? scans + Math.ceil(scans * TIMED_SHARE) : scans)) {
+    for await (const done of this.ladder.round(
+      pool ? scans + Math.min(Math.ceil(scans / 4), MOST_TIMED_SCANS) : scans,
+    )) {
       clock.timed.scans += state.roundScans - began.scan;
       clock.timed.seconds += (performance.now() - began.time) / 1000;
       yield pool ? 1 : done;

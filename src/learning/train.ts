@@ -1,5 +1,7 @@
 /** Training from start to end: measure classic swaps, design the networks, train them, and record what was gained. */
 import { sum } from '../diagnostics/ladder.js';
+import type { Explorer } from '../explorers/explorer.js';
+import { hamiltonian } from '../explorers/hamiltonian.js';
 import { type LinearDesign, linearPath } from '../paths/linear.js';
 import type { Progress } from '../progress.js';
 import { classicSwap } from '../swaps/swap.js';
@@ -31,14 +33,14 @@ export interface TrainingJob {
 export interface TrainingState {
   seconds: number;
   baseline?: BaselineState;
+  /** The classic ladder that draws the pool, if the baseline does not. */
+  drawer?: BaselineState;
   classic?: Performance;
   /** A short training of flows, to see how many chains they need. */
   pilot?: TrainerState;
   trainer?: TrainerState;
 }
 
-/** An energy learns the modes' weights from the first pool. A flow only learns which coordinates matter. */
-const POOL_TRIPS = { diffusion: 500, flow: 32 };
 const PILOT_STEPS = 200;
 
 type Baseline = Required<BaselineState>;
@@ -120,26 +122,35 @@ export async function* trainModel(
   job: TrainingJob,
   state: TrainingState,
 ): AsyncGenerator<Progress, SwapModel> {
-  const { target, explorer } = workshop;
+  const { target } = workshop;
   const train = (trainer: TrainerState) =>
     openTrainer(workshop, trainer, job.kind === 'flow' ? openFlowLearner : openDiffusionLearner);
 
-  if (!state.classic) {
-    const retune = job.preset !== 'paper-flow';
-    state.baseline ??= startBaseline(await job.warmLadder(), target.dim, retune, POOL_TRIPS[job.kind]);
-    const scheme = {
-      coordinates: job.path.coordinates,
-      path: linearPath(target, job.path),
-      swap: classicSwap,
-      explorer,
-    };
-    yield* runStage(() => openBaseline(workshop, scheme, state.baseline as BaselineState), state);
+  async function* runClassic(part: 'baseline' | 'drawer', explorer: Explorer, start: () => Promise<BaselineState>) {
+    state[part] ??= await start();
+    const { coordinates } = job.path;
+    const scheme = { coordinates, path: linearPath(target, job.path), swap: classicSwap, explorer };
+    if (!state[part].result) yield* runStage(() => openBaseline(workshop, scheme, state[part] as BaselineState), state);
+  }
+
+  if (!state.trainer) {
+    // A preset's fixed step size can mix too slowly to give a pool, so a tuned explorer then draws it.
+    const drawsApart = job.kind === 'diffusion' && !workshop.explorer.isTuned;
+    const goal = { retunes: job.preset !== 'paper-flow', fillsPool: job.kind === 'diffusion' && !drawsApart };
+    yield* runClassic('baseline', workshop.explorer, async () =>
+      startBaseline(await job.warmLadder(), target.dim, goal),
+    );
     state.classic = (state.baseline as Baseline).result.performance;
+    if (drawsApart) {
+      const start = async () => startBaseline(await job.warmLadder(), target.dim, { retunes: true, fillsPool: true });
+      yield* runClassic('drawer', hamiltonian({ moves: 1 }), start);
+    }
   }
 
   const baseline = state.baseline as Baseline;
   const begin = (): Promise<TrainerState> => {
-    if (job.kind === 'diffusion') return beginDiffusion(workshop, job, baseline);
+    if (job.kind === 'diffusion')
+      return beginDiffusion(workshop, job, { ...baseline, pool: (state.drawer ?? baseline).pool });
     const { ladder, result } = baseline;
     if (!state.pilot)
       return beginFlow(workshop, job, baseline, { ...result, ladder }, job.chains ?? result.performance.chains);
@@ -157,6 +168,7 @@ export async function* trainModel(
   yield* runStage(async () => {
     state.trainer ??= await begin();
     delete state.baseline;
+    delete state.drawer;
     delete state.pilot;
     return train(state.trainer);
   }, state);

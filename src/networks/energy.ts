@@ -55,6 +55,29 @@ const logNormal = (offset: Tensor, variance: Tensor): Tensor =>
     )
     .mul(-0.5);
 
+const MARGINAL_UNITS = 8;
+
+/**
+ * A sum of one function of each input, whose shape depends on the level. It learns each coordinate's own modes from few
+ * draws, where a dense network would first learn by heart which combinations of them it had seen.
+ */
+function marginalTerms(inputs: number) {
+  const shape = [inputs, MARGINAL_UNITS];
+  const heights = mlp('marginal', {
+    inputs: [FEATURES],
+    hidden: [],
+    outputs: inputs * MARGINAL_UNITS,
+    activation: silu,
+  });
+  return {
+    blocks: { ...heights.blocks, 'marginal.slope': { shape, spread: 1 }, 'marginal.centre': { shape, spread: 3 } },
+    apply(weights: Weights, features: Tensor, x: Tensor): Tensor {
+      const units = x.expandDims(1).sub(weights['marginal.centre']).mul(weights['marginal.slope']).sigmoid();
+      return units.mul(heights.apply(weights, [features]).reshape(shape)).sum();
+    },
+  };
+}
+
 /** The noise variance 1 − s below which modes come apart: a mode's variance where they are furthest apart, at most ½. */
 export function resolution({ variance, modeVariance }: Profile): number {
   const separation = variance.map((total, i) => total / modeVariance[i]);
@@ -71,9 +94,10 @@ function preconditionedEnergy({ layers, width, profile }: EnergyArchitecture): E
   const inputScale = active.map((i) => (3 * Math.max(0, 1 - modeVariance[i] / variance[i])) / Math.sqrt(variance[i]));
   const hidden = Array<number>(layers).fill(width);
   const net = mlp('net', { inputs: [FEATURES, active.length], hidden, outputs: 1, activation: silu });
+  const marginals = marginalTerms(active.length);
   const rho = mlp('rho', SCALAR_NET);
   return {
-    blocks: { ...net.blocks, ...rho.blocks },
+    blocks: { ...net.blocks, ...marginals.blocks, ...rho.blocks },
     logDensity(weights, target, x, { s, rest }) {
       const [m, V] = [constant([...mean]), constant([...variance])];
       const v = s.mul(k).add(rest);
@@ -85,7 +109,8 @@ function preconditionedEnergy({ layers, width, profile }: EnergyArchitecture): E
       const residual = target(m.add(denoised)).sub(logNormal(denoised, V));
       const tempered = tf.where(s.greater(0), residual.mul(sKappa.div(sKappa.add(rest))), 0);
       const seen = active.length === mean.length ? denoised : tf.gather(denoised, tf.tensor1d([...active], 'int32'));
-      const learned = net.apply(weights, [features, seen.mul(constant(inputScale))]).sum();
+      const input = seen.mul(constant(inputScale));
+      const learned = marginals.apply(weights, features, input).add(net.apply(weights, [features, input]).sum());
       return logNormal(offset, total)
         .add(tempered)
         .add(learned.mul(s.mul(rest).div(v)));
