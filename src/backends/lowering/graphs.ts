@@ -4,7 +4,7 @@ import { loopInputs } from '../../tensor/graph/loop.js';
 import type { Node, NodeOf } from '../../tensor/graph/node.js';
 import { fillSlots, slotFor, updateCarries } from './carries.js';
 import { affine, fixed, flatIndex, shifted } from './indices.js';
-import { emitEmbed, emitGather, emitScatterAdd } from './lookups.js';
+import { emitGather, emitOverlay, emitScatterAdd } from './lookups.js';
 import { type Job, type Output, planJobs } from './plan.js';
 import type { Index } from './program.js';
 import type { Region } from './region.js';
@@ -30,10 +30,11 @@ export function emitGraph(region: Region, outputs: readonly Output[]): Job[] {
   const apart = new Set([...late, ...outputJobs((output) => stacked.includes(output))]);
 
   for (const nest of schedule(jobs.filter((job) => !apart.has(job)))) {
-    const [{ node, sweep, weight }] = nest;
+    const [job] = nest;
+    const { node, sweep, weight } = job;
     if (sweep) emitSweeps(region, nest);
+    else if (job.kind === 'overlay') emitOverlay(region, node, job.layers);
     else if (node.op === 'reduce') emitReduction(region, node, weight);
-    else if (node.op === 'embed') emitEmbed(region, node);
     else if (node.op === 'gather') emitGather(region, node);
     else if (node.op === 'scatterAdd') emitScatterAdd(region, node);
     else if (node.op === 'cholesky') emitCholesky(region, node);

@@ -3,25 +3,30 @@ import type { Node, NodeOf } from '../../tensor/graph/node.js';
 import { sizeOf } from '../../tensor/graph/shape.js';
 import { affine, flatIndex, type Point } from './indices.js';
 import { contract, eachPoint, SUM } from './nests.js';
+import type { Layer } from './overlays.js';
 import type { Index, Value } from './program.js';
 import type { Region } from './region.js';
 
-function zeroArray(region: Region, node: Node): Index {
-  const { on } = region;
-  const start = region.arrayOf(node);
-  on.loop(sizeOf(node.shape), (i) => {
-    on.effect({ kind: 'store', type: 'real', at: affine(start, [i], [1]), value: on.literal(0) });
-  });
-  return start;
+function addTo({ on }: Region, at: Index, term: Value): void {
+  const value = on.instruction('add', [on.defineHere({ kind: 'load', type: 'real', at }), term]);
+  on.effect({ kind: 'store', type: 'real', at, value });
 }
 
-export function emitEmbed(region: Region, node: NodeOf<'embed'>): void {
-  const [part] = node.inputs;
-  zeroArray(region, node);
-  eachPoint(region.on, part.shape, (at) => {
-    const place = at.map((index, axis) => affine(node.starts[axis], [index], [node.steps[axis]]));
-    region.put(node, place, region.element(part, at));
+export function emitOverlay(region: Region, node: Node, layers: readonly Layer[]): void {
+  const { on } = region;
+  const start = region.arrayOf(node);
+  eachPoint(on, node.shape, (at) => {
+    const terms = layers.flatMap((layer) => (layer.window ? [] : [region.element(layer.node, at)]));
+    const value = terms.reduce((a, b) => on.instruction('add', [a, b]), on.literal(0));
+    on.effect({ kind: 'store', type: 'real', at: flatIndex(at, node.shape, start), value });
   });
+  for (const { node: part, window } of layers) {
+    if (!window) continue;
+    eachPoint(on, part.shape, (at) => {
+      const place = at.map((index, axis) => affine(window.starts[axis], [index], [window.steps[axis]]));
+      addTo(region, flatIndex(place, node.shape, start), region.element(part, at));
+    });
+  }
 }
 
 /** Entry `i` of `indices`, as a whole real in [0, length). */
@@ -85,16 +90,9 @@ export function emitScatterAdd(region: Region, node: NodeOf<'scatterAdd'>): void
     emitOneHot(region, node, (entry, i) => pointsTo(region, indices, i, entry, length));
     return;
   }
-  const start = zeroArray(region, node);
+  emitOverlay(region, node, []);
   eachPoint(on, updates.shape, (from) => {
     const entry = region.indexBelow(length, region.element(indices, [from[0]]));
-    const at = flatIndex(from.with(0, entry), node.shape, start);
-    const before = on.defineHere({ kind: 'load', type: 'real', at });
-    on.effect({
-      kind: 'store',
-      type: 'real',
-      at,
-      value: on.instruction('add', [before, region.element(updates, from)]),
-    });
+    addTo(region, flatIndex(from.with(0, entry), node.shape, region.arrayOf(node)), region.element(updates, from));
   });
 }

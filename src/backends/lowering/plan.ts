@@ -7,6 +7,7 @@ import type { Node } from '../../tensor/graph/node.js';
 import { stableOrder } from '../../tensor/graph/passes/traverse.js';
 import { type Shape, sameShape, sizeOf, withoutOnes } from '../../tensor/graph/shape.js';
 import type { Point } from './indices.js';
+import { findOverlays, type Layer } from './overlays.js';
 import { type Piece, piecesOf, wholePiece } from './pieces.js';
 import type { Value } from './program.js';
 import { isView, type Traits, traitsOf, weightOf } from './traits.js';
@@ -22,6 +23,7 @@ export interface Output {
 /** A sweep visits each element of `node` once, and may share its loops with other sweeps of the same shape. */
 type Task =
   | { kind: 'keep' | 'other'; node: Node }
+  | { kind: 'overlay'; node: Node; layers: readonly Layer[] }
   | { kind: 'piece'; node: Node; piece: Piece; whole: Node }
   | { kind: 'total'; node: Node; whole: Node }
   | { kind: 'output'; node: Node; output: Output };
@@ -80,6 +82,8 @@ export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>):
     order.flatMap((node) => (node.op === 'elementwise' && node.fn === 'equal' ? node.inputs : [])),
   );
 
+  const overlays = findOverlays(order, roots);
+
   const jobs: Job[] = [];
   const uses = new Map<Node, Use[]>();
   const addUse = (node: Node, use: Use): void => {
@@ -88,7 +92,7 @@ export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>):
     if (!known.some(({ job, path }) => job === use.job && path === use.path)) known.push(use);
   };
   const addJob = (task: Task): Use => {
-    const sweep = task.kind === 'other' ? undefined : withoutOnes(task.node.shape);
+    const sweep = task.kind === 'other' || task.kind === 'overlay' ? undefined : withoutOnes(task.node.shape);
     const job = { ...task, sweep, reads: new Map(), weight: 1 };
     jobs.push(job);
     return { job, path: '', depth: 0 };
@@ -118,7 +122,11 @@ export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>):
   };
 
   const keep = (node: Node): void => {
-    if (isElemental(node)) inline(node, addJob({ kind: 'keep', node }));
+    if (overlays.has(node)) {
+      const layers = overlays.layersOf(node);
+      const use = addJob({ kind: 'overlay', node, layers });
+      for (const [i, layer] of layers.entries()) addUse(layer.node, { ...use, path: `${i}` });
+    } else if (isElemental(node)) inline(node, addJob({ kind: 'keep', node }));
     else if (node.op === 'concat') {
       for (const piece of piecesOf(wholePiece(node), given).reverse()) {
         addUse(piece.node, addJob({ kind: 'piece', node: piece.node, piece, whole: node }));
@@ -139,7 +147,7 @@ export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>):
   for (const node of order.reverse()) {
     const all = uses.get(node);
     if (!all || node.op === 'constant') continue;
-    if (isElemental(node) && isInlined(node, all)) for (const use of all) inline(node, use);
+    if (isElemental(node) && !overlays.has(node) && isInlined(node, all)) for (const use of all) inline(node, use);
     else {
       markRead(node);
       keep(node);
@@ -150,4 +158,4 @@ export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>):
 }
 
 /** Whether a job that is not a sweep takes each element of its first input only once. */
-const readsOnce = ({ op }: Node): boolean => op === 'reduce' || op === 'embed' || op === 'cholesky';
+const readsOnce = ({ op }: Node): boolean => op === 'reduce' || op === 'cholesky';

@@ -49,9 +49,12 @@ export function schedule(jobs: readonly Job[]): Job[][] {
           nest.has(maker) ? inStep && maker.kind === 'keep' : hasten(maker, SCALAR_STEPS),
         ),
       );
+    const searched = new Set<Node>();
     for (const member of nest) {
       const touched = [...member.reads].flatMap(([node, inStep]) => (inStep ? [node] : []));
-      for (const job of [member.node, ...touched].flatMap(readers)) {
+      const fresh = [member.node, ...touched].filter((node) => !searched.has(node));
+      for (const node of fresh) searched.add(node);
+      for (const job of fresh.flatMap(readers)) {
         if (done.has(job) || nest.has(job) || !job.sweep || !sameShape(job.sweep, shape)) continue;
         if (weight + job.weight > HEAVIEST_NEST || !canJoin(job)) continue;
         nest.add(job);

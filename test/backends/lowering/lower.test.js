@@ -96,6 +96,12 @@ describe('memory', () => {
     expect(scratch(10)).toBe(scratch(3));
   });
 
+  test('the gradient of overlapping slices is added up in one array', () => {
+    const windows = (x) => tf.addN(Array.from({ length: 60 }, (_, i) => x.slice(i, 3).square().sum().sqrt()));
+    const { rows } = lowered(62, grad(windows));
+    expect(rows.scratch).toBeLessThan(5 * 62);
+  });
+
   test('a carry is updated in place', () => {
     const { rows } = lowered(50, (x) => repeat(7, x, (carry) => carry.tanh()));
     expect(executed(rows.body, 'store')).toBe(50 * (1 + 1 + 7));

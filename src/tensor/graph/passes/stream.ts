@@ -44,6 +44,8 @@ function inputAxes([node, axis]: Cut): number[] | undefined {
       return axis === 0 ? [-1, 0] : [axis, -1];
     case 'scatterAdd':
       return axis === 0 ? undefined : [axis, -1];
+    case 'solveTriangular':
+      return axis === 0 ? undefined : [-1, axis];
     default:
       return undefined;
   }
