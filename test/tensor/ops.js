@@ -71,6 +71,7 @@ export const ARRAY_OPS = {
     x.mul(9).toInt().div(ints(2)),
     x.less(0).sum(),
   ],
+  integers: (x) => [x.mul(9).toInt().clipByValue(-2.5, 3.5), x.abs().mul(3).add(1).toInt().pow(ints(-1))],
   moments: (x) => Object.values(tf.moments(x, 1)),
   norm: (x, y) => [x.norm(), y.norm(1), y.norm(Infinity), x.norm('euclidean', 1), tf.euclideanNorm(x)],
   topk: (x) => [...Object.values(tf.topk(x, 2)), ...Object.values(tf.topk(x.flatten().sign(), 6))],

@@ -40,6 +40,11 @@ function makeTensor(values: Float32Array, shape: number[], dtype: DataType = 'fl
   refuseRandomOps();
   if (dtype === 'string') throw errorAtUserLine('Text cannot be traced. Convert it to numbers first.');
   const source = unrounded.get(values);
+  if (values.length !== graph.sizeOf(shape)) {
+    throw errorAtUserLine('An array given to an op must hold numbers. To join tensors, use tf.stack or tf.concat.');
+  }
+  const gap = source?.findIndex((value) => typeof value !== 'number' && typeof value !== 'boolean') ?? -1;
+  if (gap >= 0) throw errorAtUserLine(`Entry ${gap} of an array given to an op is ${source?.[gap]}, not a number.`);
   const unchanged = source?.every((value, i) => Object.is(Math.fround(value), values[i]));
   return tensorOf(graph.constantNode(source && unchanged ? source : values, shape), dtype);
 }

@@ -4,7 +4,7 @@ import type { Node } from '../../graph/index.js';
 import * as graph from '../../graph/index.js';
 import { type DataType, type Tensor, tf } from '../../tf.js';
 import { errorAtUserLine } from '../call-site.js';
-import { nodeOf, tensorOf } from '../tensors.js';
+import { isTensor, nodeOf, tensorOf } from '../tensors.js';
 import { arithmetic, cast } from './arithmetic.js';
 import { arrangement } from './arrangement.js';
 import { products } from './products.js';
@@ -46,6 +46,7 @@ function stabilised(kernel: string, { x, a }: Record<string, Node>, attributes: 
     : undefined;
 }
 
+const MAY_GIVE_FRACTIONS = new Set(['Pow', 'ClipByValue', 'Step', 'Fill', 'Range', 'PadV2']);
 const NOT_VALUES = new Set(['indices', 'segmentIds', 'condition']);
 
 export function recordKernel(kernel: string, inputs: KernelInputs, attributes: KernelAttributes): Tensor | Tensor[] {
@@ -56,7 +57,10 @@ export function recordKernel(kernel: string, inputs: KernelInputs, attributes: K
   const dtype = attributes.dtype ?? found?.dtype ?? (types.length > 0 ? types.reduce(tf.upcastType) : 'float32');
   if (!found) return tensorOf(cast(nodes.x, types[0], dtype), dtype);
   try {
+    const [setting] = Object.entries(attributes).find(([, value]) => [value].flat(2).some(isTensor)) ?? [];
+    if (setting) throw new Error(`Its ${setting} must be given as plain numbers, not as a tensor.`);
     const result = stabilised(kernel, nodes, attributes) ?? found.rule(nodes, attributes as never);
+    if (dtype === 'int32' && MAY_GIVE_FRACTIONS.has(kernel)) return tensorOf(graph.truncate(result as Node), dtype);
     if (kernel === 'TopK') return (result as Node[]).map((node, i) => tensorOf(node, i === 0 ? dtype : 'int32'));
     return Array.isArray(result) ? result.map((node) => tensorOf(node, dtype)) : tensorOf(result, dtype);
   } catch (error) {
