@@ -20,7 +20,7 @@ export interface SlurmOptions {
 
 const PLAIN = /^[\w@%+=:,./-]+$/;
 
-export const shellWord = (text: string): string => (PLAIN.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+const shellWord = (text: string): string => (PLAIN.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
 
 /** sbatch reads these lines itself, with its own quoting. To the shell they are comments, which a line break would end. */
 function directive(option: string): string {
@@ -33,6 +33,14 @@ function directive(option: string): string {
   if (value === undefined) return `#SBATCH ${name}`;
   const quoted = PLAIN.test(value) ? value : `"${value.replace(/["\\]/g, '\\$&')}"`;
   return `#SBATCH ${name}${name.startsWith('--') ? '=' : ' '}${quoted}`;
+}
+
+const logName = (stage: Stage): string => (stage === 'shard' ? 'shard-%a.log' : `${stage}.log`);
+
+/** Slurm reads the whole path of a log as a pattern, its folder included. A backslash in it turns patterns off. */
+export function escapedLogOption(folder: string, stage: Stage): string[] {
+  if (folder.includes('\\')) return [`--output=${folder.replaceAll('\\', '\\\\')}/${stage}.log`];
+  return folder.includes('%') ? [`--output=${folder.replaceAll('%', '%%')}/${logName(stage)}`] : [];
 }
 
 function sampleArguments({ target, data, model, options }: Job): string[] {
@@ -54,7 +62,15 @@ export function slurmScripts(job: Job, folder: string, slurm: SlurmOptions): Rec
   const script = (stage: Stage, own: readonly string[], work: string): string =>
     [
       '#!/bin/bash',
-      ...[`--job-name=gept-${stage}`, ...own, '--open-mode=append', '--requeue', ...passedOn, ...sbatch].map(directive),
+      ...[
+        `--job-name=gept-${stage}`,
+        `--output=${logName(stage)}`,
+        ...own,
+        '--open-mode=append',
+        '--requeue',
+        ...passedOn,
+        ...sbatch,
+      ].map(directive),
       `run=${shellWord(folder)}`,
       '# The same command goes on from its checkpoint, after a requeue or if only its process was killed.',
       'for attempt in 1 2 3; do',
@@ -69,16 +85,12 @@ export function slurmScripts(job: Job, folder: string, slurm: SlurmOptions): Rec
 
   const index = '$SLURM_ARRAY_TASK_ID';
   return {
-    tune: script(
-      'tune',
-      ['--output=tune.log'],
-      `sample ${sampleArguments(job).map(shellWord).join(' ')} --tune-only --out "$run"`,
-    ),
+    tune: script('tune', [], `sample ${sampleArguments(job).map(shellWord).join(' ')} --tune-only --out "$run"`),
     shard: script(
       'shard',
-      [`--array=1-${shards}`, '--output=shard-%a.log'],
+      [`--array=1-${shards}`],
       `resume "$run" --shard "${index}/${shards}" --out "$run/shards/${index}"`,
     ),
-    merge: script('merge', ['--output=merge.log'], `merge "$run"/shards/{1..${shards}} --out "$run"`),
+    merge: script('merge', [], `merge "$run"/shards/{1..${shards}} --out "$run"`),
   };
 }

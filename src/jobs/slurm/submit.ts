@@ -11,7 +11,7 @@ import { clearRun, runFiles } from '../../io/run/folder.js';
 import { claimFolder } from '../claim.js';
 import { checkShardCount, describeJob, type Job } from '../job.js';
 import { checkOptions, SAMPLE_OPTIONS, type SampleOptions } from '../options.js';
-import { type SlurmOptions, STAGES, type Stage, slurmScripts } from './scripts.js';
+import { escapedLogOption, type SlurmOptions, STAGES, type Stage, slurmScripts } from './scripts.js';
 
 export interface SubmitOptions extends SampleOptions, SlurmOptions {
   readonly out: string;
@@ -51,7 +51,11 @@ async function submitStages(folder: string): Promise<JobIds> {
   try {
     for (const stage of STAGES) {
       const after = ids.length > 0 ? [`--dependency=afterok:${ids.at(-1)}`, '--kill-on-invalid-dep=yes'] : [];
-      const printed = await slurm('sbatch', ['--parsable', ...after, `${stage}.sh`], folder);
+      const printed = await slurm(
+        'sbatch',
+        ['--parsable', ...after, ...escapedLogOption(folder, stage), `${stage}.sh`],
+        folder,
+      );
       const id = /^\d+(?=;|$)/m.exec(printed)?.[0];
       if (!id) throw new RunError(`sbatch gave no job id, but "${printed}"; check the options for Slurm.`);
       ids.push(id);

@@ -1,0 +1,82 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { readCheckpoint } from '../../src/io/run/checkpoint.ts';
+import { gept, scratch, until } from '../support/command.js';
+import { hasSlurm, startSlurm } from '../support/slurm.js';
+
+const skip = !hasSlurm && !process.env.CI;
+if (skip) console.warn('SKIPPED: the tests of gept submit need slurmctld, slurmd and slurm-client.');
+
+describe.skipIf(skip)('on a real Slurm', () => {
+  const cwd = scratch();
+  let slurm;
+  beforeAll(async () => {
+    slurm = await startSlurm(scratch());
+  });
+  afterAll(() => slurm?.stop());
+
+  test('three shards, one of them killed and requeued, give the draws of one machine', {
+    timeout: 600_000,
+  }, async () => {
+    const job = [
+      'gmm40',
+      '--preset',
+      'paper',
+      '--chains',
+      12,
+      '--copies',
+      7,
+      '--scans',
+      30_000,
+      '--thin',
+      20,
+      '--seed',
+      5,
+    ];
+    const out = join(cwd, `it's "a" $(run) %j \\n`);
+    const passedOn = ['--partition', 'other', '--time', 9, '--sbatch=--comment=a "b" #c'];
+    const waiting = gept(['submit', ...job, '--shards', 3, '--wait', '--json', '--out', out, ...passedOn], {
+      cwd,
+      ...slurm,
+    });
+    const [array] = await until(() => /\d+(?= \(shards\))/.exec(waiting.output.stderr), 200);
+    const task = `${array}_2`;
+    expect(slurm.run('squeue', '--noheader', '--format=%P %l %k', `--jobs=${array}`)).toContain('other 9:00 a "b" #c');
+
+    const shard = join(out, 'shards', '2');
+    await until(
+      async () => waiting.child.exitCode !== null || (await readCheckpoint(shard)).checkpoint?.scans > 0,
+      300,
+    );
+    expect(waiting.child.exitCode, waiting.output.stderr).toBe(null);
+    const lock = readdirSync(join(shard, 'checkpoint')).find((name) => name.startsWith('lock-'));
+    const pid = Number(lock.split('-')[3]);
+    // Frozen first, so that it cannot answer Slurm's SIGTERM by saving.
+    process.kill(pid, 'SIGSTOP');
+    slurm.run('scontrol', 'requeue', task);
+    process.kill(pid, 'SIGKILL');
+    await until(() => slurm.run('squeue', '--noheader', '--format=%T', `--jobs=${task}`) === 'PENDING');
+    expect(existsSync(join(shard, 'summary.json'))).toBe(false);
+    // Slurm would otherwise hold a requeued job for two minutes.
+    slurm.run('scontrol', 'update', `JobId=${task}`, 'StartTime=now');
+
+    const { status, stdout, stderr } = await waiting;
+    expect(status, stderr).toBe(0);
+    expect(slurm.run('scontrol', 'show', 'job', task)).toContain('Restarts=1');
+    const alone = await gept(['sample', ...job, '--json', '--out', 'alone'], { cwd });
+    const [merged, single] = [out, join(cwd, 'alone')].map((folder) => readFileSync(join(folder, 'draws.csv')));
+    expect(merged.equals(single)).toBe(true);
+    const results = (text) => ({ ...JSON.parse(text), seconds: null, threads: null });
+    expect(results(stdout)).toEqual(results(alone.stdout));
+  });
+
+  test("Slurm's refusal is passed on, and leaves no folder", async () => {
+    const { status, stderr } = await gept(
+      ['submit', 'gaussian', '--shards', 2, '--partition', 'none', '--out', 'refused'],
+      { cwd, ...slurm },
+    );
+    expect([status, stderr]).toEqual([1, expect.stringMatching(/invalid partition/)]);
+    expect(existsSync(join(cwd, 'refused'))).toBe(false);
+  });
+});
