@@ -4,7 +4,7 @@ import { existsSync, realpathSync, statSync } from 'node:fs';
 import { extname } from 'node:path';
 import { InputError } from '../errors.js';
 import { builtins, createBuiltin, findBuiltin } from '../targets/builtins/index.js';
-import { isRecord } from '../targets/options.js';
+import { isRecord, strictRecord } from '../targets/options.js';
 import type { Target } from '../targets/target.js';
 import { MissingDataError, showValue } from '../targets/values.js';
 import { hostFunction } from '../tensor/index.js';
@@ -73,10 +73,10 @@ async function withData(
 ): Promise<unknown> {
   const used = new Set<string>();
   if (!dataset) {
-    if (make.length === 0) return make(undefined);
-    throw new InputError(
-      `${label} is a function of the data, but none was given; name a JSON or CSV file with --data.`,
-    );
+    const complaint = (name: string): string =>
+      `${label} reads ${name} from the data, but none was given; name a JSON or CSV file with --data.`;
+    // A function that has a default for its argument counts none.
+    return make(make.length === 0 ? undefined : strictRecord({}, complaint));
   }
   try {
     return await make(guardedData(dataset, used));
