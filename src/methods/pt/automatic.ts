@@ -11,14 +11,9 @@ import { fittedDesign, wideDesign } from '../../tempering/fitting/design.js';
 import { hostRandom } from '../../tempering/host-random.js';
 import type { Mode } from '../../tempering/modes/approximate.js';
 import { Evaluator } from '../../tempering/modes/evaluator.js';
-import {
-  findModes,
-  improperCoordinate,
-  modeShares,
-  polish,
-  priorSpread,
-  type Search,
-} from '../../tempering/modes/search.js';
+import { improperCoordinate } from '../../tempering/modes/improper.js';
+import { findModes, modeShares, polish } from '../../tempering/modes/search.js';
+import { priorSpread, type Search } from '../../tempering/modes/starts.js';
 import { chainsForBarrier, cumulativeSums, evenSchedule } from '../../tempering/schedule.js';
 import { range } from '../../tensor/graph/shape.js';
 import { hostFunction } from '../../tensor/index.js';

@@ -15,7 +15,8 @@ import { range } from '../../tensor/graph/shape.js';
 import { type Pool, steepnessWeights } from '../compiled/observations.js';
 import type { Mode } from '../modes/approximate.js';
 import { dot } from '../modes/climb.js';
-import { envelope, modeShares } from '../modes/search.js';
+import { modeShares } from '../modes/search.js';
+import { envelope } from '../modes/starts.js';
 import {
   addOuterProduct,
   asMatrix,

@@ -4,7 +4,7 @@
  */
 import { EigenvalueDecomposition, Matrix, QrDecomposition } from 'ml-matrix';
 import { clamp } from '../../explorers/tuning.js';
-import { gradientFromTarget, toTarget } from '../../paths/coordinates.js';
+import { fromTarget, gradientFromTarget, toTarget } from '../../paths/coordinates.js';
 import { type Gaussian, logHeight } from '../../paths/gaussians.js';
 import { range } from '../../tensor/graph/shape.js';
 import { asMatrix, gaussianWithRoot, MOST_DENSE_DIM, marginalSds } from '../fitting/covariance.js';
@@ -20,6 +20,8 @@ export interface Mode {
   readonly logMass: number;
   /** A coordinate along which the density was not seen to fall. */
   readonly unbounded: number | null;
+  /** The steps that fitting `gaussian` took: one or two, unless the mode is far from Gaussian. */
+  readonly refinements: number;
 }
 
 const FURTHEST = 1e20;
@@ -27,7 +29,7 @@ const FURTHEST = 1e20;
 const ENDLESS_RIDGE = 1e7;
 /** Beyond this, products of gradients overflow. */
 const STEEPEST = 1e100;
-const MOST_ITERATIONS = 80;
+const MOST_ITERATIONS = 60;
 
 /** The distance over which the log density falls by ½ on the gentler side; ∞ if it never does. */
 function* widthAlong(peak: Evaluation, axis: number): Task<number> {
@@ -54,6 +56,7 @@ function cubaturePoints(dim: number, random: HostRandom): Float64Array[] {
 
 interface Trial {
   readonly gaussian: Gaussian;
+  readonly points: readonly Float64Array[];
   readonly bound: number;
   /** At each cubature point, then at their opposites. */
   readonly evaluations: readonly Evaluation[];
@@ -64,11 +67,11 @@ function* tryGaussian(gaussian: Gaussian, points: readonly Float64Array[]): Task
   const mean = evaluations.reduce((sum, evaluation) => sum + heightOf(evaluation), 0) / evaluations.length;
   const bound = mean - logHeight(gaussian) + gaussian.shift.length / 2;
   const isTame = evaluations.every(({ gradient }) => gradient.every((slope) => Math.abs(slope) < STEEPEST));
-  return { gaussian, evaluations, bound: isTame && Number.isFinite(bound) ? bound : -Infinity };
+  return { gaussian, points, evaluations, bound: isTame && Number.isFinite(bound) ? bound : -Infinity };
 }
 
 /** A Newton step on the mean gradient and the mean curvature: the natural gradient of the lower bound. */
-function improved({ gaussian, evaluations }: Trial, points: readonly Float64Array[], damping: number): Gaussian {
+function* improved({ gaussian, points, evaluations }: Trial, damping: number): Task<Trial> {
   const dim = points.length;
   const gradients = new Matrix(evaluations.map(({ gradient }) => [...gradientFromTarget(gaussian, gradient)]));
   const signed = new Matrix([...points, ...points].map((u, j) => [...u].map((v) => (j < dim ? -v : v) / (4 * dim))));
@@ -78,8 +81,32 @@ function improved({ gaussian, evaluations }: Trial, points: readonly Float64Arra
   const axes = spectrum.eigenvectorMatrix;
   const slopes = Matrix.rowVector(gradients.mean('column')).mmul(axes).getRow(0);
   const step = axes.mmul(Matrix.columnVector(slopes.map((slope, i) => (damping * slope) / curvatures[i])));
-  const stretched = axes.mulRowVector(curvatures.map((value) => value ** (-damping / 2)));
-  return gaussianWithRoot(toTarget(gaussian, step.getColumn(0)), asMatrix(gaussian.factor, dim).mmul(stretched));
+  const stretches = curvatures.map((value) => value ** (-damping / 2));
+  const root = asMatrix(gaussian.factor, dim).mmul(axes.clone().mulRowVector(stretches).mmul(axes.transpose()));
+  const centred = gaussianWithRoot(new Float64Array(dim), root);
+  // Making the root triangular rotates it. The points turn with it, or the bound would jump from step to step.
+  const offsets = new Matrix(points.map((u) => [...u])).mmul(root.transpose()).to2DArray();
+  const turned = offsets.map((offset) => fromTarget(centred, offset));
+  return yield* tryGaussian({ ...centred, shift: toTarget(gaussian, step.getColumn(0)) }, turned);
+}
+
+/** Carries a change of mean and of scales on, for as long as that helps. Newton steps alone creep up a funnel. */
+function* extrapolated(from: Gaussian, to: Trial): Task<Trial> {
+  const { shift, factor } = to.gaussian;
+  const [before, after] = [marginalSds(from), marginalSds(to.gaussian)];
+  const rowLength = factor.length / shift.length;
+  let best = to;
+  for (let reach = 1; reach <= 64; reach *= 2) {
+    const growth = after.map((sd, i) => (sd / before[i]) ** reach);
+    const further = {
+      shift: shift.map((value, i) => value + reach * (value - from.shift[i])),
+      factor: factor.map((value, at) => value * growth[Math.floor(at / rowLength)]),
+    };
+    const trial = yield* tryGaussian(further, to.points);
+    if (!(trial.bound > best.bound + 0.01)) break;
+    best = trial;
+  }
+  return best;
 }
 
 export function* approximate(top: Evaluation, random: HostRandom): Task<Mode> {
@@ -87,14 +114,23 @@ export function* approximate(top: Evaluation, random: HostRandom): Task<Mode> {
   const widths = Float64Array.from(yield* together(range(dim).map((axis) => widthAlong(top, axis))));
   const factor = widths.map((width, i) => (width < Infinity ? width : Math.max(1, Math.abs(top.x[i]))));
   const peak = { shift: top.x, factor };
-  const atPeak = { peak, logDensity: top.logDensity, gaussian: peak, logMass: top.logDensity - logHeight(peak) };
+  const atPeak = {
+    peak,
+    logDensity: top.logDensity,
+    gaussian: peak,
+    logMass: top.logDensity - logHeight(peak),
+    refinements: 0,
+  };
   if (widths.includes(Infinity)) return { ...atPeak, unbounded: widths.indexOf(Infinity) };
 
   const points = cubaturePoints(dim, random);
   let best = yield* tryGaussian(peak, points);
   if (best.bound === -Infinity) return { ...atPeak, unbounded: null };
-  for (let i = 0, damping = 1; i < MOST_ITERATIONS && damping > 0.02 && dim <= MOST_DENSE_DIM; i++) {
-    const trial = yield* tryGaussian(improved(best, points, damping), points);
+  let earlier: Gaussian = peak;
+  let refinements = 0;
+  for (let damping = 1; refinements < MOST_ITERATIONS && damping > 0.02 && dim <= MOST_DENSE_DIM; ) {
+    refinements++;
+    const trial = yield* improved(best, damping);
     const gain = trial.bound - best.bound;
     if (gain > 0) best = trial;
     if (Math.abs(gain) < 0.01) break;
@@ -103,6 +139,9 @@ export function* approximate(top: Evaluation, random: HostRandom): Task<Mode> {
     // A Gaussian that has climbed out of a funnel is far wider than the peak too, but it is lower.
     const isLevel = best.bound + logHeight(best.gaussian) > top.logDensity - 1 - dim / 4;
     if (endless >= 0 && isLevel) return { ...atPeak, unbounded: endless };
+    if (refinements % 4 !== 0) continue;
+    best = yield* extrapolated(earlier, best);
+    earlier = best.gaussian;
   }
-  return { ...atPeak, gaussian: best.gaussian, logMass: best.bound, unbounded: null };
+  return { ...atPeak, gaussian: best.gaussian, logMass: best.bound, unbounded: null, refinements };
 }

@@ -7,12 +7,14 @@ export function dot(a: Float64Array, b: Float64Array): number {
   return sum;
 }
 
-/** a + weight·b. */
-export function plus(a: Float64Array, weight: number, b: Float64Array): Float64Array {
-  const sum = new Float64Array(a.length);
-  for (let i = 0; i < a.length; i++) sum[i] = a[i] + weight * b[i];
+/** Adds weight·b to `sum`. */
+function addTo(sum: Float64Array, weight: number, b: Float64Array): Float64Array {
+  for (let i = 0; i < sum.length; i++) sum[i] += weight * b[i];
   return sum;
 }
+
+/** a + weight·b. */
+export const plus = (a: Float64Array, weight: number, b: Float64Array): Float64Array => addTo(a.slice(), weight, b);
 
 /** A step, the fall in the gradient over it, and their product. */
 interface Secant {
@@ -27,17 +29,17 @@ const NEGLIGIBLE_GAIN = 1e-4;
 const LINE_SEARCH_TRIES = 25;
 
 function ascentDirection(history: readonly Secant[], gradient: Float64Array): Float64Array {
-  let direction = gradient;
+  const direction = gradient.slice();
   const weights = history.toReversed().map(({ step, fall, curvature }) => {
     const weight = dot(step, direction) / curvature;
-    direction = plus(direction, -weight, fall);
+    addTo(direction, -weight, fall);
     return weight;
   });
   const latest = history[history.length - 1];
   const scale = latest.curvature / dot(latest.fall, latest.fall);
-  direction = direction.map((value) => value * scale);
+  for (let i = 0; i < direction.length; i++) direction[i] *= scale;
   for (const { step, fall, curvature } of history) {
-    direction = plus(direction, (weights.pop() as number) - dot(fall, direction) / curvature, step);
+    addTo(direction, (weights.pop() as number) - dot(fall, direction) / curvature, step);
   }
   return direction;
 }

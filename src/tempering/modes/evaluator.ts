@@ -60,7 +60,9 @@ export class Evaluator {
       await this.device.run([{ kernel, groups: 1, rows: batch.length, scalars: [] }]);
       const values = await buffers.values.read();
       for (const [row, x] of batch.entries()) {
-        evaluations.push({ x, logDensity: values[row], gradient: x.map((_, i) => values[(i + 1) * BATCH + row]) });
+        const gradient = new Float64Array(dim);
+        for (let i = 0; i < dim; i++) gradient[i] = values[(i + 1) * BATCH + row];
+        evaluations.push({ x, logDensity: values[row], gradient });
       }
     }
     return evaluations;
