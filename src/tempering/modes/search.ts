@@ -86,7 +86,9 @@ export async function* findModes(search: Search): AsyncGenerator<void, Mode[]> {
     const known = modes;
     const starts = [...nearbyStarts(search, known, climbs), ...(await surprisingStarts(search, known, climbs / 2))];
     modes = yield* withPeaks(search, known, yield* climbFrom(search, starts));
-    if (modes.every(({ gaussian }) => known.some((mode) => isWithin(mode, gaussian.shift)))) break;
+    const isNew = ({ gaussian }: Mode): boolean => !known.some((mode) => isWithin(mode, gaussian.shift));
+    // A funnel or a long ridge gives ever more pieces, each slow to fit. They are no reason to go on.
+    if (!modes.some((mode) => isNew(mode) && mode.refinements < 4 * USUAL_REFINEMENTS)) break;
   }
   return modes;
 }
