@@ -121,7 +121,7 @@ export const copiesOf = (on: Builder, weight: number): number =>
 /** The steps of the last axis to take at once, up to `most`: a divisor of its length if one is near. */
 export function unrolling(shape: Shape, most: number): number {
   const length = shape.at(-1) ?? 1;
-  const steps = range(Math.min(most, length)).map((i) => i + 1);
+  const steps = range(Math.max(1, Math.min(Math.floor(most), length))).map((i) => i + 1);
   return steps.findLast((n) => length % n === 0 && 2 * n > steps.length) ?? steps.length;
 }
 
@@ -129,7 +129,7 @@ export function unrolling(shape: Shape, most: number): number {
 export function contract(on: Builder, { shape, depth, fold, weight, term, put }: Contraction): void {
   const copies = copiesOf(on, weight);
   eachBlock(on, shape, sizeOf(depth) > 2 ? chooseBlock(shape, copies) : rowBlock(shape, 1), (points) => {
-    const steps = unrolling(depth, Math.max(1, Math.floor(Math.min(copies, LATENCY) / points.length)));
+    const steps = unrolling(depth, Math.min(copies, LATENCY) / points.length);
     const totals = points.map(() => new Accumulator(on, fold, sizeOf(depth) > 2 * steps ? steps : 1));
     eachBlock(on, depth, rowBlock(depth, steps), (inners) => {
       for (const [part, inner] of inners.entries()) {

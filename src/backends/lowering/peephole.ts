@@ -42,6 +42,10 @@ export function peephole(on: Peer, op: Instruction, [a, b, c]: readonly Value[])
       return ofMasks('or');
     case 'min':
       return ofMasks('and');
+    case 'abs': {
+      const [negated] = operandsOf(a, 'neg');
+      return negated === undefined ? undefined : on.instruction('abs', [negated]);
+    }
     case 'neg':
     case 'not':
       return operandsOf(a, op)[0];

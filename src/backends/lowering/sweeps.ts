@@ -3,7 +3,7 @@ import type { NodeOf, Reducer } from '../../tensor/graph/node.js';
 import { type Shape, sizeOf } from '../../tensor/graph/shape.js';
 import { elementwise } from './elementary.js';
 import { affine, type Point, shifted, spreadOver } from './indices.js';
-import { Accumulator, contract, copiesOf, eachBlock, type Fold, rowBlock, SUM, unrolling } from './nests.js';
+import { Accumulator, contract, eachBlock, type Fold, rowBlock, SUM, unrolling } from './nests.js';
 import type { Job } from './plan.js';
 import type { Value } from './program.js';
 import type { Region } from './region.js';
@@ -14,15 +14,16 @@ const FOLDS: Record<Reducer, Fold> = {
   peak: { identity: -Infinity, combine: (on, total, term) => on.instruction('max', [term, total]) },
 };
 
-/** Only a body this light is held up by its loop's counter, or by the latency of a running total. */
-const UNROLLED_SWEEP = { weight: 4, steps: 4 };
+/** Only a long, light sweep gains enough from unrolling to pay for compiling more code. */
+const UNROLLED = { size: 16, weight: 24, steps: 4 };
 
 /** Emits sweeps of one shape as one nest. At each point, everything is computed before anything is stored. */
 export function emitSweeps(region: Region, jobs: readonly Job[]): void {
   const { on } = region;
   const shape = jobs[0].sweep as Shape;
   const weight = jobs.reduce((sum, job) => sum + job.weight, 0);
-  const steps = unrolling(shape, Math.min(UNROLLED_SWEEP.steps, copiesOf(on, weight * UNROLLED_SWEEP.weight)));
+  const most = sizeOf(shape) < UNROLLED.size ? 1 : Math.min(UNROLLED.steps, UNROLLED.weight / weight);
+  const steps = unrolling(shape, most);
   const finish: (() => void)[] = [];
 
   const putterOf = (job: Job): ((at: Point, value: Value, step: number) => void) => {

@@ -60,6 +60,11 @@ describe('fusion', () => {
     expect(rotations(40) - rotations(20)).toBe(10 * 20);
   });
 
+  test('a log sigmoid and its derivative share one exp', () => {
+    const { rows } = lowered(20, (x) => x.neg().softplus().add(x.sigmoid()));
+    expect(executed(rows.body, 'powerOfTwo')).toBe(20);
+  });
+
   test('a condition stays a mask', () => {
     const { rows } = lowered(1, (x) => tf.where(x.less(1).logicalAnd(x.greater(0)), x, x.neg()));
     expect(executed(rows.body, 'select')).toBe(1);
