@@ -6,6 +6,7 @@ import { lower } from '../lowering/index.js';
 import { CpuBuffer, REAL_BYTES } from './buffer.js';
 import { aligned, type Block, COMMAND, COMMAND_SIZE, type Engine } from './engine.js';
 import { type CpuBoundKernel, CpuKernel } from './kernel.js';
+import { type Piece, piecesOf } from './pieces.js';
 import { planRun, tileCount, type Workload } from './plan.js';
 import { Pool } from './pool.js';
 
@@ -18,6 +19,12 @@ export interface CpuOptions {
 const YIELD_MILLISECONDS = 20;
 /** Keeps threads' scratch a page apart, as prefetchers read ahead within a page. */
 const SCRATCH_GAP = 4096;
+
+interface Command extends Workload {
+  readonly bound: CpuBoundKernel;
+  readonly piece: Piece;
+  readonly scalars: readonly number[];
+}
 
 type Region = 'jobs' | 'commands' | 'bindings' | 'scratch' | 'factors';
 
@@ -62,15 +69,15 @@ export class CpuDevice implements Device {
 
   async run(dispatches: readonly Dispatch[], options: RunOptions = {}): Promise<void> {
     if (dispatches.length === 0) return;
-    const { workloads, scratch, factors } = this.measure(dispatches);
+    const { commands: list, scratch, factors } = this.prepare(dispatches);
     const independentRows = options.independentRows ? dispatches[0].rows : undefined;
-    const plan = planRun(workloads, this.width, this.threads, independentRows);
-    const commandBlock = this.region('commands', 8 * COMMAND_SIZE * dispatches.length);
+    const plan = planRun(list, this.width, this.threads, independentRows);
+    const commandBlock = this.region('commands', 8 * COMMAND_SIZE * list.length);
     const scratchBlock = this.region('scratch', this.threads * (aligned(scratch) + SCRATCH_GAP));
     const jobs = numbersIn(this.region('jobs', 8 * plan.jobs.length));
     const commands = numbersIn(commandBlock);
     jobs.set(plan.jobs);
-    this.writeCommands(dispatches, commands, this.region('factors', factors).address);
+    this.writeCommands(list, commands, this.region('factors', factors).address);
     if (this.regionsMoved) {
       const scratchStride = scratchBlock.bytes / this.threads;
       const addresses = { commandsAddress: commandBlock.address, scratchAddress: scratchBlock.address };
@@ -83,39 +90,46 @@ export class CpuDevice implements Device {
     this.lastYield = performance.now();
   }
 
-  /** Each dispatch's work, and the bytes of scratch and of factors that suffice for all. */
-  private measure(dispatches: readonly Dispatch[]): { workloads: Workload[]; scratch: number; factors: number } {
+  /** The commands of a run, and the bytes of scratch and of factors that suffice for all. */
+  private prepare(dispatches: readonly Dispatch[]): { commands: Command[]; scratch: number; factors: number } {
+    const { vectorBytes } = this.engine;
+    const commands: Command[] = [];
     let scratch = 0;
     let factors = 0;
-    const workloads = dispatches.map(({ kernel: bound, groups, rows }) => {
-      const { name, kernel, groupLimit } = bound as CpuBoundKernel;
+    for (const dispatch of dispatches) {
+      const { groups, rows, scalars } = dispatch;
+      const bound = dispatch.kernel as CpuBoundKernel;
+      const { name, kernel, groupLimit } = bound;
       if (groups > groupLimit)
         throw new Error(`Kernel ${name} has room for the sums of ${groupLimit} of ${groups} groups.`);
-      const tiles = tileCount(groups, rows, this.width, kernel.grouped);
-      scratch = Math.max(scratch, kernel.scratch);
-      factors = Math.max(factors, kernel.factors * tiles);
-      return { tiles, tasks: groups * kernel.tasks, cost: tiles * kernel.cost };
-    });
-    return { workloads, scratch: scratch * this.engine.vectorBytes, factors: factors * this.engine.vectorBytes };
+      scratch = Math.max(scratch, kernel.scratch * vectorBytes);
+      const tileBytes = kernel.factors * vectorBytes;
+      for (const piece of piecesOf(groups, rows, tileBytes, this.width, this.threads)) {
+        const tiles = tileCount(piece.groups, piece.rows, this.width, kernel.grouped);
+        factors = Math.max(factors, tiles * tileBytes);
+        commands.push({ bound, scalars, piece, tiles, tasks: piece.groups * kernel.tasks, cost: tiles * kernel.cost });
+      }
+    }
+    return { commands, scratch, factors };
   }
 
-  private writeCommands(dispatches: readonly Dispatch[], commands: Float64Array, factors: number): void {
+  private writeCommands(list: readonly Command[], commands: Float64Array, factors: number): void {
     const places = new Map<CpuBoundKernel, number>();
     const bindings: number[] = [];
-    for (const dispatch of dispatches) {
-      const bound = dispatch.kernel as CpuBoundKernel;
+    for (const { bound } of list) {
       if (places.has(bound)) continue;
       places.set(bound, bindings.length);
       for (const buffer of bound.buffers) bindings.push(buffer.address, buffer.length);
     }
     const block = this.region('bindings', 8 * bindings.length);
     numbersIn(block).set(bindings);
-    dispatches.forEach(({ kernel, groups, rows, scalars }, position) => {
-      const bound = kernel as CpuBoundKernel;
+    list.forEach(({ bound, piece, scalars }, position) => {
       const at = position * COMMAND_SIZE;
       commands[at + COMMAND.kernel] = bound.kernel.id;
-      commands[at + COMMAND.groups] = groups;
-      commands[at + COMMAND.rows] = rows;
+      commands[at + COMMAND.firstGroup] = piece.firstGroup;
+      commands[at + COMMAND.groups] = piece.groups;
+      commands[at + COMMAND.firstRow] = piece.firstRow;
+      commands[at + COMMAND.rows] = piece.rows;
       commands[at + COMMAND.binding] = block.address + 8 * (places.get(bound) as number);
       commands[at + COMMAND.factors] = factors;
       commands[at + COMMAND.tasks] = bound.kernel.tasks;

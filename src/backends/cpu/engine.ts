@@ -4,18 +4,30 @@ import type { BackendName } from '../device.js';
 import type { Program } from '../lowering/program.js';
 
 /**
- * A command is one dispatch, as float64 numbers at these places. `binding` is the address of an address and a length
+ * A command is one piece of a dispatch, as float64 numbers at these places. `binding` is the address of an address and a length
  * for each of the program's buffers, then for its constants, as float64 too.
  */
-export const COMMAND = { kernel: 0, groups: 1, rows: 2, binding: 3, factors: 4, tasks: 5, grouped: 6, scalars: 8 };
+export const COMMAND = {
+  kernel: 0,
+  groups: 1,
+  rows: 2,
+  binding: 3,
+  factors: 4,
+  tasks: 5,
+  grouped: 6,
+  firstGroup: 7,
+  firstRow: 8,
+  scalars: 9,
+};
 export const COMMAND_SIZE = COMMAND.scalars + MAX_SCALARS;
 
 export const ROWS_STAGE = 1;
 export const SUMS_STAGE = 2;
 
 /**
- * Runs units `first` to `end` − 1 of a stage, on the grid of all groups and the `rows` rows from `firstRow` on. A unit
+ * Runs units `first` to `end` − 1 of a stage, on the grid of the command's groups and the `rows` rows from `firstRow` on. A unit
  * is a tile in the rows stage, and group·tasks + task in the sums stage. `command` and `scratch` are addresses.
+ * Sums are stored if the command starts at row 0, and otherwise added to what is there.
  */
 export type Entry = (
   command: number,

@@ -66,6 +66,7 @@ export class Runner {
       const at = command * COMMAND_SIZE;
       const kernel = commands[at + COMMAND.kernel];
       const groups = commands[at + COMMAND.groups];
+      const row = commands[at + COMMAND.firstRow] + firstRow;
       const rows = Math.min(jobs[place + JOB.endRow], commands[at + COMMAND.rows]) - firstRow;
       this.entries[kernel] ??= link(this.codes[kernel]);
       for (let stage = ROWS_STAGE; stage <= SUMS_STAGE; stage++) {
@@ -76,7 +77,7 @@ export class Runner {
             : groups * commands[at + COMMAND.tasks];
         const first = Math.floor((units * part) / parts);
         const end = Math.floor((units * (part + 1)) / parts);
-        if (first < end) this.entries[kernel](commandsAddress + 8 * at, scratch, stage, first, end, firstRow, rows);
+        if (first < end) this.entries[kernel](commandsAddress + 8 * at, scratch, stage, first, end, row, rows);
       }
     }
   }

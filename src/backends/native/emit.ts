@@ -107,7 +107,7 @@ Real *v${id}_buffer = b${buffer}, *v${id}_first = b${buffer} + v${id}[0];`;
       case 'storeFactor':
         return `${factor(statement.tile, statement.at)} = v${statement.value};`;
       case 'storeLaneSum':
-        return `b${statement.buffer}[${index(statement.at)}] = laneSum(v${statement.value});`;
+        return `storeSum(b${statement.buffer} + ${index(statement.at)}, v${statement.value}, launch->adds);`;
       case 'loop': {
         const i = `i${statement.id}`;
         return `for (Index ${i} = 0; ${i} < ${index(statement.count)}; ${i}++) {\n${block(statement.body)}\n}`;
@@ -129,7 +129,7 @@ Real *v${id}_buffer = b${buffer}, *v${id}_first = b${buffer} + v${id}[0];`;
 
 /** Places the items of a tile. Idle lanes repeat the last item. */
 const PLACE_TILE = `
-static inline void placeTile(Launch *launch, Index groups, int firstRow, int rows, int grouped) {
+static inline void placeTile(Launch *launch, int firstGroup, Index groups, int firstRow, int rows, int grouped) {
   Index tilesPerGroup = (rows + LANES - 1) / LANES, item = launch->tile * LANES;
   int group = grouped ? launch->tile / tilesPerGroup : item / rows;
   int row = grouped ? launch->tile % tilesPerGroup * LANES : item % rows;
@@ -139,7 +139,7 @@ static inline void placeTile(Launch *launch, Index groups, int firstRow, int row
     groupOf[l] = group, rowOf[l] = row;
     if (l + 1 < left && ++row == rows) row = 0, group++;
   }
-  launch->group = __builtin_convertvector(groupOf, V);
+  launch->group = __builtin_convertvector(groupOf + firstGroup, V);
   launch->row = __builtin_convertvector(rowOf + firstRow, V);
   launch->active = op_less(__builtin_convertvector(LANE, V), splat(left));
 }`;
@@ -154,7 +154,7 @@ ${printStage(contents, program)}
 }`;
   return `${prelude(program.precision, vectorBytes)}
 #define LENGTH(buffer) ((Index)binding[2 * buffer + 1])
-typedef struct { V group, row; Mask active; Index tile, task, taskGroup, firstTile, tileCount; } Launch;
+typedef struct { V group, row; Mask active; Index tile, task, taskGroup, firstTile, tileCount, adds; } Launch;
 ${PLACE_TILE}
 ${stage('rowsStage', program.rows)}
 ${stage('sumsStage', program.sums ?? { body: [], scratch: 0 })}
@@ -163,16 +163,18 @@ void run(const double *command, V *scratch, int stage, int first, int end, int f
   Index mode = getMode(), tasks = ${program.sums?.tasks || 1};
   setMode(mode | FLUSH);
   V *factors = (V *)(Index)command[${COMMAND.factors}];
+  int firstGroup = command[${COMMAND.firstGroup}];
   Launch launch;
+  launch.adds = firstRow > 0;
   launch.tileCount = (rows + LANES - 1) / LANES;
   for (Index unit = first; unit < end; unit++) {
     if (stage == ${ROWS_STAGE}) {
       launch.tile = unit;
-      placeTile(&launch, command[${COMMAND.groups}], firstRow, rows, ${Number(program.grouped)});
+      placeTile(&launch, firstGroup, command[${COMMAND.groups}], firstRow, rows, ${Number(program.grouped)});
       rowsStage(command, &launch, scratch, factors);
     } else {
-      launch.task = unit % tasks, launch.taskGroup = unit / tasks;
-      launch.firstTile = launch.taskGroup * launch.tileCount;
+      launch.task = unit % tasks, launch.taskGroup = firstGroup + unit / tasks;
+      launch.firstTile = unit / tasks * launch.tileCount;
       sumsStage(command, &launch, scratch, factors);
     }
   }

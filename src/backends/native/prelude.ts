@@ -115,10 +115,10 @@ HELPER Real largestLane(V v) {
   EACH_LANE largest = v[l] > largest ? v[l] : largest;
   return largest;
 }
-static inline Real laneSum(V v) {
-  Real sum = 0;
-  UNROLLED EACH_LANE sum += v[l];
-  return sum;
+static inline void storeSum(Real *to, V v, Index adds) {
+  FOLD_LANES
+  Word before = *(Word *)to & -adds;
+  *to = *(Real *)&before + v[0];
 }
 // Finds each lane's record, and returns whether each lies 'step' after the one before.
 HELPER int locate(int *places, V record, Index records, int size, int step) {
@@ -144,6 +144,7 @@ HELPER void scatter(Real *to, const int *places, V v, Mask when) {
 
 export function prelude(precision: Precision, vectorBytes: number): string {
   const lanes = Array.from({ length: vectorBytes / REAL_BYTES[precision] }, (_, lane) => lane);
+  const halves = [8, 4, 2, 1].filter((half) => half < lanes.length);
   return `typedef ${precision === 'f32' ? 'float' : 'double'} Real;
 typedef unsigned ${precision === 'f32' ? 'int' : 'long long'} Word;
 typedef __INTPTR_TYPE__ Index;
@@ -155,6 +156,12 @@ typedef unsigned Bits __attribute__((vector_size(4 * LANES)));
 typedef int Ints __attribute__((vector_size(4 * LANES)));
 #define LANE ((Ints){${lanes.join(', ')}})
 #define GATHERED ${lanes.map((lane) => `from[places[${lane}]]`).join(', ')}
+#ifdef __clang__
+#define shuffled(v, ...) __builtin_shufflevector(v, v, __VA_ARGS__)
+#else
+#define shuffled(v, ...) __builtin_shuffle(v, (Mask){__VA_ARGS__})
+#endif
+#define FOLD_LANES ${halves.map((half) => `v += shuffled(v, ${lanes.map((lane) => lane ^ half)});`).join(' ')}
 #define EACH_LANE for (int l = 0; l < LANES; l++)
 #define UNROLLED _Pragma("GCC unroll 16")
 #define HELPER static __attribute__((noinline))

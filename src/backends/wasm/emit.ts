@@ -19,7 +19,7 @@ function placeTile(on: Vectors, grouped: boolean): string {
   const replace = (local: string, lane: number, whole: string): string =>
     set(local, `(${on.reals}.replace_lane ${lane} ${get(local)} (${on.real}.convert_i32_s ${whole}))`);
   const placeLane = (lane: number): string => `
-${replace('$group', lane, get('$itemGroup'))} ${replace('$row', lane, plus(get('$firstRow'), get('$itemRow')))}
+${replace('$group', lane, plus(get('$firstGroup'), get('$itemGroup')))} ${replace('$row', lane, plus(get('$firstRow'), get('$itemRow')))}
 (if (i32.gt_u ${get('$left')} ${int(lane + 1)}) (then ${set('$itemRow', plus(get('$itemRow'), int(1)))}
   (if (i32.eq ${get('$itemRow')} ${rows}) (then ${set('$itemRow', int(0))} ${set('$itemGroup', plus(get('$itemGroup'), int(1)))}))))`;
   const left = `(${on.reals}.splat (${on.real}.convert_i32_u ${get('$left')}))`;
@@ -43,8 +43,9 @@ ${new StagePrinter(program, on).print('$sumsStage', program.sums ?? { body: [], 
 ${chooser('$smaller', 'lt_u')}
 ${chooser('$larger', 'gt_u')}
 (func (export "run") ${declare('param', 'i32', ['$command', '$scratch', '$stage', '$tile', '$end', '$firstRow', '$rows'])}
-${declare('local', 'i32', ['$task', '$taskGroup', '$firstTile', '$tileCount', '$itemGroup', '$itemRow', '$left'])}
+${declare('local', 'i32', ['$task', '$taskGroup', '$firstTile', '$tileCount', '$itemGroup', '$itemRow', '$left', '$firstGroup'])}
 ${declare('local', 'v128', PARAMETERS.v128)}
+${set('$firstGroup', tableEntry('$command', COMMAND.firstGroup))}
 ${set('$tileCount', `(i32.div_u ${plus(get('$rows'), int(lanes - 1))} ${int(lanes)})`)}
 (loop
   (if (i32.eq ${get('$stage')} ${int(ROWS_STAGE)})
@@ -52,6 +53,7 @@ ${set('$tileCount', `(i32.div_u ${plus(get('$rows'), int(lanes - 1))} ${int(lane
     (else
       ${set('$task', `(i32.rem_u ${get('$tile')} ${tasks})`)} ${set('$taskGroup', `(i32.div_u ${get('$tile')} ${tasks})`)}
       ${set('$firstTile', times(get('$taskGroup'), get('$tileCount')))}
+      ${set('$taskGroup', plus(get('$firstGroup'), get('$taskGroup')))}
       (call $sumsStage ${parameters})))
   (br_if 0 (i32.lt_u (local.tee $tile ${plus(get('$tile'), int(1))}) ${get('$end')}))))`;
   return `(module (import "host" "memory" (memory 1 ${MAX_PAGES} shared))\n${on.globals()}\n${functions})`;

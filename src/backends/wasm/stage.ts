@@ -10,7 +10,7 @@ export const tableEntry = (table: string, place: number): string =>
 
 /** A stage's parameters, which its caller holds in locals of the same names. */
 export const PARAMETERS = {
-  i32: ['$command', '$scratch', '$tile', '$task', '$taskGroup', '$firstTile', '$tileCount'],
+  i32: ['$command', '$scratch', '$tile', '$task', '$taskGroup', '$firstTile', '$tileCount', '$firstRow'],
   v128: ['$group', '$row', '$active'],
 };
 const NAMED_LOCALS = ['$binding', '$factors', '$shift'];
@@ -179,7 +179,9 @@ ${body})`;
         return `(v128.store ${this.factorPlace(statement.tile, statement.at)} ${this.value(statement.value)})`;
       case 'storeLaneSum': {
         const sum = this.lanesOf(statement.value).reduce((a, b) => `(${on.real}.add ${a} ${b})`);
-        return `(${on.real}.store ${this.place(get(this.starts[statement.buffer]), statement.at, on.realBytes)} ${sum})`;
+        const place = this.place(get(this.starts[statement.buffer]), statement.at, on.realBytes);
+        const before = `(select (${on.real}.load ${place}) (${on.real}.const 0) ${get('$firstRow')})`;
+        return `(${on.real}.store ${place} (${on.real}.add ${before} ${sum}))`;
       }
       case 'loop': {
         const start = this.defineIndex(statement.id, int(0));

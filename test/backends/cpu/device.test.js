@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
+import { piecesOf } from '../../../src/backends/cpu/pieces.ts';
 import { apply } from '../../../src/tensor/graph/elementwise.ts';
 import { scalarOps } from '../../../src/tensor/graph/scalar-ops.ts';
 import { defineKernel, nodeOf, tensorOf, tf } from '../../../src/tensor/index.ts';
@@ -79,6 +80,30 @@ eachBackend((name, open) => {
     const run = await mixer(await open({ threads: 3 }), grid);
     // The main thread does not wait for workers to start, so go on until they have.
     for (const deadline = Date.now() + 400; Date.now() < deadline; ) expect((await run()).equals(expected)).toBe(true);
+  });
+
+  test('sums whose factors overflow the cache are exact, on any threads and on a second run', async () => {
+    const [groups, rows, size] = [5, 301, 3000];
+    const graph = defineKernel({ name: 'wide sums' }, (item) => {
+      item.sum('sums', item.readPacked('x', 0, [size]).mul(item.row).add(item.group).abs());
+    });
+    const x = Array.from({ length: size }, (_, i) => i % 13);
+    const expected = Array.from({ length: groups }, (_, group) =>
+      x.map((xi) => (xi * rows * (rows - 1)) / 2 + group * rows),
+    );
+    for (const threads of [1, 2]) {
+      const device = await open({ threads });
+      expect(piecesOf(groups, rows, 4 * size * device.width, device.width, threads).length).toBeGreaterThan(groups);
+      const sums = device.buffer(groups * size);
+      const dispatch = {
+        kernel: (await device.compile(graph)).bind({ x: filled(device, x), sums }),
+        groups,
+        rows,
+        scalars: [],
+      };
+      await device.run([dispatch, dispatch]);
+      expect([...(await sums.read())]).toEqual(expected.flat());
+    }
   });
 
   test('a record is clamped to the buffer, and lanes that are masked off store nothing', async () => {

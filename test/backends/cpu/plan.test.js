@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { piecesOf } from '../../../src/backends/cpu/pieces.ts';
 import { JOB, JOB_SIZE, planRun } from '../../../src/backends/cpu/plan.ts';
 
 const jobsOf = ({ jobs }) =>
@@ -30,6 +31,17 @@ test('each stage of each dispatch is covered once, in order', () => {
     fc.integer({ min: 1, max: 300 }),
   ];
   fc.assert(fc.property(...inputs, fc.boolean(), covers), { seed: 1, numRuns: 200 });
+});
+
+test('pieces cover the grid, and the threads do not change where rows are cut', () => {
+  const cuts = (pieces) => [...new Set(pieces.map(({ firstRow }) => firstRow))];
+  const covers = (groups, rows, tileBytes, threads) => {
+    const pieces = piecesOf(groups, rows, tileBytes, 8, threads);
+    expect(pieces.reduce((items, piece) => items + piece.groups * piece.rows, 0)).toBe(groups * rows);
+    expect(cuts(pieces)).toEqual(cuts(piecesOf(groups, rows, tileBytes, 8, 1)));
+  };
+  const inputs = [fc.nat(20), fc.nat(3000), fc.nat(200_000), fc.integer({ min: 1, max: 9 })];
+  fc.assert(fc.property(...inputs, covers), { seed: 1, numRuns: 200 });
 });
 
 test('independent rows go through the whole list in whole tiles, with no barrier', () => {
