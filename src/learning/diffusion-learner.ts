@@ -13,7 +13,7 @@ import type { DiffusionDesign, Performance, Trained } from './model.js';
 import type { Overrides, Plan, SCORE_LOSSES } from './plan.js';
 import { convertPool, emptyPool, type Pool, poolRecord, poolSize } from './pool.js';
 import { profileOf, whitening } from './profile.js';
-import { scoreLossKernel } from './score-loss.js';
+import { scoreLossKernel, scoreLossRows } from './score-loss.js';
 import type { Workshop } from './stage.js';
 import { learnedSetup, type OpenLearner, startTrainer, type Task, type TrainerState } from './trainer.js';
 
@@ -69,15 +69,16 @@ export async function startDiffusion(
 
 export const openDiffusionLearner: OpenLearner = async ({ device, target, seed, swapSteps }, probe, state) => {
   const { ladder } = probe;
-  const { batch, followsPaper } = state.plan;
+  const { batch, rejectionWeight, followsPaper } = state.plan;
+  const rows = scoreLossRows(state.plan);
   const design = state.design as DiffusionDesign;
   const loss = state.plan.loss as (typeof SCORE_LOSSES)[number];
-  const kernel = await device.compile(scoreLossKernel({ target, design, loss, batch }));
+  const kernel = await device.compile(scoreLossKernel({ target, design, loss, rejectionWeight, batch }));
   const buffers = {
     weights: device.buffer(state.adam.weights.length),
     pool: device.buffer((state.pool as Pool).records.length),
     key: device.buffer(4),
-    tallies: device.buffer(batch),
+    tallies: device.buffer(rows),
   };
   buffers.key.write(seedKey(seed, 'score matching'));
   let uploaded: number | undefined;
@@ -102,10 +103,10 @@ export const openDiffusionLearner: OpenLearner = async ({ device, target, seed, 
     async fit(adam, steps) {
       const draws = await upload();
       const bound = kernel.bind({ ...ladder.ensemble.program.buffers, ...adam.buffers, ...buffers });
-      buffers.tallies.write(new Float64Array(batch));
-      const gradient = (step: number) => ({ kernel: bound, groups: 1, rows: batch, scalars: [step, draws] });
+      buffers.tallies.write(new Float64Array(rows));
+      const gradient = (step: number) => ({ kernel: bound, groups: 1, rows, scalars: [step, draws] });
       await device.run(steps.flatMap((step) => [gradient(step.number), ...adam.step(step)]));
-      return sum(await buffers.tallies.read()) / (batch * steps.length);
+      return sum(await buffers.tallies.read()) / (rows * steps.length);
     },
     // Sampling gets about as much work as fitting does.
     afterFit: (steps) => [settle(16), settle(32), { kind: 'measure', scans: Math.ceil(clamp(steps / 4, 128, 1024)) }],

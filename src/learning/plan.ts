@@ -47,13 +47,14 @@ const evenRounds = (steps: number, length: number): number[] =>
   Array.from({ length: Math.ceil(steps / length) }, (_, round) => Math.min(length, steps - round * length));
 
 /** Throws if a setting is not one of this kind of swap. */
-export function checkOverrides(kind: SwapDesign['kind'], { network, rejectionWeight, loss }: Overrides): void {
+export function checkOverrides(kind: SwapDesign['kind'], { network, loss }: Overrides): void {
   const losses: readonly string[] = kind === 'flow' ? FLOW_LOSSES : SCORE_LOSSES;
   if (loss !== undefined && !losses.includes(loss)) {
     throw new InputError(`--set loss=${loss} is not a loss of a ${kind} swap: use one of ${losses.join(', ')}.`);
   }
-  const [key, value] = kind === 'flow' ? ['network', network] : ['rejectionWeight', rejectionWeight];
-  if (value !== undefined) throw new InputError(`A ${kind} swap has no setting "${key}": leave out --set ${key}.`);
+  if (kind === 'flow' && network !== undefined) {
+    throw new InputError('--set network chooses the energy of a diffusion swap: leave it out for a flow.');
+  }
 }
 
 function defaults(kind: SwapDesign['kind'], followsPaper: boolean, dim: number) {
@@ -74,7 +75,7 @@ export function planTraining(kind: SwapDesign['kind'], followsPaper: boolean, di
   return {
     followsPaper,
     loss: set.loss ?? usual.loss,
-    rejectionWeight: set.rejectionWeight ?? (kind === 'flow' ? 1 : 0),
+    rejectionWeight: set.rejectionWeight ?? (kind === 'diffusion' && followsPaper ? 0 : 1),
     batch: set.batch ?? usual.batch,
     learningRate: set.learningRate ?? usual.learningRate,
     clip: set.clip ?? usual.clip,

@@ -103,7 +103,7 @@ function finishedModel(workshop: Workshop, job: TrainingJob, state: TrainingStat
     training: {
       preset: job.preset ?? null,
       seed: workshop.seed,
-      settings: { loss, ...(design.kind === 'flow' && { rejectionWeight }), batch, learningRate, clip },
+      settings: { loss, rejectionWeight, batch, learningRate, clip },
       steps: before.steps + steps,
       seconds: before.seconds + state.seconds,
       stepSeconds: before.stepSeconds + stepSeconds,

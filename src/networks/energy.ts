@@ -55,7 +55,7 @@ const logNormal = (offset: Tensor, variance: Tensor): Tensor =>
     )
     .mul(-0.5);
 
-const MARGINAL_UNITS = 8;
+const MARGINAL_UNITS = 12;
 
 /**
  * A sum of one function of each input, whose shape depends on the level. It learns each coordinate's own modes from few
@@ -70,7 +70,7 @@ function marginalTerms(inputs: number) {
     activation: silu,
   });
   return {
-    blocks: { ...heights.blocks, 'marginal.slope': { shape, spread: 1 }, 'marginal.centre': { shape, spread: 3 } },
+    blocks: { ...heights.blocks, 'marginal.slope': { shape, spread: 1 }, 'marginal.centre': { shape, spread: 4 } },
     apply(weights: Weights, features: Tensor, x: Tensor): Tensor {
       const units = x.expandDims(1).sub(weights['marginal.centre']).mul(weights['marginal.slope']).sigmoid();
       return units.mul(heights.apply(weights, [features]).reshape(shape)).sum();

@@ -38,7 +38,10 @@ function evaluator(device, kernel, buffers, grid, lossOf) {
 }
 
 async function scoreLoss(device, design, loss, target = overlapping) {
-  const kernel = await device.compile(scoreLossKernel({ target, design, loss, batch }));
+  const rejectionWeight = loss === 'blend' ? 1 : 0;
+  const kernel = await device.compile(
+    scoreLossKernel({ target, design, loss, rejectionWeight, batch: batch * (1 + rejectionWeight) }),
+  );
   const contents = {
     ...standardise(target, design.coordinates).inputs,
     key: [1, 2, 3, 4],
@@ -60,7 +63,7 @@ async function flowLoss(device, design, divergence, target = overlapping) {
 }
 
 const CASES = {
-  'blended score matching': [scoreLoss, diffusionDesign('preconditioned'), 'blend'],
+  'blended score matching with the rejection term': [scoreLoss, diffusionDesign('preconditioned'), 'blend'],
   "denoising with the paper's energy": [scoreLoss, diffusionDesign('paper'), 'denoising'],
   'symmetric KL': [flowLoss, flowDesign(), 'symmetric'],
 };

@@ -13,11 +13,11 @@ const schedule = [0, 0.6, 1];
 const design = flowDesign();
 const flow = realNvp(2, design.architecture);
 // Large weights within, so that the Jacobian varies from point to point; small moves, so that swaps are accepted.
-const weights = randomWeights(design, schedule.length, 0.7);
+const weights = randomWeights(design, schedule.length, 0.55);
 for (const pair of [0, 1]) {
   const { size, unpackValues } = layoutFor(design);
   for (const [name, block] of Object.entries(unpackValues(weights.subarray(pair * size, (pair + 1) * size)))) {
-    if (!/\.[01]\./.test(name)) block.set(block.map((value) => value / 4));
+    if (!/\.[01]\.|matrix/.test(name)) block.set(block.map((value) => value / 4));
   }
 }
 

@@ -19,7 +19,7 @@ export const trainingSettings = {
     .number()
     .min(0)
     .optional()
-    .describe("the weight of the rejection term in a flow's loss, 0 or more"),
+    .describe('the weight of the rejection term in the loss, 0 or more'),
   batch: wholeNumber(16, 16384).optional().describe('the number of draws in a training step, from 16 to 16384'),
   learningRate: positiveNumber().optional().describe("Adam's largest learning rate, a positive number"),
   clip: positiveNumber().optional().describe("the largest norm that a step's gradient keeps, a positive number"),
