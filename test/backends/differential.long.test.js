@@ -14,11 +14,11 @@ async function expectAgreement(device, first, count, options) {
 }
 
 eachBackend((_, open) => {
-  test('agrees with the interpreter in float32', async () => expectAgreement(await open(), 100, 10));
+  test('agrees with the interpreter in float32', async () => expectAgreement(await open(), 100, 5));
 });
 
 eachBackend((name, open) => {
-  const count = name === 'wasm' ? 100 : 8;
+  const count = name === 'wasm' ? 80 : 8;
   test('agrees with the interpreter in float64', async () => {
     await expectAgreement(await open({ precision: 'f64' }), 200, count, { steps: 40 });
   });

@@ -50,7 +50,7 @@ interface Use {
 }
 
 /** Arrays this large, such as x − means, cost more to keep than to compute again from their smaller inputs. */
-const REBUILT = { size: 48, cost: 4 };
+const REBUILT = { size: 48, cost: 4, costInLoop: 1 };
 /** Bounds the recursion that evaluates an inlined expression. */
 const DEEPEST = 200;
 
@@ -65,6 +65,28 @@ function passedOn(node: Node, position: number, use: Use): Use {
   return { job: use.job, path: use.path + step, repeats: spreads ? 'broadcast' : use.repeats, depth };
 }
 
+/** Decides from all its uses whether a node, whose elements can be computed one by one, needs no job of its own. */
+function inliningRule(order: readonly Node[], roots: readonly Node[], traitsAt: (node: Node) => Traits) {
+  const inputsOf = (test: (node: Node) => boolean): Node[] => order.filter(test).flatMap(({ inputs }) => inputs);
+  const consumed = new Set([...roots, ...inputsOf((node) => !isView(node) || node.op === 'broadcast')]);
+  // Two computations of one number may round differently, if only one of them is fused into a multiply-add.
+  const compared = new Set(
+    inputsOf((node) =>
+      node.op === 'reduce' ? node.reducer !== 'sum' : node.op === 'elementwise' && node.fn === 'equal',
+    ),
+  );
+  return (node: Node, uses: readonly Use[]): boolean => {
+    const { remote, rebuildCost } = traitsAt(node);
+    const size = sizeOf(node.shape);
+    if (remote) return !consumed.has(node);
+    if (size === 1 || uses.some(({ depth }) => depth > DEEPEST)) return false;
+    const onlyLoads = node.op === 'gather' ? rebuildCost === 0 : node.op !== 'elementwise';
+    if (onlyLoads || (uses.length === 1 && !uses[0].repeats)) return true;
+    if (size < REBUILT.size || compared.has(node) || uses.some(({ repeats }) => repeats === 'broadcast')) return false;
+    return rebuildCost <= (uses.some(({ repeats }) => repeats) ? REBUILT.costInLoop : REBUILT.cost);
+  };
+}
+
 /** The jobs that give `outputs`, in an order that works. `traits` holds the nodes given from outside, and gains the rest. */
 export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>): Job[] {
   const given = new Set(traits.keys());
@@ -73,15 +95,7 @@ export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>):
   const order = reached.filter((node) => !given.has(node));
   const traitsAt = (node: Node): Traits => traits.get(node) as Traits;
   for (const node of order) traits.set(node, traitsOf(node, node.inputs.map(traitsAt)));
-  const consumed = new Set([
-    ...roots,
-    ...order.flatMap((node) => (isView(node) && node.op !== 'broadcast' ? [] : node.inputs)),
-  ]);
-  // Two computations of one number may round differently, if only one of them is fused into a multiply-add.
-  const compared = new Set(
-    order.flatMap((node) => (node.op === 'elementwise' && node.fn === 'equal' ? node.inputs : [])),
-  );
-
+  const isInlined = inliningRule(order, roots, traitsAt);
   const overlays = findOverlays(order, roots);
 
   const jobs: Job[] = [];
@@ -109,17 +123,6 @@ export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>):
     node.op === 'gather'
       ? traitsAt(node.inputs[1]).uniform
       : isView(node) || node.op === 'read' || node.op === 'elementwise';
-
-  const isInlined = (node: Node, all: readonly Use[]): boolean => {
-    const { remote, rebuildCost } = traitsAt(node);
-    const size = sizeOf(node.shape);
-    if (remote) return !consumed.has(node);
-    if (size === 1 || all.some(({ depth }) => depth > DEEPEST)) return false;
-    if (node.op !== 'elementwise' && (node.op !== 'gather' || rebuildCost === 0)) return true;
-    if (all.length === 1 && !all[0].repeats) return true;
-    if (size < REBUILT.size || compared.has(node) || all.some(({ repeats }) => repeats === 'broadcast')) return false;
-    return rebuildCost <= (all.some(({ repeats }) => repeats) ? 1 : REBUILT.cost);
-  };
 
   const keep = (node: Node): void => {
     if (overlays.has(node)) {

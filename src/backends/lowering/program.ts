@@ -123,10 +123,11 @@ export type Statement =
 
 /**
  * The `rows` stage runs once for each tile. Items are numbered group by group, and in a `grouped` program each group
- * starts a new tile; `tile` is then the tile's number in the whole dispatch.
+ * starts a new tile; `tile` then names the place where the tile leaves its factors.
  *
  * Sums over rows take a second stage, after every tile is done. It runs once for each `taskGroup` in the grid's groups
- * and each `task` below `tasks`, in any order, over the `tileCount` tiles of that group from `firstTile` on.
+ * and each `task` below `tasks`, in any order, over the `tileCount` tiles of that group from `firstTile` on. A device
+ * may take a group's tiles a few at a time through both stages, and add up what `storeLaneSum` gives.
  */
 export interface Stage {
   readonly body: readonly Statement[];
