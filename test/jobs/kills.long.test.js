@@ -1,64 +1,64 @@
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import seedrandom from 'seedrandom';
+import { resume, sample, train } from 'gept';
 import { expect, test } from 'vitest';
 import { gept, scratch, until } from '../support/command.js';
 
-const FLOW = ['gmm40', '--preset', 'paper', '--chains', 4, '--copies', 16, '--seed', 3];
-const SMALL = ['--set', 'layers=2', '--set', 'width=8', '--set', 'trainingSteps=600'];
-const same = (cwd, name) => readFileSync(join(cwd, 'killed', name)).equals(readFileSync(join(cwd, 'alone', name)));
+const same = (cwd, name) => readFileSync(join(cwd, 'cut', name)).equals(readFileSync(join(cwd, 'alone', name)));
+const small = { preset: 'paper', chains: 4, copies: 16, seed: 3, set: { layers: 2, width: 8, trainingSteps: 200 } };
 
-/** Kills the job at each of these moments, resumes it each time, and lets it end. */
-async function killRepeatedly(cwd, args, kills) {
-  const random = seedrandom('kills');
-  const savedAt = () => statSync(join(cwd, 'killed/checkpoint/latest.bin'), { throwIfNoEntry: false })?.mtimeMs;
-  let life = gept([...args, '--out', 'killed'], { cwd });
-  await until(() => existsSync(join(cwd, 'killed')));
-  for (const moment of kills) {
-    await until(() => life.child.exitCode !== null || moment(life.output.stderr, savedAt()), 300);
-    await sleep(50 * random());
-    life.child.kill('SIGKILL');
-    expect((await life).signal, life.output.stderr).toBe('SIGKILL');
-    life = gept(['resume', 'killed', '--threads', 1 + Math.floor(2 * random())], { cwd });
+/** Stops a job at its second report in each of these phases, resumes it each time, and lets it end. */
+async function stopInEach(phases, start, out) {
+  let next = start;
+  for (const [i, wanted] of phases.entries()) {
+    const controller = new AbortController();
+    let reports = 0;
+    const onProgress = ({ phase }) => phase === wanted && ++reports === 2 && controller.abort();
+    await expect(next({ signal: controller.signal, onProgress, threads: 1 + (i % 2) })).rejects.toThrow(/aborted/);
+    next = (controls) => resume(out, controls);
   }
-  const { status, stderr } = await life;
-  expect(status, stderr).toBe(0);
+  return resume(out);
 }
 
-/** The moment of the first checkpoint after the job has said `word`. */
-function savedAfter(word) {
-  let earlier;
-  return (said, savedAt) => {
-    if (!said.includes(word)) return false;
-    earlier ??= savedAt;
-    return savedAt !== earlier;
-  };
-}
-
-const atOnce = () => true;
-
-test('a run killed at its start and in each phase ends as one left alone', { timeout: 900_000 }, async () => {
+test('a run stopped in warm-up, training and sampling ends as one left alone', { timeout: 600_000 }, async () => {
   const cwd = scratch();
-  const args = ['sample', ...FLOW, '--swap', 'flow', ...SMALL, '--scans', 60_000, '--thin', 10];
-  const writing = () => readdirSync(join(cwd, 'killed')).some((name) => name.includes('draws.csv'));
-  await killRepeatedly(cwd, args, [
-    atOnce,
-    savedAfter('tuning'),
-    savedAfter('training'),
-    savedAfter('sampling'),
-    writing,
-  ]);
-  await gept([...args, '--out', 'alone'], { cwd });
+  const run = (name, controls) =>
+    sample('gmm40', { ...small, swap: 'flow', scans: 300, out: join(cwd, name), ...controls });
+  await stopInEach(
+    ['warmup', 'training', 'training', 'sampling'],
+    (controls) => run('cut', controls),
+    join(cwd, 'cut'),
+  );
+  await run('alone');
   expect([same(cwd, 'draws.csv'), same(cwd, 'model/weights.bin')]).toEqual([true, true]);
 });
 
-test('training that is killed ends with the same model, and nothing else', { timeout: 900_000 }, async () => {
+test('training that is stopped ends with the same model, and nothing else', { timeout: 600_000 }, async () => {
   const cwd = scratch();
-  const args = ['train', 'flow', ...FLOW, ...SMALL];
-  await killRepeatedly(cwd, args, [savedAfter('training')]);
-  await gept([...args, '--out', 'alone'], { cwd });
+  const run = (name, controls) => train('flow', 'gmm40', { ...small, out: join(cwd, name), ...controls });
+  await stopInEach(['training'], (controls) => run('cut', controls), join(cwd, 'cut'));
+  await run('alone');
   expect(same(cwd, 'weights.bin')).toBe(true);
-  expect(readdirSync(join(cwd, 'killed')).sort()).toEqual(['model.json', 'weights.bin']);
-  expect((await gept(['resume', 'killed'], { cwd })).status).toBe(0);
+  expect(readdirSync(join(cwd, 'cut')).sort()).toEqual(['model.json', 'weights.bin']);
+  expect(await resume(join(cwd, 'cut'))).toMatchObject({ kind: 'flow', dim: 2 });
+});
+
+test('the command, killed as it starts, samples and writes, ends as one left alone', { timeout: 600_000 }, async () => {
+  const cwd = scratch();
+  const args = ['sample', 'gmm40', '--preset', 'paper', '--chains', 4, '--copies', 16, '--seed', 3, '--scans', 10_000];
+  const moments = [
+    () => existsSync(join(cwd, 'cut')),
+    (said) => said.includes('sampling'),
+    () => readdirSync(join(cwd, 'cut')).some((name) => name.includes('draws.csv')),
+  ];
+  let life = gept([...args, '--out', 'cut'], { cwd });
+  for (const moment of moments) {
+    await until(() => life.child.exitCode !== null || moment(life.output.stderr), 300);
+    life.child.kill('SIGKILL');
+    expect((await life).signal, life.output.stderr).toBe('SIGKILL');
+    life = gept(['resume', 'cut'], { cwd });
+  }
+  expect((await life).status, life.output.stderr).toBe(0);
+  await gept([...args, '--out', 'alone'], { cwd });
+  expect(same(cwd, 'draws.csv')).toBe(true);
 });

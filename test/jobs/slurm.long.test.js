@@ -28,7 +28,7 @@ describe.skipIf(skip)('on a real Slurm', () => {
       '--copies',
       7,
       '--scans',
-      30_000,
+      40_000,
       '--thin',
       20,
       '--seed',
