@@ -35,6 +35,12 @@ export function knownLog(value: Node, depth = 6): Node | undefined {
   });
 }
 
+/** 1 − p. */
+export function complement(p: Node): Node {
+  const logit = knownLogit(p);
+  return logit ? apply('sigmoid', neg(logit)) : sub(1, p);
+}
+
 export const log = (x: Node): Node => knownLog(x) ?? apply('log', x);
 
 /** weight · f(x), where f(edge) = −∞, taking 0 · ∞ as 0. No derivative is NaN where the result is finite. */

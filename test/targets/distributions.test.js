@@ -119,6 +119,35 @@ test('reaches its limit as a shape grows, without cancelling', () => {
   expect(logProb(studentT(1e14, 0, 1), 2)[0]).toBeCloseTo(logProb(normal(0, 1), 2)[0], 9);
 });
 
+test('a huge shape gives the height of the normal limit at the mean, and never more', () => {
+  for (const size of [1e8, 1e17, 1e30, 1e80]) {
+    const heights = [
+      [(s) => gamma(s, s.div(3.7)).logProb(3.7), 3.7 ** 2],
+      [(s) => beta(s.mul(0.3), s.mul(0.7)).logProb(0.3), 0.21],
+      [(s) => dirichlet(s.mul([0.3, 0.7])).logProb([0.3, 0.7]), 0.21],
+    ];
+    for (const [fn, variance] of heights) {
+      const excess = valuesAt(fn, [size])[0] + 0.5 * log((2 * PI * variance) / size);
+      expect(size > 1e8 ? excess : Math.abs(excess)).toBeLessThan(1e-5);
+    }
+  }
+});
+
+test('traced shapes give what constant ones do, on the edges too', () => {
+  const x = [0, 0.2, 1];
+  for (const [a, b] of [
+    [1, 3],
+    [0.4, 1],
+    [30, 50],
+  ]) {
+    const close = (distribution, values) => logProb(distribution, values).map((value) => expect.closeTo(value, 10));
+    const pairs = x.map((p) => [p, 1 - p]);
+    expect(valuesAt((s) => gamma(...s.unstack()).logProb(x), [a, b])).toEqual(close(gamma(a, b), x));
+    expect(valuesAt((s) => beta(...s.unstack()).logProb(x), [a, b])).toEqual(close(beta(a, b), x));
+    expect(valuesAt((s) => dirichlet(s).logProb(pairs), [a, b])).toEqual(close(beta(a, b), x));
+  }
+});
+
 test('the distributions of vectors give one number for each vector', () => {
   const points = [
     [0.2, 0.3, 0.5],

@@ -12,13 +12,14 @@ import {
   square,
   sub,
 } from '../../tensor/graph/index.js';
-import { exp, log, timesLog, timesLogComplement } from '../logarithms.js';
+import { complement, exp, log, timesLog, timesLogComplement } from '../logarithms.js';
 import { identityTransform, logitTransform, logTransform } from '../supports.js';
 import type { Numeric } from '../values.js';
 import { absoluteCauchy, logGamma, logitBeta, logitUniform, standardNormal, standardUniform } from '../variates.js';
 import { below, either, nonNegatives, positives, probabilities, reals } from './domains.js';
 import { type ContinuousDistribution, distribution, type Options } from './family.js';
-import { LOG_SQRT_2PI, logRising } from './special.js';
+import { areModest, gammaLog } from './gamma-terms.js';
+import { LOG_SQRT_2PI, logGammaPeak, logRising } from './special.js';
 
 // The reciprocal and the constant are found at the arguments' shapes, which are often far smaller than the data's.
 const squaredScore = (offset: Node, scale: Node): Node => square(mul(offset, div(1, scale)));
@@ -133,8 +134,7 @@ export const gamma = (...call: [shape: Numeric, rate: Numeric, ...Options]): Con
     name: 'gamma',
     arguments: { shape: positives, rate: positives },
     outside: nonNegatives.outside,
-    logProb: (x, { shape, rate }) =>
-      add(sub(timesLog(sub(shape, 1), x), mul(x, rate)), sub(mul(shape, log(rate)), lgamma(shape))),
+    logProb: (x, { shape, rate }) => gammaLog(x, shape, rate),
     asPrior: {
       transform: logTransform,
       drawFree: (random, { shape, rate }) => sub(logGamma(random, shape), log(rate)),
@@ -147,7 +147,10 @@ export const beta = (...call: [a: Numeric, b: Numeric, ...Options]): ContinuousD
     arguments: { a: positives, b: positives },
     outside: probabilities.outside,
     logProb(x, { a, b }) {
-      const logConstant = sub(lgamma(add(a, b)), add(lgamma(a), lgamma(b)));
+      const total = add(a, b);
+      if (!areModest(a, b))
+        return sub(add(gammaLog(x, a, total), gammaLog(complement(x), b, total)), logGammaPeak(total));
+      const logConstant = sub(lgamma(total), add(lgamma(a), lgamma(b)));
       return add(add(timesLog(sub(a, 1), x), timesLogComplement(sub(b, 1), x)), logConstant);
     },
     asPrior: {

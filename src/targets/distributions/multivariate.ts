@@ -20,7 +20,8 @@ import { simplexDraw, standardNormal } from '../variates.js';
 import { flatten, lastOf, sumLast } from '../vectors.js';
 import { below, checkedArgument, either, nonNegatives, positives, reals } from './domains.js';
 import type { ContinuousDistribution, Options } from './family.js';
-import { LOG_SQRT_2PI } from './special.js';
+import { areModest, gammaLog } from './gamma-terms.js';
+import { LOG_SQRT_2PI, logGammaPeak } from './special.js';
 
 /** The value given to `logProb`, broadcast against the distribution's own shape. */
 function vectors(usage: string, value: Numeric, shape: Shape): Node {
@@ -51,8 +52,12 @@ export function dirichlet(alpha: Numeric, ...options: Options): ContinuousDistri
     throw new InputError(`The alpha of ${usage} must be a vector of two or more, but has shape ${showShape(a.shape)}.`);
   }
   const shape = withCopies(usage, a.shape, options);
-  const logConstant = sub(lgamma(sumLast(a)), sumLast(lgamma(a)));
-  const logProb = (x: Node): Node => add(sumLast(graph.broadcast(timesLog(sub(a, 1), x), x.shape)), logConstant);
+  const total = sumLast(a);
+  const logProb = (x: Node): Node => {
+    const summed = (terms: Node): Node => sumLast(graph.broadcast(terms, x.shape));
+    if (areModest(a)) return add(summed(timesLog(sub(a, 1), x)), sub(lgamma(total), sumLast(lgamma(a))));
+    return sub(summed(gammaLog(x, a, graph.reshape(total, [...total.shape, 1]))), logGammaPeak(total));
+  };
   return {
     logProb(value) {
       const x = vectors(usage, value, shape);
