@@ -12,7 +12,7 @@ import { hostRandom } from '../../tempering/host-random.js';
 import type { Mode } from '../../tempering/modes/approximate.js';
 import { Evaluator } from '../../tempering/modes/evaluator.js';
 import { improperCoordinate } from '../../tempering/modes/improper.js';
-import { findModes, modeShares, polish } from '../../tempering/modes/search.js';
+import { findModes, MOST_MODES, modeShares, polish } from '../../tempering/modes/search.js';
 import { priorSpread, type Search } from '../../tempering/modes/starts.js';
 import { chainsForBarrier, cumulativeSums, evenSchedule } from '../../tempering/schedule.js';
 import { range } from '../../tensor/graph/shape.js';
@@ -114,7 +114,7 @@ const startWide: Step = {
 const searchFromLadder: Step = {
   activity: 'searching for modes again',
   weight: 1,
-  skip: isLate,
+  skip: (run) => isLate(run) || run.state.modes?.length === MOST_MODES,
   async *take(run) {
     const { ensemble } = await openedLadder(run);
     const sightings = (await ensemble.survey()).slice(1).flat();

@@ -12,7 +12,7 @@ export interface Sighting {
 
 export interface Observations {
   readonly moments: Moments[];
-  /** For each survey, z and then its gradient for each copy's chain at the target. */
+  /** For each survey, z, its gradient and its log density for each copy's chain at the target. */
   readonly atTarget: Float64Array[];
 }
 
@@ -20,6 +20,8 @@ export interface Observations {
 export interface Pool {
   readonly points: readonly Float64Array[];
   readonly gradients: readonly Float64Array[];
+  /** Up to a constant. */
+  readonly logDensities: readonly number[];
 }
 
 export const noObservations = (chains: number, dim: number): Observations => ({
@@ -64,18 +66,27 @@ export function addSurvey(
       }
     });
   });
-  atTarget.push(Float64Array.from(sightings[sightings.length - 1].flatMap(({ z, gradient }) => [...z, ...gradient])));
+  const top = sightings[sightings.length - 1];
+  const dim = top[0].z.length;
+  const entries = new Float64Array(top.length * (2 * dim + 1));
+  top.forEach(({ z, gradient, logDensity }, copy) => {
+    const entry = entries.subarray(copy * (2 * dim + 1));
+    entry.set(z);
+    entry.set(gradient, dim);
+    entry[2 * dim] = logDensity;
+  });
+  atTarget.push(entries);
 }
 
 export function poolOf({ atTarget }: Observations, coordinates: Coordinates): Pool {
   const dim = coordinates.shift.length;
-  const entries = atTarget.flatMap((all) =>
-    range(all.length / (2 * dim)).map((copy) => all.subarray(2 * dim * copy, 2 * dim * (copy + 1))),
-  );
+  const size = 2 * dim + 1;
+  const entries = atTarget.flatMap((all) => range(all.length / size).map((copy) => all.subarray(size * copy)));
   return {
     points: entries.map((entry) => toTarget(coordinates, entry.subarray(0, dim))),
     gradients: entries.map((entry) =>
-      gradientToTarget(coordinates, entry.subarray(dim)).map((g) => (Number.isFinite(g) ? g : 0)),
+      gradientToTarget(coordinates, entry.subarray(dim, 2 * dim)).map((g) => (Number.isFinite(g) ? g : 0)),
     ),
+    logDensities: entries.map((entry) => entry[2 * dim]),
   };
 }

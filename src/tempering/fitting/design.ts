@@ -1,4 +1,6 @@
 /** Chooses the coordinates and the reference of the linear path: first from the modes alone, then from draws too. */
+
+import { logAddExp } from '../../diagnostics/tallies.js';
 import {
   type Coordinates,
   fromTarget,
@@ -29,7 +31,7 @@ import {
   MOST_DENSE_DIM,
   marginalSds,
 } from './covariance.js';
-import { fitMixture, type MixtureStart, meanLogDensity } from './mixture.js';
+import { fitMixture, logDensitiesUnder, type MixtureStart } from './mixture.js';
 
 /** The weights of the wide part of the reference, and of one Gaussian over all the draws, which joins the components. */
 const WIDE_WEIGHT = 0.05;
@@ -37,6 +39,8 @@ const BULK_WEIGHT = 0.05;
 /** Draws in a pool for each independent one, roughly. */
 const AUTOCORRELATION = 4;
 const MOST_DENSE_COMPONENT_DIM = 16;
+/** In more dimensions, a few tiles fit little better than one, and cover rare combinations far worse. */
+const MOST_TILED_DIM = 24;
 const MOST_UNVISITED_MODES = 8;
 
 const largestVarianceRatio = (wide: Float64Array, narrow: Float64Array): number =>
@@ -111,31 +115,48 @@ function candidates(points: readonly Float64Array[], bulk: Gaussian, modes: Gaus
   return [
     ...kinds(MOST_DENSE_DIM).map((dense) => tiling(1, dense)),
     ...(modes.weights.length > 1 ? kinds(MOST_DENSE_COMPONENT_DIM).map(seeded) : []),
-    ...(dim <= 64 ? [3, 7].map((count) => tiling(count, dim > 1 && dim <= MOST_DENSE_COMPONENT_DIM / 2)) : []),
+    ...(dim <= MOST_TILED_DIM
+      ? [3, 7].map((count) => tiling(count, dim > 1 && dim <= MOST_DENSE_COMPONENT_DIM / 2))
+      : []),
   ];
 }
 
 const iterationsFor = ({ weights, weightConfidence }: MixtureStart): number =>
-  weights.length === 1 ? 1 : weightConfidence > 0 ? 2 : 10;
+  weights.length === 1 ? 1 : weightConfidence > 0 ? 2 : 8;
+
+/**
+ * Rényi's divergence of order 1.5 from the target to a mixture with its share of `bulk`, up to a constant. Unlike a mean
+ * log density it heeds the draws that are worst covered, and those are the ones that a ladder is slow to renew.
+ */
+function misfit(
+  mixture: GaussianMixture,
+  bulk: Gaussian,
+  points: readonly Float64Array[],
+  logDensities: readonly number[],
+) {
+  const whole = { weights: [...mixture.weights, BULK_WEIGHT], components: [...mixture.components, bulk] };
+  const halves = logDensitiesUnder(whole, points).map((logDensity, i) => (logDensities[i] - logDensity) / 2);
+  // The worst few are left out, so that no single draw decides.
+  const kept = halves.sort((a, b) => a - b).slice(0, Math.ceil(0.98 * halves.length));
+  return 2 * kept.reduce(logAddExp);
+}
 
 /**
  * The candidate that should give the most round trips for the work. Half the copies fit each, and the other half judge
- * it. The barrier grows as the root of a misfit in log density, and the work for a round trip as the barrier's square.
+ * it. The barrier grows as the root of the misfit, and the work for a round trip as the barrier's square.
  */
-function bestCandidate(
-  target: CompiledTarget,
-  points: readonly Float64Array[],
-  starts: MixtureStart[],
-  bulk: Gaussian,
-) {
-  const [fitting, judging] = [0, 1].map((parity) => points.filter((_, i) => i % 2 === parity));
-  const scores = starts.map((start) => meanLogDensity(fitMixture(fitting, start, iterationsFor(start)), judging, bulk));
-  const best = Math.max(...scores.filter(Number.isFinite));
+function bestCandidate(target: CompiledTarget, pool: Omit<Pool, 'gradients'>, starts: MixtureStart[], bulk: Gaussian) {
+  const half = <T>(all: readonly T[], parity: number): T[] => all.filter((_, i) => i % 2 === parity);
+  const misfits = starts.map((start) => {
+    const fitted = fitMixture(half(pool.points, 0), start, iterationsFor(start));
+    return misfit(fitted, bulk, half(pool.points, 1), half(pool.logDensities, 1));
+  });
+  const least = Math.min(...misfits.filter(Number.isFinite));
   const { dim } = target;
   const otherWork = densityCost(target) + 30 * dim + 300;
   const work = starts.map(({ weights, dense }, k) => {
     const ownWork = (weights.length + 1) * (15 + dim * (dense ? dim + 2 : 3));
-    return (otherWork + ownWork) * (1 + Math.sqrt(best - scores[k] + 0.1)) ** 2 || Infinity;
+    return (otherWork + ownWork) * (1 + Math.sqrt(misfits[k] - least + 0.1)) ** 2 || Infinity;
   });
   return starts[work.indexOf(Math.min(...work))];
 }
@@ -159,7 +180,7 @@ export function fittedDesign(target: CompiledTarget, pool: Pool, modes: readonly
     components: modes.map((mode) => inCoordinates(mode.gaussian, coordinates)),
   };
   const diagonalBulk = bulkOf(points, false);
-  const start = bestCandidate(target, points, candidates(points, diagonalBulk, found), diagonalBulk);
+  const start = bestCandidate(target, { ...pool, points }, candidates(points, diagonalBulk, found), diagonalBulk);
   const fitted = fitMixture(points, start, iterationsFor(start));
   const extra = start.weightConfidence > 0 ? { weights: [], components: [] } : unvisited(found, points);
 

@@ -1,6 +1,5 @@
 /** Fits a Gaussian mixture to points by EM, with each component drawn towards the one that it started as. */
-import { logAddExp } from '../../diagnostics/tallies.js';
-import { type Gaussian, type GaussianMixture, logHeight, squaredDistance } from '../../paths/gaussians.js';
+import { type GaussianMixture, logHeight, squaredDistance } from '../../paths/gaussians.js';
 import { addOuterProduct, covarianceOf, gaussianWithCovariance } from './covariance.js';
 
 export interface MixtureStart extends GaussianMixture {
@@ -30,14 +29,10 @@ function eachPoint(
   }
 }
 
-/** The mean log density of points, under the mixture with a share of `fallback`, which bounds the harm of an outlier. */
-export function meanLogDensity(mixture: GaussianMixture, points: readonly Float64Array[], fallback: Gaussian): number {
-  const floor = Math.log(0.05) + logHeight(fallback);
-  let total = 0;
-  eachPoint(mixture, points, (point, _, logDensity) => {
-    total += logAddExp(logDensity, floor - squaredDistance(fallback, point) / 2);
-  });
-  return total / points.length;
+export function logDensitiesUnder(mixture: GaussianMixture, points: readonly Float64Array[]): number[] {
+  const logDensities: number[] = [];
+  eachPoint(mixture, points, (_point, _terms, logDensity) => logDensities.push(logDensity));
+  return logDensities;
 }
 
 export function fitMixture(points: readonly Float64Array[], start: MixtureStart, iterations: number): GaussianMixture {

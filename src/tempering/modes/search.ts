@@ -39,7 +39,7 @@ async function* climbFrom({ target, evaluator }: Search, starts: readonly Float6
 async function* withPeaks(search: Search, known: readonly Mode[], peaks: readonly Evaluation[]) {
   const modes = [...known];
   let waiting = peaks.filter((peak) => heightOf(peak) > -Infinity).sort((a, b) => b.logDensity - a.logDensity);
-  for (let left = budget(search.target).approximations; left > 0; ) {
+  for (let left = budget(search.target).approximations; left > 0 && modes.length < MOST_MODES; ) {
     waiting = waiting.filter(({ x }) => !modes.some((mode) => isWithin(mode, x)));
     const stride = Math.ceil(waiting.length / Math.min(Math.ceil(left), modes.length + 1));
     const wave = waiting.filter((_, i) => i % stride === 0);
@@ -54,7 +54,7 @@ async function* withPeaks(search: Search, known: readonly Mode[], peaks: readonl
     for (const { refinements } of found) left -= Math.max(1, refinements / USUAL_REFINEMENTS);
   }
   modes.sort((a, b) => b.logMass - a.logMass);
-  return modes.filter(({ logMass }) => logMass > modes[0].logMass - NEGLIGIBLE_LOG_MASS).slice(0, MOST_MODES);
+  return modes.filter(({ logMass }) => modes[0].logMass - logMass < NEGLIGIBLE_LOG_MASS).slice(0, MOST_MODES);
 }
 
 /** `known`, with whatever modes are reached from `starts`: the heaviest first. */
