@@ -33,6 +33,8 @@ export function createHarness(name, { quick = false, fresh = false, only = '', o
 
   return {
     quick,
+    /** The folder for results and pictures. */
+    out,
 
     /** The result of `compute`, which must be JSON, saved under `key`. Put in the key whatever changes the result. */
     async cell(key, compute) {
