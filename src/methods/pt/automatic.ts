@@ -11,7 +11,7 @@ import { fittedDesign, wideDesign } from '../../tempering/fitting/design.js';
 import { hostRandom } from '../../tempering/host-random.js';
 import type { Mode } from '../../tempering/modes/approximate.js';
 import { Evaluator } from '../../tempering/modes/evaluator.js';
-import { improperCoordinate } from '../../tempering/modes/improper.js';
+import { improperCoordinate, improperWarning } from '../../tempering/modes/improper.js';
 import { findModes, MOST_MODES, modeShares, polish } from '../../tempering/modes/search.js';
 import { priorSpread, type Search } from '../../tempering/modes/starts.js';
 import { chainsForBarrier, cumulativeSums, evenSchedule } from '../../tempering/schedule.js';
@@ -20,7 +20,7 @@ import { hostFunction } from '../../tensor/index.js';
 import { checkPrecision } from './precision.js';
 import type { PtRun } from './run.js';
 import { openedLadder } from './schemes.js';
-import { isLate, MOST_TUNED_CHAINS, round, type Step, slowness, tuneLadder } from './steps.js';
+import { hasStoppedImproving, isLate, MOST_TUNED_CHAINS, round, type Step, slowness, tuneLadder } from './steps.js';
 
 const FIRST_CHAINS = 8;
 const MOST_WIDE_CHAINS = 32;
@@ -67,13 +67,7 @@ export const searchForModes: Step = {
     });
     Object.assign(run.state, { modes, design: wideDesign(modes, spread), starts: points });
     if (improper === null) return;
-    const name = nameOfCoordinate(run.target, improper);
-    run.warn({
-      code: 'improper',
-      message:
-        `The density does not fall off as ${name} moves away from the mode, so the target looks improper: its draws and ` +
-        `log Z would then mean nothing. Give ${name} a proper prior, or remove a parameter that the data cannot identify.`,
-    });
+    run.warn(improperWarning(nameOfCoordinate(run.target, improper)));
   },
 };
 
@@ -146,12 +140,6 @@ async function fitPath(run: PtRun): Promise<void> {
     await ladder.place(evenSchedule(count, ladder.spacing), { fromTarget: true });
   }
   await adjustToPath(run);
-}
-
-/** Whether another fit is not worth its rounds. The first barrier is the wide reference's, so tells nothing. */
-function hasStoppedImproving(run: PtRun): boolean {
-  const [before, latest] = run.state.barriers.slice(-2);
-  return latest < 0.5 || (run.state.barriers.length >= 3 && (latest > 0.75 * before || isLate(run)));
 }
 
 export const fullEffort = (run: PtRun): number => affordable(run, 1 / 4) * slowness(run);

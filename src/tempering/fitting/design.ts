@@ -12,7 +12,7 @@ import {
 import { type Gaussian, type GaussianMixture, squaredDistance } from '../../paths/gaussians.js';
 import type { LinearDesign } from '../../paths/linear.js';
 import { densityCost } from '../../targets/cost.js';
-import type { CompiledTarget } from '../../targets/target.js';
+import type { ContinuousTarget } from '../../targets/target.js';
 import { range } from '../../tensor/graph/shape.js';
 import { type Pool, steepnessWeights } from '../compiled/observations.js';
 import type { Mode } from '../modes/approximate.js';
@@ -145,7 +145,12 @@ function misfit(
  * The candidate that should give the most round trips for the work. Half the copies fit each, and the other half judge
  * it. The barrier grows as the root of the misfit, and the work for a round trip as the barrier's square.
  */
-function bestCandidate(target: CompiledTarget, pool: Omit<Pool, 'gradients'>, starts: MixtureStart[], bulk: Gaussian) {
+function bestCandidate(
+  target: ContinuousTarget,
+  pool: Omit<Pool, 'gradients'>,
+  starts: MixtureStart[],
+  bulk: Gaussian,
+) {
   const half = <T>(all: readonly T[], parity: number): T[] => all.filter((_, i) => i % 2 === parity);
   const misfits = starts.map((start) => {
     const fitted = fitMixture(half(pool.points, 0), start, iterationsFor(start));
@@ -172,9 +177,17 @@ function unvisited({ weights, components }: GaussianMixture, points: readonly Fl
   return { weights: missed.map((k) => Math.max(weights[k] / 2, 0.005)), components: missed.map((k) => components[k]) };
 }
 
-export function fittedDesign(target: CompiledTarget, pool: Pool, modes: readonly Mode[], current: Coordinates) {
-  const coordinates = fitCoordinates(pool, current);
-  const points = pool.points.map((x) => fromTarget(coordinates, x));
+export const fittedDesign = (target: ContinuousTarget, pool: Pool, modes: readonly Mode[], current: Coordinates) =>
+  designIn(fitCoordinates(pool, current), target, pool.points, modes);
+
+/** The reference that fits `draws`, which are in the target's own coordinates. */
+export function designIn(
+  coordinates: Coordinates,
+  target: ContinuousTarget,
+  draws: readonly Float64Array[],
+  modes: readonly Mode[],
+) {
+  const points = draws.map((x) => fromTarget(coordinates, x));
   const found = {
     weights: modeShares(modes),
     components: modes.map((mode) => inCoordinates(mode.gaussian, coordinates)),
@@ -197,7 +210,7 @@ export function fittedDesign(target: CompiledTarget, pool: Pool, modes: readonly
   const componentSds = marginalSds(fitted.components[fitted.weights.indexOf(Math.max(...fitted.weights))]);
   const design: LinearDesign = {
     coordinates,
-    reference: { usesPrior: true, cover: envelope(modes, pool.points), fitted: mixture },
+    reference: { usesPrior: true, cover: envelope(modes, draws), fitted: mixture },
     varianceRatio: largestVarianceRatio(componentSds, new Float64Array(target.dim).fill(1)),
   };
   return design;
