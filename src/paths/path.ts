@@ -5,6 +5,8 @@ import type { Item, RandomStream, Tensor } from '../tensor/index.js';
 export interface Level {
   readonly s: Tensor;
   readonly rest: Tensor;
+  /** Its place in the ladder, on a path that has code for each level. */
+  readonly index?: number;
 }
 
 /** A part of a kernel that reads packed buffers of its own, so that their values can change with no new code. */
@@ -28,6 +30,8 @@ export interface Spacing {
 
 export interface Path extends WithInputs {
   readonly spacing: Spacing;
+  /** Set if levels differ in their code, and not only in their position. Each then has kernels of its own. */
+  readonly hasCodeForEachLevel?: boolean;
   bind(item: Item): TracedPath;
 }
 

@@ -1,14 +1,18 @@
 /** The chains of every copy, as a ladder drives them. It knows nothing of where they live or what a state is. */
 import type { DrawBlock } from '../diagnostics/draws.js';
 import type { LevelTotals, Tallies } from '../diagnostics/tallies.js';
+import type { Action } from './exchange/actions.js';
 import type { Saved } from './saved.js';
 
-/** A scan explores at every level, then swaps the pairs whose lower level has the parity of its number. */
+/** As a rule, a scan explores at every level, then swaps the pairs whose lower level has the parity of its number. */
 export interface Scan {
   /** Counts from the start of the run. With the seed, the copy and the level, it fixes every random number. */
   readonly number: number;
+  readonly actions: readonly Action[];
   /** Whether to give the draw at the target. */
   readonly keep: boolean;
+  /** If set, a kept scan gives a draw from each of this many levels at the top, with the log of its weight. */
+  readonly weightedLevels?: number;
   /** If set, note where the first copy's replicas are, as this step of their paths. */
   readonly pathStep?: number;
 }
@@ -44,4 +48,19 @@ export interface Ensemble {
   replicas(steps: number): Promise<number[][]>;
   save(): Promise<Saved>;
   dispose(): void;
+}
+
+/** A state, as only its ensemble understands it, with its log target less its log reference. */
+export interface Particle {
+  readonly state: unknown;
+  readonly potential: number;
+}
+
+/** An ensemble whose states and settings a method may move about for itself. */
+export interface OpenEnsemble extends Ensemble {
+  /** The explorer's settings for each level, as plain data. */
+  tunings: readonly unknown[];
+  /** One for each copy, at the top level. */
+  particles(): Promise<Particle[]>;
+  setParticles(particles: readonly Particle[]): Promise<void>;
 }

@@ -6,6 +6,7 @@ import { byName, combineTally, emptyTallies, TALLIES, type Tallies } from '../di
 import type { Spacing } from '../paths/path.js';
 import { range } from '../tensor/graph/shape.js';
 import { type Ensemble, PATH_STEPS, type Scan } from './ensemble.js';
+import { actionsOf, type Exchange, weightedLevels } from './exchange/actions.js';
 import type { Saved } from './saved.js';
 import { cumulativeSums, equalisedSchedule, indexWithin, valueAt } from './schedule.js';
 
@@ -18,6 +19,8 @@ export interface LadderState {
   schedule: readonly number[];
   offsets: readonly number[];
   readonly rounds: RoundSummary[];
+  /** Who swaps with whom, if it is not even and odd pairs in turn. */
+  exchange?: Exchange;
 }
 
 export type SavedLadder = Saved<{ readonly ladder: LadderState; readonly ensemble: unknown }>;
@@ -76,11 +79,15 @@ export class Ladder<Chains extends Ensemble = Ensemble> {
 
   /** The next scans, for a caller that runs them among work of its own. Its rounds should be short. */
   claimScans(count: number, thin?: number): Scan[] {
+    const { exchange = { rule: 'even-odd' } } = this.state;
+    const weighted = weightedLevels(exchange, this.chains);
     return range(count).map(() => {
       const step = this.state.roundScans++;
       const number = this.state.scan++;
-      if (thin === undefined) return { number, keep: false };
-      return { number, keep: (step + 1) % thin === 0, pathStep: step < PATH_STEPS ? step : undefined };
+      const actions = actionsOf(exchange, this.chains, number);
+      if (thin === undefined) return { number, actions, keep: false };
+      const pathStep = step < PATH_STEPS ? step : undefined;
+      return { number, actions, keep: (step + 1) % thin === 0, weightedLevels: weighted, pathStep };
     });
   }
 
@@ -138,7 +145,9 @@ export class Ladder<Chains extends Ensemble = Ensemble> {
   async statistics(): Promise<LadderStatistics> {
     const totals = byName(TALLIES, (name) => this.totals[name].slice());
     await this.addPendingTo(totals, this.batch());
-    return ladderStatistics(totals, this.state.offsets);
+    const statistics = ladderStatistics(totals, this.state.offsets);
+    // Only the reference is normalised.
+    return this.state.schedule[0] === 0 ? statistics : { ...statistics, logZ: null };
   }
 
   /**
@@ -160,7 +169,10 @@ export class Ladder<Chains extends Ensemble = Ensemble> {
    */
   async place(schedule: readonly number[], { fromTarget = false } = {}): Promise<void> {
     const units = this.state.schedule.map(this.spacing.toUnit);
-    const sources = schedule.map((s) => indexWithin(units, this.spacing.toUnit(fromTarget && s > 0 ? 1 : s)));
+    const sources =
+      schedule === this.state.schedule && !fromTarget
+        ? range(this.chains)
+        : schedule.map((s) => indexWithin(units, this.spacing.toUnit(fromTarget && s > 0 ? 1 : s)));
     const logZs = cumulativeSums(this.state.offsets);
     const guesses = schedule.map((s) => valueAt(logZs, indexWithin(this.state.schedule, s)));
     // Offsets are exact in float32, so that the device subtracts just what the host adds back.

@@ -5,9 +5,11 @@ import { MOVE_COUNTS, type Tuning } from '../../explorers/explorer.js';
 import { interpolateTuning, tuneScales, tuneTrajectories } from '../../explorers/tuning.js';
 import { type Coordinates, toTarget } from '../../paths/coordinates.js';
 import { range } from '../../tensor/graph/shape.js';
-import type { Ensemble, Placement, Scan } from '../ensemble.js';
+import type { OpenEnsemble, Particle, Placement, Scan } from '../ensemble.js';
+import { POINTER_VALUES } from '../exchange/picking.js';
 import type { Saved } from '../saved.js';
 import { addSurvey, noObservations, type Observations, type Pool, poolOf, type Sighting } from './observations.js';
+import { readParticles, writeParticles } from './particles.js';
 import { HEADING, type Records, recordsFor, reverseAxes, SWAP_TALLIES } from './records.js';
 import { type ProgramSetup, ScanProgram } from './scan-program.js';
 
@@ -22,7 +24,7 @@ export interface EnsembleState {
 
 const TALLY_BUFFERS = { moveTallies: MOVE_COUNTS, swapTallies: SWAP_TALLIES } as const;
 
-export class CompiledEnsemble implements Ensemble {
+export class CompiledEnsemble implements OpenEnsemble {
   readonly copies: number;
   readonly program: ScanProgram;
   readonly state: EnsembleState;
@@ -45,11 +47,32 @@ export class CompiledEnsemble implements Ensemble {
     this.writeLevels();
     this.writeStates(saved.perCopy.states as Float64Array);
     this.writeTallies(saved.perCopy as Partial<Tallies>);
+    if (saved.perCopy.pointers)
+      this.program
+        .buffer('pointers')
+        .write(reverseAxes(saved.perCopy.pointers as Float64Array, this.copies, this.chains));
     if (replicas) this.program.buffers.replicas.write(replicas);
   }
 
   get chains(): number {
     return this.state.schedule.length;
+  }
+
+  get tunings(): readonly Tuning[] {
+    return this.state.tunings;
+  }
+
+  set tunings(tunings: readonly Tuning[]) {
+    this.state.tunings = tunings;
+    this.writeLevels();
+  }
+
+  particles(): Promise<Particle[]> {
+    return readParticles(this);
+  }
+
+  async setParticles(particles: readonly Particle[]): Promise<void> {
+    writeParticles(this, particles);
   }
 
   /** A planar buffer of chains, as [copy][level][element]. */
@@ -67,6 +90,7 @@ export class CompiledEnsemble implements Ensemble {
       ...this.records.levels.packValues({ s, rest: 1 - s, offset: offsets[level] ?? 0, ...tunings[level] }),
     ]);
     this.program.buffers.levels.write(records);
+    this.program.freshLevels = schedule.lastIndexOf(0) + 1;
   }
 
   private writeTallies(tallies: Partial<Tallies>): void {
@@ -85,11 +109,12 @@ export class CompiledEnsemble implements Ensemble {
   async place({ schedule, offsets, sources }: Placement): Promise<void> {
     const { size, offsets: fieldAt } = this.records.states;
     const old = { chains: this.chains, states: await this.readChains('states') };
+    const fresh = this.program.freshLevels;
     const states = new Float64Array(this.copies * schedule.length * size);
     for (let copy = 0; copy < this.copies; copy++) {
       sources.forEach((source, level) => {
-        // A draw of the reference may lie where the target has no density, so only level 0 takes one.
-        const from = (copy * old.chains + (level === 0 ? 0 : Math.max(1, Math.round(source)))) * size;
+        // A draw of the reference may lie where the target has no density, so only the reference takes one.
+        const from = (copy * old.chains + (schedule[level] === 0 ? 0 : Math.max(fresh, Math.round(source)))) * size;
         const to = (copy * schedule.length + level) * size;
         states.set(old.states.subarray(from, from + size), to);
         states[to + fieldAt.replica] = level;
@@ -106,13 +131,15 @@ export class CompiledEnsemble implements Ensemble {
   async run(scans: readonly Scan[]): Promise<DrawBlock[]> {
     const { program, copies } = this;
     const blocks: DrawBlock[] = [];
-    const length = scans.some(({ keep }) => keep) ? program.slots : scans.length;
+    const kept = scans.find(({ keep }) => keep);
+    const drawsAScan = kept?.weightedLevels || 1;
+    const length = kept ? Math.floor(program.slots / drawsAScan) : scans.length;
     for (let first = 0; first < scans.length; first += length) {
       const part = scans.slice(first, first + length);
       await program.run(await program.dispatches(part));
-      const draws = part.filter(({ keep }) => keep).length;
+      const draws = part.filter(({ keep }) => keep).length * drawsAScan;
       if (draws === 0) continue;
-      const all = await program.buffers.draws.read();
+      const all = await program.buffers[kept?.weightedLevels ? 'weightedDraws' : 'draws'].read();
       const columns = all.length / (program.slots * copies);
       const values = new Float64Array(columns * draws * copies);
       for (let column = 0; column < columns; column++) {
@@ -157,8 +184,7 @@ export class CompiledEnsemble implements Ensemble {
   /** Every chain's point, with its log density and gradient: [level][copy]. */
   async survey(): Promise<Sighting[][]> {
     const { program, chains } = this;
-    await program.compile(['survey']);
-    await program.run([program.dispatch('survey', chains)]);
+    await program.survey();
     const values = await this.readChains('survey');
     const layout = this.records.survey;
     return range(chains).map((level) =>
@@ -235,8 +261,10 @@ export class CompiledEnsemble implements Ensemble {
   }
 
   async save(): Promise<Saved<EnsembleState>> {
+    const pointers = await this.program.buffers.pointers?.read();
     const perCopy = {
       ...(await this.tallies()),
+      ...(pointers && { pointers: reverseAxes(pointers, POINTER_VALUES, this.chains) }),
       states: await this.readChains('states'),
       offenders: [...this.offenders],
     };

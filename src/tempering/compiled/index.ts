@@ -11,15 +11,17 @@ import { noObservations } from './observations.js';
 import { HEADING, recordsFor } from './records.js';
 import type { ProgramSetup } from './scan-program.js';
 
-export { LadderView } from './kernels.js';
 export type { Pool } from './observations.js';
 export type { ProgramSetup } from './scan-program.js';
 export type { Scheme } from './scheme.js';
+export { LadderView } from './view.js';
 
 export type CompiledLadder = Ladder<CompiledEnsemble>;
 
 export interface LadderStart {
   readonly copies: number;
+  /** Of a shard. */
+  readonly firstCopy?: number;
   readonly schedule: readonly number[];
   /** A chain's first point, in the target's own coordinates. */
   point(level: number, copy: number): ArrayLike<number>;
@@ -49,7 +51,8 @@ const initialTuning = ({ scheme, target }: ProgramSetup): Tuning => ({
   scales: new Float64Array(target.dim).fill(1),
 });
 
-export function startLadder(setup: ProgramSetup, { copies, schedule, point }: LadderStart): Promise<CompiledLadder> {
+export function startLadder(setup: ProgramSetup, start: LadderStart): Promise<CompiledLadder> {
+  const { copies, firstCopy = 0, schedule, point } = start;
   const { coordinates, path } = setup.scheme;
   const { dim } = setup.target;
   const layout = recordsFor(dim).states;
@@ -68,7 +71,7 @@ export function startLadder(setup: ProgramSetup, { copies, schedule, point }: La
     tunings: schedule.map(() => initialTuning(setup)),
     observations: noObservations(schedule.length, dim),
   };
-  const ensemble = new CompiledEnsemble(setup, { firstCopy: 0, copies, shared, perCopy: { states } });
+  const ensemble = new CompiledEnsemble(setup, { firstCopy, copies, shared, perCopy: { states } });
   return Ladder.start(ensemble, path.spacing, schedule);
 }
 

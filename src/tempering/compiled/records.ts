@@ -5,6 +5,7 @@
 import { byName, LOG_SUMS, SWAP_COUNTS } from '../../diagnostics/tallies.js';
 import { MOVE_COUNTS } from '../../explorers/explorer.js';
 import { fields } from '../../tensor/index.js';
+import { POINTER_VALUES } from '../exchange/picking.js';
 
 /** A replica's heading: it has not yet been to the reference, or was there last, or was at the target last. */
 export const HEADING = { none: 0, up: 1, down: 2 } as const;
@@ -21,7 +22,19 @@ export const recordsFor = (dim: number) => ({
   levels: fields({ s: [], rest: [], offset: [], stepSize: [], duration: [], scales: [dim] }),
 });
 
+/** Those that only some rules of exchange use. */
+export const exchangeRecordsFor = (dim: number) => ({
+  /** The states, as they were before they were rearranged. */
+  spare: recordsFor(dim).states,
+  /** The state that a level is about to take: its old level, its potential and its weight. */
+  seats: fields({ source: [], potential: [], logWeight: [] }),
+  /** Level 0 alone has these two. */
+  pointers: fields({ values: [POINTER_VALUES] }),
+  journey: fields({ logRatio: [] }),
+});
+
 export type Records = ReturnType<typeof recordsFor>;
+export type ExchangeRecords = ReturnType<typeof exchangeRecordsFor>;
 
 /** From an array of shape [a, b, c] to one of shape [c, b, a]: between a planar buffer and [copy][level][element]. */
 export function reverseAxes(values: ArrayLike<number>, a: number, b: number): Float64Array {

@@ -5,9 +5,10 @@ import type { CompiledTarget } from '../../targets/target.js';
 import { threefry } from '../../tensor/graph/threefry.js';
 import { seedKey } from '../../tensor/index.js';
 import { PATH_STEPS, type Scan } from '../ensemble.js';
-import { type StepName, stepKernel } from './kernels.js';
-import { recordsFor } from './records.js';
+import { type Call, SHARED_STEPS, scanCalls, surveyCalls } from './calls.js';
+import { exchangeRecordsFor, recordsFor } from './records.js';
 import type { Scheme } from './scheme.js';
+import { type Step, stepKernel } from './view.js';
 
 export interface ProgramSetup {
   readonly device: Device;
@@ -20,23 +21,28 @@ export interface ProgramSetup {
   readonly runCopies?: number;
 }
 
-const GOLDEN_FRACTION = (Math.sqrt(5) - 1) / 2;
-
-/** Evenly spread over (0, 1) in any run of scans, and never within float32's rounding of the ends. */
-const jitterOf = (scan: number): number => (Math.floor(((scan * GOLDEN_FRACTION) % 1) * 1024) + 0.5) / 1024;
+interface CompiledStep {
+  readonly kernel: Kernel;
+  /** The names of its buffers. */
+  readonly uses: readonly string[];
+}
 
 /** The most draws, and the most numbers, that are held on the device between read-backs. */
 const MOST_SLOTS = 256;
 const MOST_DRAW_VALUES = 2 ** 22;
+/** Room for the weighted draws of one scan. */
+const FEWEST_SLOTS = 6;
 
 export class ScanProgram {
   /** By name: the ladder's own, and the inputs of its path and swap. The ladder's change with the number of chains. */
   readonly buffers: Record<string, DeviceBuffer> = {};
   readonly slots: number;
   chains = 0;
+  /** How many levels are at position 0. */
+  freshLevels = 1;
   private readonly key: readonly number[];
-  private readonly kernels = new Map<StepName, Kernel>();
-  private readonly bound = new Map<StepName, BoundKernel>();
+  private readonly kernels = new Map<string, CompiledStep>();
+  private readonly bound = new Map<string, BoundKernel>();
 
   constructor(
     private readonly setup: ProgramSetup,
@@ -52,63 +58,100 @@ export class ScanProgram {
       this.buffers[name].write(values);
     }
     const drawValues = copies * (target.names.length + 1);
-    this.slots = Math.max(1, Math.min(MOST_SLOTS, Math.floor(MOST_DRAW_VALUES / drawValues)));
+    this.slots = Math.max(FEWEST_SLOTS, Math.min(MOST_SLOTS, Math.floor(MOST_DRAW_VALUES / drawValues)));
     this.buffers.draws = device.buffer(this.slots * drawValues);
   }
 
   /** Makes the buffers that have a record for each level. Their contents are then zero. */
   allocate(chains: number): void {
-    const { levels, ...perChain } = recordsFor(this.setup.target.dim);
+    const { dim } = this.setup.target;
+    const { levels, ...perChain } = recordsFor(dim);
     const lengths = Object.entries(perChain).map(([name, { size }]) => [name, size * this.copies] as const);
     for (const [name, length] of [...lengths, ['levels', levels.size], ['replicas', PATH_STEPS]] as const) {
       this.buffers[name]?.dispose();
       this.buffers[name] = this.setup.device.buffer(chains * length);
     }
+    for (const name of Object.keys(exchangeRecordsFor(dim))) {
+      this.buffers[name]?.dispose();
+      delete this.buffers[name];
+    }
     this.chains = chains;
     this.bound.clear();
   }
 
+  /** Those that only some rules of exchange use are made when they are first wanted. */
+  buffer(name: string): DeviceBuffer {
+    const { device, target } = this.setup;
+    const records = exchangeRecordsFor(target.dim);
+    const lengthForACopy = (): number =>
+      name === 'weightedDraws'
+        ? this.slots * (target.names.length + 2)
+        : this.chains * records[name as keyof typeof records].size;
+    this.buffers[name] ??= device.buffer(this.copies * lengthForACopy());
+    return this.buffers[name];
+  }
+
   /** Compiles, side by side, those of the steps that have not been. */
-  async compile(names: readonly StepName[]): Promise<void> {
+  async compile(steps: readonly (Step | keyof typeof SHARED_STEPS)[]): Promise<void> {
     const { device, target, scheme, runCopies = this.copies } = this.setup;
     // Tiles that keep to one level share its settings, but are partly idle unless the copies fill them.
     const grouped = runCopies % 16 === 0 || runCopies >= 64;
-    const compiling = names
-      .filter((name) => !this.kernels.has(name))
-      .map(async (name) => this.kernels.set(name, await device.compile(stepKernel(name, target, scheme, grouped))));
+    const missing = new Map<string, Step>();
+    for (const given of steps) {
+      const step = typeof given === 'string' ? SHARED_STEPS[given] : given;
+      if (!this.kernels.has(step.name)) missing.set(step.name, step);
+    }
+    const compiling = [...missing].map(async ([name, step]) => {
+      const graph = stepKernel(step, target, scheme, grouped);
+      this.kernels.set(name, { kernel: await device.compile(graph), uses: Object.keys(graph.buffers) });
+    });
     await Promise.all(compiling);
   }
 
-  dispatch(name: StepName, groups: number, own: readonly number[] = [], key = [0, 0, 0, 0]): Dispatch {
-    const kernel = this.bound.get(name) ?? (this.kernels.get(name) as Kernel).bind(this.buffers);
-    this.bound.set(name, kernel);
-    return { kernel, groups, rows: this.copies, scalars: [...key, this.copies, this.firstCopy, ...own] };
+  private dispatch(
+    { step, groups, scalars, salt = 0 }: Call,
+    [a, b, c, d]: readonly number[] = [0, 0, 0, 0],
+  ): Dispatch {
+    let kernel = this.bound.get(step.name);
+    if (!kernel) {
+      const compiled = this.kernels.get(step.name) as CompiledStep;
+      kernel = compiled.kernel.bind(Object.fromEntries(compiled.uses.map((name) => [name, this.buffer(name)])));
+      this.bound.set(step.name, kernel);
+    }
+    return { kernel, groups, rows: this.copies, scalars: [a, b, c, d ^ salt, this.copies, this.firstCopy, ...scalars] };
   }
 
-  /** A scan's dispatches, or `only` some of them. Its draw goes to `slot`. */
-  scanDispatches({ number, keep, pathStep }: Scan, { slot = 0, only }: { slot?: number; only?: StepName[] } = {}) {
-    const { chains } = this;
+  get hasCodeForEachLevel(): boolean {
+    return this.setup.scheme.path.hasCodeForEachLevel ?? false;
+  }
+
+  private keyed({ number }: Scan, calls: readonly Call[]): Dispatch[] {
     const [high, low] = threefry(this.key[0], this.key[1], Math.floor(number / 2 ** 32), number >>> 0);
     const key = [high >>> 16, high & 0xffff, low >>> 16, low & 0xffff];
-    const list: Dispatch[] = [];
-    const add = (name: StepName, groups: number, ...own: number[]): void => {
-      if (groups > 0 && (!only || only.includes(name))) list.push(this.dispatch(name, groups, own, key));
-    };
-    const parity = number % 2;
-    add('refresh', 1);
-    add('explore', chains - 1, jitterOf(number));
-    add('swap', (chains - parity) >> 1, parity, chains - 2);
-    if (keep) add('record', 1, chains - 1, slot);
-    if (pathStep !== undefined) add('follow', chains, pathStep * chains);
-    return list;
+    return calls.map((call) => this.dispatch(call, key));
+  }
+
+  /** A scan's dispatches, or `only` those of some steps, which have been compiled. */
+  scanDispatches(scan: Scan, { only }: { only?: readonly string[] } = {}): Dispatch[] {
+    return this.keyed(
+      scan,
+      scanCalls(scan, this, 0).filter(({ step }) => !only || only.includes(step.name)),
+    );
   }
 
   /** The dispatches of scans that keep at most `slots` draws. */
   async dispatches(scans: readonly Scan[]): Promise<Dispatch[]> {
-    const keeps = scans.some(({ keep, pathStep }) => keep || pathStep !== undefined);
-    await this.compile(keeps ? ['explore', 'swap', 'refresh', 'record', 'follow'] : ['explore', 'swap', 'refresh']);
     let kept = 0;
-    return scans.flatMap((scan) => this.scanDispatches(scan, { slot: scan.keep ? kept++ : 0 }));
+    const calls = scans.map((scan) => scanCalls(scan, this, scan.keep ? kept++ * (scan.weightedLevels || 1) : 0));
+    const missing = calls.flatMap((list) => list.filter(({ step }) => !this.kernels.has(step.name)));
+    if (missing.length > 0) await this.compile(missing.map(({ step }) => step));
+    return scans.flatMap((scan, i) => this.keyed(scan, calls[i]));
+  }
+
+  /** Fills the survey's buffer, or runs other calls that draw no random numbers. */
+  async survey(calls = surveyCalls(this)): Promise<void> {
+    await this.compile(calls.map(({ step }) => step));
+    await this.run(calls.map((call) => this.dispatch(call)));
   }
 
   run(dispatches: readonly Dispatch[]): Promise<void> {

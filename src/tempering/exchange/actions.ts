@@ -1,0 +1,91 @@
+/** Who swaps with whom: each rule of exchange as the list of actions that make a scan. Both are plain data. */
+import { range } from '../../tensor/graph/shape.js';
+import { threefry } from '../../tensor/graph/threefry.js';
+
+/** Rules that pick one pair of neighbours at a time, whatever the states are. */
+export interface Picking {
+  readonly rule: 'random-pair' | 'line' | 'circle';
+  /** In each scan. The lifted rules have a pointer for each. */
+  readonly attempts: 1 | 2;
+}
+
+/** Rules that look at the states of many levels, and move them unchanged. */
+export type Rearranging =
+  /** Of blocks of this many levels. If `weighted`, the whole top block is recorded. */
+  | { readonly rule: 'permutation'; readonly block: number; readonly weighted: boolean }
+  | { readonly rule: 'similar-pair' }
+  /** A worker is chosen by its likelihood to this power. */
+  | { readonly rule: 'particle'; readonly power: number };
+
+export type Exchange =
+  | { readonly rule: 'even-odd' }
+  | { readonly rule: 'random-parity'; readonly key: readonly number[] }
+  | Picking
+  | Rearranging
+  | { readonly rule: 'transition' };
+
+/** Consecutive levels. */
+export interface Block {
+  readonly first: number;
+  readonly count: number;
+}
+
+export type Action =
+  /** Those at position 0 are drawn afresh. An explorer that is not reversible runs backwards if `reversed`. */
+  | ({ readonly kind: 'explore'; readonly reversed?: boolean } & Block)
+  /** Every pair whose lower level has this parity. */
+  | { readonly kind: 'swap'; readonly parity: number }
+  | { readonly kind: 'pick'; readonly by: Picking }
+  /** The blocks of a cutting do not overlap. */
+  | { readonly kind: 'rearrange'; readonly by: Rearranging; readonly cuttings: readonly (readonly Block[])[] }
+  /** Copies a state across a pair, and adds up the log weights. The carry up to the target is accepted or rejected. */
+  | { readonly kind: 'carry'; readonly pair: number; readonly up: boolean };
+
+/** Blocks from the target down: one of `firstSize` levels, then others of `size`. */
+function cutting(chains: number, firstSize: number, size: number): Block[] {
+  const blocks: Block[] = [];
+  for (let end = chains, count = firstSize; end > 1; end -= count, count = size) {
+    blocks.push({ first: Math.max(end - count, 0), count: Math.min(count, end) });
+  }
+  return blocks.filter(({ count }) => count > 1);
+}
+
+/** A long ladder is cut twice, so that states cross the cuts. The last cutting has a whole block at the target. */
+function cuttingsOf(by: Rearranging, chains: number): Block[][] {
+  if (by.rule !== 'permutation' || chains <= by.block) return [[{ first: 0, count: chains }]];
+  return [cutting(chains, by.block >> 1, by.block), cutting(chains, by.block, by.block)];
+}
+
+/** Neal's (1996) order: weigh and then move on the way down, move and then weigh on the way up. */
+function transition(chains: number): Action[] {
+  const explore = (first: number, reversed = false): Action => ({ kind: 'explore', first, count: 1, reversed });
+  const pairs = range(chains - 1);
+  return [
+    explore(chains - 1),
+    ...pairs.toReversed().flatMap((pair): Action[] => [{ kind: 'carry', pair, up: false }, explore(pair)]),
+    ...pairs.flatMap((pair): Action[] => [explore(pair, true), { kind: 'carry', pair, up: true }]),
+  ];
+}
+
+/** The actions of the scan with this number. */
+export function actionsOf(exchange: Exchange, chains: number, scan: number): Action[] {
+  const explore: Action = { kind: 'explore', first: 0, count: chains };
+  switch (exchange.rule) {
+    case 'even-odd':
+      return [explore, { kind: 'swap', parity: scan % 2 }];
+    case 'random-parity':
+      return [explore, { kind: 'swap', parity: threefry(exchange.key[0], exchange.key[1], 0, scan >>> 0)[0] & 1 }];
+    case 'random-pair':
+    case 'line':
+    case 'circle':
+      return [explore, ...range(exchange.attempts).map((): Action => ({ kind: 'pick', by: exchange }))];
+    case 'transition':
+      return transition(chains);
+    default:
+      return [explore, { kind: 'rearrange', by: exchange, cuttings: cuttingsOf(exchange, chains) }];
+  }
+}
+
+/** How many levels, from the target down, give a weighted draw in a kept scan; 0 if the draws are not weighted. */
+export const weightedLevels = (exchange: Exchange, chains: number): number =>
+  exchange.rule === 'permutation' && exchange.weighted ? Math.min(exchange.block, chains) : 0;
