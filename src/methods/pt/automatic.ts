@@ -7,6 +7,7 @@ import { toTarget } from '../../paths/coordinates.js';
 import type { LinearDesign } from '../../paths/linear.js';
 import { densityCost } from '../../targets/cost.js';
 import type { CompiledTarget } from '../../targets/target.js';
+import { leastExplained } from '../../tempering/fitting/coverage.js';
 import { fittedDesign, wideDesign } from '../../tempering/fitting/design.js';
 import { hostRandom } from '../../tempering/host-random.js';
 import type { Mode } from '../../tempering/modes/approximate.js';
@@ -104,7 +105,7 @@ const startWide: Step = {
   },
 };
 
-/** Climbs from the states of every level, which the hot ones have carried far and wide. */
+/** Climbs from states of every level, which the hot ones have carried far, and from draws that no mode explains. */
 const searchFromLadder: Step = {
   activity: 'searching for modes again',
   weight: 1,
@@ -112,11 +113,13 @@ const searchFromLadder: Step = {
   async *take(run) {
     const { ensemble } = await openedLadder(run);
     const sightings = (await ensemble.survey()).slice(1).flat();
+    const known = run.state.modes as Mode[];
+    const hot = sightings.filter((_, i) => i % Math.ceil(sightings.length / 128) === 0);
     const starts = [
-      ...sightings.map(({ z }) => toTarget(ensemble.state.coordinates, z)),
-      ...ensemble.pool().points.slice(-256),
+      ...hot.map(({ z }) => toTarget(ensemble.state.coordinates, z)),
+      ...leastExplained(ensemble.pool(), known, 128),
     ];
-    run.state.modes = yield* searching(run, 'polish', (search) => polish(search, run.state.modes as Mode[], starts));
+    run.state.modes = yield* searching(run, 'polish', (search) => polish(search, known, starts));
   },
 };
 

@@ -9,7 +9,7 @@ import {
   inverseFactor,
   isDense,
 } from '../../paths/coordinates.js';
-import { type Gaussian, type GaussianMixture, squaredDistance } from '../../paths/gaussians.js';
+import type { Gaussian, GaussianMixture } from '../../paths/gaussians.js';
 import type { LinearDesign } from '../../paths/linear.js';
 import { densityCost } from '../../targets/cost.js';
 import type { ContinuousTarget } from '../../targets/target.js';
@@ -17,7 +17,6 @@ import { range } from '../../tensor/graph/shape.js';
 import { type Pool, steepnessWeights } from '../compiled/observations.js';
 import type { Mode } from '../modes/approximate.js';
 import { dot } from '../modes/climb.js';
-import { modeShares } from '../modes/search.js';
 import { envelope } from '../modes/starts.js';
 import {
   addOuterProduct,
@@ -27,10 +26,10 @@ import {
   factorProduct,
   gaussianWithCovariance,
   gaussianWithRoot,
-  inCoordinates,
   MOST_DENSE_DIM,
   marginalSds,
 } from './covariance.js';
+import { listedModes, NO_COMPONENTS, unvisited } from './coverage.js';
 import { fitMixture, logDensitiesUnder, type MixtureStart } from './mixture.js';
 
 /** The weights of the wide part of the reference, and of one Gaussian over all the draws, which joins the components. */
@@ -41,7 +40,8 @@ const AUTOCORRELATION = 4;
 const MOST_DENSE_COMPONENT_DIM = 16;
 /** In more dimensions, a few tiles fit little better than one, and cover rare combinations far worse. */
 const MOST_TILED_DIM = 24;
-const MOST_UNVISITED_MODES = 8;
+/** What the bulk counts for when a mixture is judged: a draw that only the bulk covers is renewed very seldom. */
+const JUDGED_BULK_WEIGHT = 1e-6;
 
 const largestVarianceRatio = (wide: Float64Array, narrow: Float64Array): number =>
   wide.reduce((most, sd, i) => Math.max(most, (sd / narrow[i]) ** 2), 1);
@@ -52,7 +52,7 @@ export function wideDesign(modes: readonly Mode[], priorSpread?: Float64Array): 
   const spread = cover.factor.map((sd, i) => priorSpread?.[i] || sd);
   return {
     coordinates: denseOnlyIfCorrelated(modes[0].gaussian),
-    reference: { usesPrior: true, cover, fitted: { weights: [], components: [] } },
+    reference: { usesPrior: true, cover, fitted: NO_COMPONENTS },
     varianceRatio: Math.min(largestVarianceRatio(spread, modes[0].peak.factor), 1e16),
   };
 }
@@ -125,7 +125,7 @@ const iterationsFor = ({ weights, weightConfidence }: MixtureStart): number =>
   weights.length === 1 ? 1 : weightConfidence > 0 ? 2 : 8;
 
 /**
- * Rényi's divergence of order 1.5 from the target to a mixture with its share of `bulk`, up to a constant. Unlike a mean
+ * Rényi's divergence of order 1.5 from the target to a mixture, up to a constant. Unlike a mean
  * log density it heeds the draws that are worst covered, and those are the ones that a ladder is slow to renew.
  */
 function misfit(
@@ -134,7 +134,7 @@ function misfit(
   points: readonly Float64Array[],
   logDensities: readonly number[],
 ) {
-  const whole = { weights: [...mixture.weights, BULK_WEIGHT], components: [...mixture.components, bulk] };
+  const whole = { weights: [...mixture.weights, JUDGED_BULK_WEIGHT], components: [...mixture.components, bulk] };
   const halves = logDensitiesUnder(whole, points).map((logDensity, i) => (logDensities[i] - logDensity) / 2);
   // The worst few are left out, so that no single draw decides.
   const kept = halves.sort((a, b) => a - b).slice(0, Math.ceil(0.98 * halves.length));
@@ -166,36 +166,22 @@ function bestCandidate(
   return starts[work.indexOf(Math.min(...work))];
 }
 
-/** The heaviest modes that no draw lies in. A short run can miss them by chance, so each keeps a component. */
-function unvisited({ weights, components }: GaussianMixture, points: readonly Float64Array[]): GaussianMixture {
-  const dim = points[0].length;
-  const reach = dim + 3 * Math.sqrt(2 * dim);
-  const work = new Float64Array(dim);
-  const missed = range(weights.length)
-    .filter((k) => weights[k] > 1e-6 && !points.some((z) => squaredDistance(components[k], z, work) < reach))
-    .slice(0, MOST_UNVISITED_MODES);
-  return { weights: missed.map((k) => Math.max(weights[k] / 2, 0.005)), components: missed.map((k) => components[k]) };
-}
-
 export const fittedDesign = (target: ContinuousTarget, pool: Pool, modes: readonly Mode[], current: Coordinates) =>
-  designIn(fitCoordinates(pool, current), target, pool.points, modes);
+  designIn(fitCoordinates(pool, current), target, pool, modes);
 
-/** The reference that fits `draws`, which are in the target's own coordinates. */
+/** The reference that fits the pool, in coordinates that have been chosen. */
 export function designIn(
   coordinates: Coordinates,
   target: ContinuousTarget,
-  draws: readonly Float64Array[],
+  pool: Omit<Pool, 'gradients'>,
   modes: readonly Mode[],
 ) {
-  const points = draws.map((x) => fromTarget(coordinates, x));
-  const found = {
-    weights: modeShares(modes),
-    components: modes.map((mode) => inCoordinates(mode.gaussian, coordinates)),
-  };
+  const points = pool.points.map((x) => fromTarget(coordinates, x));
+  const found = listedModes(modes, coordinates, points);
   const diagonalBulk = bulkOf(points, false);
   const start = bestCandidate(target, { ...pool, points }, candidates(points, diagonalBulk, found), diagonalBulk);
   const fitted = fitMixture(points, start, iterationsFor(start));
-  const extra = start.weightConfidence > 0 ? { weights: [], components: [] } : unvisited(found, points);
+  const extra = start.weightConfidence > 0 ? NO_COMPONENTS : unvisited(found, points);
 
   const dense = isDense(fitted.components[0]);
   const bulk = bulkOf(points, dense);
@@ -210,7 +196,7 @@ export function designIn(
   const componentSds = marginalSds(fitted.components[fitted.weights.indexOf(Math.max(...fitted.weights))]);
   const design: LinearDesign = {
     coordinates,
-    reference: { usesPrior: true, cover: envelope(modes, draws), fitted: mixture },
+    reference: { usesPrior: true, cover: envelope(modes, pool.points), fitted: mixture },
     varianceRatio: largestVarianceRatio(componentSds, new Float64Array(target.dim).fill(1)),
   };
   return design;
