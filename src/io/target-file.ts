@@ -5,7 +5,7 @@ import { extname } from 'node:path';
 import { InputError } from '../errors.js';
 import { builtins, createBuiltin, findBuiltin } from '../targets/builtins/index.js';
 import { isRecord, strictRecord } from '../targets/options.js';
-import type { Target } from '../targets/target.js';
+import type { Target, TargetOrigin } from '../targets/target.js';
 import { MissingDataError, showValue } from '../targets/values.js';
 import { hostFunction } from '../tensor/index.js';
 import { type Dataset, datasetOf, guardedData } from './data/dataset.js';
@@ -26,6 +26,7 @@ export interface LoadedTarget {
   readonly label: string;
   /** A hash of the contents of the file, the local files that it imports and the data, wherever they are kept. */
   readonly fingerprint: string;
+  readonly origin?: TargetOrigin;
 }
 
 const EXTENSIONS = ['.js', '.mjs', '.cjs', '.ts', '.mts'];
@@ -127,7 +128,8 @@ async function loadFile(path: string, { dim, data }: TargetOptions): Promise<Loa
     // A CommonJS file's exports are its default. An ES module's are not.
     const lacksDefault = isRecord(exports) && !('default' in exports) && !isTarget(exports);
     const target = await instantiate(lacksDefault ? undefined : exports.default, dataset, path, dim);
-    return { target, label: path, fingerprint: fingerprintOf([...files.values(), canonical(dataset?.value)]) };
+    const fingerprint = fingerprintOf([...files.values(), canonical(dataset?.value)]);
+    return { target, label: path, fingerprint, origin: { file, data: dataset?.value } };
   } catch (error) {
     throw explained(error, path, paths);
   } finally {
@@ -147,7 +149,7 @@ export async function loadTarget(source: TargetSource, options: TargetOptions = 
   if (typeof source !== 'string') {
     if (typeof source !== 'function' && !isTarget(source)) {
       throw new InputError(
-        `A target is a name, a path or the result of defineTarget, but this is ${showValue(source)}.`,
+        `A target is a name, a path or the result of defineTarget or defineBlackBox, but this is ${showValue(source)}.`,
       );
     }
     const dataset = await datasetFor(options.data);

@@ -37,7 +37,7 @@ const openSession = async (setting: Setting, checkpoint?: Checkpoint) =>
 const sampling = () => import('./sampling.js');
 const modelFolders = () => import('../io/model-folder.js');
 
-async function complete(session: Session, tuneOnly?: boolean): Promise<Outcome> {
+async function carryOut(session: Session, tuneOnly?: boolean): Promise<Outcome> {
   const { job, place } = session.setting;
   await session.freezeKernel();
   const model = session.sampler.trainedModel?.();
@@ -51,6 +51,16 @@ async function complete(session: Session, tuneOnly?: boolean): Promise<Outcome> 
   const summary = await (await sampling()).sampleAndFinish(session);
   const firstCopy = session.state.snapshot?.firstCopy ?? 0;
   return { verb: job.verb, model, run: { summary, store: session.store as DrawStore, firstCopy } };
+}
+
+/** If the user's code fails, all that was done before it is kept. */
+async function complete(session: Session, tuneOnly?: boolean): Promise<Outcome> {
+  try {
+    return await carryOut(session, tuneOnly);
+  } catch (error) {
+    if (session.sampler.isRolledBack) await session.save();
+    throw error;
+  }
 }
 
 /** Called once a checkpoint is saved, from when a merged run no longer needs its shards. */

@@ -60,7 +60,7 @@ async function restoredState({ job, given }: Setting, state: Checkpoint) {
 export class Session {
   readonly watch: Stopwatch;
   store?: DrawStore;
-  private nextSave?: number;
+  private nextSave = now() + FIRST_SAVE_SECONDS;
   private lastSaveCost = 0;
 
   private constructor(
@@ -83,6 +83,7 @@ export class Session {
     const since = now();
     const session = new Session(setting, found.loaded, await startSampler(setting, found.loaded, state), state);
     session.charge('compile', since);
+    session.state = { ...state, threads: session.sampler.threads ?? state.threads };
     return session;
   }
 
@@ -135,7 +136,6 @@ export class Session {
     const { signal, onProgress } = this.setting.controls;
     onProgress?.(progress);
     await turnEventLoop();
-    this.nextSave ??= now() + FIRST_SAVE_SECONDS;
     const isSaved = this.store !== undefined && this.sampler.scans === this.state.scans;
     if (!isSaved && (signal?.aborted || now() >= this.nextSave)) await this.save();
     signal?.throwIfAborted();

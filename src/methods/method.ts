@@ -4,7 +4,7 @@ import type { DrawBlock, DrawLayout } from '../diagnostics/draws.js';
 import type { MethodResults } from '../diagnostics/results.js';
 import type { SwapModel } from '../learning/model.js';
 import type { Progress } from '../progress.js';
-import type { Target } from '../targets/target.js';
+import type { Target, TargetOrigin } from '../targets/target.js';
 import type { Saved } from '../tempering/saved.js';
 
 export interface MethodOptions {
@@ -31,6 +31,8 @@ export interface MethodContext {
   /** The target's name or file name, and a hash of its code and data. */
   readonly label: string;
   readonly fingerprint: string;
+  /** Set if the target came from a file. */
+  readonly origin?: TargetOrigin;
   readonly options: MethodOptions;
   /** Tells the user something that is not a warning. */
   notice(message: string): void;
@@ -53,6 +55,10 @@ export interface Sampler {
   readonly scans: number;
   /** Seconds that this sampler has spent compiling, within its other calls. */
   readonly compileSeconds: number;
+  /** Set if it cannot use all the threads that it was offered. */
+  readonly threads?: number;
+  /** Set once a call has failed and the sampler has gone back to where it was before, so that it can be saved. */
+  readonly isRolledBack?: boolean;
   /**
    * Tunes and trains until the kernel is frozen, yielding several times a second where it can. The caller may take a
    * snapshot at any yield, or stop. It is called after a restore too, and then does only what is left.

@@ -1,6 +1,8 @@
 /** Every method by name. The descriptions load at once; the code loads when a method is used. */
+import { abcSettings } from './abc/settings.js';
 import type { Method } from './method.js';
 import { ptSettings } from './pt/settings.js';
+import { rjSettings } from './rj/settings.js';
 import type { Settings } from './settings.js';
 
 export interface MethodEntry {
@@ -17,5 +19,17 @@ export const methods: Readonly<Record<string, MethodEntry>> = {
     needs: 'any target; learned swaps need a compiled one',
     settings: ptSettings,
     load: async () => (await import('./pt/index.js')).pt,
+  },
+  abc: {
+    when: 'The model can be simulated but has no likelihood: tempering over tolerances, with the 1-hit kernel.',
+    needs: 'a black box with a distance and a tolerance',
+    settings: abcSettings,
+    load: async () => (await import('./abc/index.js')).abc,
+  },
+  rj: {
+    when: 'To choose among a list of models, each with a posterior of one mode: reversible jump, with no tuning.',
+    needs: 'a black box with a list of models',
+    settings: rjSettings,
+    load: async () => (await import('./rj/index.js')).rj,
   },
 };

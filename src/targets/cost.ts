@@ -1,7 +1,7 @@
 /** A rough count of the arithmetic in a density. Effort is budgeted by this and not by the clock, so that seeds repeat. */
 import { bodyOutputs, literalValue, loopInputs, type Node, sizeOf, topologicalOrder } from '../tensor/graph/index.js';
 import { trace } from '../tensor/index.js';
-import type { CompiledTarget } from './target.js';
+import type { CompiledTarget, Target } from './target.js';
 
 const ELEMENTARY = new Set('pow exp expm1 log log1p sin cos atan tanh sigmoid softplus erf'.split(' '));
 
@@ -31,7 +31,11 @@ const graphCost = (outputs: readonly Node[], outside?: Set<Node>): number =>
 
 const known = new WeakMap<CompiledTarget, number>();
 
-export function densityCost(target: CompiledTarget): number {
+/** A black box cannot be looked into, and is taken to be dear. */
+const BLACK_BOX_COST = 1e6;
+
+export function densityCost(target: Target): number {
+  if (target.kind === 'scripted') return BLACK_BOX_COST;
   const cost = known.get(target) ?? graphCost(trace((x) => [target.logDensity(x)], [[target.dim]]).outputs);
   known.set(target, cost);
   return cost;

@@ -1,5 +1,7 @@
 /** What a target file imports. */
 export { cholesky, constant, grad, lgamma, scan, solveTriangular, type Tensor } from '../tensor/index.js';
+export { defineBlackBox } from './black-box/define.js';
+export type { Random } from './black-box/target.js';
 export { type DensityDefinition, defineTarget, type ModelDefinition } from './define.js';
 export * from './distributions/continuous.js';
 export * from './distributions/discrete.js';

@@ -1,5 +1,6 @@
-/** What a sampler knows of a target. Built-ins and users' files both become one of these, through `defineTarget`. */
+/** What a sampler knows of a target. Built-ins and users' files both become one of these. */
 import type { RandomStream, Shape, Tensor } from '../tensor/index.js';
+import type { ScriptedTarget, VectorTarget } from './black-box/target.js';
 
 /** A reported quantity: a parameter or a derived value. */
 export interface Variable {
@@ -48,4 +49,13 @@ export interface CompiledTarget {
   readonly mixture?: DiagonalMixture;
 }
 
-export type Target = CompiledTarget;
+export type Target = CompiledTarget | ScriptedTarget;
+
+/** A target of either kind whose state is one unconstrained vector. */
+export type ContinuousTarget = CompiledTarget | VectorTarget;
+
+/** What another thread needs to load the same target. */
+export interface TargetOrigin {
+  readonly file: string;
+  readonly data: unknown;
+}

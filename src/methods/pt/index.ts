@@ -1,6 +1,7 @@
 /** Non-reversible parallel tempering with classic, flow or diffusion swaps. */
 import { hasEnoughRoundTrips } from '../../diagnostics/ladder-warnings.js';
 import { InputError } from '../../errors.js';
+import type { CompiledTarget } from '../../targets/target.js';
 import { checkLadderFits } from '../../tempering/compiled/index.js';
 import { joinDraws, ladderResults } from '../../tempering/results.js';
 import type { Method, MethodContext, Sampler } from '../method.js';
@@ -12,7 +13,7 @@ import { ptSettings } from './settings.js';
 import { takeSteps } from './steps.js';
 import { checkTraining } from './training.js';
 
-function checkOptions({ target, label, options }: MethodContext): void {
+function checkOptions({ label, options }: MethodContext, target: CompiledTarget): void {
   const { model, chains, copies } = options;
   checkLadderFits(chains ?? 3, copies ?? 1, target.dim);
   if (model === 'exact' && !target.mixture) {
@@ -82,11 +83,13 @@ export function ptSampler(run: PtRun): Sampler {
 export const pt: Method = {
   async start(context, snapshot) {
     const settings = readSettings(ptSettings, context.options.set);
+    const { target } = context;
+    if (target.kind === 'scripted') return (await import('./scripted.js')).scriptedPt(context, settings, snapshot);
     if (!snapshot) {
-      checkOptions(context);
+      checkOptions(context, target);
       checkTraining(context.options, settings);
     }
-    const run = new PtRun(context, context.target, settings, snapshot);
+    const run = new PtRun(context, target, settings, snapshot);
     if (run.hasLadder && run.state.step >= planOf(run).length && !context.options.trainOnly) await openedLadder(run);
     return ptSampler(run);
   },

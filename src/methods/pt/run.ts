@@ -1,6 +1,7 @@
 /** One run of parallel tempering on a compiled target: its device, its ladder, and the state that is saved. */
 import type { Device, Precision } from '../../backends/device.js';
 import type { Warning } from '../../diagnostics/results.js';
+import { InputError } from '../../errors.js';
 import type { Explorer } from '../../explorers/explorer.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
 import type { SwapModel } from '../../learning/model.js';
@@ -74,6 +75,9 @@ export class PtRun {
     this.state = structuredClone(shared?.state ?? { step: 0, barriers: [], model, trains, warnings: [] });
     if (snapshot && shared?.ladder) this.saved = { ...snapshot, shared: shared.ladder };
     this.devices = new DeviceSession(context);
+    if (settings.explorer === 'slice' || settings.explorer === 'walk') {
+      throw new InputError(`The ${settings.explorer} explorer is for black boxes; ${context.label} takes hmc or mala.`);
+    }
     const standard = preset ? presets[preset].explorer : { moves: 1 };
     const leapfrogs = settings.explorer === 'mala' ? { leapfrogs: 1 } : {};
     this.explorer = hamiltonian({ ...standard, ...leapfrogs, moves: settings.moves ?? standard.moves });

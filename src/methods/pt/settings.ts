@@ -5,7 +5,10 @@ import { trainingSettings } from './training-settings.js';
 
 /** Those of the warm-up and the explorer, which other methods share. */
 export const ladderSettings = {
-  explorer: z.enum(['hmc', 'mala']).optional().describe('the move within a level: hmc (the default) or mala'),
+  explorer: z
+    .enum(['hmc', 'mala', 'slice', 'walk'])
+    .optional()
+    .describe('the move within a level: hmc (the default) or mala; for a black box, slice (the default) or walk'),
   moves: wholeNumber(1, 1000).optional().describe('the number of moves within a level in each scan, from 1 to 1000'),
   reference: z
     .enum(['fitted', 'wide'])

@@ -2,34 +2,46 @@
 import { predictedRoundTripRate } from '../../diagnostics/ladder.js';
 import { clamp } from '../../explorers/tuning.js';
 import type { Phase, Progress } from '../../progress.js';
+import type { Ladder } from '../../tempering/ladder.js';
 import { chainsForBarrier } from '../../tempering/schedule.js';
 import { copiesToFill } from '../device-session.js';
+import type { MethodContext, MethodOptions } from '../method.js';
 import type { PtRun } from './run.js';
 import { openedLadder } from './schemes.js';
 
-export interface Step {
+/** What the steps that compiled targets and black boxes share need of a run. */
+export interface LadderRun {
+  readonly context: MethodContext;
+  readonly options: MethodOptions;
+  readonly settings: { readonly warmup: number };
+  readonly state: { step: number; readonly barriers: readonly number[] };
+  readonly isOpen: boolean;
+  readonly ladder: Ladder;
+}
+
+export interface Step<Run = PtRun> {
   readonly activity: string;
   /** Its part of the work of the steps next to it that have the same activity. */
   readonly weight: number;
   /** Whether it is passed over now. */
-  skip?(run: PtRun): boolean;
+  skip?(run: Run): boolean;
   /** It yields its share done, or progress of its own, or has no need to yield. */
-  take(run: PtRun): AsyncGenerator<number | Progress, void> | Promise<void>;
+  take(run: Run): AsyncGenerator<number | Progress, void> | Promise<void>;
 }
 
-export const isLate = (run: PtRun): boolean => run.context.isLate?.() ?? false;
+export const isLate = (run: LadderRun): boolean => run.context.isLate?.() ?? false;
 
 /** Takes the steps that are left. */
-export async function* takeSteps(
-  run: PtRun,
-  steps: readonly Step[],
+export async function* takeSteps<Run extends LadderRun>(
+  run: Run,
+  steps: readonly Step<Run>[],
   phase: Phase = 'warmup',
 ): AsyncGenerator<Progress> {
   const { state } = run;
   for (; state.step < steps.length; state.step++) {
     const step = steps[state.step];
     if (step.skip?.(run)) continue;
-    const weightOf = (some: readonly Step[]): number =>
+    const weightOf = (some: readonly Step<Run>[]): number =>
       some.reduce((sum, { activity, weight }) => sum + (activity === step.activity ? weight : 0), 0);
     const taken = step.take(run);
     if (taken instanceof Promise) {
@@ -54,20 +66,20 @@ const POOL_SIZE = 4096;
 export const MOST_TUNED_CHAINS = 200;
 const SHORTEST_ROUND = 4;
 
-export interface RoundOptions {
+export interface RoundOptions<Run = PtRun> {
   /** A factor on the length, such as the share of the full effort that a costly target can afford. */
-  effort?(run: PtRun): number;
+  effort?(run: Run): number;
   /** What becomes of the levels: they stay, they move, or they also change in number, up to this many. */
   readonly levels: 'stay' | 'move' | number;
   /** Takes the place of tuning at the round's end. */
-  end?(run: PtRun): Promise<void>;
+  end?(run: Run): Promise<void>;
 }
 
 /** Always even, so that every pair tries as many swaps. */
-export const roundLength = (run: PtRun, scans: number): number =>
+export const roundLength = (run: LadderRun, scans: number): number =>
   Math.max(SHORTEST_ROUND, 2 * Math.round((scans * run.settings.warmup) / 2));
 
-export async function tuneLadder(run: PtRun, levels: RoundOptions['levels']): Promise<void> {
+export async function tuneLadder(run: LadderRun, levels: RoundOptions['levels']): Promise<void> {
   const { ladder } = run;
   const statistics = await ladder.statistics();
   let chains = levels === 'stay' ? undefined : (run.options.chains ?? ladder.chains);
@@ -89,8 +101,14 @@ export const round = (activity: string, scans: number, { effort, levels, end }: 
   },
 });
 
+/** Whether another fit is not worth its rounds. The first barrier is the wide reference's, so tells nothing. */
+export function hasStoppedImproving(run: LadderRun): boolean {
+  const [before, latest] = run.state.barriers.slice(-2);
+  return latest < 0.5 || (run.state.barriers.length >= 3 && (latest > 0.75 * before || isLate(run)));
+}
+
 /** How many times longer than usual a round must be for a replica to cross the ladder a few times. */
-export function slowness({ ladder }: PtRun): number {
+export function slowness({ ladder }: LadderRun): number {
   const { barrier, chains } = ladder.state.rounds.at(-1) ?? { barrier: 0, chains: 2 };
   const rate = predictedRoundTripRate(new Array(chains - 1).fill(barrier / (chains - 1)));
   return clamp(1 / (16 * rate), 1, 4);

@@ -28,15 +28,34 @@ export function* together<Result>(tasks: readonly Task<Result>[]): Task<Result[]
   return steps.map(({ value }) => value as Result);
 }
 
+export abstract class BatchEvaluator {
+  abstract evaluate(points: readonly Float64Array[]): Promise<Evaluation[]>;
+
+  /** Runs the tasks to their ends, yielding several times a second. */
+  async *inStep<Result>(tasks: readonly Task<Result>[]): AsyncGenerator<void, Result[]> {
+    const all = together(tasks);
+    let step = all.next();
+    for (let yielded = performance.now(); !step.done; ) {
+      step = all.next(await this.evaluate(step.value));
+      if (performance.now() - yielded < 200) continue;
+      yield;
+      yielded = performance.now();
+    }
+    return step.value;
+  }
+}
+
 const BATCH = 256;
 
-export class Evaluator {
+export class Evaluator extends BatchEvaluator {
   private constructor(
     private readonly device: Device,
     private readonly dim: number,
     private readonly kernel: BoundKernel,
     private readonly buffers: { points: DeviceBuffer; values: DeviceBuffer },
-  ) {}
+  ) {
+    super();
+  }
 
   static async open(device: Device, { dim, logDensity }: Pick<CompiledTarget, 'dim' | 'logDensity'>) {
     const layout = fields({ logDensity: [], gradient: [dim] });
@@ -66,19 +85,6 @@ export class Evaluator {
       }
     }
     return evaluations;
-  }
-
-  /** Runs the tasks to their ends, yielding several times a second. */
-  async *inStep<Result>(tasks: readonly Task<Result>[]): AsyncGenerator<void, Result[]> {
-    const all = together(tasks);
-    let step = all.next();
-    for (let yielded = performance.now(); !step.done; ) {
-      step = all.next(await this.evaluate(step.value));
-      if (performance.now() - yielded < 200) continue;
-      yield;
-      yielded = performance.now();
-    }
-    return step.value;
   }
 
   dispose(): void {

@@ -1,4 +1,5 @@
 /** Looks for a direction in which a density has no finite integral. */
+import type { Warning } from '../../diagnostics/results.js';
 import { range } from '../../tensor/graph/shape.js';
 import { marginalSds } from '../fitting/covariance.js';
 import type { Mode } from './approximate.js';
@@ -27,3 +28,10 @@ export async function improperCoordinate(
     nearer[ray] > logDensity - 1000 && nearer[ray] - further[ray] < 1.001 * Math.log(far / near);
   return rays.find((_, ray) => fallsSlowly(ray))?.axis ?? null;
 }
+
+export const improperWarning = (name: string): Warning => ({
+  code: 'improper',
+  message:
+    `The density does not fall off as ${name} moves away from the mode, so the target looks improper: its draws and ` +
+    `log Z would then mean nothing. Give ${name} a proper prior, or remove a parameter that the data cannot identify.`,
+});

@@ -3,7 +3,7 @@ import { InputError } from '../../errors.js';
 import { clamp } from '../../explorers/tuning.js';
 import { squaredDistance } from '../../paths/gaussians.js';
 import { densityCost } from '../../targets/cost.js';
-import type { CompiledTarget } from '../../targets/target.js';
+import type { ContinuousTarget } from '../../targets/target.js';
 import { approximate, type Mode } from './approximate.js';
 import { climb } from './climb.js';
 import { type Evaluation, heightOf } from './evaluator.js';
@@ -18,7 +18,7 @@ const USUAL_REFINEMENTS = 4;
 const TRIES_FOR_A_FINITE_POINT = 4096;
 
 /** How many climbs and how many approximations one round can afford. */
-function budget(target: CompiledTarget): { climbs: number; approximations: number } {
+function budget(target: ContinuousTarget): { climbs: number; approximations: number } {
   const { dim } = target;
   const evaluation = densityCost(target) + 1000 * dim;
   return {
@@ -64,7 +64,11 @@ export async function* polish(search: Search, known: readonly Mode[], starts: re
   return yield* withPeaks(search, known, yield* climbFrom(search, chosen));
 }
 
-export function noFinitePoint(target: CompiledTarget, tried: string, { x, logDensity }: Omit<Evaluation, 'gradient'>) {
+export function noFinitePoint(
+  target: ContinuousTarget,
+  tried: string,
+  { x, logDensity }: Omit<Evaluation, 'gradient'>,
+) {
   return new InputError(
     `The log density is not finite at any of ${tried}; for example, it is ${logDensity} at ${target.describe(x)}. ` +
       'Check the density and its data, and give a constrained parameter its support, such as positive().',

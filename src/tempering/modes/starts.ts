@@ -3,18 +3,18 @@ import { clamp } from '../../explorers/tuning.js';
 import { fromTarget, gradientFromTarget, toTarget } from '../../paths/coordinates.js';
 import { type Gaussian, squaredDistance } from '../../paths/gaussians.js';
 import { densityCost } from '../../targets/cost.js';
-import type { CompiledTarget } from '../../targets/target.js';
+import type { ContinuousTarget } from '../../targets/target.js';
 import { range } from '../../tensor/graph/shape.js';
 import { hostFunction, RandomStream } from '../../tensor/index.js';
 import { marginalSds } from '../fitting/covariance.js';
 import type { HostRandom } from '../host-random.js';
 import type { Mode } from './approximate.js';
 import { dot, plus } from './climb.js';
-import { type Evaluation, type Evaluator, heightOf } from './evaluator.js';
+import { type BatchEvaluator, type Evaluation, heightOf } from './evaluator.js';
 
 export interface Search {
-  readonly target: CompiledTarget;
-  readonly evaluator: Evaluator;
+  readonly target: ContinuousTarget;
+  readonly evaluator: BatchEvaluator;
   readonly random: HostRandom;
 }
 

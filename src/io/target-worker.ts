@@ -1,0 +1,45 @@
+/** A worker thread: it loads a black box from its file, and then does the tasks that it is sent. */
+import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import { InputError, RunError } from '../errors.js';
+import { tasks } from '../methods/scripted/tasks.js';
+import type { ScriptedTarget } from '../targets/black-box/target.js';
+import { keepTrail } from '../targets/black-box/trail.js';
+import type { Design } from '../tempering/scripted/kernels/kernel.js';
+import type { Reply, Request, WorkerSetup } from '../tempering/scripted/workers.js';
+import { loadTarget } from './target-file.js';
+
+const port = parentPort as MessagePort;
+const { origin, fingerprint, trail }: WorkerSetup = workerData;
+let target: ScriptedTarget;
+let design: Design;
+
+async function answer(work: () => unknown): Promise<void> {
+  // A promise that nothing will settle then ends the thread, which is reported, where it would have hung the run.
+  port.unref();
+  try {
+    port.postMessage({ result: await work() } satisfies Reply);
+  } catch (error) {
+    const isInputError = error instanceof InputError;
+    const failure = isInputError || error instanceof RunError ? error.message : String((error as Error).stack ?? error);
+    port.postMessage({ failure, isInputError } satisfies Reply);
+  }
+  port.ref();
+}
+
+port.on('message', (request: Request) =>
+  answer(() => {
+    design = request.design ?? design;
+    const task = tasks.find(({ name }) => name === request.task);
+    if (!task) throw new Error(`The task "${request.task}" is not among those that workers know.`);
+    return task.perform(target, request.input as never, design);
+  }),
+);
+
+answer(async () => {
+  const loaded = await loadTarget(origin.file, { data: origin.data });
+  if (loaded.fingerprint !== fingerprint) {
+    throw new RunError(`${origin.file} has changed since this run began; put it back as it was, or start a new run.`);
+  }
+  target = loaded.target as ScriptedTarget;
+  keepTrail(trail);
+});

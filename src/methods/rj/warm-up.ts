@@ -1,0 +1,91 @@
+/** Approximates each model's posterior, which gives the jumps their proposals. */
+import { InputError } from '../../errors.js';
+import { geometricSpacing } from '../../paths/path.js';
+import type { ModelsTarget } from '../../targets/black-box/target.js';
+import type { Mode } from '../../tempering/modes/approximate.js';
+import { evenSchedule } from '../../tempering/schedule.js';
+import { evaluateAll } from '../../tempering/scripted/differences.js';
+import type { Design } from '../../tempering/scripted/kernels/kernel.js';
+import { logTarget } from '../../tempering/scripted/kernels/kernel.js';
+import type { ScriptedRun } from '../scripted/run.js';
+import { findBoxModes, searchOf } from '../scripted/search.js';
+import { checkRepeatable, referenceDraws, type ScriptedStep } from '../scripted/steps.js';
+import { DEFAULT_DF, type RjSettings } from './settings.js';
+
+/** The share of proposals that ignores the estimates of evidence, in case one is far too low. */
+const UNINFORMED_SHARE = 0.2;
+/** Climbs are shared among the models, within these bounds for each. */
+const CLIMBS = { all: 64, least: 2, most: 12 };
+/** A second mode matters if it has this share of the first one's mass. */
+const NOTABLE_MODE = 0.01;
+const FIRST_CHAINS = 4;
+
+async function* modesOfModels(run: ScriptedRun): AsyncGenerator<number, Mode[][]> {
+  const { models } = run.target as ModelsTarget;
+  const climbs = Math.max(CLIMBS.least, Math.min(CLIMBS.most, Math.round(CLIMBS.all / models.length)));
+  const found: Mode[][] = [];
+  for (const [model, { name, target }] of models.entries()) {
+    const steps = findBoxModes(
+      searchOf(run, target, `model ${model}`, (x) => ({ model, x })),
+      climbs,
+      1,
+    );
+    try {
+      let step = await steps.next();
+      for (; !step.done; step = await steps.next()) yield model / models.length;
+      found.push(step.value);
+    } catch (error) {
+      if (error instanceof InputError && !error.message.includes(name)) error.message = `In ${name}: ${error.message}`;
+      throw error;
+    }
+  }
+  return found;
+}
+
+function warnOfModes(run: ScriptedRun, modes: readonly Mode[][]): void {
+  const { models } = run.target as ModelsTarget;
+  const flat = models.find(({ target }) => target.prior?.flat.length !== 0);
+  if (flat) {
+    run.warn({
+      code: 'improper-prior',
+      message:
+        `A parameter of ${flat.name} has a flat prior on an unbounded set, so the models' probabilities depend on an ` +
+        'arbitrary constant, unless its logPrior is a normalised density. Give it a distribution.',
+    });
+  }
+  const split = modes.findIndex(([first, second]) => second?.logMass > first.logMass + Math.log(NOTABLE_MODE));
+  if (split < 0) return;
+  run.warn({
+    code: 'multimodal-model',
+    message:
+      `${models[split].name} has more than one mode, and jumps aim only at the heaviest, so its probability may be too ` +
+      'low. Remove the symmetry, for example with ordered(n), or sample each model alone and compare their log Z.',
+  });
+}
+
+/** Starts a ladder on `schedule`, or by default on a few levels from the proposals to the target. */
+export const startInModels = (settings: Partial<RjSettings> = {}, schedule?: readonly number[]): ScriptedStep => ({
+  activity: 'approximating each model',
+  weight: 1,
+  async *take(run) {
+    const modes = yield* modesOfModels(run);
+    const heaviest = modes.reduce((most, [{ logMass }]) => Math.max(most, logMass), -Infinity);
+    const masses = modes.map(([{ logMass }]) => Math.exp(logMass - heaviest));
+    const total = masses.reduce((sum, mass) => sum + mass);
+    const jumps = {
+      gaussians: modes.map(([{ gaussian }]) => gaussian),
+      shares: masses.map((mass) => ((1 - UNINFORMED_SHARE) * mass) / total + UNINFORMED_SHARE / masses.length),
+      df: settings.df ?? DEFAULT_DF,
+      isUniform: settings.jumps === 'uniform',
+    };
+    const design: Design = { ...run.bareDesign, jumps };
+    const best = masses.indexOf(1);
+    const peak = await evaluateAll(run.workers, [{ model: best, x: [...modes[best][0].peak.shift] }], design);
+    const points = [...(await referenceDraws(run, design, 16, 0)), ...peak].filter(
+      (point) => logTarget(point) > -Infinity,
+    );
+    await checkRepeatable(run, points[0]);
+    warnOfModes(run, modes);
+    await run.start(design, schedule ?? evenSchedule(run.options.chains ?? FIRST_CHAINS, geometricSpacing(1)), points);
+  },
+});

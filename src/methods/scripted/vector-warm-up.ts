@@ -1,0 +1,149 @@
+/** The warm-up of a black box on vectors: the compiled one in outline, with far fewer evaluations. */
+import { clamp } from '../../explorers/tuning.js';
+import { toTarget } from '../../paths/coordinates.js';
+import type { LinearDesign } from '../../paths/linear.js';
+import { geometricSpacing } from '../../paths/path.js';
+import type { Vector, VectorTarget } from '../../targets/black-box/target.js';
+import { denseOnlyIfCorrelated, MOST_DENSE_DIM } from '../../tempering/fitting/covariance.js';
+import { designIn, wideDesign } from '../../tempering/fitting/design.js';
+import { fitMixture } from '../../tempering/fitting/mixture.js';
+import type { Mode } from '../../tempering/modes/approximate.js';
+import { improperCoordinate, improperWarning } from '../../tempering/modes/improper.js';
+import { modeShares, polish } from '../../tempering/modes/search.js';
+import { priorSpread } from '../../tempering/modes/starts.js';
+import { chainsForBarrier, evenSchedule } from '../../tempering/schedule.js';
+import { evaluateAll } from '../../tempering/scripted/differences.js';
+import { type Design, logTarget } from '../../tempering/scripted/kernels/kernel.js';
+import { pick } from '../../tempering/scripted/kernels/vector.js';
+import { range } from '../../tensor/graph/shape.js';
+import { hasStoppedImproving, isLate, MOST_TUNED_CHAINS, slowness, tuneLadder } from '../pt/steps.js';
+import type { ScriptedRun } from './run.js';
+import { type BoxSearch, findBoxModes, searchOf, withProgress } from './search.js';
+import { checkRepeatable, round, type ScriptedStep } from './steps.js';
+
+const CLIMBS = 16;
+const FIRST_POINTS = 16;
+const FIRST_CHAINS = 6;
+const MOST_WIDE_CHAINS = 24;
+const MOST_FITS = 4;
+
+const targetOf = (run: ScriptedRun) => run.target as VectorTarget;
+const designOf = (run: ScriptedRun, linear: LinearDesign): Design => ({
+  ...run.bareDesign,
+  linear,
+  varianceRatio: linear.varianceRatio,
+});
+
+async function warnIfImproper(run: ScriptedRun, search: BoxSearch, modes: readonly Mode[]): Promise<void> {
+  const axis = await improperCoordinate(search, modes);
+  if (axis === null) return;
+  const { names, report } = search.target;
+  const peak = [...modes[0].peak.shift];
+  const [before, after] = [peak, peak.with(axis, peak[axis] + 1)].map((x) => report(x));
+  run.warn(improperWarning(names.find((_, i) => before[i] !== after[i]) ?? names[0]));
+}
+
+/** Finds the modes, and starts a ladder in them on the path from the wide reference. */
+export const startInModes: ScriptedStep = {
+  activity: 'searching for modes',
+  weight: 1,
+  async *take(run) {
+    yield 0;
+    const search = searchOf(run, targetOf(run), 'search');
+    const modes = yield* withProgress(findBoxModes(search, CLIMBS));
+    const design = designOf(run, wideDesign(modes, priorSpread(search)));
+    const shares = modeShares(modes);
+    const drawn = range(FIRST_POINTS).map((i) => {
+      const { gaussian } = modes[pick(shares, (i * 0.618034) % 1)] ?? modes[0];
+      return [...toTarget(gaussian, search.random.normals(run.target.dim))];
+    });
+    const all = await evaluateAll(run.workers, [...drawn, [...modes[0].peak.shift]], design);
+    const points = all.filter((point) => logTarget(point) > -Infinity);
+    await checkRepeatable(run, points[0]);
+    await warnIfImproper(run, search, modes);
+    run.state.modes = modes;
+    await run.start(
+      design,
+      evenSchedule(run.options.chains ?? FIRST_CHAINS, geometricSpacing(design.varianceRatio)),
+      points,
+    );
+  },
+};
+
+/** Climbs from the states of every level, which the hot ones have carried far and wide. */
+const searchFromLadder: ScriptedStep = {
+  activity: 'searching for modes again',
+  weight: 1,
+  skip: isLate,
+  async *take(run) {
+    const { states } = run.ladder.ensemble;
+    const all = states.flatMap(({ chains }) =>
+      chains.slice(1).map(({ point }) => Float64Array.from(point.state as Vector)),
+    );
+    const starts = all.filter((_, i) => i % Math.ceil(all.length / CLIMBS) === 0);
+    const search = searchOf(run, targetOf(run), 'polish');
+    run.state.modes = yield* withProgress(polish(search, run.state.modes as Mode[], starts));
+  },
+};
+
+/** Draws in a pool for each independent one, roughly. */
+const AUTOCORRELATION = 2;
+
+/** With one mode, the draws' own covariance gives the axes to move along. With more, it would span the gaps. */
+function coordinatesFor(points: readonly Float64Array[], modes: readonly Mode[], current: LinearDesign['coordinates']) {
+  if (modes.length > 1) return denseOnlyIfCorrelated(modes[0].gaussian);
+  const dim = current.shift.length;
+  const dense = dim > 1 && dim <= MOST_DENSE_DIM;
+  const start = { weights: [1], components: [current], dense, confidence: 4 * dim, weightConfidence: 0 };
+  return denseOnlyIfCorrelated(fitMixture(points, start, 1).components[0], points.length / AUTOCORRELATION);
+}
+
+async function fitPath(run: ScriptedRun): Promise<void> {
+  const { state, options } = run;
+  const { pool, design } = run.ladder.ensemble.state;
+  const previous = design.linear as LinearDesign;
+  const points = pool.map((point) => Float64Array.from(point.state as Vector));
+  const { barrier } = await run.ladder.statistics();
+  await tuneLadder(run, 'stay');
+  state.barriers.push(barrier);
+  if (run.settings.reference === 'wide') return;
+  const modes = state.modes as Mode[];
+  await run.redesign(
+    designOf(
+      run,
+      designIn(
+        coordinatesFor(points, modes, previous.coordinates),
+        targetOf(run),
+        { points, logDensities: pool.map(logTarget) },
+        modes,
+      ),
+    ),
+  );
+  if (previous.reference.fitted.weights.length > 0) return;
+  const chains = options.chains ?? Math.min(chainsForBarrier(barrier), 4);
+  await run.ladder.place(evenSchedule(chains, run.ladder.spacing), { fromTarget: true });
+}
+
+/** A fit needs draws in proportion to the dimension, and to the number of modes. */
+const poolEffort = (run: ScriptedRun): number =>
+  clamp((run.target.dim * Math.sqrt(run.state.modes?.length ?? 1)) / 3, 1, 8) *
+  (run.settings.explorer === 'walk' ? 4 : 1);
+
+export function vectorWarmUp(): ScriptedStep[] {
+  const [widening, fitting] = ['tempering from a wide reference', 'fitting the reference'];
+  const fitted = { levels: MOST_TUNED_CHAINS, effort: slowness };
+  const refit = [
+    round(fitting, 4, fitted),
+    round(fitting, 8, fitted),
+    round(fitting, 48, { levels: 'stay', effort: poolEffort, end: fitPath }),
+  ];
+  return [
+    startInModes,
+    ...[4, 4, 4, 8].map((scans) => round(widening, scans, { levels: MOST_WIDE_CHAINS })),
+    round(widening, 24, { levels: 'stay', effort: poolEffort, end: async () => {} }),
+    searchFromLadder,
+    { activity: fitting, weight: 0, take: fitPath },
+    ...range(MOST_FITS - 1).flatMap(() => refit.map((step) => ({ ...step, skip: hasStoppedImproving }))),
+    ...[4, 8, 16].map((scans) => round('tuning', scans, fitted)),
+  ];
+}

@@ -1,0 +1,89 @@
+/** Calls a user's functions so that whatever goes wrong names the function and the point. */
+import { InputError, RunError } from '../../errors.js';
+import { isTensor } from '../../tensor/index.js';
+import { showValue } from '../values.js';
+import type { Eventually } from './target.js';
+
+/** The frames of a stack above the first one in this file. */
+function usersFrames({ stack = '' }: Error): string[] {
+  const frames = stack.split('\n').filter((line) => /^\s+at /.test(line));
+  const ours = frames.findIndex((line) => /targets[\\/]black-box[\\/]/.test(line));
+  return frames.slice(0, ours < 0 ? undefined : ours).filter((line) => !line.includes('node:internal'));
+}
+
+function failure(name: string, point: string, thrown: unknown): Error {
+  if (thrown instanceof InputError) return thrown;
+  const error = typeof (thrown as Error | undefined)?.message === 'string' ? (thrown as Error) : undefined;
+  const what = error ? `${error.name}: ${error.message}` : String(thrown);
+  const remedy = name.startsWith('log') ? 'Where the density is 0, return -Infinity.' : 'Mend it for that point.';
+  const lines = [`${name} failed at ${point}. ${remedy} It threw ${what}`, ...(error ? usersFrames(error) : [])];
+  return new RunError(lines.join('\n'), { cause: thrown });
+}
+
+export interface UserFunction<State, Args extends unknown[], Result> {
+  readonly name: string;
+  call(state: State, ...args: Args): unknown;
+  describe(state: State): string;
+  /** Gives the result in its proper form, or what is wrong with it. */
+  check(result: unknown): Result | Complaint;
+}
+
+export class Complaint {
+  constructor(
+    readonly wanted: string,
+    readonly remedy: string,
+  ) {}
+}
+
+function remedyFor(result: unknown): string {
+  if (result === undefined) return 'check that it has a return statement';
+  return isTensor(result) ? 'use plain arithmetic, or defineTarget for tensors' : 'return one plain number';
+}
+
+export const aNumber = (result: unknown): number | Complaint =>
+  typeof result === 'number' ? result : new Complaint('a number', remedyFor(result));
+
+const isThenable = (value: unknown): value is PromiseLike<unknown> =>
+  typeof value === 'object' && typeof (value as PromiseLike<unknown> | null)?.then === 'function';
+
+/** The function may be asynchronous. */
+export function guarded<State, Args extends unknown[], Result>(user: UserFunction<State, Args, Result>) {
+  const { name, call, describe, check } = user;
+  const checked = (state: State, result: unknown): Result => {
+    const value = check(result);
+    if (!(value instanceof Complaint)) return value;
+    throw new InputError(
+      `${name} must return ${value.wanted}, but returned ${showValue(result)} at ${describe(state)}; ${value.remedy}.`,
+    );
+  };
+  return (state: State, ...args: Args): Eventually<Result> => {
+    let result: unknown;
+    try {
+      result = call(state, ...args);
+    } catch (thrown) {
+      throw failure(name, describe(state), thrown);
+    }
+    if (!isThenable(result)) return checked(state, result);
+    return Promise.resolve(result).then(
+      (value) => checked(state, value),
+      (thrown) => Promise.reject(failure(name, describe(state), thrown)),
+    );
+  };
+}
+
+/** The function must answer at once. */
+export function guardedNow<State, Args extends unknown[], Result>(user: UserFunction<State, Args, Result>) {
+  const call = guarded(user);
+  return (state: State, ...args: Args): Result => {
+    const result = call(state, ...args);
+    if (!(result instanceof Promise)) return result;
+    result.catch(() => {});
+    throw new InputError(`${user.name} cannot be asynchronous; leave slow work to the likelihood.`);
+  };
+}
+
+export function checkFunctions(functions: Readonly<Record<string, unknown>>): void {
+  for (const [key, value] of Object.entries(functions)) {
+    if (typeof value !== 'function') throw new InputError(`${key} must be a function, but is ${showValue(value)}.`);
+  }
+}

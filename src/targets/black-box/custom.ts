@@ -1,0 +1,109 @@
+/** Black boxes whose state is any plain data, with the user's own moves. */
+import { inspect, isDeepStrictEqual } from 'node:util';
+import { InputError } from '../../errors.js';
+import { checkKeys, isRecord } from '../options.js';
+import { elementNames } from '../parameters.js';
+import { showValue } from '../values.js';
+import { aNumber, Complaint, checkFunctions, guarded, guardedNow } from './calls.js';
+import { flattened, type Quantity, variablesIn } from './quantities.js';
+import { CountedRandom } from './random.js';
+import { type Scoring, scoringKeys, scoringOf } from './simulator.js';
+import type { CustomTarget, Move, MoveContext, MoveResult, Random } from './target.js';
+import { LONGEST_TEXT, leaveDescription } from './trail.js';
+
+export type BlackBoxStates<State> = Scoring<State> & {
+  /** An exact draw of the prior, which is the reference. */
+  readonly draw: (random: Random) => State;
+  /** The density of `draw`, up to a constant. Proposals need it. */
+  readonly logPrior?: (state: State) => number;
+  /** Each is made once in a scan, in order, on a copy of the state that it may change. */
+  readonly moves: readonly Move<State>[];
+  /** The numbers to keep of a state. */
+  readonly report: (state: State) => Record<string, Quantity>;
+};
+
+/** Far quicker than `structuredClone` on arrays and plain objects. */
+function cloned<T>(value: T): T {
+  if (typeof value !== 'object' || value === null) return value;
+  if (Array.isArray(value)) return value.map(cloned) as T;
+  if (Object.getPrototypeOf(value) !== Object.prototype) return structuredClone(value);
+  const copy = { ...value };
+  for (const key in copy) copy[key] = cloned(copy[key]);
+  return copy;
+}
+
+function describe(state: unknown): string {
+  let text: string | undefined;
+  try {
+    text = JSON.stringify(state);
+  } catch {
+    // It holds a bigint.
+  }
+  if (text === undefined || text.includes('{}')) text = inspect(state, { depth: 6, breakLength: Infinity });
+  const whole = `the state ${text}`;
+  return whole.length > LONGEST_TEXT ? `${whole.slice(0, LONGEST_TEXT - 3)}...` : whole;
+}
+
+function plainData(state: unknown): unknown {
+  try {
+    if (state !== undefined && isDeepStrictEqual(structuredClone(state), state)) return state;
+  } catch {
+    // It holds a function.
+  }
+  return new Complaint('plain data', 'make it of numbers, text, arrays and plain objects, with no class or function');
+}
+
+function moveChecker(hasPrior: boolean) {
+  const complaint = (remedy: string) => new Complaint('{ proposal, logRatio }, { state } or nothing', remedy);
+  return (result: unknown): MoveResult<unknown> | Complaint => {
+    if (result === undefined || result === null) return result;
+    if (!isRecord(result) || 'proposal' in result === 'state' in result) {
+      return complaint('give the new state under one of those names');
+    }
+    const [main, ...numbers] = 'state' in result ? ['state', 'duration'] : ['proposal', 'logRatio', 'duration'];
+    for (const key in result) {
+      if (key === main) continue;
+      if (!numbers.includes(key)) return complaint(`leave out "${key}"`);
+      if (typeof result[key] !== 'number' || Number.isNaN(result[key])) return complaint(`${key} must be a number`);
+    }
+    if (main === 'proposal' && !hasPrior) return complaint('a proposal needs logPrior, which is () => 0 if it is flat');
+    return result as MoveResult<unknown>;
+  };
+}
+
+export function customBox(definition: BlackBoxStates<unknown>): CustomTarget {
+  const keys = ['draw', 'moves', ...scoringKeys(definition), 'report', 'logPrior'];
+  checkKeys(`defineBlackBox({ draw, moves, ${keys[2]}, report })`, definition, keys);
+  const { draw, moves, report, logPrior = () => 0 } = definition;
+  if (!Array.isArray(moves) || moves.length === 0) {
+    throw new InputError(`moves must be an array of at least one function, but is ${showValue(moves)}.`);
+  }
+  checkFunctions({ draw, report, logPrior, ...Object.fromEntries(moves.map((move, i) => [`Move ${i + 1}`, move])) });
+
+  const drawing = { name: 'draw', call: (random: Random) => draw(random), describe: () => 'a draw of the prior' };
+  const example = guardedNow({ ...drawing, check: plainData })(new CountedRandom([0, 0], 0, 0, 0));
+  const reporting = { name: 'report', call: (state: unknown) => report(state), describe };
+  const variables = guardedNow({ ...reporting, check: variablesIn })(example);
+  if (variables.length === 0) throw new InputError('report must give at least one number, as in ({ size }).');
+  const noted = (state: unknown): unknown => {
+    leaveDescription(state, describe);
+    return state;
+  };
+  const check = moveChecker(definition.logPrior !== undefined);
+  return {
+    kind: 'scripted',
+    form: 'custom',
+    dim: 0,
+    variables,
+    names: elementNames(variables),
+    draw: guardedNow({ ...drawing, check: (state) => state }),
+    moves: moves.map((move, i) => {
+      const call = (state: unknown, context: MoveContext) => move(cloned(state), context);
+      return guarded({ name: `The move ${move.name || i + 1}`, call, describe, check });
+    }),
+    logPrior: guardedNow({ name: 'logPrior', call: (state: unknown) => logPrior(state), describe, check: aNumber }),
+    ...scoringOf(definition, noted, describe),
+    report: guardedNow({ ...reporting, check: (result) => flattened(variables, result) }),
+    describe,
+  };
+}

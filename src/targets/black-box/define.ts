@@ -1,0 +1,31 @@
+/** `defineBlackBox`: a target in plain JavaScript, which needs no gradient and may be asynchronous. */
+import { InputError } from '../../errors.js';
+import { isRecord } from '../options.js';
+import type { Parameter } from '../supports.js';
+import { showValue } from '../values.js';
+import { type BlackBoxStates, customBox } from './custom.js';
+import { type BlackBoxModels, modelsBox } from './models.js';
+import type { ScriptedTarget } from './target.js';
+import { type BlackBoxDensity, type BlackBoxModel, densityBox, modelBox } from './vector.js';
+
+/** A target from its log density on all of ℝ^dim. */
+export function defineBlackBox(definition: BlackBoxDensity): ScriptedTarget;
+/** A posterior from named parameters, and a likelihood or a simulator. */
+export function defineBlackBox<Parameters extends Record<string, Parameter>>(
+  definition: BlackBoxModel<Parameters>,
+): ScriptedTarget;
+/** A posterior over states of any kind, with their own moves. */
+export function defineBlackBox<State>(definition: BlackBoxStates<State>): ScriptedTarget;
+/** A posterior over a list of models and their parameters. */
+export function defineBlackBox(definition: BlackBoxModels): ScriptedTarget;
+export function defineBlackBox(definition: object): ScriptedTarget {
+  const has = (...keys: string[]): boolean => isRecord(definition) && keys.some((key) => key in definition);
+  if (has('models')) return modelsBox(definition as BlackBoxModels);
+  if (has('draw', 'moves', 'report')) return customBox(definition as BlackBoxStates<unknown>);
+  if (has('parameters', 'logLikelihood', 'distance')) return modelBox(definition as BlackBoxModel);
+  if (has('dim', 'logDensity')) return densityBox(definition as BlackBoxDensity);
+  throw new InputError(
+    'defineBlackBox takes { dim, logDensity }, { parameters, logLikelihood }, { draw, moves, logLikelihood, report } ' +
+      `or { models }, but got ${showValue(definition)}.`,
+  );
+}

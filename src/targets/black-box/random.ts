@@ -1,0 +1,43 @@
+/** A stream of random numbers for each step of each chain, so that no order of work can change them. */
+import { threefry } from '../../tensor/graph/threefry.js';
+import { seedKey } from '../../tensor/index.js';
+import type { Random } from './target.js';
+
+export type Key = readonly [number, number];
+
+export function keyOf(seed: number | string, purpose: string): Key {
+  const [a, b, c, d] = seedKey(seed, purpose);
+  return [a * 2 ** 16 + b, c * 2 ** 16 + d];
+}
+
+const rotate = (word: number, places: number): number => (word << places) | (word >>> (32 - places));
+
+/** xoshiro128** (Blackman and Vigna, 2021), started from the Threefry encryption of three counters. */
+export class CountedRandom implements Random {
+  private readonly words = new Int32Array(4);
+
+  constructor(key: Key, copy: number, step: number, stream: number) {
+    const [a, b] = threefry(key[0], key[1], copy, step >>> 0);
+    const era = 2 * Math.floor(step / 2 ** 32);
+    [this.words[0], this.words[1]] = threefry(a, b, stream, era);
+    [this.words[2], this.words[3]] = threefry(a, b, stream, era + 1);
+  }
+
+  private next(): number {
+    const s = this.words;
+    const result = Math.imul(rotate(Math.imul(s[1], 5), 7), 9);
+    const shifted = s[1] << 9;
+    s[2] ^= s[0];
+    s[3] ^= s[1];
+    s[1] ^= s[2];
+    s[0] ^= s[3];
+    s[2] ^= shifted;
+    s[3] = rotate(s[3], 11);
+    return result;
+  }
+
+  // These are bound, so that a user can hand one on as a function.
+  readonly uniform = (): number => ((this.next() >>> 6) * 2 ** 26 + (this.next() >>> 6) + 0.5) * 2 ** -52;
+  readonly normal = (): number => Math.sqrt(-2 * Math.log(this.uniform())) * Math.cos(2 * Math.PI * this.uniform());
+  readonly integer = (count: number): number => Math.floor(this.uniform() * count);
+}

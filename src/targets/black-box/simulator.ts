@@ -1,0 +1,46 @@
+/** The part of a definition that says how a state is scored: by a likelihood, or by simulating. */
+import { InputError } from '../../errors.js';
+import { showValue } from '../values.js';
+import { aNumber, checkFunctions, guarded } from './calls.js';
+import type { Eventually, Random, ScriptedBase } from './target.js';
+
+export interface SimulationContext {
+  readonly random: Random;
+  /** A simulation that is sure to end further away than this may stop and return Infinity. */
+  readonly tolerance: number;
+}
+
+export type Scoring<Given> =
+  | { readonly logLikelihood: (given: Given) => Eventually<number> }
+  | {
+      /** Simulates data, and gives their distance from what was observed. */
+      readonly distance: (given: Given, context: SimulationContext) => Eventually<number>;
+      readonly tolerance: number;
+    };
+
+export const scoringKeys = (definition: object): string[] =>
+  'distance' in definition ? ['distance', 'tolerance'] : ['logLikelihood'];
+
+/** `given` makes the user's argument from a state. */
+export function scoringOf<State, Given>(
+  definition: Scoring<Given>,
+  given: (state: State) => Given,
+  describe: (state: State) => string,
+): Pick<ScriptedBase<State>, 'logLikelihood' | 'simulator'> {
+  if (!('distance' in definition)) {
+    const { logLikelihood } = definition;
+    checkFunctions({ logLikelihood });
+    const call = (state: State) => logLikelihood(given(state));
+    return { logLikelihood: guarded({ name: 'logLikelihood', call, describe, check: aNumber }) };
+  }
+  const { distance, tolerance } = definition;
+  checkFunctions({ distance });
+  if (!Number.isFinite(tolerance) || tolerance < 0) {
+    throw new InputError(
+      `tolerance must be the greatest distance to accept, 0 or more, but is ${showValue(tolerance)}.`,
+    );
+  }
+  const call = (state: State, random: Random, tolerance: number) => distance(given(state), { random, tolerance });
+  const simulator = { tolerance, distance: guarded({ name: 'distance', call, describe, check: aNumber }) };
+  return { logLikelihood: () => 0, simulator };
+}

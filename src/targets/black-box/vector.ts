@@ -1,0 +1,127 @@
+/** Black boxes whose state is a vector: a bare density, or named parameters with a likelihood or a simulator. */
+import { InputError } from '../../errors.js';
+import { RandomStream, type Tensor, tf } from '../../tensor/index.js';
+import { checkCount, checkKeys, strictRecord } from '../options.js';
+import { describePoint, elementNames, layOut, type ParameterLayout } from '../parameters.js';
+import type { Parameter } from '../supports.js';
+import { aNumber, checkFunctions, guarded, guardedNow } from './calls.js';
+import { plainFunction } from './plain-function.js';
+import { flattened, named, type Quantity, variablesIn } from './quantities.js';
+import { type Scoring, scoringKeys, scoringOf } from './simulator.js';
+import type { Eventually, Vector, VectorTarget } from './target.js';
+import { leaveVector } from './trail.js';
+
+export interface BlackBoxDensity {
+  readonly dim: number;
+  /** From an array of `dim` numbers. It may leave out a constant. */
+  readonly logDensity: (x: number[]) => Eventually<number>;
+}
+
+// biome-ignore lint/suspicious/noExplicitAny: a parameter's type does not tell a number from an array
+export type PlainValues<Parameters> = { readonly [Name in keyof Parameters]: any };
+
+export type BlackBoxModel<Parameters = Record<string, Parameter>> = Scoring<PlainValues<Parameters>> & {
+  /** Each is a distribution, which is its prior, or a support with a flat prior. */
+  readonly parameters: Parameters;
+  /** Adds to the declared priors. Where it is −∞, the likelihood is not called. */
+  readonly logPrior?: (parameters: PlainValues<Parameters>) => number;
+  /** Further quantities to report with each draw. */
+  readonly derived?: (parameters: PlainValues<Parameters>) => Record<string, Quantity>;
+};
+
+export function densityBox(definition: BlackBoxDensity): VectorTarget {
+  checkKeys('defineBlackBox({ dim, logDensity })', definition, ['dim', 'logDensity']);
+  const { logDensity } = definition;
+  const dim = checkCount('dim', definition.dim);
+  checkFunctions({ logDensity });
+  const variables = [{ name: 'x', shape: [dim] }];
+  const names = elementNames(variables);
+  const describe = (x: ArrayLike<number>): string => describePoint(names, x);
+  const call = (x: Vector) => {
+    leaveVector(x, 0);
+    return logDensity(x.slice());
+  };
+  const logLikelihood = guarded({ name: 'logDensity', call, describe, check: aNumber });
+  const parts = { logPrior: () => 0, logLikelihood, report: (x: Vector) => x, describe };
+  return { kind: 'scripted', form: 'vector', isModel: false, dim, variables, names, ...parts };
+}
+
+/** A list of models can be long, so nothing is traced before it is needed. */
+function onDemand(fn: (x: Tensor) => Tensor, size: number): ReturnType<typeof plainFunction> {
+  let made: ReturnType<typeof plainFunction> | undefined;
+  return (x) => {
+    made ??= plainFunction(fn, size);
+    return made(x);
+  };
+}
+
+function plainPriorOf({ prior, dim }: ParameterLayout): VectorTarget['plainPrior'] {
+  if (!prior) return undefined;
+  const logDensity = onDemand(prior.logDensity, dim);
+  const draw = onDemand((key) => prior.sample(RandomStream.of(key)), 4);
+  return {
+    logDensity: (x) => logDensity(x)[0],
+    draw: (random) => draw([0, 1, 2, 3].map(() => random.integer(2 ** 16))),
+  };
+}
+
+/** `model` is its place in a list of models. */
+export function modelBox(definition: BlackBoxModel, model = 0): VectorTarget {
+  const keys = ['parameters', ...scoringKeys(definition), 'logPrior', 'derived'];
+  checkKeys(`defineBlackBox({ parameters, ${keys[1]} })`, definition, keys);
+  const { logPrior = () => 0, derived = () => ({}) } = definition;
+  checkFunctions({ logPrior, derived });
+  const layout = layOut(definition.parameters);
+  const { dim, prior } = layout;
+  const declaredPrior = onDemand(layout.logPrior, dim);
+  const constrained = onDemand((x) => tf.concat(Object.values(layout.constrain(x)).map((v) => v.flatten())), dim);
+  const parameterNames = elementNames(layout.variables);
+  const describe = (x: ArrayLike<number>): string => describePoint(parameterNames, constrained(x));
+
+  /** Each function's first call is checked for misspelt names. A proxy would slow every call. */
+  const valuesFor = () => {
+    let isFirst = true;
+    return (x: Vector) => {
+      leaveVector(x, model);
+      const values = named(layout.variables, constrained(x));
+      if (!isFirst) return values;
+      isFirst = false;
+      const known = Object.keys(values).join(', ');
+      return strictRecord(values, (name) => `There is no parameter named "${name}"; the parameters are ${known}.`);
+    };
+  };
+  const [forPrior, forDerived] = [valuesFor(), valuesFor()];
+  const addedPrior = guardedNow({
+    name: 'logPrior',
+    call: (x: Vector) => logPrior(forPrior(x)),
+    describe,
+    check: aNumber,
+  });
+
+  const deriving = { name: 'derived', call: (x: Vector) => derived(forDerived(x)), describe };
+  const further = definition.derived ? guardedNow({ ...deriving, check: variablesIn })(new Array(dim).fill(0)) : [];
+  for (const { name } of further.filter(({ name }) => Object.hasOwn(definition.parameters, name))) {
+    throw new InputError(`derived gives ${name}, which is already a parameter; choose another name.`);
+  }
+  const derive = guardedNow({ ...deriving, check: (result) => flattened(further, result) });
+  const variables = [...layout.variables, ...further];
+  return {
+    kind: 'scripted',
+    form: 'vector',
+    isModel: true,
+    dim,
+    variables,
+    names: elementNames(variables),
+    prior,
+    plainPrior: plainPriorOf(layout),
+    logPrior(x) {
+      const [declared] = declaredPrior(x);
+      // Far enough out, a transform overflows. That is no fault of the user's, so it is an ordinary rejection.
+      if (!Number.isFinite(declared)) return -Infinity;
+      return definition.logPrior ? declared + addedPrior(x) : declared;
+    },
+    ...scoringOf(definition, valuesFor(), describe),
+    report: (x) => (further.length > 0 ? constrained(x).concat(derive(x)) : constrained(x)),
+    describe,
+  };
+}

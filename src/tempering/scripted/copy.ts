@@ -1,0 +1,142 @@
+/** One copy of a black box's ladder: its chains as plain data, and the moves that a rule of exchange is made from. */
+import { byName, emptyTally, type LevelTotals, logAddExp, TALLIES } from '../../diagnostics/tallies.js';
+import type { Level, Point } from '../../explorers/scripted/walk.js';
+import { CountedRandom, type Key } from '../../targets/black-box/random.js';
+import type { Random } from '../../targets/black-box/target.js';
+import { scalarOps } from '../../tensor/graph/scalar-ops.js';
+import { HEADING } from '../compiled/records.js';
+import type { Moved, MoveRequest } from './kernels/index.js';
+import type { Kernel } from './kernels/kernel.js';
+
+/** What travels up and down the ladder. */
+export interface Chain {
+  point: Point;
+  heading: number;
+  replica: number;
+}
+
+export interface CopyState {
+  /** By level, as are the next two. */
+  chains: Chain[];
+  tallies: LevelTotals[];
+  /** Sums over this round's explorations, and their number. */
+  signals: { count: number; readonly sums: number[] }[];
+  offender: string | null;
+  /** Whatever the rule of exchange keeps from scan to scan. It is forgotten when the levels are placed. */
+  memory?: unknown;
+}
+
+export const noTallies = (): LevelTotals => ({ ...byName(TALLIES, emptyTally) });
+
+/** What all copies share. */
+export interface Rungs {
+  readonly key: Key;
+  readonly levels: readonly Level[];
+  readonly offsets: readonly number[];
+}
+
+export interface Mover {
+  /** Whether moves that are asked for together run side by side. */
+  readonly isParallel: boolean;
+  move(request: MoveRequest): Promise<Moved>;
+}
+
+const STREAMS = { explore: 0, reverse: 1, beforeSwap: 2, exchange: 3 } as const;
+
+const logSigmoid = (x: number): number => -scalarOps.softplus(-x);
+
+export class Copy {
+  /** Real time spent in moves. It only decides how work is shared out. */
+  seconds = 0;
+
+  constructor(
+    readonly state: CopyState,
+    /** Among all the copies of the run. */
+    readonly index: number,
+    readonly rungs: Rungs,
+    readonly kernel: Kernel,
+    readonly mover: Mover,
+  ) {}
+
+  get chains(): Chain[] {
+    return this.state.chains;
+  }
+
+  /** The numbers for a decision of the exchange. Each pair of arguments gives a stream of its own. */
+  random(step: number, slot = 0): Random {
+    return new CountedRandom(this.rungs.key, this.index, step, 4 * slot + STREAMS.exchange);
+  }
+
+  /** The log density at level `level` of the state that level `holder` has. It costs no evaluation. */
+  logDensity(holder: number, level: number): number {
+    return this.kernel.logDensity(this.chains[holder].point, this.rungs.levels[level].s);
+  }
+
+  /** Makes a chain's move, and changes nothing: `absorb` takes it in. */
+  move(level: number, step: number, kind: MoveRequest['kind'] = 'explore'): Promise<Moved> {
+    const stream = [this.rungs.key, this.index, step, 4 * level + STREAMS[kind]] as const;
+    return this.mover.move({ kind, from: this.chains[level].point, level: this.rungs.levels[level], stream });
+  }
+
+  absorb(level: number, moved: Moved): void {
+    const [tallies, signals] = [this.state.tallies[level], this.state.signals[level]];
+    this.chains[level].point = moved.point;
+    tallies.moves += moved.moves;
+    tallies.acceptedMoves += moved.acceptedMoves;
+    tallies.invalidProposals += moved.invalidProposals;
+    this.state.offender ??= moved.offender;
+    this.seconds += moved.seconds;
+    if (moved.moves > 0) signals.count++;
+    for (let i = 0; i < moved.signals.length; i++) signals.sums[i] = (signals.sums[i] ?? 0) + (moved.signals[i] ?? 0);
+  }
+
+  /** Moves every chain, or those at these levels. The reference's quick move is last, to fill a gap on a thread. */
+  async explore(step: number, levels = this.chains.map((_, n, { length }) => length - 1 - n)): Promise<void> {
+    const together = this.mover.isParallel ? await Promise.all(levels.map((level) => this.move(level, step))) : [];
+    for (let i = 0; i < levels.length; i++) this.absorb(levels[i], together[i] ?? (await this.move(levels[i], step)));
+  }
+
+  /** log π_upper − log π_lower, at the state that level `holder` has. */
+  private logWeight(holder: number, lower: number, upper: number): number {
+    const above = this.logDensity(holder, upper);
+    return above === -Infinity ? above : above - this.logDensity(holder, lower);
+  }
+
+  /** The chance that two levels exchange their states. A swap of neighbours is counted, for the barrier and log Z. */
+  weighSwap(lower: number, upper: number): number {
+    const [up, down] = [this.logWeight(lower, lower, upper), this.logWeight(upper, lower, upper)];
+    const chance = Math.min(1, Math.exp(up - down)) || 0;
+    if (upper !== lower + 1) return chance;
+    const tallies = this.state.tallies[lower];
+    const [gain, loss] = [up - this.rungs.offsets[lower], this.rungs.offsets[lower] - down];
+    tallies.swaps++;
+    tallies.acceptedSwaps += chance;
+    if (Number.isFinite(gain)) {
+      tallies.finiteUps++;
+      tallies.forward = logAddExp(tallies.forward, gain);
+      tallies.bridgeUp = logAddExp(tallies.bridgeUp, logSigmoid(gain));
+    }
+    if (Number.isFinite(loss)) {
+      tallies.backward = logAddExp(tallies.backward, loss);
+      tallies.bridgeDown = logAddExp(tallies.bridgeDown, logSigmoid(loss));
+    }
+    return chance;
+  }
+
+  /** The whole swap of two levels. A step may hold one swap for each lower level. */
+  async trySwap(lower: number, upper: number, step: number): Promise<boolean> {
+    if (this.kernel.beforeSwap) this.absorb(lower, await this.move(lower, step, 'beforeSwap'));
+    const isAccepted = this.random(step, lower).uniform() < this.weighSwap(lower, upper);
+    if (isAccepted) this.permute(this.chains.map((_, n) => (n === lower ? upper : n === upper ? lower : n)));
+    return isAccepted;
+  }
+
+  /** Level n takes the chain that level `sources[n]` had. Round trips are counted. */
+  permute(sources: readonly number[]): void {
+    this.state.chains = sources.map((source) => this.chains[source]);
+    const [bottom, top] = [this.chains[0], this.chains[sources.length - 1]];
+    if (bottom.heading === HEADING.down) this.state.tallies[0].roundTrips++;
+    bottom.heading = HEADING.up;
+    if (top.heading === HEADING.up && top !== bottom) top.heading = HEADING.down;
+  }
+}

@@ -1,0 +1,60 @@
+/** A kernel is the path and the explorer of a black box. It is built from plain data, so any thread can build it. */
+import type { Level, Point, ScriptedPath, Walk } from '../../../explorers/scripted/walk.js';
+import type { Gaussian } from '../../../paths/gaussians.js';
+import type { LinearDesign } from '../../../paths/linear.js';
+import type { Eventually } from '../../../targets/black-box/target.js';
+
+/** Proposals between models. */
+export interface JumpDesign {
+  /** For each model, the approximation of its posterior and the chance of proposing it. */
+  readonly gaussians: readonly Gaussian[];
+  readonly shares: readonly number[];
+  /** Of the Student's t that takes the Gaussian's place; 0 keeps the Gaussian. */
+  readonly df: number;
+  /** A jump goes to any other model with equal chance, and `shares` are only the reference's. */
+  readonly isUniform: boolean;
+}
+
+/** The tolerance at position s is least + scale·(1/s − 1). */
+export interface ToleranceDesign {
+  readonly least: number;
+  readonly scale: number;
+  readonly rounds: number;
+  readonly isSlow: boolean;
+}
+
+/** It is replaced, never changed. Of the last three parts it has the one that its target needs, if any. */
+export interface Design {
+  readonly explorer: 'slice' | 'walk';
+  /** Sweeps in a scan. */
+  readonly moves: number;
+  /** As in a `LinearDesign`. */
+  readonly varianceRatio: number;
+  /** The levels are π^s, with no reference, so none may be at 0. Custom states and simulators ignore this. */
+  readonly isPowerPath?: boolean;
+  readonly linear?: LinearDesign;
+  readonly jumps?: JumpDesign;
+  readonly tolerances?: ToleranceDesign;
+}
+
+export interface Kernel<State = unknown> extends ScriptedPath<State> {
+  /** The move of a level at 0: a fresh draw of the reference. `from` is absent at the very start. */
+  refresh(walk: Walk<State>, from?: Point<State>): Eventually<Point<State>>;
+  /** One sweep, which leaves the walk's level invariant. */
+  sweep(walk: Walk<State>, from: Point<State>): Eventually<Point<State>>;
+  /** A move that the warmer chain makes before each swap. */
+  beforeSwap?(walk: Walk<State>, from: Point<State>): Eventually<Point<State>>;
+  /** New widths, from the mean over a round's sweeps of each signal. */
+  tuned(level: Level, signals: readonly number[]): readonly number[];
+}
+
+/** A weight of 0 gives 0 whatever the density. */
+export const tempered = (weight: number, logDensity: number): number => (weight > 0 ? weight * logDensity : 0);
+
+export const logTarget = ({ logPrior, logLikelihood }: Point<unknown>): number => logPrior + logLikelihood;
+
+/** The linear path from a reference, or the powers of the target. */
+export const pathDensity = ({ isPowerPath }: Design): Kernel['logDensity'] =>
+  isPowerPath
+    ? (point, s) => tempered(s, logTarget(point))
+    : (point, s) => tempered(1 - s, point.logReference) + tempered(s, logTarget(point));
