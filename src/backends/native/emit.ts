@@ -13,6 +13,7 @@ import {
 } from '../lowering/program.js';
 import { fusedProducts } from './fusion.js';
 import { prelude } from './prelude.js';
+import { woven } from './weaving.js';
 
 const C_TYPES: Record<ValueType, string> = { real: 'V', bits: 'Bits', mask: 'Mask' };
 
@@ -33,7 +34,8 @@ function typeOf(definition: Definition): ValueType {
   return 'type' in definition ? definition.type : 'real';
 }
 
-function printStage({ body }: Stage, program: Program): string {
+function printStage(stage: Stage, program: Program): string {
+  const body = woven(stage.body);
   const fused = fusedProducts(body);
   const masks = storeMasks(body);
   const layouts = new Map<Value, string>();
