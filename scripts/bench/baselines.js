@@ -9,7 +9,17 @@ const handWrittenProgram = once(() => {
   if (!succeeds(compiler, ['--version'])) throw new Unavailable('no C compiler');
   const program = temporary('gmm_pt');
   const cpu = process.arch === 'x64' ? '-march=native' : '-mcpu=native';
-  run(compiler, ['-O3', cpu, '-ffp-contract=fast', ...flags, baseline('gmm_pt.c'), '-o', program, '-lm']);
+  run(compiler, [
+    '-O3',
+    cpu,
+    '-ffp-contract=fast',
+    '-DTUNING_ROUNDS=1',
+    ...flags,
+    baseline('gmm_pt.c'),
+    '-o',
+    program,
+    '-lm',
+  ]);
   return program;
 });
 

@@ -196,7 +196,7 @@ const scaling = [
 const fastestOfFive = (command) => () => 1000 * Math.min(...Array.from({ length: 5 }, () => command().seconds));
 
 /** The kernels that a run builds in an empty cache, and that the same run then adds. */
-function kernelsBuilt() {
+const kernelsBuilt = once(() => {
   const cache = temporary('cache');
   const build = () => {
     sample('gmm40', { ...PAPER, dim: 10, chains: 4, scans: 10, cache });
@@ -204,7 +204,7 @@ function kernelsBuilt() {
   };
   const first = build();
   return { first, second: build() - first };
-}
+});
 
 const startUp = [
   {
