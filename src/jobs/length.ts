@@ -4,6 +4,8 @@ import type { Warning } from '../diagnostics/results.js';
 const FIRST_CHECK_DRAWS = 32_000;
 /** All the checks together then cost three times the last one, and a run is at most half as long again as it must be. */
 const GROWTH = 1.5;
+/** Shares of the first check at which a costly run is also looked at. */
+const EARLY_CHECKS = [0.2, 0.3, 0.45, 0.67];
 const CAP_FACTOR = 100;
 const SHARD_FACTOR = 10;
 
@@ -15,9 +17,9 @@ const rounded = (count: number): number => Number(count.toPrecision(2));
 const firstCheck = (copies: number): number => rounded(Math.min(4000, Math.max(200, FIRST_CHECK_DRAWS / copies)));
 
 /** The scans after which the diagnostics are looked at. They do not depend on timing, so neither does the result. */
-export function lengthsToCheck(copies: number, thin: number): number[] {
+export function lengthsToCheck(copies: number, thin: number, isCostly = false): number[] {
   const cap = CAP_FACTOR * firstCheck(copies);
-  const draws: number[] = [];
+  const draws = isCostly ? EARLY_CHECKS.map((share) => rounded(share * firstCheck(copies))) : [];
   for (let count = firstCheck(copies); count < cap / 1.2; count = rounded(count * GROWTH)) draws.push(count);
   return [...draws, cap].map((count) => count * thin);
 }

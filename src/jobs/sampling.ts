@@ -90,11 +90,12 @@ async function summarise(session: Session): Promise<readonly ParameterSummary[]>
 async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promise<Ending> {
   const { sampler } = session;
   let parameters: readonly ParameterSummary[] | undefined;
-  const lengths = lengthsToCheck(sampler.copies, session.setting.job.options.thin);
+  const lengths = lengthsToCheck(sampler.copies, session.setting.job.options.thin, sampler.isCostly);
   checkRoom(session, lengths[0]);
   for (const goal of lengths.filter((length) => length >= sampler.scans)) {
     if (sampler.scans > 0 && roomFor(session, goal)) return { parameters, shortfall: 'room' };
     if (!(await sampleUntil(session, goal, `sampling to ${goal} scans`, sizer))) return { shortfall: 'time' };
+    if (sampler.isFutile?.()) return {};
     parameters = (await sampler.isLongEnough()) ? await summarise(session) : undefined;
     if (parameters && hasConverged(parameters)) return { parameters };
   }

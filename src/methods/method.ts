@@ -69,6 +69,10 @@ export interface Sampler {
   results(): Promise<MethodResults>;
   /** Whether the method's own measure, such as round trips, says that the run is long enough. */
   isLongEnough(): Promise<boolean>;
+  /** Whether no length of run could be enough, as for an improper target. A warning says why. */
+  isFutile?(): boolean;
+  /** Whether scans are so costly that the diagnostics are worth looking at early. */
+  readonly isCostly?: boolean;
   /** The model that this run trained, once `prepare` is over. */
   trainedModel?(): SwapModel | undefined;
   snapshot(): Promise<Snapshot>;

@@ -6,6 +6,7 @@ import { checkLadderFits } from '../../tempering/compiled/index.js';
 import { joinDraws, ladderResults } from '../../tempering/results.js';
 import type { Method, MethodContext, Sampler } from '../method.js';
 import { readSettings } from '../settings.js';
+import { affordable } from './automatic.js';
 import { planOf } from './plan.js';
 import { PtRun } from './run.js';
 import { openedLadder } from './schemes.js';
@@ -74,6 +75,8 @@ export function ptSampler(run: PtRun): Sampler {
       const ladder = await openedLadder(run);
       return hasEnoughRoundTrips((await ladder.statistics()).roundTrips, ladder.ensemble.copies);
     },
+    isFutile: () => state.warnings.some(({ code }) => code === 'improper'),
+    isCostly: affordable(run, 0) < 0.5,
     trainedModel,
     snapshot: () => run.snapshot(),
     dispose: () => run.devices.dispose(),

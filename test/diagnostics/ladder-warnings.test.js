@@ -1,0 +1,33 @@
+import { expect, test } from 'vitest';
+import { ladderWarnings } from '../../src/diagnostics/ladder-warnings.ts';
+import { byName, TALLIES } from '../../src/diagnostics/tallies.ts';
+
+const level = (counts) => ({ ...byName(TALLIES, () => 0), moves: 10_000, ...counts });
+const sound = {
+  levels: [level(), level(), level({ divergences: 3 })],
+  rejection: [0.4, 0.5],
+  roundTrips: 2000,
+  logZ: { estimate: 1, standardError: 0.01 },
+  oneWayLogZ: { up: 0.98, down: 1.1 },
+};
+const warningsOf = (changes) =>
+  ladderWarnings({ statistics: { ...sound, ...changes }, copies: 32, scans: 1000, offender: 'tau = -1' });
+
+test('a sound ladder has no warning', () => {
+  expect(warningsOf({})).toEqual([]);
+});
+
+test.each([
+  ['few-round-trips', { roundTrips: 20 }, 'about 10000 scans'],
+  ['bottleneck', { rejection: [0.4, 0.995] }, 'Levels 1 and 2 reject 99.5%'],
+  ['divergences', { levels: [level(), level(), level({ divergences: 300 })] }, '3% of the moves'],
+  [
+    'nan-density',
+    { levels: [level({ invalidSwaps: 2 }), level({ invalidProposals: 5 }), level()] },
+    'at 7 proposals, first at tau = -1',
+  ],
+  ['nan-gradient', { levels: [level(), level({ invalidGradients: 4 }), level()] }, 'first at tau = -1'],
+  ['log-z-disagreement', { oneWayLogZ: { up: -2, down: 3 } }, '-2.00 from the swaps up and 3.00'],
+])('%s is the only warning for its fault', (code, changes, text) => {
+  expect(warningsOf(changes)).toEqual([{ code, message: expect.stringContaining(text) }]);
+});
