@@ -1,28 +1,32 @@
-// Which of 12 predictors matter? A logistic regression on 4,000 simulated cases, with the spike-and-slab prior of George
-// and McCulloch (1993). Each effect is either close to 0 or free, so there are thousands of modes of unlike widths.
-//   gept sample examples/variable-selection.js --swap diffusion
-import { bernoulli, constant, defineTarget, normal, real } from 'gept';
+// Which covariates matter? gept sample examples/variable-selection.js --data examples/data/covariates.csv
+import { defineBlackBox } from 'gept';
+import { logEvidence } from './linear-evidence.js';
 
-const effects = [0.5, -0.3, 0.14, -0.13, 0.12, -0.11, 0.1, -0.1, 0.09, -0.08, 0, 0];
+const INCLUSION = 0.2;
 
-// Park and Miller's generator, so that the data are the same in every run.
-let state = 1;
-function uniform() {
-  state = (48271 * state) % 2147483647;
-  return state / 2147483647;
-}
-const cases = Array.from({ length: 4000 }, () => effects.map(() => Math.sqrt(3) * (2 * uniform() - 1)));
-const outcomes = cases.map((row) => {
-  const logOdds = row.reduce((sum, value, j) => sum + value * effects[j], 0);
-  return uniform() < 1 / (1 + Math.exp(-logOdds)) ? 1 : 0;
-});
-
-const spike = (beta) => normal(0, 0.005).logProb(beta).exp().mul(0.5);
-const slab = (beta) => normal(0, 0.5).logProb(beta).exp().mul(0.5);
-
-export default defineTarget({
-  parameters: { beta: real({ shape: [effects.length] }) },
-  logPrior: ({ beta }) => spike(beta).add(slab(beta)).log().sum(),
-  logLikelihood: ({ beta }) => bernoulli(constant(cases).dot(beta).sigmoid()).logProb(outcomes).sum(),
-  derived: ({ beta }) => ({ included: slab(beta).div(spike(beta).add(slab(beta))) }),
-});
+// A state says which covariates are in. Their coefficients are normal(0, 1), and the noise has sd 1.
+export default ({ y, ...covariates }) => {
+  const columns = Object.values(covariates);
+  return defineBlackBox({
+    draw: (random) => columns.map(() => random.uniform() < INCLUSION),
+    logPrior: (included) => included.reduce((sum, isIn) => sum + Math.log(isIn ? INCLUSION : 1 - INCLUSION), 0),
+    logLikelihood: (included) =>
+      logEvidence(
+        columns.filter((_, j) => included[j]),
+        [y],
+        1,
+        1,
+      ),
+    moves: [
+      function flip(included, { random }) {
+        const j = random.integer(included.length);
+        return { proposal: included.with(j, !included[j]) };
+      },
+      function trade(included, { random }) {
+        const [i, j] = [random.integer(included.length), random.integer(included.length)];
+        return included[i] === included[j] ? null : { proposal: included.with(i, included[j]).with(j, included[i]) };
+      },
+    ],
+    report: (included) => ({ included, size: included.filter(Boolean).length }),
+  });
+};

@@ -1,5 +1,6 @@
 /** Every method by name. The descriptions load at once; the code loads when a method is used. */
 import { abcSettings } from './abc/settings.js';
+import { anytimeSettings } from './anytime/settings.js';
 import type { Method } from './method.js';
 import { ptSettings } from './pt/settings.js';
 import { rjSettings } from './rj/settings.js';
@@ -19,6 +20,12 @@ export const methods: Readonly<Record<string, MethodEntry>> = {
     needs: 'any target; learned swaps need a compiled one',
     settings: ptSettings,
     load: async () => (await import('./pt/index.js')).pt,
+  },
+  anytime: {
+    when: 'Moves take very uneven times: swaps run on a clock among the idle chains, so that no slow move stalls the rest.',
+    needs: 'a black box',
+    settings: anytimeSettings,
+    load: async () => (await import('./anytime/index.js')).anytime,
   },
   abc: {
     when: 'The model can be simulated but has no likelihood: tempering over tolerances, with the 1-hit kernel.',

@@ -2,7 +2,8 @@
 import { evaluateTask } from '../../tempering/scripted/differences.js';
 import { evenOdd, moveTask, type Rule, stintTask } from '../../tempering/scripted/rules.js';
 import type { Task } from '../../tempering/scripted/workers.js';
+import { anytimeRule } from '../anytime/rule.js';
 
-const rules: readonly Rule<never>[] = [evenOdd];
+const rules: readonly Rule<never>[] = [evenOdd, anytimeRule];
 
 export const tasks: readonly Task<never, unknown>[] = [evaluateTask, moveTask, ...(rules as Rule[]).map(stintTask)];
