@@ -1,4 +1,5 @@
 /** What can look wrong in a ladder, each with its remedy. */
+import type { MoveCounts } from '../explorers/explorer.js';
 import { type LadderStatistics, sum } from './ladder.js';
 import type { Warning } from './results.js';
 
@@ -24,9 +25,50 @@ const TOLERABLE_LOG_Z_GAP = 1;
 
 const percent = (share: number): string => `${Number((100 * share).toPrecision(share > 0.99 ? 4 : 2))}%`;
 
-type Check = (evidence: LadderEvidence) => string | false;
+/** For each warning's code, its message if the evidence calls for it. */
+export type Checks<Evidence> = Record<string, (evidence: Evidence) => string | false>;
 
-const checks: Record<string, Check> = {
+export const warningsOf = <Evidence>(checks: Checks<Evidence>, evidence: Evidence): Warning[] =>
+  Object.entries(checks).flatMap(([code, check]) => {
+    const message = check(evidence);
+    return message ? [{ code, message }] : [];
+  });
+
+/** The last level is the target's. */
+interface MoveEvidence extends Pick<LadderEvidence, 'offender'> {
+  readonly levels: readonly (MoveCounts<number> & { readonly invalidSwaps?: number })[];
+}
+
+export const moveChecks: Checks<MoveEvidence> = {
+  divergences: ({ levels }) => {
+    const { divergences, moves } = levels[levels.length - 1];
+    return (
+      divergences > TOLERABLE_DIVERGENCES * moves &&
+      `${percent(divergences / moves)} of the moves at the target diverged, so a narrow region such as the neck of a ` +
+        'funnel may be under-sampled. Reparameterise it, for example by writing a hierarchical model in non-centred form.'
+    );
+  },
+
+  'nan-density': ({ levels, offender }) => {
+    const count = sum(levels.map(({ invalidProposals, invalidSwaps = 0 }) => invalidProposals + invalidSwaps));
+    return (
+      count > 0 &&
+      `The log density was NaN or +Infinity at ${count} proposals, first at ${offender}. They were rejected, as if the ` +
+        'density were 0 there. If that is meant, give the parameter a support or return -Infinity; if not, mend the density.'
+    );
+  },
+
+  'nan-gradient': ({ levels, offender }) => {
+    const count = sum(levels.map(({ invalidGradients }) => invalidGradients));
+    return (
+      count > 0 &&
+      `The gradient was not finite at ${count} points where the density was, first at ${offender}. The draws are ` +
+        'still exact, but mix slowly there. Look for a square root, logarithm or division in the unused branch of a tf.where.'
+    );
+  },
+};
+
+const checks: Checks<LadderEvidence> = {
   'few-round-trips': ({ statistics: { roundTrips }, copies, scans }) => {
     const needed = fewestRoundTrips(copies);
     const remedy =
@@ -50,33 +92,6 @@ const checks: Record<string, Check> = {
     );
   },
 
-  divergences: ({ statistics: { levels } }) => {
-    const { divergences, moves } = levels[levels.length - 1];
-    return (
-      divergences > TOLERABLE_DIVERGENCES * moves &&
-      `${percent(divergences / moves)} of the moves at the target diverged, so a narrow region such as the neck of a ` +
-        'funnel may be under-sampled. Reparameterise it, for example by writing a hierarchical model in non-centred form.'
-    );
-  },
-
-  'nan-density': ({ statistics: { levels }, offender }) => {
-    const count = sum(levels.map(({ invalidProposals, invalidSwaps }) => invalidProposals + invalidSwaps));
-    return (
-      count > 0 &&
-      `The log density was NaN or +Infinity at ${count} proposals, first at ${offender}. They were rejected, as if the ` +
-        'density were 0 there. If that is meant, give the parameter a support or return -Infinity; if not, mend the density.'
-    );
-  },
-
-  'nan-gradient': ({ statistics: { levels }, offender }) => {
-    const count = sum(levels.map(({ invalidGradients }) => invalidGradients));
-    return (
-      count > 0 &&
-      `The gradient was not finite at ${count} points where the density was, first at ${offender}. The draws are ` +
-        'still exact, but mix slowly there. Look for a square root, logarithm or division in the unused branch of a tf.where.'
-    );
-  },
-
   'log-z-disagreement': ({ statistics: { logZ, oneWayLogZ } }) => {
     const { up, down } = oneWayLogZ;
     return (
@@ -87,8 +102,7 @@ const checks: Record<string, Check> = {
   },
 };
 
-export const ladderWarnings = (evidence: LadderEvidence): Warning[] =>
-  Object.entries(checks).flatMap(([code, check]) => {
-    const message = check(evidence);
-    return message ? [{ code, message }] : [];
-  });
+export const ladderWarnings = (evidence: LadderEvidence): Warning[] => [
+  ...warningsOf(checks, evidence),
+  ...warningsOf(moveChecks, { levels: evidence.statistics.levels, offender: evidence.offender }),
+];

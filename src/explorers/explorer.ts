@@ -1,5 +1,6 @@
 /** An explorer moves a state within its level, and leaves that level's density invariant. */
-import type { RandomStream, Tensor } from '../tensor/index.js';
+import type { Level } from '../paths/path.js';
+import type { Item, RandomStream, Tensor } from '../tensor/index.js';
 
 /** One level's settings. They are inputs of the kernel, so tuning them needs no new code. */
 export interface Tuning {
@@ -16,6 +17,8 @@ export interface Move {
   readonly random: RandomStream;
   /** In (0, 1), and the same for every row of a scan, so that rows which run in step take equally long. */
   readonly jitter: Tensor;
+  /** On a ladder, for an explorer that reads its path's inputs. */
+  readonly place?: { readonly item: Item; readonly level: Level };
 }
 
 /** What an explorer counts. A jump is a squared distance in the metric; a short one has a jitter below ½. */

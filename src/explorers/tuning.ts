@@ -49,7 +49,7 @@ export function tuneTrajectories(levels: readonly Tuning[], counts: readonly Mov
   const top = levels.length - 1;
   const longest = Math.max(GAUSSIAN_DURATION, tunedDuration(levels[top].duration, counts[top]));
   return levels.map(({ scales }, level) => {
-    const moving = Math.max(level, 1);
+    const moving = Math.min(Math.max(level, 1), top);
     if (counts[moving].moves === 0) return levels[level];
     const stepSize = tunedStepSize(levels[moving].stepSize, counts[moving]);
     const duration = clamp(tunedDuration(levels[moving].duration, counts[moving]), 2, longest);

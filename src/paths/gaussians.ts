@@ -32,14 +32,32 @@ export function squaredDistance(gaussian: Gaussian, x: ArrayLike<number>, work?:
 export const mixtureLogDensity = (logHeights: Tensor, squaredDistances: Tensor): Tensor =>
   tf.logSumExp(logHeights.sub(squaredDistances.mul(0.5)));
 
+/** A Gaussian's own coordinates, inside a kernel. */
+export interface Frame {
+  /** To where the Gaussian is N(0, I). */
+  whiten(z: Tensor): Tensor;
+  place(u: Tensor): Tensor;
+}
+
+/** One row of a table, by a traced index. */
+export const rowOf = (table: Tensor, index: Tensor): Tensor => table.gather(index.toInt().reshape([1])).squeeze([0]);
+
+/** Its tables have `paddedCount` rows, of which the spare ones have no weight. */
 export interface TracedMixture {
+  /** Of each component, with its weight. */
+  readonly logHeights: Tensor;
+  squaredDistances(z: Tensor): Tensor;
+  /** The component whose share of [0, Σ weights) holds `choice`. */
+  choose(choice: Tensor): Tensor;
+  /** That of a component, made `width` times as wide. */
+  frame(index: Tensor, width?: Tensor | number): Frame;
   logDensity(z: Tensor): Tensor;
-  /** A draw of the component whose share of [0, Σ weights) holds `choice`. */
+  /** A draw of the component that `choose` gives. */
   draw(choice: Tensor, random: RandomStream): Tensor;
 }
 
 /** Few distinct sizes, so that a refitted mixture seldom needs new code. */
-const paddedCount = (count: number): number =>
+export const paddedCount = (count: number): number =>
   count <= 8 ? 2 ** Math.ceil(Math.log2(count)) : 8 * Math.ceil(count / 8);
 
 const NO_WEIGHT = -1e30;
@@ -68,17 +86,23 @@ export function tracedMixture({ weights, components }: GaussianMixture): WithInp
     inputs: input.inputs,
     bind(item) {
       const { logHeights, starts, means, factors, inverses } = input.read(item);
+      const squaredDistances = (z: Tensor): Tensor => {
+        const offsets = z.sub(means);
+        const whitened = dense ? tf.matMul(inverses, offsets.expandDims(2)).squeeze([2]) : offsets.mul(inverses);
+        return whitened.square().sum(1);
+      };
+      const choose = (choice: Tensor): Tensor => starts.lessEqual(choice).toFloat().sum().sub(1);
+      const frame = (index: Tensor, width: Tensor | number = 1): Frame => ({
+        whiten: (z) => applyFactor(rowOf(inverses, index), z.sub(rowOf(means, index))).mul(tf.div(1, width)),
+        place: (u) => applyFactor(rowOf(factors, index), u.mul(width)).add(rowOf(means, index)),
+      });
       return {
-        logDensity(z) {
-          const offsets = z.sub(means);
-          const whitened = dense ? tf.matMul(inverses, offsets.expandDims(2)).squeeze([2]) : offsets.mul(inverses);
-          return mixtureLogDensity(logHeights, whitened.square().sum(1));
-        },
-        draw(choice, random) {
-          const chosen = starts.lessEqual(choice).toFloat().sum().sub(1).toInt().reshape([1]);
-          const pick = (table: Tensor): Tensor => table.gather(chosen).squeeze([0]);
-          return applyFactor(pick(factors), random.normal([dim])).add(pick(means));
-        },
+        logHeights,
+        squaredDistances,
+        choose,
+        frame,
+        logDensity: (z) => mixtureLogDensity(logHeights, squaredDistances(z)),
+        draw: (choice, random) => frame(choose(choice)).place(random.normal([dim])),
       };
     },
   };

@@ -11,6 +11,7 @@ import { leastExplained } from '../../tempering/fitting/coverage.js';
 import { fittedDesign, wideDesign } from '../../tempering/fitting/design.js';
 import { hostRandom } from '../../tempering/host-random.js';
 import type { Mode } from '../../tempering/modes/approximate.js';
+import { distinctModes } from '../../tempering/modes/distinct.js';
 import { Evaluator } from '../../tempering/modes/evaluator.js';
 import { improperCoordinate, improperWarning } from '../../tempering/modes/improper.js';
 import { findModes, MOST_MODES, modeShares, polish } from '../../tempering/modes/search.js';
@@ -33,7 +34,7 @@ export const affordable = (run: PtRun, least: number): number =>
   clamp(CHEAP_DENSITY / densityCost(run.target), least, 1);
 
 /** Runs a search in float64 where it can, since it compares densities that differ by little. */
-async function* searching<T>(run: PtRun, purpose: string, work: (search: Search) => AsyncGenerator<void, T>) {
+export async function* searching<T>(run: PtRun, purpose: string, work: (search: Search) => AsyncGenerator<void, T>) {
   const device = await run.devices.open(run.devices.hasFloat64 ? 'f64' : 'f32');
   const evaluator = await Evaluator.open(device, run.target);
   try {
@@ -49,7 +50,7 @@ async function* searching<T>(run: PtRun, purpose: string, work: (search: Search)
 }
 
 /** The first reported value that depends on an unconstrained coordinate. */
-function nameOfCoordinate(target: CompiledTarget, axis: number): string {
+export function nameOfCoordinate(target: CompiledTarget, axis: number): string {
   const report = hostFunction((x) => [target.report(x)], [[target.dim]]);
   const origin = new Float64Array(target.dim);
   const [[before], [after]] = [report(origin), report(origin.with(axis, 1))];
@@ -61,12 +62,13 @@ export const searchForModes: Step = {
   weight: 1,
   async *take(run) {
     yield 0;
-    const { modes, improper, spread, points } = yield* searching(run, 'search', async function* (search) {
+    const { modes, distinct, improper, spread, points } = yield* searching(run, 'search', async function* (search) {
       const modes = yield* findModes(search);
       const improper = await improperCoordinate(search, modes);
-      return { modes, improper, spread: priorSpread(search), points: await pointsInModes(search, modes) };
+      const distinct = await distinctModes(search, modes);
+      return { modes, distinct, improper, spread: priorSpread(search), points: await pointsInModes(search, modes) };
     });
-    Object.assign(run.state, { modes, design: wideDesign(modes, spread), starts: points });
+    Object.assign(run.state, { modes, distinct, design: wideDesign(modes, spread), starts: points });
     if (improper === null) return;
     run.warn(improperWarning(nameOfCoordinate(run.target, improper)));
   },
@@ -119,9 +121,18 @@ const searchFromLadder: Step = {
       ...hot.map(({ z }) => toTarget(ensemble.state.coordinates, z)),
       ...leastExplained(ensemble.pool(), known, 128),
     ];
-    run.state.modes = yield* searching(run, 'polish', (search) => polish(search, known, starts));
+    yield* searchFrom(run, starts);
   },
 };
+
+/** Adds the modes that are reached from `starts`. */
+export async function* searchFrom(run: PtRun, starts: readonly Float64Array[]): AsyncGenerator<number, void> {
+  const found = yield* searching(run, 'polish', async function* (search) {
+    const modes = yield* polish(search, run.state.modes as Mode[], starts);
+    return { modes, distinct: await distinctModes(search, modes) };
+  });
+  Object.assign(run.state, found);
+}
 
 /** Ends a round by fitting a new path to its draws. */
 async function fitPath(run: PtRun): Promise<void> {
@@ -147,8 +158,18 @@ async function fitPath(run: PtRun): Promise<void> {
 
 export const fullEffort = (run: PtRun): number => affordable(run, 1 / 4) * slowness(run);
 
-export function automaticWarmUp(): Step[] {
+/** Tempers from the wide reference, and climbs from the hot states. Its last round is left open. */
+export function hotExploration(): Step[] {
   const wide = { effort: (run: PtRun) => affordable(run, 1 / 16), levels: MOST_WIDE_CHAINS };
+  return [
+    startWide,
+    ...[4, 4, 8, 8, 16, 32, 64].map((scans) => round(startWide.activity, scans, wide)),
+    round(startWide.activity, 256, { ...wide, end: async () => {} }),
+    searchFromLadder,
+  ];
+}
+
+export function automaticWarmUp(): Step[] {
   const fitted = { effort: fullEffort, levels: MOST_TUNED_CHAINS };
   const fitting = 'fitting the reference';
   const refit = [
@@ -157,10 +178,7 @@ export function automaticWarmUp(): Step[] {
   ];
   return [
     searchForModes,
-    startWide,
-    ...[4, 4, 8, 8, 16, 32, 64].map((scans) => round(startWide.activity, scans, wide)),
-    round(startWide.activity, 256, { ...wide, end: async () => {} }),
-    searchFromLadder,
+    ...hotExploration(),
     { activity: fitting, weight: 0, take: async (run) => (await openedLadder(run)) && fitPath(run) },
     ...range(MOST_FITS - 1).flatMap(() => refit.map((step) => ({ ...step, skip: hasStoppedImproving }))),
     ...[4, 8, 16, 32, 128].map((scans) => round('tuning', scans, fitted)),

@@ -32,6 +32,8 @@ export interface PtState {
   /** The copies of the whole run, once they are fixed. */
   copies?: number;
   modes?: readonly Mode[];
+  /** The places in `modes` of those that valleys part. */
+  distinct?: readonly number[];
   /** Points with density, in the target's own coordinates, that chains start from. */
   starts?: readonly Float64Array[];
   /** The linear path, on which the classic swap runs. */
@@ -155,6 +157,12 @@ export class PtRun {
     this.current = openLadder({ ...this.setup(device, scheme), runCopies: this.state.copies }, saved);
     this.saved = undefined;
     return this.current;
+  }
+
+  /** Gives up the ladder, for another or for chains of another kind. */
+  close(): void {
+    this.current?.ensemble.dispose();
+    this.current = this.saved = undefined;
   }
 
   warn(warning: Warning): void {

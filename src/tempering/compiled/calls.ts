@@ -4,6 +4,7 @@ import type { Scan } from '../ensemble.js';
 import type { Action, Block } from '../exchange/actions.js';
 import { carry, compare, decide, pick, recordWeighted, seat, weigh } from './exchange-kernels.js';
 import { explore, follow, record, refresh, survey, swap } from './kernels.js';
+import { jitterOf } from './scan-numbers.js';
 import type { Step } from './view.js';
 
 export interface Call {
@@ -20,11 +21,6 @@ export interface LadderShape {
   readonly freshLevels: number;
   readonly hasCodeForEachLevel: boolean;
 }
-
-const GOLDEN_FRACTION = (Math.sqrt(5) - 1) / 2;
-
-/** Evenly spread over (0, 1) in any run of scans, and never within float32's rounding of the ends. */
-const jitterOf = (scan: number): number => (Math.floor(((scan * GOLDEN_FRACTION) % 1) * 1024) + 0.5) / 1024;
 
 const call = (step: Step, groups: number, ...scalars: number[]): Call => ({ step, groups, scalars });
 

@@ -12,6 +12,7 @@ import { addSurvey, noObservations, type Observations, type Pool, poolOf, type S
 import { readParticles, writeParticles } from './particles.js';
 import { HEADING, type Records, recordsFor, reverseAxes, SWAP_TALLIES } from './records.js';
 import { type ProgramSetup, ScanProgram } from './scan-program.js';
+import { filledSlots } from './slots.js';
 
 export interface EnsembleState {
   readonly coordinates: Coordinates;
@@ -140,13 +141,7 @@ export class CompiledEnsemble implements OpenEnsemble {
       const draws = part.filter(({ keep }) => keep).length * drawsAScan;
       if (draws === 0) continue;
       const all = await program.buffers[kept?.weightedLevels ? 'weightedDraws' : 'draws'].read();
-      const columns = all.length / (program.slots * copies);
-      const values = new Float64Array(columns * draws * copies);
-      for (let column = 0; column < columns; column++) {
-        const start = column * program.slots * copies;
-        values.set(all.subarray(start, start + draws * copies), column * draws * copies);
-      }
-      blocks.push({ draws, values });
+      blocks.push(filledSlots(all, program.slots, copies, draws));
     }
     return blocks;
   }
@@ -243,6 +238,15 @@ export class CompiledEnsemble implements OpenEnsemble {
   beginRound(): void {
     this.state.observations = noObservations(this.chains, this.setup.target.dim);
     this.offenders.fill(null);
+  }
+
+  /** Each copy's present point at the top level, in the target's own coordinates. It takes no dispatch. */
+  async pointsAtTarget(): Promise<Float64Array[]> {
+    const { chains, copies } = this;
+    const { coordinates } = this.state;
+    const planar = await this.program.buffers.states.read();
+    const zOf = (copy: number) => coordinates.shift.map((_, i) => planar[((i + 1) * chains - 1) * copies + copy]);
+    return range(copies).map((copy) => toTarget(coordinates, zOf(copy)));
   }
 
   /** The points observed at the target this round. */

@@ -26,7 +26,7 @@ export const refresh: Step = {
   },
 };
 
-const isFirstFault = (before: Tensor, added: Tensor): Tensor => before.equal(0).logicalAnd(added.greater(0));
+export const isFirstFault = (before: Tensor, added: Tensor): Tensor => before.equal(0).logicalAnd(added.greater(0));
 
 /** Every other level takes a move that leaves its density invariant. */
 export const explore = (at?: number): Step => ({
@@ -42,6 +42,7 @@ export const explore = (at?: number): Step => ({
       tuning: settings,
       random: view.random(level, 'explore'),
       jitter: view.item.scalars.jitter,
+      place: { item: view.item, level: settings },
     });
     view.write('states', level, { ...chain, z: state });
 

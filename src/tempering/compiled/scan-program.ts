@@ -2,12 +2,12 @@
 import type { BoundKernel, Device, DeviceBuffer, Dispatch, Kernel } from '../../backends/device.js';
 import { standardise } from '../../paths/coordinates.js';
 import type { CompiledTarget } from '../../targets/target.js';
-import { threefry } from '../../tensor/graph/threefry.js';
-import { seedKey } from '../../tensor/index.js';
 import { PATH_STEPS, type Scan } from '../ensemble.js';
 import { type Call, SHARED_STEPS, scanCalls, surveyCalls } from './calls.js';
 import { exchangeRecordsFor, recordsFor } from './records.js';
+import { scanKeys } from './scan-numbers.js';
 import type { Scheme } from './scheme.js';
+import { slotsFor } from './slots.js';
 import { type Step, stepKernel } from './view.js';
 
 export interface ProgramSetup {
@@ -27,12 +27,6 @@ interface CompiledStep {
   readonly uses: readonly string[];
 }
 
-/** The most draws, and the most numbers, that are held on the device between read-backs. */
-const MOST_SLOTS = 256;
-const MOST_DRAW_VALUES = 2 ** 22;
-/** Room for the weighted draws of one scan. */
-const FEWEST_SLOTS = 6;
-
 export class ScanProgram {
   /** By name: the ladder's own, and the inputs of its path and swap. The ladder's change with the number of chains. */
   readonly buffers: Record<string, DeviceBuffer> = {};
@@ -40,7 +34,7 @@ export class ScanProgram {
   chains = 0;
   /** How many levels are at position 0. */
   freshLevels = 1;
-  private readonly key: readonly number[];
+  private readonly keyOf: (scan: number) => number[];
   private readonly kernels = new Map<string, CompiledStep>();
   private readonly bound = new Map<string, BoundKernel>();
 
@@ -50,15 +44,14 @@ export class ScanProgram {
     private readonly firstCopy: number,
   ) {
     const { device, target, scheme, seed, purpose = 'ladder' } = setup;
-    const [a, b, c, d] = seedKey(seed, purpose);
-    this.key = [a * 2 ** 16 + b, c * 2 ** 16 + d];
+    this.keyOf = scanKeys(seed, purpose);
     const inputs = { ...standardise(target, scheme.coordinates).inputs, ...scheme.path.inputs, ...scheme.swap.inputs };
     for (const [name, values] of Object.entries(inputs)) {
       this.buffers[name] = device.buffer(values.length);
       this.buffers[name].write(values);
     }
     const drawValues = copies * (target.names.length + 1);
-    this.slots = Math.max(FEWEST_SLOTS, Math.min(MOST_SLOTS, Math.floor(MOST_DRAW_VALUES / drawValues)));
+    this.slots = slotsFor(drawValues);
     this.buffers.draws = device.buffer(this.slots * drawValues);
   }
 
@@ -126,8 +119,7 @@ export class ScanProgram {
   }
 
   private keyed({ number }: Scan, calls: readonly Call[]): Dispatch[] {
-    const [high, low] = threefry(this.key[0], this.key[1], Math.floor(number / 2 ** 32), number >>> 0);
-    const key = [high >>> 16, high & 0xffff, low >>> 16, low & 0xffff];
+    const key = this.keyOf(number);
     return calls.map((call) => this.dispatch(call, key));
   }
 

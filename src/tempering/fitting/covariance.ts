@@ -1,6 +1,6 @@
 /** Gaussians as matrices, for fitting them on the host. */
 import { CholeskyDecomposition, EigenvalueDecomposition, Matrix, QrDecomposition } from 'ml-matrix';
-import { type Coordinates, fromTarget, inverseFactor, isDense } from '../../paths/coordinates.js';
+import { type Coordinates, fromTarget, inverseFactor, isDense, logDeterminant } from '../../paths/coordinates.js';
 import type { Gaussian } from '../../paths/gaussians.js';
 
 /** Beyond this many dimensions every covariance is diagonal: a dense one costs too much to fit and to apply. */
@@ -21,6 +21,19 @@ export const diagonalised = (gaussian: Gaussian): Gaussian => ({
   shift: gaussian.shift,
   factor: marginalSds(gaussian),
 });
+
+/** Drops correlations that add less than `tolerance` to the mean log density of the Gaussian's own draws. */
+export function withoutIdleCorrelations(gaussian: Gaussian, tolerance: number): Gaussian {
+  const diagonal = diagonalised(gaussian);
+  return logDeterminant(diagonal) - logDeterminant(gaussian) < tolerance ? diagonal : gaussian;
+}
+
+/** Gaussians that are all diagonal if none has correlations to speak of, and otherwise all dense. */
+export function heldAlike(gaussians: readonly Gaussian[]): Gaussian[] {
+  const simplest = gaussians.map((gaussian) => withoutIdleCorrelations(gaussian, 1e-3));
+  if (!simplest.some(isDense)) return simplest;
+  return gaussians.map(({ shift, factor }) => ({ shift, factor: flattened(asMatrix(factor, shift.length)) }));
+}
 
 /** N(shift, root·rootᵀ), without forming the product, which would square the condition number. */
 export function gaussianWithRoot(shift: Float64Array, root: Matrix): Gaussian {
