@@ -1,4 +1,4 @@
-import ort from 'onnxruntime-node';
+import ort from 'onnxruntime-web';
 import { describe, expect, test } from 'vitest';
 import { graphModelFiles } from '../../../src/io/export/graph-model.js';
 import { onnxFiles } from '../../../src/io/export/onnx.js';

@@ -1,7 +1,7 @@
 /** Loads exports as a user would, and compares them with the sampler's own kernels in float64. */
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import ort from 'onnxruntime-node';
+import ort from 'onnxruntime-web';
 import { openWasm } from '../../../src/backends/wasm/index.js';
 import { learnedParts } from '../../../src/learning/design.js';
 import { realNvp } from '../../../src/networks/realnvp.js';
