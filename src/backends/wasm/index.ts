@@ -50,7 +50,8 @@ export async function openWasm(options: CpuOptions): Promise<Device> {
   const engine: Engine = {
     backend: 'wasm',
     vectorBytes: VECTOR_BYTES,
-    accumulators: process.arch === 'x64' ? 8 : 16,
+    // V8 puts all of a step's loads before its arithmetic, so each sum takes two registers.
+    accumulators: process.arch === 'x64' ? 4 : 8,
     allocate: (bytes) => heap.allocate(bytes),
     compile: async (program) => ({ module: await compile(emitWat(program)), memory: heap.memory }),
   };
