@@ -67,7 +67,4 @@ export class ChunkSizer {
  * Seconds until the next checkpoint, given what the last one cost. Saving takes 1% of the time, or up to 2% to keep
  * within 30 seconds; only a save slower than 0.6 s makes the wait longer than that.
  */
-export const saveInterval = (cost: number): number => Math.max(1, Math.min(30, 100 * cost), 50 * cost);
-
-/** The first comes soon, so that a job that is killed again and again still advances. */
-export const FIRST_SAVE_SECONDS = 0.3;
+export const saveInterval = (cost: number): number => Math.max(0.25, Math.min(30, 100 * cost), 50 * cost);

@@ -13,7 +13,7 @@ import type { Place } from './claim.js';
 import { checkModelFits, chooseSwap, type Given, loadJobModel, loadJobTarget } from './inputs.js';
 import { checkShardCount, type Job } from './job.js';
 import type { Controls } from './options.js';
-import { FIRST_SAVE_SECONDS, NO_SECONDS, now, Stopwatch, saveInterval } from './pacing.js';
+import { NO_SECONDS, now, Stopwatch, saveInterval } from './pacing.js';
 import { sliceSnapshot, tuningId } from './snapshots.js';
 
 export interface Setting {
@@ -60,8 +60,9 @@ async function restoredState({ job, given }: Setting, state: Checkpoint) {
 export class Session {
   readonly watch: Stopwatch;
   store?: DrawStore;
-  private nextSave = now() + FIRST_SAVE_SECONDS;
+  private nextSave = now() + saveInterval(0);
   private lastSaveCost = 0;
+  private readonly resumedAt?: number;
 
   private constructor(
     readonly setting: Setting,
@@ -71,6 +72,7 @@ export class Session {
     public state: Checkpoint,
   ) {
     this.watch = new Stopwatch(state.seconds, setting.started);
+    if (state.snapshot) this.resumedAt = now();
     if (state.draws) this.openStore(state.draws);
   }
 
@@ -125,9 +127,11 @@ export class Session {
     const since = now();
     await this.capture();
     await this.write();
-    // The lesser of two, so that one stall of the disk does not put the next save far off.
     const cost = now() - since;
-    this.nextSave = now() + saveInterval(Math.min(cost, this.lastSaveCost));
+    // The lesser of two, so that one stall of the disk does not put the next save far off.
+    const interval = saveInterval(Math.min(cost, this.lastSaveCost));
+    // A job that was killed once may soon be again, so its gaps start short and double.
+    this.nextSave = now() + Math.min(interval, since - (this.resumedAt ?? -Infinity));
     this.lastSaveCost = cost;
   }
 
