@@ -221,7 +221,7 @@ export const problems = {
     [3, 0.5, 1e-4],
   ),
   'regression: 10⁴ times narrower than its prior': regression(100, (z) => [1, z()], [3, 0.5], 1000),
-  'regression: a trend in calendar years': regression(50, (_, i) => [1, 1970 + i, (1970 + i) ** 2], [4000, -4, 1e-3]),
+  'regression: a trend in calendar years': regression(50, (_, i) => [1, 1970 + i, (1970 + i) ** 2], [4e6, -4000, 1]),
   'regression: a random walk of 60 steps': regression(
     60,
     (_, i) => Array.from({ length: 60 }, (_, j) => Number(j <= i)),
