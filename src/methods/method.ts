@@ -64,7 +64,10 @@ export interface Sampler {
    * snapshot at any yield, or stop. It is called after a restore too, and then does only what is left.
    */
   prepare(): AsyncGenerator<Progress, void>;
-  /** Runs more kept scans, and gives the draw of each `thin`-th. How a run is cut into calls changes nothing. */
+  /**
+   * Runs more kept scans, and gives the draw of each `thin`-th. How a run is cut into calls changes nothing.
+   * It may stop short, as `scans` then shows, and a method that weights its draws may give several for a scan.
+   */
   sample(scans: number): Promise<DrawBlock>;
   results(): Promise<MethodResults>;
   /** Whether the method's own measure, such as round trips, says that the run is long enough. */

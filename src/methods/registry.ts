@@ -4,7 +4,9 @@ import { anytimeSettings } from './anytime/settings.js';
 import type { Method } from './method.js';
 import { ptSettings } from './pt/settings.js';
 import { rjSettings } from './rj/settings.js';
+import { sequentialSettings } from './sequential/settings.js';
 import type { Settings } from './settings.js';
+import { variantEntries } from './variants/entries.js';
 
 export interface MethodEntry {
   readonly when: string;
@@ -26,6 +28,19 @@ export const methods: Readonly<Record<string, MethodEntry>> = {
     needs: 'a black box',
     settings: anytimeSettings,
     load: async () => (await import('./anytime/index.js')).anytime,
+  },
+  ...variantEntries,
+  semc: {
+    when: 'Log Z with little warm-up: populations go from the prior to the target, and swap with the one before.',
+    needs: 'any target with a density; classic swaps only',
+    settings: sequentialSettings,
+    load: async () => (await import('./sequential/index.js')).semc,
+  },
+  smc: {
+    when: 'As semc with no swaps: waste-free sequential Monte Carlo, whose estimate of Z has no bias.',
+    needs: 'any target with a density',
+    settings: sequentialSettings,
+    load: async () => (await import('./sequential/index.js')).smc,
   },
   abc: {
     when: 'The model can be simulated but has no likelihood: tempering over tolerances, with the 1-hit kernel.',

@@ -6,6 +6,7 @@ import { checkedMixture, type MixtureDefinition } from './mixture.js';
 import { checkCount, checkKeys, isRecord, strictRecord } from './options.js';
 import { checkName, describePoint, elementNames, layOut, type ParameterLayout } from './parameters.js';
 import { type Relabelling, stateSorter } from './relabel.js';
+import { allRows, subsetsOf } from './subsets.js';
 import type { Parameter } from './supports.js';
 import type { CompiledTarget, Variable } from './target.js';
 import { MissingDataError, type Numeric, nodeWithGaps, showValue } from './values.js';
@@ -24,7 +25,10 @@ export type Values<Parameters> = { readonly [Name in keyof Parameters]: Tensor }
 export interface ModelDefinition<Parameters extends Record<string, Parameter>> {
   /** Each is a distribution, which is its prior, or a support with a flat prior. */
   readonly parameters: Parameters;
-  readonly logLikelihood: (parameters: Values<Parameters>) => Tensor;
+  /** If `rows` is set, it is of those rows alone, which are an int32 vector of numbers from 0. */
+  readonly logLikelihood: (parameters: Values<Parameters>, rows: Tensor) => Tensor;
+  /** The number of rows in the data. It lets `spt` and `stt` temper by subsampling them. */
+  readonly rows?: number;
   /** Adds to the declared priors. */
   readonly logPrior?: (parameters: Values<Parameters>) => Tensor;
   /** Further quantities to report with each draw. */
@@ -125,10 +129,12 @@ function reporting(
 }
 
 function modelTarget(definition: ModelDefinition<Record<string, Parameter>>): CompiledTarget {
-  const keys = ['parameters', 'logLikelihood', 'logPrior', 'derived', 'relabel'] as const;
+  const keys = ['parameters', 'logLikelihood', 'logPrior', 'derived', 'relabel', 'rows'] as const;
   checkKeys('defineTarget({ parameters, logLikelihood })', definition, keys);
-  const { logLikelihood, logPrior = () => tensorOf(graph.literal(0)), derived = () => ({}) } = definition;
-  for (const [key, value] of Object.entries({ logLikelihood, logPrior, derived })) checkFunction(key, value);
+  const { logLikelihood: ofRows, rows, logPrior = () => tensorOf(graph.literal(0)), derived = () => ({}) } = definition;
+  for (const [key, value] of Object.entries({ logLikelihood: ofRows, logPrior, derived })) checkFunction(key, value);
+  const logLikelihood = (values: NamedTensors): Tensor =>
+    ofRows(values, (rows === undefined ? rows : allRows(rows)) as Tensor);
   const layout = layOut(definition.parameters);
   const { dim } = layout;
 
@@ -164,6 +170,7 @@ function modelTarget(definition: ModelDefinition<Record<string, Parameter>>): Co
     names: elementNames(variables),
     logDensity: (x) => wholePrior(x).add(likelihood(x)),
     parts: { logPrior: wholePrior, logLikelihood: likelihood },
+    subsets: rows ? subsetsOf(rows, dim, (x, some) => ofRows(layout.constrain(x), some)) : undefined,
     prior: layout.prior,
     report,
     describe: layout.describe,

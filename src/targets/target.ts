@@ -35,6 +35,8 @@ export interface CompiledTarget {
   logDensity(x: Tensor): Tensor;
   /** `logDensity` in the part that is never tempered (priors, Jacobians, `logPrior`) and the rest. Models only. */
   readonly parts?: { logPrior(x: Tensor): Tensor; logLikelihood(x: Tensor): Tensor };
+  /** For a model that declares its rows: the likelihood of some of them, given by their numbers from 0. */
+  readonly subsets?: { readonly rows: number; logLikelihood(x: Tensor, rows: Tensor): Tensor };
   /**
    * The declared priors, where at least one parameter has one. Coordinates with a flat prior are listed in `flat`;
    * `logDensity` leaves them out and `sample` gives them 0. A bounded support counts as a uniform prior. This is

@@ -14,7 +14,7 @@ import { ptSettings } from './settings.js';
 import { takeSteps } from './steps.js';
 import { checkTraining } from './training.js';
 
-function checkOptions({ label, options }: MethodContext, target: CompiledTarget): void {
+export function checkPt({ label, options }: MethodContext, target: CompiledTarget): void {
   const { model, chains, copies } = options;
   checkLadderFits(chains ?? 3, copies ?? 1, target.dim);
   if (model === 'exact' && !target.mixture) {
@@ -35,9 +35,10 @@ function checkOptions({ label, options }: MethodContext, target: CompiledTarget)
   }
 }
 
-export function ptSampler(run: PtRun): Sampler {
+/** `stats` are those after `lp` that the ladder's draws have. */
+export function ptSampler(run: PtRun, plan = planOf(run), stats: readonly string[] = []): Sampler {
   const { target, options, state } = run;
-  const layout = { variables: target.variables, names: target.names, stats: ['lp'] };
+  const layout = { variables: target.variables, names: target.names, stats: ['lp', ...stats] };
   const trainedModel = () => (state.trains && state.model !== 'exact' ? state.model : undefined);
   return {
     layout,
@@ -45,13 +46,13 @@ export function ptSampler(run: PtRun): Sampler {
       return run.isOpen ? run.ladder.ensemble.copies : (state.copies ?? 0);
     },
     get scans() {
-      return state.step < planOf(run).length || !run.isOpen ? 0 : run.ladder.state.roundScans;
+      return state.step < plan.length || !run.isOpen ? 0 : run.ladder.state.roundScans;
     },
     get compileSeconds() {
       return run.devices.compileSeconds;
     },
     async *prepare() {
-      yield* takeSteps(run, planOf(run));
+      yield* takeSteps(run, plan);
       if (!options.trainOnly) await openedLadder(run);
     },
     async sample(scans) {
@@ -87,9 +88,12 @@ export const pt: Method = {
   async start(context, snapshot) {
     const settings = readSettings(ptSettings, context.options.set);
     const { target } = context;
+    if (settings.exchange !== 'even-odd') {
+      return (await import('../variants/lifted.js')).randomExchange(context, settings, snapshot);
+    }
     if (target.kind === 'scripted') return (await import('./scripted.js')).scriptedPt(context, settings, snapshot);
     if (!snapshot) {
-      checkOptions(context, target);
+      checkPt(context, target);
       checkTraining(context.options, settings);
     }
     const run = new PtRun(context, target, settings, snapshot);

@@ -22,6 +22,15 @@ export const ladderSettings = {
     .describe('a factor on the length of each round of the warm-up, 0 or more'),
 };
 
-export const ptSettings = { ...ladderSettings, ...trainingSettings };
+/** Those of any method that swaps pairs of neighbours, and so can learn how. */
+export const pairwiseSettings = { ...ladderSettings, ...trainingSettings };
+
+export const ptSettings = {
+  exchange: z
+    .enum(['even-odd', 'random-parity', 'random-pair', 'random-pairs'])
+    .default('even-odd')
+    .describe('who swaps: even-odd (the default), or as baselines random-parity, random-pair or two random-pairs'),
+  ...pairwiseSettings,
+};
 
 export type PtSettings = SettingValues<typeof ptSettings>;

@@ -1,9 +1,9 @@
 /** Everything that a worker thread can be asked to do with a black box. A new rule of exchange is listed here. */
 import { evaluateTask } from '../../tempering/scripted/differences.js';
-import { evenOdd, moveTask, type Rule, stintTask } from '../../tempering/scripted/rules.js';
+import { listedActions, moveTask, type Rule, stintTask } from '../../tempering/scripted/rules.js';
 import type { Task } from '../../tempering/scripted/workers.js';
 import { anytimeRule } from '../anytime/rule.js';
 
-const rules: readonly Rule<never>[] = [evenOdd, anytimeRule];
+const rules: readonly Rule<never>[] = [listedActions, anytimeRule];
 
 export const tasks: readonly Task<never, unknown>[] = [evaluateTask, moveTask, ...(rules as Rule[]).map(stintTask)];

@@ -11,7 +11,10 @@ export interface SimulationContext {
 }
 
 export type Scoring<Given> =
-  | { readonly logLikelihood: (given: Given) => Eventually<number> }
+  | {
+      /** A model that declares its `rows` is given those to use, by their numbers from 0. */
+      readonly logLikelihood: (given: Given, rows: readonly number[]) => Eventually<number>;
+    }
   | {
       /** Simulates data, and gives their distance from what was observed. */
       readonly distance: (given: Given, context: SimulationContext) => Eventually<number>;
@@ -21,16 +24,17 @@ export type Scoring<Given> =
 export const scoringKeys = (definition: object): string[] =>
   'distance' in definition ? ['distance', 'tolerance'] : ['logLikelihood'];
 
-/** `given` makes the user's argument from a state. */
+/** `given` makes the user's argument from a state. The likelihood may be given other rows than `allRows`. */
 export function scoringOf<State, Given>(
   definition: Scoring<Given>,
   given: (state: State) => Given,
   describe: (state: State) => string,
+  allRows?: readonly number[],
 ): Pick<ScriptedBase<State>, 'logLikelihood' | 'simulator'> {
   if (!('distance' in definition)) {
     const { logLikelihood } = definition;
     checkFunctions({ logLikelihood });
-    const call = (state: State) => logLikelihood(given(state));
+    const call = (state: State, rows = allRows) => logLikelihood(given(state), rows as readonly number[]);
     return { logLikelihood: guarded({ name: 'logLikelihood', call, describe, check: aNumber }) };
   }
   const { distance, tolerance } = definition;

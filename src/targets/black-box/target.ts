@@ -45,6 +45,8 @@ export interface VectorTarget extends ScriptedBase<Vector> {
   describe(x: ArrayLike<number>): string;
   /** Whether it has named parameters and a likelihood, and is not a bare density. */
   readonly isModel: boolean;
+  /** For a model that declares its rows: the likelihood of some of them, given by their numbers from 0. */
+  readonly subsets?: { readonly rows: number; logLikelihood(x: Vector, rows: readonly number[]): Eventually<number> };
   /** The declared priors, as a compiled target has them. */
   readonly prior?: CompiledTarget['prior'];
   /** The same, on plain numbers. */

@@ -1,5 +1,6 @@
 /** Black boxes whose state is a vector: a bare density, or named parameters with a likelihood or a simulator. */
 import { InputError } from '../../errors.js';
+import { range } from '../../tensor/graph/shape.js';
 import { RandomStream, type Tensor, tf } from '../../tensor/index.js';
 import { checkCount, checkKeys, strictRecord } from '../options.js';
 import { describePoint, elementNames, layOut, type ParameterLayout } from '../parameters.js';
@@ -23,6 +24,8 @@ export type PlainValues<Parameters> = { readonly [Name in keyof Parameters]: any
 export type BlackBoxModel<Parameters = Record<string, Parameter>> = Scoring<PlainValues<Parameters>> & {
   /** Each is a distribution, which is its prior, or a support with a flat prior. */
   readonly parameters: Parameters;
+  /** The number of rows in the data. It lets `spt` and `stt` temper by subsampling them. */
+  readonly rows?: number;
   /** Adds to the declared priors. Where it is −∞, the likelihood is not called. */
   readonly logPrior?: (parameters: PlainValues<Parameters>) => number;
   /** Further quantities to report with each draw. */
@@ -67,7 +70,7 @@ function plainPriorOf({ prior, dim }: ParameterLayout): VectorTarget['plainPrior
 
 /** `model` is its place in a list of models. */
 export function modelBox(definition: BlackBoxModel, model = 0): VectorTarget {
-  const keys = ['parameters', ...scoringKeys(definition), 'logPrior', 'derived'];
+  const keys = ['parameters', ...scoringKeys(definition), 'logPrior', 'derived', 'rows'];
   checkKeys(`defineBlackBox({ parameters, ${keys[1]} })`, definition, keys);
   const { logPrior = () => 0, derived = () => ({}) } = definition;
   checkFunctions({ logPrior, derived });
@@ -105,6 +108,8 @@ export function modelBox(definition: BlackBoxModel, model = 0): VectorTarget {
   }
   const derive = guardedNow({ ...deriving, check: (result) => flattened(further, result) });
   const variables = [...layout.variables, ...further];
+  const rows = definition.rows === undefined ? undefined : Object.freeze(range(checkCount('rows', definition.rows)));
+  const scoring = scoringOf(definition, valuesFor(), describe, rows);
   return {
     kind: 'scripted',
     form: 'vector',
@@ -120,7 +125,8 @@ export function modelBox(definition: BlackBoxModel, model = 0): VectorTarget {
       if (!Number.isFinite(declared)) return -Infinity;
       return definition.logPrior ? declared + addedPrior(x) : declared;
     },
-    ...scoringOf(definition, valuesFor(), describe),
+    ...scoring,
+    subsets: rows && { rows: rows.length, logLikelihood: scoring.logLikelihood },
     report: (x) => (further.length > 0 ? constrained(x).concat(derive(x)) : constrained(x)),
     describe,
   };

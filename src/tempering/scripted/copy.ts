@@ -33,6 +33,8 @@ export interface Rungs {
   readonly key: Key;
   readonly levels: readonly Level[];
   readonly offsets: readonly number[];
+  /** Set if a point must be evaluated again at each level that it comes to. */
+  readonly isSubsampled?: boolean;
 }
 
 export interface Mover {
@@ -73,7 +75,7 @@ export class Copy {
   }
 
   /** Makes a chain's move, and changes nothing: `absorb` takes it in. */
-  move(level: number, step: number, kind: MoveRequest['kind'] = 'explore'): Promise<Moved> {
+  move(level: number, step: number, kind: keyof typeof STREAMS & MoveRequest['kind'] = 'explore'): Promise<Moved> {
     const stream = [this.rungs.key, this.index, step, 4 * level + STREAMS[kind]] as const;
     return this.mover.move({ kind, from: this.chains[level].point, level: this.rungs.levels[level], stream });
   }
@@ -102,9 +104,30 @@ export class Copy {
     return above === -Infinity ? above : above - this.logDensity(holder, lower);
   }
 
+  /** The point that level `from` has, as level `to` knows it, and the log of the ratio of their densities there. */
+  async carried(from: number, to: number, step: number): Promise<{ point: Point; logRatio: number }> {
+    const { key, levels, isSubsampled } = this.rungs;
+    let { point } = this.chains[from];
+    if (isSubsampled) {
+      const moved = await this.mover.move({
+        kind: 'evaluate',
+        from: point,
+        level: levels[to],
+        stream: [key, this.index, step, 0],
+      });
+      this.absorb(to, { ...moved, point: this.chains[to].point });
+      point = moved.point;
+    }
+    const there = this.kernel.logDensity(point, levels[to].s);
+    return { point, logRatio: there === -Infinity ? there : there - this.logDensity(from, from) };
+  }
+
   /** The chance that two levels exchange their states. A swap of neighbours is counted, for the barrier and log Z. */
-  weighSwap(lower: number, upper: number): number {
-    const [up, down] = [this.logWeight(lower, lower, upper), this.logWeight(upper, lower, upper)];
+  weighSwap(
+    lower: number,
+    upper: number,
+    [up, down] = [this.logWeight(lower, lower, upper), this.logWeight(upper, lower, upper)],
+  ): number {
     const chance = Math.min(1, Math.exp(up - down)) || 0;
     if (upper !== lower + 1) return chance;
     const tallies = this.state.tallies[lower];
@@ -123,12 +146,17 @@ export class Copy {
     return chance;
   }
 
-  /** The whole swap of two levels. A step may hold one swap for each lower level. */
-  async trySwap(lower: number, upper: number, step: number): Promise<boolean> {
+  /** The whole swap of two levels. The swaps of one step must differ in their `slot`. */
+  async trySwap(lower: number, upper: number, step: number, slot = lower): Promise<boolean> {
     if (this.kernel.beforeSwap) this.absorb(lower, await this.move(lower, step, 'beforeSwap'));
-    const isAccepted = this.random(step, lower).uniform() < this.weighSwap(lower, upper);
-    if (isAccepted) this.permute(this.chains.map((_, n) => (n === lower ? upper : n === upper ? lower : n)));
-    return isAccepted;
+    const carried = this.rungs.isSubsampled
+      ? await Promise.all([this.carried(lower, upper, step), this.carried(upper, lower, step)])
+      : undefined;
+    const chance = this.weighSwap(lower, upper, carried && [carried[0].logRatio, -carried[1].logRatio]);
+    if (!(this.random(step, slot).uniform() < chance)) return false;
+    if (carried) [this.chains[lower].point, this.chains[upper].point] = carried.map(({ point }) => point);
+    this.permute(this.chains.map((_, n) => (n === lower ? upper : n === upper ? lower : n)));
+    return true;
   }
 
   /** Level n takes the chain that level `sources[n]` had. Round trips are counted. */

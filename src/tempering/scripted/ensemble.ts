@@ -6,19 +6,19 @@ import { keyOf } from '../../targets/black-box/random.js';
 import type { ScriptedTarget } from '../../targets/black-box/target.js';
 import { range } from '../../tensor/graph/shape.js';
 import { HEADING } from '../compiled/records.js';
-import type { Ensemble, Placement, Scan } from '../ensemble.js';
+import type { OpenEnsemble, Particle, Placement, Scan } from '../ensemble.js';
 import type { Saved } from '../saved.js';
 import { Copy, type CopyState, type Mover, noTallies, type Rungs } from './copy.js';
 import { kernelOf } from './kernels/index.js';
-import type { Design, Kernel } from './kernels/kernel.js';
-import { evenOdd, moveTask, type Rule, runStint, stintTask } from './rules.js';
+import { type Design, type Kernel, potentialOf } from './kernels/kernel.js';
+import { listedActions, moveTask, type Rule, runStint, stintTask } from './rules.js';
 import type { Workers } from './workers.js';
 
 export interface ScriptedSetup {
   readonly target: ScriptedTarget;
   readonly workers: Workers;
   readonly seed: number;
-  /** It takes the place of the even/odd rule once `ruleSettings` are set. */
+  /** It takes the place of the ladder's own actions once `ruleSettings` are set. */
   readonly rule?: Rule;
 }
 
@@ -43,7 +43,7 @@ export const freshCopy = (points: readonly Point[]): CopyState => ({
   offender: null,
 });
 
-export class ScriptedEnsemble implements Ensemble {
+export class ScriptedEnsemble implements OpenEnsemble {
   readonly copies: number;
   readonly state: ScriptedState;
   /** By copy. Between runs, a method may read them and change them. */
@@ -67,7 +67,25 @@ export class ScriptedEnsemble implements Ensemble {
   }
 
   private get rungs(): Rungs {
-    return { key: this.key, levels: this.state.levels, offsets: this.state.offsets };
+    const { levels, offsets, design } = this.state;
+    return { key: this.key, levels, offsets, isSubsampled: design.subsets !== undefined };
+  }
+
+  get tunings(): readonly Level['widths'][] {
+    return this.state.levels.map(({ widths }) => widths);
+  }
+
+  set tunings(tunings: readonly Level['widths'][]) {
+    this.state.levels = this.state.levels.map(({ s }, n) => ({ s, widths: tunings[n] }));
+  }
+
+  async particles(): Promise<Particle[]> {
+    const points = this.states.map(({ chains }) => chains[chains.length - 1].point);
+    return points.map((point) => ({ state: point, potential: potentialOf(this.kernel, point) }));
+  }
+
+  async setParticles(particles: readonly Particle[]): Promise<void> {
+    for (const [k, { chains }] of this.states.entries()) chains[chains.length - 1].point = particles[k].state as Point;
   }
 
   private get mover(): Mover {
@@ -110,7 +128,7 @@ export class ScriptedEnsemble implements Ensemble {
   async run(scans: readonly Scan[]): Promise<DrawBlock[]> {
     const { target, workers } = this.setup;
     const { design, ruleSettings: settings } = this.state;
-    const rule = (settings !== undefined && this.setup.rule) || evenOdd;
+    const rule = (settings !== undefined && this.setup.rule) || listedActions;
     const isByMove =
       rule.handsOutMoves?.(settings) || (workers.threads > 1 && this.secondsPerMove > SECONDS_WORTH_A_MESSAGE);
     const results = await Promise.all(

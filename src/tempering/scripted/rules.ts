@@ -2,6 +2,7 @@
 import type { Point } from '../../explorers/scripted/walk.js';
 import type { ScriptedBase, ScriptedTarget } from '../../targets/black-box/target.js';
 import type { Scan } from '../ensemble.js';
+import { takeActions } from './actions.js';
 import { Copy, type CopyState, type Mover, type Rungs } from './copy.js';
 import { kernelOf, moveChain } from './kernels/index.js';
 import { type Design, logTarget } from './kernels/kernel.js';
@@ -17,20 +18,13 @@ export interface Draw {
 export interface Rule<Settings = unknown> {
   readonly name: string;
   /** Without a result, the draw is the state at the top level. */
-  scan(copy: Copy, number: number, settings: Settings): Promise<Draw | undefined>;
+  scan(copy: Copy, number: number, settings: Settings, scan: Scan): Promise<Draw | Draw[] | undefined>;
   /** Whether it must hand out single moves itself, from the main thread. */
   handsOutMoves?(settings: Settings): boolean;
 }
 
-export const evenOdd: Rule = {
-  name: 'even-odd',
-  async scan(copy, number) {
-    await copy.explore(number);
-    for (let lower = number % 2; lower + 1 < copy.chains.length; lower += 2)
-      await copy.trySwap(lower, lower + 1, number);
-    return undefined;
-  },
-};
+/** The usual rule, which does what the ladder has listed in each scan. */
+export const listedActions: Rule = { name: 'actions', scan: (copy, _, __, scan) => takeActions(copy, scan) };
 
 export interface Stint {
   readonly state: CopyState;
@@ -42,7 +36,7 @@ export interface Stint {
 
 export interface StintResult {
   readonly state: CopyState;
-  /** For each kept scan, the reported values and then the stats. */
+  /** For each draw, the reported values and then the stats. */
   readonly rows: number[][];
   /** For each scan with a `pathStep`, the replica at each level. Only the run's first copy gives them. */
   readonly replicas: number[][];
@@ -56,9 +50,12 @@ export async function runStint(rule: Rule, target: ScriptedTarget, stint: Stint,
   const copy = new Copy(state, index, rungs, kernelOf(target, design), mover ?? here);
   const rows: number[][] = [];
   const replicas: number[][] = [];
-  for (const { number, keep, pathStep } of scans) {
-    const { point, stats = [] } = (await rule.scan(copy, number, settings)) ?? (copy.chains.at(-1) as Draw);
-    if (keep) rows.push([...(target as ScriptedBase<unknown>).report(point.state), logTarget(point), ...stats]);
+  for (const scan of scans) {
+    const { number, keep, pathStep } = scan;
+    const draws = (await rule.scan(copy, number, settings, scan)) ?? (copy.chains.at(-1) as Draw);
+    for (const { point, stats = [] } of keep ? [draws].flat() : []) {
+      rows.push([...(target as ScriptedBase<unknown>).report(point.state), logTarget(point), ...stats]);
+    }
     if (pathStep !== undefined && index === 0) replicas.push(copy.chains.map(({ replica }) => replica));
   }
   return { state, rows, replicas, seconds: copy.seconds };

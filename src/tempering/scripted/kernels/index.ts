@@ -1,8 +1,10 @@
 /** The kernel that suits a target, and one chain's move under it. */
 import { makeMoves } from '../../../explorers/scripted/own-moves.js';
 import { type Level, metropolisStep, type Point, Walk, type WalkCounts } from '../../../explorers/scripted/walk.js';
+import type { SubsetDesign } from '../../../paths/subsampled.js';
 import { CountedRandom, type Key } from '../../../targets/black-box/random.js';
-import type { CustomTarget, ScriptedBase, ScriptedTarget } from '../../../targets/black-box/target.js';
+import type { CustomTarget, ScriptedBase, ScriptedTarget, VectorTarget } from '../../../targets/black-box/target.js';
+import { range } from '../../../tensor/graph/shape.js';
 import { jumpKernel } from './jumps.js';
 import { type Design, type Kernel, type ToleranceDesign, tempered } from './kernel.js';
 import { toleranceKernel } from './tolerances.js';
@@ -31,7 +33,7 @@ export function kernelOf(target: ScriptedTarget, design: Design): Kernel {
 
 export interface MoveRequest {
   /** `explore` is a fresh draw at a level at 0, and the design's sweeps at any other; `reverse` is its reversal in time. */
-  readonly kind: 'explore' | 'reverse' | 'beforeSwap';
+  readonly kind: 'explore' | 'reverse' | 'beforeSwap' | 'evaluate';
   readonly from?: Point;
   readonly level: Level;
   readonly stream: readonly [key: Key, copy: number, step: number, stream: number];
@@ -42,12 +44,26 @@ export interface Moved extends WalkCounts {
   readonly seconds: number;
 }
 
+/** The target with the rows that a level has in this step. Its position is its share of them. */
+function onSubset(
+  target: VectorTarget,
+  { order, rotates }: SubsetDesign,
+  { level, stream }: MoveRequest,
+): VectorTarget {
+  if (level.s === 1) return target;
+  const [key, copy, step] = stream;
+  const start = rotates ? new CountedRandom(key, copy, step, 2 ** 31).integer(order.length) : 0;
+  const rows = Object.freeze(range(Math.round(level.s * order.length)).map((i) => order[(start + i) % order.length]));
+  const { logLikelihood } = target.subsets as NonNullable<VectorTarget['subsets']>;
+  return { ...target, logLikelihood: (x) => logLikelihood(x, rows) };
+}
+
 export async function moveChain(target: ScriptedTarget, request: MoveRequest, design: Design): Promise<Moved> {
   const began = performance.now();
   const { kind, level, stream } = request;
   const kernel = kernelOf(target, design);
   const walk = new Walk(
-    target as ScriptedBase<unknown>,
+    (design.subsets ? onSubset(target as VectorTarget, design.subsets, request) : target) as ScriptedBase<unknown>,
     kernel,
     level,
     new CountedRandom(...stream),
@@ -55,6 +71,7 @@ export async function moveChain(target: ScriptedTarget, request: MoveRequest, de
   );
   let point = request.from as Point;
   if (kind === 'beforeSwap') point = (await kernel.beforeSwap?.(walk, point)) ?? point;
+  else if (kind === 'evaluate') point = await walk.evaluate(point.state);
   else if (level.s === 0) point = await kernel.refresh(walk, point);
   else for (let sweep = 0; sweep < design.moves; sweep++) point = await kernel.sweep(walk, point);
   return Object.assign(walk.counts, { point, seconds: (performance.now() - began) / 1000 });

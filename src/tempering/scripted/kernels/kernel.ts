@@ -2,6 +2,7 @@
 import type { Level, Point, ScriptedPath, Walk } from '../../../explorers/scripted/walk.js';
 import type { Gaussian } from '../../../paths/gaussians.js';
 import type { LinearDesign } from '../../../paths/linear.js';
+import type { SubsetDesign } from '../../../paths/subsampled.js';
 import type { Eventually } from '../../../targets/black-box/target.js';
 
 /** Proposals between models. */
@@ -32,6 +33,8 @@ export interface Design {
   readonly varianceRatio: number;
   /** The levels are π^s, with no reference, so none may be at 0. Custom states and simulators ignore this. */
   readonly isPowerPath?: boolean;
+  /** The levels differ in their rows, and not in a power. A point then knows only its own level's likelihood. */
+  readonly subsets?: SubsetDesign;
   readonly linear?: LinearDesign;
   readonly jumps?: JumpDesign;
   readonly tolerances?: ToleranceDesign;
@@ -53,8 +56,13 @@ export const tempered = (weight: number, logDensity: number): number => (weight 
 
 export const logTarget = ({ logPrior, logLikelihood }: Point<unknown>): number => logPrior + logLikelihood;
 
-/** The linear path from a reference, or the powers of the target. */
-export const pathDensity = ({ isPowerPath }: Design): Kernel['logDensity'] =>
-  isPowerPath
-    ? (point, s) => tempered(s, logTarget(point))
-    : (point, s) => tempered(1 - s, point.logReference) + tempered(s, logTarget(point));
+/** The linear path from a reference, the powers of the target, or its subsets. */
+export function pathDensity({ isPowerPath, subsets }: Design): Kernel['logDensity'] {
+  if (subsets) return logTarget;
+  if (isPowerPath) return (point, s) => tempered(s, logTarget(point));
+  return (point, s) => tempered(1 - s, point.logReference) + tempered(s, logTarget(point));
+}
+
+/** What a level's position multiplies in its log density. */
+export const potentialOf = (path: ScriptedPath, point: Point): number =>
+  logTarget(point) === -Infinity ? -Infinity : path.logDensity(point, 1) - path.logDensity(point, 0);

@@ -1,0 +1,32 @@
+/** Random-walk Metropolis, with the step that is best for N(0, I) (Roberts, Gelman and Gilks, 1997). */
+import { isInvalid, metropolis } from '../paths/policy.js';
+import { type Tensor, tf } from '../tensor/index.js';
+import { type Explored, type Explorer, MOVE_COUNTS, type MoveCounts } from './explorer.js';
+
+export const BEST_WALK_SCALE = 2.38;
+
+/** Moves to `proposal`, or stays. `logRatio` is the whole Hastings ratio. */
+export function walkTo(
+  z: Tensor,
+  proposal: Tensor,
+  logRatio: Tensor,
+  random: Parameters<typeof metropolis>[1],
+): Explored {
+  const { chance, accepted } = metropolis(logRatio, random);
+  const none = Object.fromEntries(MOVE_COUNTS.map((name) => [name, tf.scalar(0)])) as MoveCounts<Tensor>;
+  return {
+    state: tf.where(accepted, proposal, z),
+    offender: proposal,
+    counts: { ...none, moves: tf.scalar(1), acceptedMoves: chance, invalidProposals: isInvalid(logRatio).toFloat() },
+  };
+}
+
+export const randomWalk = (dim: number): Explorer => ({
+  initial: { stepSize: BEST_WALK_SCALE / Math.sqrt(dim), duration: 1 },
+  isTuned: false,
+  evaluations: () => 2,
+  explore(z, { logDensity, tuning, random }) {
+    const proposal = z.add(random.normal(z.shape).mul(tuning.scales).mul(tuning.stepSize));
+    return walkTo(z, proposal, logDensity(proposal).sub(logDensity(z)), random);
+  },
+});

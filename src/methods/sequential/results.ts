@@ -1,0 +1,75 @@
+/** What the passes of a sequential run found. Passes are independent, so their spread gives the error of log Z. */
+import { ladderStatistics, sum } from '../../diagnostics/ladder.js';
+import { ladderWarnings } from '../../diagnostics/ladder-warnings.js';
+import type { Estimate, Finding, MethodResults, Warning } from '../../diagnostics/results.js';
+import { byName, type LevelTotals, TALLIES } from '../../diagnostics/tallies.js';
+import type { Stage } from '../../tempering/sequential/pass.js';
+
+/** Of one copy, over its passes. */
+export interface PassRecord {
+  readonly logZs: number[];
+  levels: LevelTotals[];
+  offender: string | null;
+}
+
+/** Beyond this spread in log Z, a pass is too small for its bias to be ignored. */
+const TOLERABLE_SPREAD = 1;
+const WARNINGS_OF_EXPLORERS = ['divergences', 'nan-density', 'nan-gradient'];
+
+const meanOf = (values: readonly number[]): number => sum(values) / values.length;
+
+function sdOf(values: readonly number[]): number {
+  const mean = meanOf(values);
+  return Math.sqrt(sum(values.map((value) => (value - mean) ** 2)) / (values.length - 1));
+}
+
+/** It is Z, and not its logarithm, that a pass estimates with little or no bias. */
+function pooledLogZ(logZs: readonly number[]): Estimate | null {
+  if (logZs.length === 0) return null;
+  const highest = logZs.reduce((most, logZ) => Math.max(most, logZ));
+  const ratios = logZs.map((logZ) => Math.exp(logZ - highest));
+  const mean = meanOf(ratios);
+  return { estimate: highest + Math.log(mean), standardError: sdOf(ratios) / mean / Math.sqrt(ratios.length) };
+}
+
+function spreadWarnings(logZs: readonly number[]): Warning[] {
+  const spread = sdOf(logZs);
+  if (logZs.length !== 1 && !(spread > TOLERABLE_SPREAD)) return [];
+  const message =
+    logZs.length === 1
+      ? 'There was only one pass, so nothing shows how far off its log Z and its weights of modes are. Use more --copies.'
+      : `Log Z varies from pass to pass with an sd of ${spread.toPrecision(2)}, so each pass is too small: log Z and the ` +
+        'weights of modes may be biased, however many passes there are. Raise --set particles or --set moves, or use --method pt.';
+  return [{ code: 'passes-disagree', message }];
+}
+
+export function passResults(stages: readonly Stage[], records: readonly PassRecord[], exchanges: boolean) {
+  const logZs = records.flatMap((record) => record.logZs);
+  const all = records.flatMap(({ levels }) => levels);
+  const tallies = byName(TALLIES, (name) => Float64Array.from(all, (level) => level[name]));
+  const statistics = ladderStatistics(tallies, new Array(stages.length).fill(0));
+  const temperatures: Finding = {
+    title: 'Temperatures',
+    note: `Positions from the reference, at 0, to the target. Log Z is from ${logZs.length} independent passes.`,
+    show: 'table',
+    columns: ['position', 'moves accepted', ...(exchanges ? ['swaps accepted'] : [])],
+    rows: stages.map(({ position }, n) => {
+      const { moves, acceptedMoves } = statistics.levels[n + 1];
+      return [position, acceptedMoves / moves || 0, ...(exchanges ? [1 - statistics.rejection[n]] : [])];
+    }),
+  };
+  const offender = records.find((record) => record.offender)?.offender ?? 'a draw of the reference';
+  const ofExplorers = ladderWarnings({ statistics, copies: records.length, scans: 0, offender }).filter(({ code }) =>
+    WARNINGS_OF_EXPLORERS.includes(code),
+  );
+  return {
+    swap: exchanges ? 'classic' : 'none',
+    chains: stages.length + 1,
+    roundTrips: null,
+    roundTripRate: null,
+    barrier: exchanges ? statistics.barrier : null,
+    logZ: pooledLogZ(logZs),
+    findings: { temperatures },
+    warnings: [...ofExplorers, ...spreadWarnings(logZs)],
+  } satisfies Partial<MethodResults>;
+}
