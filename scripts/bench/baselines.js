@@ -48,6 +48,17 @@ export function torch(script, args) {
   return lastJson(run(python(), [baseline(script), ...args], { env }));
 }
 
+const pythonWithEmcee = once(() =>
+  [process.env.PYTHON, '/usr/bin/python3', 'python3'].find((name) => name && succeeds(name, ['-c', 'import emcee'])),
+);
+
+/** Evaluations a second of a standard normal. */
+export function emcee(dim, steps) {
+  if (!pythonWithEmcee()) throw new Unavailable('no emcee (Debian: python3-emcee)');
+  const env = { OPENBLAS_NUM_THREADS: '1', OMP_NUM_THREADS: '1' };
+  return lastJson(run(pythonWithEmcee(), [baseline('normal_emcee.py'), dim, steps], { env })).evaluationsPerSecond;
+}
+
 const hasStan = once(() => succeeds('Rscript', ['-e', 'stopifnot(all(c("rstan", "posterior") %in% .packages(TRUE)))']));
 
 /** Compiles a Stan program, and gives a function that samples with it. */

@@ -4,6 +4,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import seedrandom from 'seedrandom';
 import { handWritten, stan, torch } from './baselines.js';
+import { blackBoxes } from './black-boxes.js';
 import { copyScansPerSecond, gept, inProject, job, once, run, sample, temporary, Unavailable } from './commands.js';
 
 const scaled = (count, effort) => Math.ceil(count * effort);
@@ -97,7 +98,7 @@ const training = [
     ours: trainingRate('diffusion', 'gmm40', 1500, {
       ...PAPER,
       dim: 10,
-      set: { ...PAPER.set, layers: 3, width: 64, batch: 512 },
+      set: { ...PAPER.set, layers: 3, width: 64, batch: 512, rejectionWeight: 0 },
     }),
     theirs: ({ effort }) => torch('diffusion_torch.py', [10, scaled(300, effort)]).trainingStepsPerSecond,
     atLeast: 2.5,
@@ -234,6 +235,7 @@ export const rows = [
   ...training,
   ...againstStan('eight-schools', 'eight_schools', 'eight schools'),
   ...againstStan('gauss-mix', 'low_dim_gauss_mix', '`low_dim_gauss_mix`'),
+  ...blackBoxes,
   ...scaling,
   ...startUp,
 ];
