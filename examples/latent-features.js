@@ -36,7 +36,8 @@ export function featureModel(responses, { alpha = 1, scale = 1, noise = 0.5 } = 
   }
 
   /** Gibbs steps for one row. Its private features stay until the shared ones are done, and the order is random. */
-  function updateRow(features, row, { random, power }) {
+  function updateRow(features, { random, power }) {
+    const row = random.integer(rows);
     const others = (feature) => sum(feature) - feature[row];
     const shared = features.filter((feature) => others(feature) > 0);
     for (const waiting = [...shared]; waiting.length > 0; ) {
@@ -52,17 +53,14 @@ export function featureModel(responses, { alpha = 1, scale = 1, noise = 0.5 } = 
       options.push([...shared, ...Array.from({ length: count }, () => only(row))]);
       logWeights.push(logPoisson + power * logLikelihood(options[count]));
     }
-    return options[choose(logWeights, random)];
+    return { state: options[choose(logWeights, random)] };
   }
 
-  const sweep = (start, context) => ({
-    state: responses[0].reduce((features, _, row) => updateRow(features, row, context), start),
-  });
   const report = (features) => ({
     features: features.length,
     shared: features.filter((feature) => sum(feature) > 1).length,
   });
-  return { draw, logLikelihood, moves: [sweep], report };
+  return { draw, logLikelihood, moves: [updateRow], report };
 }
 
 export default (data) => defineBlackBox(featureModel(Object.values(data)));

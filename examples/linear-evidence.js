@@ -1,6 +1,10 @@
 // The evidence of a linear model with its weights integrated out, for variable-selection.js and latent-features.js.
 
-const dot = (a, b) => a.reduce((sum, value, i) => sum + value * b[i], 0);
+function dot(a, b) {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
+}
 
 /** log p(responses) when each response is Σ weight·column + noise, with normal(0, scale) weights of its own. */
 export function logEvidence(columns, responses, scale, noise) {

@@ -5,6 +5,8 @@ import { defineBlackBox, exponential } from 'gept';
 const PREY = [88, 165, 274, 268, 114, 46, 32, 36, 53, 92];
 /** Without predators the prey grow without end, and so would the simulation. */
 const MOST_EVENTS = 100_000;
+/** Further than any run that lasts. */
+const FAILED = 8;
 
 /** Gillespie's algorithm. The distance is the worst log ratio of counts, so the first miss settles it. */
 export function distance({ birth, predation, death }, { random, tolerance }) {
@@ -26,7 +28,8 @@ export function distance({ birth, predation, death }, { random, tolerance }) {
       predators++;
     } else predators--;
   }
-  return Infinity;
+  // Most of the prior dies out or explodes. Saying how soon leaves the ladder a slope to go down.
+  return FAILED + Math.log1p(PREY.length / time);
 }
 
 export default defineBlackBox({

@@ -1,0 +1,62 @@
+// Drives the chains of a black box directly, so that a test can fix the ladder, or break one part of it.
+import { Walk } from '../../src/explorers/scripted/walk.ts';
+import { CountedRandom } from '../../src/targets/black-box/random.ts';
+import { Copy } from '../../src/tempering/scripted/copy.ts';
+import { freshCopy } from '../../src/tempering/scripted/ensemble.ts';
+import { kernelOf, moveChain } from '../../src/tempering/scripted/kernels/index.ts';
+
+export const randomFor = (index, stream = 0) => new CountedRandom([7, 11], index, 0, stream);
+
+export const designWith = (parts) => ({ explorer: 'slice', moves: 1, varianceRatio: 1, ...parts });
+
+/** The mean of independent values less `truth`, in standard errors. */
+export function errorOf(values, truth = 0) {
+  const mean = values.reduce((sum, value) => sum + value, 0) / values.length;
+  const variance = values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / (values.length - 1);
+  return mean === truth ? 0 : Math.abs(mean - truth) / Math.sqrt(variance / values.length);
+}
+
+/**
+ * The invariance test: the largest change of a moment, in standard errors, when exact draws take one sweep. `draw` gives
+ * the parts of a point that are not computed from its state, and `tamper` replaces the move's random numbers.
+ */
+export async function drift({
+  target,
+  design,
+  level,
+  draw,
+  moments,
+  count = 4000,
+  tamper = (random) => random,
+  sweep,
+}) {
+  const kernel = kernelOf(target, design);
+  const changes = moments.map(() => []);
+  let moved = 0;
+  for (let i = 0; i < count; i++) {
+    const drawn = draw(randomFor(i));
+    const walk = new Walk(target, kernel, { widths: [], ...level }, tamper(randomFor(i, 1)));
+    const from = { ...(await walk.evaluate(drawn.state)), ...drawn };
+    const to = await (sweep ?? kernel.sweep)(walk, from);
+    moved += Number(to !== from);
+    for (const [m, moment] of moments.entries()) changes[m].push(moment(to.state, to) - moment(from.state, from));
+  }
+  return { drift: Math.max(...changes.map((values) => errorOf(values))), moved: moved / count };
+}
+
+/** One copy of a ladder on this thread. `Kind` may be a subclass of `Copy`. */
+export function copyOf({ target, design, schedule, points, index, Kind = Copy }) {
+  const rungs = { key: [3, 5], levels: schedule.map((s) => ({ s, widths: [] })), offsets: schedule.map(() => 0) };
+  const mover = { isParallel: false, move: (request) => moveChain(target, request, design) };
+  return new Kind(freshCopy(points), index, rungs, kernelOf(target, design), mover);
+}
+
+export const parameter = ({ parameters }, name) => parameters.find((row) => row.name === name);
+
+/** How many standard errors a parameter's mean is from `truth`. */
+export const meanError = (summary, name, truth) =>
+  Math.abs(parameter(summary, name).mean - truth) / parameter(summary, name).mcseMean;
+
+export const logZError = ({ logZ }, truth) => Math.abs(logZ.estimate - truth) / logZ.standardError;
+
+export const codesOf = ({ warnings }) => warnings.map(({ code }) => code);
