@@ -1,7 +1,10 @@
 /** Every method by name. The descriptions load at once; the code loads when a method is used. */
 import { abcSettings } from './abc/settings.js';
+import { alpsSettings } from './alps/settings.js';
 import { anytimeSettings } from './anytime/settings.js';
 import type { Method } from './method.js';
+import { modeJumpingSettings } from './mode-jumping/settings.js';
+import { pathSamplingSettings } from './path-sampling/settings.js';
 import { ptSettings } from './pt/settings.js';
 import { rjSettings } from './rj/settings.js';
 import { sequentialSettings } from './sequential/settings.js';
@@ -41,6 +44,24 @@ export const methods: Readonly<Record<string, MethodEntry>> = {
     needs: 'any target with a density',
     settings: sequentialSettings,
     load: async () => (await import('./sequential/index.js')).smc,
+  },
+  alps: {
+    when: 'Smooth modes of unequal width or skew in many dimensions, where heating fails: cool them, and leap between them.',
+    needs: 'a compiled target with a smooth peak in each of its modes, and fewer than 64 of them',
+    settings: alpsSettings,
+    load: async () => (await import('./alps/index.js')).alps,
+  },
+  'mode-jumping': {
+    when: 'Modes of like shape in many dimensions: learn a covariance for each, and jump between them. It gives no log Z.',
+    needs: 'a compiled target with fewer than 64 modes',
+    settings: modeJumpingSettings,
+    load: async () => (await import('./mode-jumping/index.js')).modeJumping,
+  },
+  'path-sampling': {
+    when: "The whole curve of log z, by continuous tempering; or the tails of one parameter, such as a funnel's scale.",
+    needs: 'a compiled target',
+    settings: pathSamplingSettings,
+    load: async () => (await import('./path-sampling/index.js')).pathSampling,
   },
   abc: {
     when: 'The model can be simulated but has no likelihood: tempering over tolerances, with the 1-hit kernel.',

@@ -34,6 +34,9 @@ export const mixtureLogDensity = (logHeights: Tensor, squaredDistances: Tensor):
 
 /** A Gaussian's own coordinates, inside a kernel. */
 export interface Frame {
+  readonly centre: Tensor;
+  /** Of `place`. */
+  readonly logDeterminant: Tensor;
   /** To where the Gaussian is N(0, I). */
   whiten(z: Tensor): Tensor;
   place(u: Tensor): Tensor;
@@ -73,9 +76,17 @@ export function tracedMixture({ weights, components }: GaussianMixture): WithInp
   const stacked = (part: (component: Gaussian) => Float64Array): number[] => padded.flatMap((c) => [...part(c)]);
   const input = packedInput(
     'mixture',
-    { logHeights: [count], starts: [count], means: [count, dim], factors: factorShape, inverses: factorShape },
+    {
+      logHeights: [count],
+      logDeterminants: [count],
+      starts: [count],
+      means: [count, dim],
+      factors: factorShape,
+      inverses: factorShape,
+    },
     {
       logHeights: padded.map((component, k) => (weights[k] ? Math.log(weights[k]) + logHeight(component) : NO_WEIGHT)),
+      logDeterminants: padded.map(logDeterminant),
       starts: range(count).map((k) => (k < weights.length ? weights.slice(0, k).reduce((a, b) => a + b, 0) : 2)),
       means: stacked(({ shift }) => shift),
       factors: stacked(({ factor }) => factor),
@@ -85,7 +96,7 @@ export function tracedMixture({ weights, components }: GaussianMixture): WithInp
   return {
     inputs: input.inputs,
     bind(item) {
-      const { logHeights, starts, means, factors, inverses } = input.read(item);
+      const { logHeights, logDeterminants, starts, means, factors, inverses } = input.read(item);
       const squaredDistances = (z: Tensor): Tensor => {
         const offsets = z.sub(means);
         const whitened = dense ? tf.matMul(inverses, offsets.expandDims(2)).squeeze([2]) : offsets.mul(inverses);
@@ -93,6 +104,8 @@ export function tracedMixture({ weights, components }: GaussianMixture): WithInp
       };
       const choose = (choice: Tensor): Tensor => starts.lessEqual(choice).toFloat().sum().sub(1);
       const frame = (index: Tensor, width: Tensor | number = 1): Frame => ({
+        centre: rowOf(means, index),
+        logDeterminant: rowOf(logDeterminants, index).add(tf.log(width).mul(dim)),
         whiten: (z) => applyFactor(rowOf(inverses, index), z.sub(rowOf(means, index))).mul(tf.div(1, width)),
         place: (u) => applyFactor(rowOf(factors, index), u.mul(width)).add(rowOf(means, index)),
       });

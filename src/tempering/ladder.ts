@@ -26,8 +26,9 @@ export interface LadderState {
 export type SavedLadder = Saved<{ readonly ladder: LadderState; readonly ensemble: unknown }>;
 
 /** Tallies move to float64 after this many scans of a round, so that rounding does not depend on how a run is cut. */
-const BLOCK = 256;
+export const BLOCK = 256;
 const FEWEST_UNITS = 8;
+export const batchesFor = (copies: number): number => Math.ceil(FEWEST_UNITS / copies);
 const SECONDS_BETWEEN_YIELDS = 0.2;
 
 const totalKey = (name: string): string => `total.${name}`;
@@ -71,7 +72,7 @@ export class Ladder<Chains extends Ensemble = Ensemble> {
   async beginRound(): Promise<void> {
     const { copies } = this.ensemble;
     this.state.roundScans = 0;
-    this.state.batches = Math.ceil(FEWEST_UNITS / copies);
+    this.state.batches = batchesFor(copies);
     this.totals = emptyTallies(copies * this.state.batches * this.chains);
     await this.ensemble.clearTallies();
     this.ensemble.beginRound();

@@ -14,6 +14,10 @@ export function cumulativeSums(values: readonly number[]): number[] {
   return sums;
 }
 
+/** The `n`-th of a sequence of indices that is evenly spread, in any run of it, in proportion to `shares`. */
+export const spreadIndex = (shares: readonly number[], n: number): number =>
+  cumulativeSums(shares.slice(0, -1)).findLastIndex((start) => start <= (n * 0.618034) % 1);
+
 /** The fractional index at which an increasing list reaches `value`. */
 export function indexWithin(increasing: readonly number[], value: number): number {
   const above = increasing.findIndex((entry) => entry >= value);

@@ -2,6 +2,7 @@
  * The warm-up that needs no help. It searches for modes, tempers from a wide reference to find what the search missed,
  * and then fits the coordinates and the reference to the draws for as long as that lowers the barrier.
  */
+import type { Device } from '../../backends/device.js';
 import { clamp } from '../../explorers/tuning.js';
 import { toTarget } from '../../paths/coordinates.js';
 import type { LinearDesign } from '../../paths/linear.js';
@@ -16,7 +17,7 @@ import { Evaluator } from '../../tempering/modes/evaluator.js';
 import { improperCoordinate, improperWarning } from '../../tempering/modes/improper.js';
 import { findModes, MOST_MODES, modeShares, polish } from '../../tempering/modes/search.js';
 import { priorSpread, type Search } from '../../tempering/modes/starts.js';
-import { chainsForBarrier, cumulativeSums, evenSchedule } from '../../tempering/schedule.js';
+import { chainsForBarrier, evenSchedule, spreadIndex } from '../../tempering/schedule.js';
 import { range } from '../../tensor/graph/shape.js';
 import { hostFunction } from '../../tensor/index.js';
 import { checkPrecision } from './precision.js';
@@ -34,11 +35,15 @@ export const affordable = (run: PtRun, least: number): number =>
   clamp(CHEAP_DENSITY / densityCost(run.target), least, 1);
 
 /** Runs a search in float64 where it can, since it compares densities that differ by little. */
-export async function* searching<T>(run: PtRun, purpose: string, work: (search: Search) => AsyncGenerator<void, T>) {
+export async function* searching<T>(
+  run: PtRun,
+  purpose: string,
+  work: (search: Search, device: Device) => AsyncGenerator<void, T>,
+) {
   const device = await run.devices.open(run.devices.hasFloat64 ? 'f64' : 'f32');
   const evaluator = await Evaluator.open(device, run.target);
   try {
-    const steps = work({ target: run.target, evaluator, random: hostRandom(run.options.seed, purpose) });
+    const steps = work({ target: run.target, evaluator, random: hostRandom(run.options.seed, purpose) }, device);
     for (let count = 1; ; count++) {
       const step = await steps.next();
       if (step.done) return step.value;
@@ -78,8 +83,8 @@ const FIRST_POINTS = 256;
 
 /** Points with density, spread over the modes by their estimated mass. */
 async function pointsInModes({ target, evaluator, random }: Search, modes: readonly Mode[]): Promise<Float64Array[]> {
-  const starts = cumulativeSums(modeShares(modes));
-  const chosen = range(FIRST_POINTS).map((i) => modes[starts.findLastIndex((start) => start <= (i * 0.618034) % 1)]);
+  const shares = modeShares(modes);
+  const chosen = range(FIRST_POINTS).map((i) => modes[spreadIndex(shares, i)]);
   const drawn = await evaluator.evaluate(chosen.map(({ gaussian }) => toTarget(gaussian, random.normals(target.dim))));
   return drawn.map(({ x, logDensity }, i) => (Number.isFinite(logDensity) ? x : chosen[i].peak.shift));
 }

@@ -6,7 +6,9 @@ import { checkLadderFits } from '../../tempering/compiled/index.js';
 import { joinDraws, ladderResults } from '../../tempering/results.js';
 import type { Method, MethodContext, Sampler } from '../method.js';
 import { readSettings } from '../settings.js';
+import { withAdvice } from './advice.js';
 import { affordable } from './automatic.js';
+import { distinctOf, mixtureOf, withCensus } from './census.js';
 import { planOf } from './plan.js';
 import { PtRun } from './run.js';
 import { openedLadder } from './schemes.js';
@@ -98,6 +100,8 @@ export const pt: Method = {
     }
     const run = new PtRun(context, target, settings, snapshot);
     if (run.hasLadder && run.state.step >= planOf(run).length && !context.options.trainOnly) await openedLadder(run);
-    return ptSampler(run);
+    const modes = () => ((run.state.distinct?.length ?? 0) > 1 ? mixtureOf(distinctOf(run.state)) : undefined);
+    const review = withAdvice.bind(null, run);
+    return withCensus(ptSampler(run), run, { modes, stride: 15, review }, snapshot);
   },
 };

@@ -89,7 +89,7 @@ const moveToModel: Step = {
 };
 
 /** The kernel of the kept scans is compiled before they are timed. */
-const compileRecorder: Step = {
+export const compileRecorder: Step = {
   activity: 'settling',
   weight: 0,
   take: async (run) => (await openedLadder(run)).ensemble.program.compile(['record', 'follow']),

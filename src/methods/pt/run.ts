@@ -114,7 +114,8 @@ export class PtRun {
   }
 
   /** Chooses the device, and starts the ladder on it with the copies that fill it, unless `copies` is given. */
-  async start(scheme: Scheme, { schedule, point, copies }: Omit<LadderStart, 'copies'> & { copies?: number }) {
+  async start(scheme: Scheme, start: Omit<LadderStart, 'copies'> & { copies?: number; precision?: Precision }) {
+    const { schedule, point, copies, precision = this.options.precision } = start;
     const startOn = (device: Device): Promise<CompiledLadder> => {
       const count = copies ?? copiesToFill(device, schedule.length);
       checkLadderFits(schedule.length, count, this.target.dim);
@@ -132,7 +133,6 @@ export class PtRun {
         ladder.ensemble.dispose();
       }
     };
-    const { precision } = this.options;
     const device = await this.devices.open(precision === 'auto' ? 'f32' : precision, { trial });
     this.state.device = { backend: device.backend, precision: device.precision };
     this.current = await startOn(device);

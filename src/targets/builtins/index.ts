@@ -15,6 +15,7 @@ export interface Builtin {
 }
 
 const densities = () => import('./densities.js');
+const leaps = () => import('./leaps.js');
 
 /** Of one pair. The trapezoid rule is exact to rounding for an integrand this smooth. */
 function manyWellLogZ(): number {
@@ -60,6 +61,39 @@ export const builtins: readonly Builtin[] = [
     known: 'log Z = 0; every mean is 0 and every sd is 1',
     logZ: () => 0,
     create: async (dim) => (await densities()).gaussian(dim),
+  },
+  {
+    name: 'skew-normals',
+    description: 'four skewed modes far apart, two narrow and two wide: the problem of alps',
+    defaultDim: 20,
+    dims: { least: 2, even: true },
+    known: 'log Z = 0; each mode has weight 1/4',
+    logZ: () => 0,
+    create: async (dim) => (await leaps()).skewNormals(dim),
+  },
+  {
+    name: 'two-gaussians',
+    description: 'modes at -1 and +1 in every coordinate, one with twice the variance: the problem of mode-jumping',
+    defaultDim: 20,
+    dims: { least: 1 },
+    known: 'log Z = 0; each mode has weight 1/2',
+    logZ: () => 0,
+    create: async (dim) => (await leaps()).twoGaussians(dim),
+  },
+  {
+    name: 'beta-binomial',
+    description: '115 successes in 550 trials against a Beta(9, 0.75) prior: the problem of path-sampling',
+    defaultDim: 1,
+    known: 'log Z = -17.1086; the mean of theta is 0.22153',
+    logZ: () => -17.10858,
+    create: async () => (await leaps()).betaBinomial(),
+  },
+  {
+    name: 'centred-schools',
+    description: 'the eight schools in centred form with flat priors, which is a funnel',
+    defaultDim: 10,
+    known: "tau's mean is 6.5755, and its 1% quantile 0.0971",
+    create: async () => (await leaps()).centredSchools(),
   },
 ];
 

@@ -98,7 +98,7 @@ export async function* findModes(search: Search): AsyncGenerator<void, Mode[]> {
 }
 
 /** Each mode's estimated share of the mass. */
-export function modeShares(modes: readonly Mode[]): number[] {
+export function modeShares(modes: readonly Pick<Mode, 'logMass'>[]): number[] {
   const masses = modes.map(({ logMass }) => Math.exp(logMass - modes[0].logMass));
   const total = masses.reduce((sum, mass) => sum + mass);
   return masses.map((mass) => mass / total);

@@ -1,0 +1,35 @@
+/** The modes that a search found, with the weight that it gave each beside the weight that the run did. */
+import { jackknife } from './jackknife.js';
+import { sum } from './ladder.js';
+import type { Estimate, Finding } from './results.js';
+
+export interface ListedMode {
+  /** Its centre, by parameter name. */
+  readonly place: string;
+  readonly estimatedWeight: number;
+}
+
+/** `visits` has a count for each mode, for each independent unit. */
+export const sampledWeights = (visits: readonly Float64Array[]): Estimate[] =>
+  jackknife(visits, (total) => [...total].map((count) => count / sum(total)));
+
+const LONGEST_PLACE = 44;
+
+function shortened(place: string): string {
+  const cut = place.lastIndexOf(', ', LONGEST_PLACE);
+  return place.length > LONGEST_PLACE && cut > 0 ? `${place.slice(0, cut)}, …` : place;
+}
+
+export const modesFinding = (modes: readonly ListedMode[], sampled: readonly Estimate[]): Finding => ({
+  title: 'Modes',
+  note: 'Those that the search found. The estimate comes from a Gaussian fitted to each, so trust the sampled weight.',
+  show: 'table',
+  columns: ['mode', 'estimated weight', 'sampled weight', 'standard error', 'centre'],
+  rows: modes.map(({ place, estimatedWeight }, k) => [
+    k + 1,
+    estimatedWeight,
+    sampled[k].estimate,
+    sampled[k].standardError,
+    shortened(place),
+  ]),
+});

@@ -1,0 +1,76 @@
+/** Moves that take their metric from the mode that a state is in, so that one step size suits modes of any shape. */
+import { type CoolingPath, widthAt } from '../paths/cooling.js';
+import { type Frame, rowOf } from '../paths/gaussians.js';
+import { metropolis } from '../paths/policy.js';
+import { type RandomStream, type Tensor, tf } from '../tensor/index.js';
+import type { Explored, Explorer, Move } from './explorer.js';
+import { randomWalk, walkTo } from './random-walk.js';
+
+/** An index with probability in proportion to exp(logShares), by Gumbel's trick. */
+export const drawLabel = (logShares: Tensor, random: RandomStream): Tensor =>
+  logShares.sub(random.uniform(logShares.shape).log().neg().log()).argMax().toFloat();
+
+/** The log probability that `drawLabel` gives `label`. */
+export const logChanceOf = (label: Tensor, logShares: Tensor): Tensor =>
+  rowOf(logShares, label).sub(logShares.logSumExp());
+
+/**
+ * Explores `move.logDensity` in the frame's coordinates. With `excess`, it leaves their sum invariant: the explorer is
+ * reversible, so its end point is a proposal that needs only the excess in its ratio (Liu's surrogate transition).
+ * That keeps the distances to all the modes out of a trajectory's steps.
+ */
+export function exploreInFrame(
+  explorer: Explorer,
+  frame: Frame,
+  z: Tensor,
+  move: Move,
+  excess?: (z: Tensor) => Tensor,
+): Explored {
+  const start = frame.whiten(z);
+  const { state, counts, offender } = explorer.explore(start, {
+    ...move,
+    logDensity: (u) => move.logDensity(frame.place(u)),
+    tuning: { ...move.tuning, scales: tf.ones(z.shape) },
+  });
+  const end = frame.place(state);
+  const hasMoved = state.notEqual(start).any();
+  const isTaken = excess ? hasMoved.logicalAnd(metropolis(excess(end).sub(excess(z)), move.random).accepted) : hasMoved;
+  return { state: tf.where(isTaken, end, z), counts, offender: frame.place(offender) };
+}
+
+function onLadder(path: CoolingPath, { place }: Move) {
+  if (!place) throw new Error('An explorer of a cooling path needs its level.');
+  return { cooling: path.bind(place.item), level: place.level, width: widthAt(place.level) };
+}
+
+/** `explorer` on a cooling path. The mode is drawn as a label, so a state can still cross from one to another. */
+export const cooledExplorer = (path: CoolingPath, explorer: Explorer): Explorer => ({
+  ...explorer,
+  explore(z, move) {
+    const { cooling, level, width } = onLadder(path, move);
+    const label = drawLabel(cooling.logShares(z, level), move.random);
+    const powered = (x: Tensor): Tensor => cooling.powered(x, level);
+    const excess = (x: Tensor): Tensor =>
+      move
+        .logDensity(x)
+        .sub(powered(x))
+        .add(logChanceOf(label, cooling.logShares(x, level)));
+    return exploreInFrame(explorer, cooling.modes.frame(label, width), z, { ...move, logDensity: powered }, excess);
+  },
+});
+
+/** The random walk of the ALPS paper, with the covariance of the assigned mode and the Hastings term that this needs. */
+export const cooledWalk = (path: CoolingPath, dim: number): Explorer => ({
+  ...randomWalk(dim),
+  explore(z, move) {
+    const { cooling, level, width } = onLadder(path, move);
+    const frameAt = (x: Tensor): Frame =>
+      cooling.modes.frame(cooling.logShares(x, level).argMax(), width.mul(move.tuning.stepSize));
+    const [from, noise] = [frameAt(z), move.random.normal(z.shape)];
+    const proposal = from.place(from.whiten(z).add(noise));
+    const back = frameAt(proposal);
+    const logChance = (frame: Frame, step: Tensor): Tensor => step.square().sum().mul(-0.5).sub(frame.logDeterminant);
+    const hastings = logChance(back, back.whiten(z).sub(back.whiten(proposal))).sub(logChance(from, noise));
+    return walkTo(z, proposal, move.logDensity(proposal).sub(move.logDensity(z)).add(hastings), move.random);
+  },
+});

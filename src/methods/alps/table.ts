@@ -1,0 +1,49 @@
+/** The table of modes that ALPS cools about: exact peaks, with their Hessians. */
+import { normalQuantile } from '../../diagnostics/columns/normal-quantile.js';
+import { InputError } from '../../errors.js';
+import type { CoolingDesign } from '../../paths/cooling.js';
+import { heldAlike } from '../../tempering/fitting/covariance.js';
+import { distinctPeaks, laplaceAt, openHessians, type Peak } from '../../tempering/modes/laplace.js';
+import { modeShares } from '../../tempering/modes/search.js';
+import { searching } from '../pt/automatic.js';
+import { distinctOf } from '../pt/census.js';
+import type { PtRun } from '../pt/run.js';
+
+/** Wilson and Hilferty's approximation. */
+const chiSquaredQuantile = (p: number, degrees: number): number =>
+  degrees * (1 - 2 / (9 * degrees) + normalQuantile(p) * Math.sqrt(2 / (9 * degrees))) ** 3;
+
+/** A mode with less of the mass than this may be left out for having no Hessian. */
+const NEGLIGIBLE_SHARE = 1e-4;
+
+export async function* modeTable(run: PtRun, truncate?: number): AsyncGenerator<number, CoolingDesign> {
+  const { target } = run;
+  const modes = distinctOf(run.state);
+  const peaks = yield* searching(run, 'peaks', async function* (search, device) {
+    const hessians = await openHessians(device, target);
+    try {
+      const found: Peak[] = [];
+      for (const { peak } of modes) {
+        found.push(await laplaceAt(search, hessians, peak.shift));
+        yield;
+      }
+      return found;
+    } finally {
+      hessians.dispose();
+    }
+  });
+  const listed = distinctPeaks(peaks);
+  const rough = modeShares(modes).findIndex((share, k) => share > NEGLIGIBLE_SHARE && peaks[k] === 'rough');
+  if (rough >= 0 || listed.length === 0) {
+    throw new InputError(
+      `alps needs a smooth peak in each mode, but near ${target.describe(modes[Math.max(rough, 0)].gaussian.shift)} ` +
+        'there is none, as at a kink, an edge or a funnel. Use --method mode-jumping, which needs no Hessian, or --method pt.',
+    );
+  }
+  return {
+    weights: modeShares(listed),
+    components: heldAlike(listed.map(({ gaussian }) => gaussian)),
+    logPeaks: listed.map(({ logDensity }) => logDensity),
+    ...(truncate && { reach: chiSquaredQuantile(truncate, target.dim) }),
+  };
+}

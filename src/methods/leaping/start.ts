@@ -1,0 +1,63 @@
+/** What `alps`, `mode-jumping` and `path-sampling` do first: check the job, and find the modes as the default does. */
+import { InputError } from '../../errors.js';
+import type { CompiledTarget } from '../../targets/target.js';
+import { checkLadderFits } from '../../tempering/compiled/index.js';
+import { MOST_MODES } from '../../tempering/modes/search.js';
+import type { MethodContext } from '../method.js';
+import { hotExploration, searchForModes, searchFrom } from '../pt/automatic.js';
+import { type PtSettings, ptSettings } from '../pt/settings.js';
+import type { Step } from '../pt/steps.js';
+import { readSettings } from '../settings.js';
+
+/** The target, unless it or the options do not suit a method that has gradients and no learned swap. */
+export function checkedTarget(method: string, { target, label, options }: MethodContext): CompiledTarget {
+  if (target.kind !== 'compiled') {
+    throw new InputError(`${method} needs gradients, and ${label} is a black box: use defineTarget, or --method pt.`);
+  }
+  const given = { swap: options.swap !== 'classic', model: options.model, preset: options.preset };
+  const [flag] = Object.entries(given).findLast(([, value]) => value) ?? [];
+  if (flag) throw new InputError(`--${flag} is for --method pt, not ${method}; leave it out.`);
+  checkLadderFits(options.chains ?? 1, options.copies ?? 1, target.dim);
+  return target;
+}
+
+export function checkOneChain(method: string, { options: { chains = 1 } }: MethodContext): void {
+  if (chains !== 1) throw new InputError(`${method} has one chain in each copy: leave --chains out, or use --copies.`);
+}
+
+export function checkStarts(starts: readonly (readonly number[])[] | undefined, { dim }: CompiledTarget): void {
+  const wrong = starts?.find(({ length }) => length !== dim);
+  if (!wrong) return;
+  throw new InputError(
+    `Each point of --set starts needs ${dim} numbers, but one has ${wrong.length}; end each with ";".`,
+  );
+}
+
+/** Those of the ladder that looks for modes. */
+export const searchSettings = (warmup: number): PtSettings => readSettings(ptSettings, { warmup, reference: 'wide' });
+
+export const modeSearch = (starts?: readonly (readonly number[])[]): Step[] => [
+  searchForModes,
+  {
+    activity: searchForModes.activity,
+    weight: 0,
+    skip: () => !starts,
+    take: (run) =>
+      searchFrom(
+        run,
+        (starts ?? []).map((x) => Float64Array.from(x)),
+      ),
+  },
+  ...hotExploration(),
+  {
+    activity: 'searching for modes again',
+    weight: 0,
+    skip: ({ state }) => state.modes?.length !== MOST_MODES,
+    async take(run) {
+      const message =
+        `The search stopped at ${MOST_MODES} modes, and this method seldom reaches one that is not listed, so the ` +
+        'draws may miss much of the mass. Use --method pt, which does not depend on the list.';
+      run.warn({ code: 'too-many-modes', message });
+    },
+  },
+];

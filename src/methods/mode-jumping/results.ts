@@ -1,0 +1,81 @@
+/** The weights of the modes, and how freely the chains jumped between them. */
+import { sum } from '../../diagnostics/ladder.js';
+import { modesFinding, sampledWeights } from '../../diagnostics/mode-weights.js';
+import type { Finding, Warning } from '../../diagnostics/results.js';
+import { byName } from '../../diagnostics/tallies.js';
+import { MOVE_COUNTS } from '../../explorers/explorer.js';
+import { modeShares } from '../../tempering/modes/search.js';
+import { countsOfRows } from '../../tempering/walkers/walk.js';
+import { range } from '../../tensor/graph/shape.js';
+import type { WalkRun } from '../leaping/walk-run.js';
+import { distinctOf, listModes } from '../pt/census.js';
+import { type JumpDesign, MOST_PAIRED_MODES } from './walk.js';
+
+type Run = WalkRun<JumpDesign>;
+
+/** A mode that has less than this of the weight, by both measures, need not be jumped to. */
+const SLIGHT_WEIGHT = 0.01;
+const FEWEST_JUMPS = 100;
+
+/** Each ordered pair of different modes. A deterministic jump within a mode does nothing, and is always accepted. */
+function pairsOf({ jumps, acceptedJumps }: Record<string, Float64Array>) {
+  const count = Math.sqrt(jumps.length);
+  return range(jumps.length)
+    .map((at) => ({ from: Math.floor(at / count), to: at % count, tried: jumps[at], accepted: acceptedJumps[at] }))
+    .filter(({ from, to }) => from !== to);
+}
+
+/** Of the modes that matter, the one that was left or entered least often. */
+export async function leastJumped(run: Run): Promise<{ mode: number; jumps: number }> {
+  const totals = await run.totals();
+  const pairs = pairsOf(totals);
+  const through = (end: 'from' | 'to', mode: number): number =>
+    sum(pairs.map((pair) => (pair[end] === Math.min(mode, MOST_PAIRED_MODES - 1) ? pair.accepted : 0)));
+  const matter = modeShares(distinctOf(run.state)).flatMap((share, mode) =>
+    Math.max(share, totals.visits[mode] / sum(totals.visits)) > SLIGHT_WEIGHT
+      ? [{ mode, jumps: Math.min(through('from', mode), through('to', mode)) }]
+      : [],
+  );
+  return matter.length > 1 ? matter.sort((a, b) => a.jumps - b.jumps)[0] : { mode: 0, jumps: Infinity };
+}
+
+export const hasEnoughJumps = async (run: Run): Promise<boolean> => (await leastJumped(run)).jumps >= 4 * FEWEST_JUMPS;
+
+function jumpsFinding(totals: Record<string, Float64Array>): Finding {
+  const pairs = pairsOf(totals).filter(({ tried }) => tried > 0);
+  const name = (mode: number): number | string =>
+    mode === MOST_PAIRED_MODES - 1 && totals.visits.length > MOST_PAIRED_MODES ? `${mode + 1}+` : mode + 1;
+  const [tried, accepted] = (['tried', 'accepted'] as const).map((key) => sum(pairs.map((pair) => pair[key])));
+  const rows = pairs.map((pair) => [name(pair.from), name(pair.to), pair.tried, pair.accepted / pair.tried]);
+  return {
+    title: 'Jumps',
+    note: 'Between different modes. Jumps from a heavier mode to a lighter one must be accepted less often.',
+    show: 'table',
+    columns: ['from', 'to', 'tried', 'accepted'],
+    rows: [['any', 'another', tried, accepted / tried], ...rows],
+  };
+}
+
+async function jumpWarnings(run: Run): Promise<Warning[]> {
+  const { mode, jumps } = await leastJumped(run);
+  if (jumps >= FEWEST_JUMPS) return [];
+  const message =
+    `Only ${Math.round(jumps)} jumps went each way between mode ${mode + 1} and the others, so its weight may be wrong. ` +
+    'Run more scans; if the modes differ in shape, as skewed ones do in many dimensions, use --method alps.';
+  return [{ code: 'few-jumps', message }];
+}
+
+export async function jumpResults(run: Run) {
+  const { walkers, target, design, state } = run;
+  const totals = await run.totals();
+  const visits = (await walkers.units()).map((unit) => walkers.walk.tallies.unpackValues(unit).visits);
+  const listed = listModes(target, { weights: modeShares(distinctOf(state)), components: design.components });
+  const moves = byName(MOVE_COUNTS, (name) => sum(countsOfRows(totals.moves).map((counts) => counts[name])));
+  return {
+    findings: {
+      modes: modesFinding(listed, sampledWeights(visits)),
+      ...(listed.length > 1 && { jumps: jumpsFinding(totals) }),
+    },
+    warnings: [...(await jumpWarnings(run)), ...(await run.moveWarnings([moves]))],
+  };
+}

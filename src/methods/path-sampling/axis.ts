@@ -1,0 +1,75 @@
+/** What both uses of path sampling do inside a kernel: look up curves along an axis of bins, and count along it. */
+import { BINS } from '../../diagnostics/path-integral.js';
+import { type Explored, MOVE_COUNTS } from '../../explorers/explorer.js';
+import { clamp } from '../../explorers/tuning.js';
+import { rowOf } from '../../paths/gaussians.js';
+import { atBottom, atTop } from '../../tempering/compiled/kernels.js';
+import { countsRow, oneHot } from '../../tempering/walkers/walk.js';
+import { range } from '../../tensor/graph/shape.js';
+import { type Tensor, tf } from '../../tensor/index.js';
+
+/** Moves along the axis in each scan, with a move of the rest before each. */
+export const MOVES_A_SCAN = 8;
+
+/** A position counts knots: it is from 0 to `BINS` between the outer bins. */
+export const binOf = (position: Tensor): Tensor =>
+  position
+    .floor()
+    .add(1)
+    .clipByValue(0, BINS + 1);
+
+/** Values at the knots as a table of each bin's first value and its rise. `below` is the value before the first knot. */
+export const curveTable = (knots: Float64Array, below = knots[0]): number[] =>
+  range(BINS + 2).flatMap((bin) =>
+    bin === 0 ? [below, 0] : [knots[bin - 1], knots[clamp(bin, 1, BINS)] - knots[bin - 1]],
+  );
+
+export const CURVE_SHAPE = [BINS + 2, 2];
+
+export function curveAt(table: Tensor, position: Tensor): { value: Tensor; rise: Tensor } {
+  const [first, rise] = rowOf(table, binOf(position)).unstack();
+  return { value: first.add(rise.mul(position.sub(position.floor()))), rise };
+}
+
+/** `moves` has a row for the moves away from the target, and one for those at it. */
+export const AXIS_TALLIES = {
+  visits: [BINS + 2],
+  rises: [BINS + 2],
+  moves: [2, MOVE_COUNTS.length],
+  acceptedSteps: [],
+  roundTrips: [],
+} as const;
+
+export type AxisTallies = Record<keyof typeof AXIS_TALLIES, Tensor>;
+
+export const noAxisTallies = (): AxisTallies =>
+  Object.fromEntries(Object.entries(AXIS_TALLIES).map(([name, shape]) => [name, tf.zeros([...shape])])) as AxisTallies;
+
+interface Visit {
+  readonly position: Tensor;
+  /** ∂ log q/∂position. */
+  readonly rise: Tensor;
+  readonly explored: Explored;
+  /** The row of `moves` that it counts in; any other number leaves it out. */
+  readonly movesRow: Tensor;
+  readonly stepChance: Tensor;
+  readonly isLow: Tensor;
+  readonly isHigh: Tensor;
+}
+
+export function tallyVisit(tallies: AxisTallies, heading: Tensor, visit: Visit) {
+  const here = oneHot(binOf(visit.position), BINS + 2);
+  const low = atBottom(heading, visit.isLow);
+  return {
+    heading: atTop(low.heading, visit.isHigh),
+    tallies: {
+      visits: tallies.visits.add(here),
+      rises: tallies.rises.add(here.mul(tf.where(tf.isFinite(visit.rise), visit.rise, 0))),
+      moves: tallies.moves.add(oneHot(visit.movesRow, 2).expandDims(1).mul(countsRow(visit.explored.counts))),
+      acceptedSteps: tallies.acceptedSteps.add(visit.stepChance),
+      roundTrips: tallies.roundTrips.add(low.roundTrips),
+    },
+  };
+}
+
+export const flattened = (tallies: AxisTallies): AxisTallies => ({ ...tallies, moves: tallies.moves.flatten() });

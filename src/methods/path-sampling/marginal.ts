@@ -1,0 +1,132 @@
+/** Implicit divide and conquer: path sampling along one parameter, which spreads the draws over its tails and its neck. */
+import { BINS, integrate, noSums, pooled, stoppingRule } from '../../diagnostics/path-integral.js';
+import { hamiltonian } from '../../explorers/hamiltonian.js';
+import { tuneTrajectories } from '../../explorers/tuning.js';
+import { HEADING } from '../../tempering/compiled/records.js';
+import { marginalSds } from '../../tempering/fitting/covariance.js';
+import type { Mode } from '../../tempering/modes/approximate.js';
+import { countsOfRows } from '../../tempering/walkers/walk.js';
+import { range } from '../../tensor/graph/shape.js';
+import { type WalkMethod, type WalkRun, walkRound } from '../leaping/walk-run.js';
+import { firstPoints, searchForModes } from '../pt/automatic.js';
+import { distinctOf } from '../pt/census.js';
+import type { Step } from '../pt/steps.js';
+import { binScales, conditionalWidth, flattening, type Grid, marksOf, regridded } from './marginal-grid.js';
+import { MarginalCurve } from './marginal-results.js';
+import type { MarginalDesign } from './marginal-walk.js';
+import type { AxisParameter } from './parameter.js';
+import {
+  FEWEST_TRIPS_A_ROUND,
+  FLATTENING,
+  type Flattening,
+  flatteningRounds,
+  hasEnoughTrips,
+  pathResults,
+} from './rounds.js';
+
+export type Marginal = MarginalDesign & Grid & Flattening;
+type Run = WalkRun<Marginal>;
+
+/** In sds of the Gaussian at the heaviest mode: the half-width of the first grid, and the widest that a metric gets. */
+const FIRST_REACH = 4;
+const WIDEST_SCALE = 100;
+/** A neck's slow directions would otherwise draw every trajectory out, and they do not move the axis. */
+const LONGEST_DURATION = 6;
+/** Early draws may not have been in equilibrium, so each round halves their weight. */
+const MEMORY = 0.5;
+const RELATIVE_ERROR = 0.04;
+
+const widthsOf = (run: Run): Float64Array => marginalSds((run.state.modes as Mode[])[0].gaussian);
+
+const begin = ({ axis, name }: AxisParameter): Step<Run> => ({
+  activity: FLATTENING,
+  weight: 0,
+  async take(run) {
+    const { options, state, devices } = run;
+    const [sds, centre] = [widthsOf(run), (state.modes as Mode[])[0].gaussian.shift[axis]];
+    const logP = new Float64Array(BINS + 1);
+    const design: Marginal = {
+      axis,
+      low: centre - FIRST_REACH * sds[axis],
+      width: (2 * FIRST_REACH * sds[axis]) / BINS,
+      logP,
+      logC: logP,
+      store: noSums(),
+      scales: range(BINS + 2).map(() => sds),
+      ...hamiltonian({ moves: 1 }).initial,
+      stride: sds[axis],
+      marks: marksOf(logP),
+      rounds: [],
+    };
+    // Down a neck, coordinates differ by far less than their size.
+    const wanted = options.precision === 'auto' ? (devices.hasFloat64 ? 'f64' : 'f32') : options.precision;
+    const { backend, precision } = await devices.open(wanted);
+    state.device = { backend, precision };
+    if (distinctOf(state).length > 1) {
+      const message =
+        `The target has several modes, and flattening ${name} joins only those that differ in it, so the weights of ` +
+        'the others may be wrong. Compare with --method pt, or leave --set parameter out.';
+      run.warn({ code: 'several-modes', message });
+    }
+    const point = firstPoints(run);
+    await run.begin(design, 1, (copy) => ({
+      x: point(0, copy),
+      direction: copy % 2 ? 1 : -1,
+      heading: HEADING.none,
+      gradient: 0,
+    }));
+  },
+});
+
+async function flattenedFurther(run: Run, { isCounted = true } = {}): Promise<Marginal> {
+  const { design, walkers } = run;
+  const tallies = await run.totals();
+  const own = { visits: tallies.visits, rises: tallies.rises };
+  const store = pooled(design.store, own, MEMORY);
+  const logP = integrate(store, design.logP);
+  const { grid, isComplete } = regridded({ ...design, logP, store });
+
+  const change = logP.map((value, knot) => value - design.logP[knot]);
+  const { paretoK, isMet } = stoppingRule(change, own.visits);
+  const [roundTrips] = tallies.roundTrips;
+  const record = { paretoK, roundTrips, isMet: isMet && isComplete && roundTrips >= FEWEST_TRIPS_A_ROUND };
+
+  const points = walkers.observed();
+  const widest = widthsOf(run).map((sd) => WIDEST_SCALE * sd);
+  const [{ stepSize, duration }] = tuneTrajectories(
+    [{ ...design, scales: widest }],
+    countsOfRows(tallies.moves).slice(1),
+  );
+  return {
+    ...design,
+    ...grid,
+    logC: flattening(grid.logP),
+    scales: binScales(grid, design.axis, points, widest),
+    stepSize,
+    duration: Math.min(duration, LONGEST_DURATION),
+    stride: Math.min(conditionalWidth(grid, design.axis, points), (BINS * grid.width) / 8),
+    marks: marksOf(grid.logP),
+    rounds: isCounted ? [...design.rounds, record] : design.rounds,
+  };
+}
+
+export function marginalMethod(run: Run, parameter: AxisParameter): WalkMethod<Marginal> {
+  const curve = async () => new MarginalCurve(run.design, await run.walkers.units());
+  const feeling = { observes: true, next: (same: Run) => flattenedFurther(same, { isCounted: false }) };
+  return {
+    plan: [
+      searchForModes,
+      begin(parameter),
+      ...[8, 8, 16, 16, 32, 32, 64].map((scans) => walkRound(FLATTENING, scans, feeling)),
+      ...flatteningRounds<Marginal>({ observes: true, next: (same) => flattenedFurther(same) }),
+    ],
+    stats: ['lp', 'logWeight'],
+    async results() {
+      const kept = await curve();
+      const { flattening, ...results } = await pathResults(run, kept.spreadOf);
+      return { ...results, findings: { ...kept.findings(parameter), flattening } };
+    },
+    isLongEnough: async () =>
+      hasEnoughTrips((await run.totals()).roundTrips[0]) && !((await curve()).relativeError() > RELATIVE_ERROR),
+  };
+}

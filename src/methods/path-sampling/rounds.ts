@@ -1,0 +1,82 @@
+/** The rounds that flatten an axis until the stopping rule is met, and the warnings of a run that was left uneven. */
+import { totalOf } from '../../diagnostics/jackknife.js';
+import { type Checks, warningsOf } from '../../diagnostics/ladder-warnings.js';
+import { worstMismatch } from '../../diagnostics/path-integral.js';
+import type { Estimate, Finding } from '../../diagnostics/results.js';
+import { countsOfRows } from '../../tempering/walkers/walk.js';
+import { range } from '../../tensor/graph/shape.js';
+import { settleWalk, type WalkRun, walkRound } from '../leaping/walk-run.js';
+import type { Step } from '../pt/steps.js';
+
+export interface RoundRecord {
+  readonly paretoK: number;
+  readonly roundTrips: number;
+  readonly isMet: boolean;
+}
+
+export interface Flattening {
+  readonly rounds: readonly RoundRecord[];
+}
+
+export const FLATTENING = 'flattening the path';
+const MOST_ROUNDS = 10;
+const ROUND_SCANS = 128;
+export const FEWEST_TRIPS_A_ROUND = 16;
+const FEWEST_TRIPS = 100;
+
+export const hasEnoughTrips = (roundTrips: number): boolean => roundTrips >= 4 * FEWEST_TRIPS;
+
+/** Later rounds are longer, so that a slow path is crossed in the end. */
+export const flatteningRounds = <Design extends Flattening>(
+  options: Parameters<typeof walkRound<Design>>[2],
+): Step<WalkRun<Design>>[] => [
+  ...range(MOST_ROUNDS).map((n) => ({
+    ...walkRound(FLATTENING, ROUND_SCANS * 2 ** Math.floor(n / 4), options),
+    skip: ({ design }: WalkRun<Design>) => design.rounds.at(-1)?.isMet ?? false,
+  })),
+  ...settleWalk<Design>(ROUND_SCANS),
+];
+
+const roundsFinding = (rounds: readonly RoundRecord[]): Finding => ({
+  title: 'Flattening',
+  note: 'The warm-up stops once the Pareto k is below 0.7, the draws are spread as meant, and the chains cross the path.',
+  show: 'table',
+  columns: ['round', 'Pareto k', 'round trips', 'rule met'],
+  rows: rounds.map(({ paretoK, roundTrips, isMet }, n) => [n + 1, paretoK, roundTrips, isMet ? 'yes' : 'no']),
+});
+
+/** In log density. */
+const TOLERABLE_MISMATCH = 0.15;
+
+const checks: Checks<{ roundTrips: number; mismatch: Estimate; isMet: boolean }> = {
+  'few-round-trips': ({ roundTrips, isMet }) =>
+    roundTrips < FEWEST_TRIPS &&
+    `Only ${roundTrips} round trips were made along the path, so its curve and the draws' weights may be wrong. ` +
+      (isMet ? 'Run more scans.' : 'The warm-up did not flatten it: try --set warmup=4, or --method pt.'),
+
+  'uneven-path': ({ roundTrips, mismatch: { estimate, standardError } }) =>
+    roundTrips >= FEWEST_TRIPS &&
+    Math.abs(estimate) > TOLERABLE_MISMATCH + 4 * (standardError || 0) &&
+    `Part of the path has ${Math.exp(estimate).toPrecision(2)} times the draws that its curve predicts, so the curve ` +
+      'cannot be trusted. The density may jump along the path, or have a support that moves with it. Use --method pt.',
+};
+
+/** What both uses report. `spreadOf` takes tallies summed over some of the units. */
+export async function pathResults<Design extends Flattening>(
+  run: WalkRun<Design>,
+  spreadOf: Parameters<typeof worstMismatch>[1],
+) {
+  const { walkers, design } = run;
+  const [units, totals] = [await walkers.units(), await run.totals()];
+  const [roundTrips] = totals.roundTrips;
+  const mismatch = worstMismatch(units, spreadOf, totalOf(units));
+  return {
+    roundTrips,
+    roundTripRate: roundTrips / (walkers.copies * walkers.state.roundScans),
+    flattening: roundsFinding(design.rounds),
+    warnings: [
+      ...warningsOf(checks, { roundTrips, mismatch, isMet: design.rounds.at(-1)?.isMet ?? false }),
+      ...(await run.moveWarnings(countsOfRows(totals.moves))),
+    ],
+  };
+}

@@ -1,0 +1,134 @@
+/** Continuous tempering from the prior: seeded by the ladder that looked for modes, then flattened by path sampling. */
+import { jackknife } from '../../diagnostics/jackknife.js';
+import {
+  BINS,
+  binShares,
+  integrate,
+  noSums,
+  type PathSums,
+  pooled,
+  stoppingRule,
+} from '../../diagnostics/path-integral.js';
+import type { Finding } from '../../diagnostics/results.js';
+import { clamp, interpolateTuning } from '../../explorers/tuning.js';
+import type { LinearDesign } from '../../paths/linear.js';
+import { HEADING } from '../../tempering/compiled/records.js';
+import { cumulativeSums, indexWithin, valueAt } from '../../tempering/schedule.js';
+import { range } from '../../tensor/graph/shape.js';
+import type { WalkMethod, WalkRun } from '../leaping/walk-run.js';
+import { fullEffort, hotExploration, searchForModes } from '../pt/automatic.js';
+import { openedLadder } from '../pt/schemes.js';
+import { MOST_TUNED_CHAINS, round, type Step } from '../pt/steps.js';
+import {
+  FEWEST_TRIPS_A_ROUND,
+  FLATTENING,
+  type Flattening,
+  flatteningRounds,
+  hasEnoughTrips,
+  pathResults,
+} from './rounds.js';
+import { A_MAX, PLATEAU_WIDTHS, smoothStep, type TemperingDesign, temperingTallies } from './tempering-walk.js';
+
+/** `store` pools every round's draws. */
+export type Tempering = TemperingDesign & Flattening & { readonly store: PathSums };
+type Run = WalkRun<Tempering>;
+
+/** The step in a that is accepted about two times in three, on a path whose barrier is 1. */
+const UNIT_STRIDE = 0.7;
+
+/** The ladder's levels reject equally, so λ follows them: equal steps in a then cost about equal divergences. */
+const begin: Step<Run> = {
+  activity: FLATTENING,
+  weight: 0,
+  async take(run) {
+    const { ensemble, spacing, state, chains } = await openedLadder(run);
+    const levelAt = (position: number): number => smoothStep(clamp(position / BINS, 0, 1)) * (chains - 1);
+    const units = state.schedule.map(spacing.toUnit);
+    const powers = Float64Array.from(range(BINS + 1), (knot) => spacing.fromUnit(valueAt(units, levelAt(knot))));
+    const logZs = cumulativeSums(state.offsets);
+    const design: Tempering = {
+      path: run.state.design as LinearDesign,
+      powers,
+      logC: powers.map((power) => valueAt(logZs, indexWithin(state.schedule, power))),
+      tunings: range(BINS + 2).map((bin) => interpolateTuning(ensemble.tunings, levelAt(bin - 0.5))),
+      stride: Math.min(UNIT_STRIDE / (state.rounds.at(-1)?.barrier ?? 1), 0.5),
+      store: noSums(),
+      rounds: [],
+    };
+    const atTarget = (await ensemble.survey())[chains - 1];
+    await run.begin(design, 1, (copy) => {
+      const { z } = atTarget[copy % atTarget.length];
+      return { z, held: z, a: A_MAX + 2 * (1 - A_MAX) * ((copy * 0.618 + 0.5) % 1), heading: HEADING.none };
+    });
+  },
+};
+
+/** log z just above λ = 0: that of the share of the base where the target has any density. */
+const logSupport = ({ supported, visits }: Record<string, Float64Array>, guess: number): number =>
+  supported[0] > 0 ? Math.log(supported[0] / visits[0]) : guess;
+
+function curveOf({ logC }: Tempering, total: Float64Array): Float64Array {
+  const tallies = temperingTallies.unpackValues(total);
+  return integrate(tallies, logC, logSupport(tallies, logC[0]));
+}
+
+async function flattenedFurther(run: Run): Promise<Tempering> {
+  const { design } = run;
+  const tallies = await run.totals();
+  const own = { visits: tallies.visits, rises: tallies.rises };
+  const start = logSupport(tallies, design.logC[0]);
+  const inverseDensity = integrate(own, design.logC, start).map((logZ, knot) => design.logC[knot] - logZ);
+  const { paretoK, isMet } = stoppingRule(inverseDensity, own.visits);
+  const [roundTrips] = tallies.roundTrips;
+  const isCrossed = roundTrips >= FEWEST_TRIPS_A_ROUND && own.visits.every((count) => count > 0);
+  const store = pooled(design.store, own);
+  const rounds = [...design.rounds, { paretoK, roundTrips, isMet: isMet && isCrossed }];
+  return { ...design, store, logC: integrate(store, design.logC, start), rounds };
+}
+
+async function curveFinding(run: Run): Promise<Finding> {
+  const { design } = run;
+  const knots = [...design.powers];
+  const powers = [...knots.filter((power) => power < 0.01), ...range(100).map((k) => (k + 1) / 100)];
+  const places = powers.map((power) => indexWithin(knots, power));
+  const curve = jackknife(await run.walkers.units(), (total) => {
+    const logZs = [...curveOf(design, total)];
+    return places.map((place) => valueAt(logZs, place));
+  });
+  const base = run.target.prior?.flat.length === 0 ? 'the prior' : 'a wide reference';
+  return {
+    title: 'Log z along the path',
+    note: `From ${base} at power 0 to the target at power 1, where it is log Z.`,
+    show: 'line',
+    columns: ['power', 'log z', 'standard error'],
+    rows: curve.map(({ estimate, standardError }, k) => [powers[k], estimate, standardError]),
+  };
+}
+
+const LOG_Z_ERROR = 0.05;
+
+export function temperingMethod(run: Run): WalkMethod<Tempering> {
+  const logZ = async () => jackknife(await run.walkers.units(), (total) => [curveOf(run.design, total)[BINS]])[0];
+  const spreadOf = (total: Float64Array) => {
+    const logDensity = curveOf(run.design, total).map((value, knot) => value - run.design.logC[knot]);
+    const widths = [PLATEAU_WIDTHS[0] * Math.exp(-logDensity[0]), PLATEAU_WIDTHS[1]] as const;
+    return { visits: temperingTallies.unpackValues(total).visits, expected: binShares(logDensity, widths) };
+  };
+  const tuning = { effort: fullEffort, levels: MOST_TUNED_CHAINS };
+  return {
+    plan: [
+      searchForModes,
+      ...hotExploration(),
+      ...[4, 8, 16, 32].map((scans) => round('tuning', scans, tuning)),
+      begin,
+      ...flatteningRounds({ next: flattenedFurther }),
+    ],
+    stats: ['lp', 'logWeight'],
+    async results() {
+      const { flattening, ...results } = await pathResults(run, spreadOf);
+      return { ...results, logZ: await logZ(), findings: { path: await curveFinding(run), flattening } };
+    },
+    isLongEnough: async () =>
+      hasEnoughTrips((await run.totals()).roundTrips[0]) && !((await logZ()).standardError > LOG_Z_ERROR),
+  };
+}

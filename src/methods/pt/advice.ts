@@ -1,0 +1,55 @@
+/** Where a run of parallel tempering shows a trouble that another method is made for, its warning names that method. */
+import type { MethodResults, Warning } from '../../diagnostics/results.js';
+import { marginalSds } from '../../tempering/fitting/covariance.js';
+import type { Mode } from '../../tempering/modes/approximate.js';
+import { MOST_MODES, modeShares } from '../../tempering/modes/search.js';
+import { nameOfCoordinate } from './automatic.js';
+import { type Census, distinctOf } from './census.js';
+import type { PtRun } from './run.js';
+
+const LEAP = '--method mode-jumping or --method alps, which leap between the modes found and need no heating';
+const SLOW_LADDER = ['few-round-trips', 'bottleneck'];
+
+/** A mode is starved if it has less than this share of its estimated weight, which should have given so many counts. */
+const STARVED_SHARE = 0.2;
+const FEWEST_EXPECTED = 50;
+
+function starvedMode(modes: readonly Mode[], { sampled, size }: Census, { logZ }: MethodResults): Warning[] {
+  // A mode's estimate is a lower bound on its mass, so against log Z it cannot be too high for want of a good fit.
+  const expected = modeShares(modes).map((share, k) =>
+    Math.min(share, Math.exp(modes[k].logMass - (logZ?.estimate ?? -Infinity))),
+  );
+  const k = sampled.findIndex(
+    ({ estimate, standardError }, i) =>
+      expected[i] * size > FEWEST_EXPECTED && estimate + 4 * (standardError || 0) < STARVED_SHARE * expected[i],
+  );
+  if (k < 0) return [];
+  const message =
+    `Mode ${k + 1} has ${(100 * sampled[k].estimate).toPrecision(2)}% of the draws, but the density about it holds some ` +
+    `${(100 * expected[k]).toPrecision(2)}% of the mass. Heating starves narrow modes in many dimensions. Try ${LEAP}.`;
+  return [{ code: 'starved-mode', message }];
+}
+
+/** In sds. The peak of a funnel lies down its neck, far from its mass. */
+const NECK_DEPTH = 3;
+
+function funnelParameter({ target, state }: PtRun): string | undefined {
+  if (!state.modes) return undefined;
+  const [{ gaussian, peak }] = state.modes;
+  const depths = marginalSds(gaussian).map((sd, i) => Math.abs(peak.shift[i] - gaussian.shift[i]) / sd);
+  const deepest = depths.reduce((most, depth) => Math.max(most, depth));
+  return deepest > NECK_DEPTH ? nameOfCoordinate(target, depths.indexOf(deepest)) : undefined;
+}
+
+export function withAdvice(run: PtRun, results: MethodResults, census?: Census): MethodResults {
+  const modes = distinctOf(run.state);
+  const canLeap = modes.length > 1 && (run.state.modes as Mode[]).length < MOST_MODES;
+  const advice = ({ code }: Warning): string => {
+    if (canLeap && SLOW_LADDER.includes(code)) return ` If that is too slow, try ${LEAP}.`;
+    if (code !== 'divergences') return '';
+    const name = funnelParameter(run) ?? "<the funnel's scale>";
+    return ` Or try --method path-sampling --set parameter=${name}, which spreads the draws down the neck.`;
+  };
+  const warnings = results.warnings.map((warning) => ({ ...warning, message: warning.message + advice(warning) }));
+  return { ...results, warnings: [...warnings, ...(census && canLeap ? starvedMode(modes, census, results) : [])] };
+}
