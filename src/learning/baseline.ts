@@ -50,7 +50,7 @@ export const startBaseline = (warm: SavedLadder, dim: number, goal: BaselineGoal
 
 /** A round trip brings one independent draw. The more coordinates a network sees, the more it needs. */
 const wantedTrips = ({ fillsPool, pool }: BaselineState): number =>
-  fillsPool ? clamp(60 * profileOf(pool).active.length ** 2, 500, 16_000) : 100;
+  fillsPool ? clamp(60 * profileOf(pool).active.length ** 2, 4000, 16_000) : 100;
 
 const mostScans = ({ fillsPool }: BaselineState): number => (fillsPool ? 8192 : 2048);
 

@@ -95,6 +95,8 @@ const efficiencyOf = ({ rejection }: LadderStatistics): number =>
 /** A round is as long as all before it, and must raise the efficiency this much to earn the next. */
 const WORTHWHILE_GAIN = 1.03;
 const FEWEST_ROUNDS = 4;
+/** Within the noise of a measurement, the weights that have trained longer count as the better. */
+const TIE = 0.98;
 /** A round that leaves less of the best efficiency than this has gone astray. */
 const SETBACK = 0.7;
 const WARM_UP_STEPS = 20;
@@ -187,13 +189,10 @@ class Trainer implements Stage {
     const performance = probe.performance(statistics, state, learner.swapEvaluations);
     const efficiency = efficiencyOf(statistics);
     const gain = state.best ? efficiency / state.best.efficiency : Number.POSITIVE_INFINITY;
-    if (gain > 1)
-      state.best = {
-        weights: averagedWeights(state.adam),
-        schedule: probe.ladder.state.schedule,
-        performance,
-        efficiency,
-      };
+    if (gain > TIE) {
+      const trained = { weights: averagedWeights(state.adam), schedule: probe.ladder.state.schedule };
+      state.best = { ...trained, performance, efficiency: Math.max(efficiency, state.best?.efficiency ?? 0) };
+    }
     if (state.round > 0) state.curve.push({ step: state.steps, loss: state.loss, barrier: statistics.barrier });
     state.rejection = statistics.rejection;
 

@@ -55,6 +55,12 @@ const logNormal = (offset: Tensor, variance: Tensor): Tensor =>
     )
     .mul(-0.5);
 
+/**
+ * Training says nothing of where there are no draws, and a network that ran on there would make false modes. So its
+ * inputs level off at four standard deviations, and ρ is bounded, which leaves the target to confine the path.
+ */
+const REACH = 12;
+
 const MARGINAL_UNITS = 12;
 
 /**
@@ -72,7 +78,7 @@ function marginalTerms(inputs: number) {
   return {
     blocks: { ...heights.blocks, 'marginal.slope': { shape, spread: 1 }, 'marginal.centre': { shape, spread: 4 } },
     apply(weights: Weights, features: Tensor, x: Tensor): Tensor {
-      const units = x.expandDims(1).sub(weights['marginal.centre']).mul(weights['marginal.slope']).sigmoid();
+      const units = silu(x.expandDims(1).sub(weights['marginal.centre']).mul(weights['marginal.slope']));
       return units.mul(heights.apply(weights, [features]).reshape(shape)).sum();
     },
   };
@@ -105,11 +111,11 @@ function preconditionedEnergy({ layers, width, profile }: EnergyArchitecture): E
       const total = s.mul(V).add(rest);
       const offset = x.sub(s.sqrt().mul(m));
       const denoised = offset.mul(s.sqrt().mul(V).div(total));
-      const sKappa = s.mul(k).mul(rho.apply(weights, [features]).sum().exp());
+      const sKappa = s.mul(k).mul(rho.apply(weights, [features]).sum().tanh().exp());
       const residual = target(m.add(denoised)).sub(logNormal(denoised, V));
       const tempered = tf.where(s.greater(0), residual.mul(sKappa.div(sKappa.add(rest))), 0);
       const seen = active.length === mean.length ? denoised : tf.gather(denoised, tf.tensor1d([...active], 'int32'));
-      const input = seen.mul(constant(inputScale));
+      const input = seen.mul(constant(inputScale)).div(REACH).tanh().mul(REACH);
       const learned = marginals.apply(weights, features, input).add(net.apply(weights, [features, input]).sum());
       return logNormal(offset, total)
         .add(tempered)

@@ -32,3 +32,33 @@ export const randomWeights = (design, chains, sd) =>
     .map((value) => sd * value);
 
 export const layoutFor = (design) => layoutOf(blocksOf(design));
+
+const performance = {
+  chains: 10,
+  barrier: 4,
+  roundTripRate: 0.05,
+  isPredicted: false,
+  secondsPerScan: 1e-4,
+  evaluationsPerScan: 100,
+};
+
+/** A whole model, whose record of training is made up. */
+export const untrainedModel = (design) => ({
+  ...design,
+  target: { label: 'overlapping', fingerprint: 'none' },
+  schedule: [0, 0.6, 1],
+  weights: randomWeights(design, 3, 0.3).map(Math.fround),
+  training: {
+    preset: null,
+    seed: 1,
+    settings: { loss: 'symmetric', batch: 16 },
+    steps: 100,
+    seconds: 30,
+    stepSeconds: 20,
+    swapSteps: design.kind === 'flow' ? null : 5,
+    curve: [{ step: 100, loss: 1.5, barrier: 2 }],
+    classicBarrier: 4,
+    classic: performance,
+    learned: { ...performance, chains: 3, barrier: 2, roundTripRate: 0.1, secondsPerScan: 5e-5 },
+  },
+});

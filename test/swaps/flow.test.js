@@ -12,12 +12,14 @@ import { exactDraws, invariance, overlapping, plainScheme, SOUND } from '../supp
 const schedule = [0, 0.6, 1];
 const design = flowDesign();
 const flow = realNvp(2, design.architecture);
-// Large weights within, so that the Jacobian varies from point to point; small moves, so that swaps are accepted.
+// Large weights within, so that the Jacobian varies from point to point, and small shifts, so that swaps are accepted.
 const weights = randomWeights(design, schedule.length, 0.55);
 for (const pair of [0, 1]) {
   const { size, unpackValues } = layoutFor(design);
   for (const [name, block] of Object.entries(unpackValues(weights.subarray(pair * size, (pair + 1) * size)))) {
-    if (!/\.[01]\.|matrix/.test(name)) block.set(block.map((value) => value / 4));
+    const isShift = (i) => name.endsWith('2.matrix0') && i % 2 === 1;
+    const isOuter = !/\.[01]\.|matrix/.test(name);
+    block.set(block.map((value, i) => (isOuter || isShift(i) ? value / 4 : value)));
   }
 }
 
