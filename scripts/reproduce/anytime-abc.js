@@ -88,8 +88,15 @@ async function gammaMixing({ quick, cell }) {
 
 /** Its worker knows the levels by other numbers, so the rule takes none of them to be busy. */
 class Careless extends Copy {
-  move = (level, step) => super.move(level % 8, step);
-  absorb = (level, moved) => super.absorb(level % 8, moved);
+  move(level, step) {
+    this.moving = this.chains[level % 8].point;
+    return super.move(level % 8, step);
+  }
+
+  /** A move is lost if its state has been swapped away. */
+  absorb(level, moved) {
+    if (this.chains[level % 8].point === this.moving) super.absorb(level % 8, moved);
+  }
 }
 
 async function gammaBias({ quick, cell }) {

@@ -15,6 +15,13 @@ test.each(['slice', 'walk'])('%s weighs two far modes, and finds log Z', async (
   expect(summary).toMatchObject({ backend: 'javascript', threads: 1, copies: 4, warnings: [] });
 });
 
+test('a narrow mode that few climbs would reach is found', async () => {
+  const part = (x, weight, mean, sd) => x.reduce((product, value) => product * bump(value, mean, sd), weight);
+  const logDensity = (x) => Math.log(part(x, 0.3, -3, 0.3) + part(x, 0.7, 3, 1));
+  const { summary } = await sample(defineBlackBox({ dim: 5, logDensity }), { seed: 1, scans: 300 });
+  expect(meanError(summary, 'x[1]', 1.2)).toBeLessThan(SOUND);
+});
+
 test('a swap costs no evaluation, and calls never overlap', async () => {
   let [calls, running, overlaps] = [0, 0, 0];
   async function logDensity([x]) {

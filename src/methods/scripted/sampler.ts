@@ -6,6 +6,9 @@ import type { Sampler, Snapshot } from '../method.js';
 import { type Step, takeSteps } from '../pt/steps.js';
 import { DEFAULT_COPIES, type ScriptedRun } from './run.js';
 
+/** A sweep's evaluations grow with the dimension. What each costs is not used, since lengths must not depend on timing. */
+const COSTLY_DIM = 4;
+
 export interface SamplerParts {
   /** The stats after `lp` that the rule's draws have. */
   readonly stats?: readonly string[];
@@ -32,6 +35,7 @@ export function scriptedSampler<Run extends ScriptedRun>(
   return {
     layout,
     compileSeconds: 0,
+    isCostly: target.dim >= COSTLY_DIM,
     threads: run.workers.threads,
     get copies() {
       return isReady() ? run.ladder.ensemble.copies : (options.copies ?? DEFAULT_COPIES);

@@ -5,10 +5,11 @@ import type { Vector, VectorTarget } from '../../targets/black-box/target.js';
 import { hostRandom } from '../../tempering/host-random.js';
 import type { Mode } from '../../tempering/modes/approximate.js';
 import { polish } from '../../tempering/modes/search.js';
-import { nearbyStarts, type Search } from '../../tempering/modes/starts.js';
+import { nearbyStarts, type Search, surprisingStarts } from '../../tempering/modes/starts.js';
 import { DifferenceEvaluator, evaluateAll } from '../../tempering/scripted/differences.js';
 import { logTarget } from '../../tempering/scripted/kernels/kernel.js';
 import { range } from '../../tensor/graph/shape.js';
+import { isLate } from '../pt/steps.js';
 import type { ScriptedRun } from './run.js';
 
 const TRIES_FOR_A_FINITE_POINT = 4096;
@@ -17,6 +18,7 @@ const MOST_WAVES = 5;
 export interface BoxSearch extends Search {
   readonly target: VectorTarget;
   logDensities(points: readonly Vector[]): Promise<number[]>;
+  isLate(): boolean;
 }
 
 /** `stateOf` makes the run's state from a point of `target`, which may be one of its models. */
@@ -30,7 +32,7 @@ export function searchOf(
   const logDensities = async (points: readonly Vector[]) =>
     (await evaluateAll(run.workers, points.map(stateOf), design)).map(logTarget);
   const random = hostRandom(run.options.seed, purpose);
-  return { target, logDensities, evaluator: new DifferenceEvaluator(logDensities), random };
+  return { target, logDensities, evaluator: new DifferenceEvaluator(logDensities), random, isLate: () => isLate(run) };
 }
 
 /** Points with density: draws of the prior where there is one, and otherwise at scales that widen until some are found. */
@@ -71,9 +73,10 @@ export async function* findBoxModes(
   waves = MOST_WAVES,
 ): AsyncGenerator<void, Mode[]> {
   let modes = yield* polish(search, [], yield* finiteStarts(search, climbs));
-  for (let wave = 1, known = 1; wave < waves && modes.length > known; wave++) {
+  for (let wave = 1, known = 0; wave < waves && modes.length > known && !search.isLate(); wave++) {
     known = modes.length;
-    modes = yield* polish(search, modes, nearbyStarts(search, modes, climbs));
+    const nearby = known > 1 ? nearbyStarts(search, modes, climbs) : [];
+    modes = yield* polish(search, modes, [...nearby, ...(await surprisingStarts(search, modes, climbs))]);
   }
   return modes;
 }

@@ -10,7 +10,7 @@ import { fitMixture } from '../../tempering/fitting/mixture.js';
 import type { Mode } from '../../tempering/modes/approximate.js';
 import { improperCoordinate, improperWarning } from '../../tempering/modes/improper.js';
 import { modeShares, polish } from '../../tempering/modes/search.js';
-import { priorSpread } from '../../tempering/modes/starts.js';
+import { priorSpread, surprisingStarts } from '../../tempering/modes/starts.js';
 import { chainsForBarrier, evenSchedule } from '../../tempering/schedule.js';
 import { evaluateAll } from '../../tempering/scripted/differences.js';
 import { type Design, logTarget } from '../../tempering/scripted/kernels/kernel.js';
@@ -70,7 +70,7 @@ export const startInModes: ScriptedStep = {
   },
 };
 
-/** Climbs from the states of every level, which the hot ones have carried far and wide. */
+/** Climbs from the states of every level, which the hot ones have carried far and wide, and from fresh probes. */
 const searchFromLadder: ScriptedStep = {
   activity: 'searching for modes again',
   weight: 1,
@@ -82,7 +82,9 @@ const searchFromLadder: ScriptedStep = {
     );
     const starts = all.filter((_, i) => i % Math.ceil(all.length / CLIMBS) === 0);
     const search = searchOf(run, targetOf(run), 'polish');
-    run.state.modes = yield* withProgress(polish(search, run.state.modes as Mode[], starts));
+    const known = run.state.modes as Mode[];
+    starts.push(...(await surprisingStarts(search, known, CLIMBS)));
+    run.state.modes = yield* withProgress(polish(search, known, starts));
   },
 };
 
@@ -140,7 +142,8 @@ export function vectorWarmUp(): ScriptedStep[] {
   return [
     startInModes,
     ...[4, 4, 4, 8].map((scans) => round(widening, scans, { levels: MOST_WIDE_CHAINS })),
-    round(widening, 24, { levels: 'stay', effort: poolEffort, end: async () => {} }),
+    // This ladder is long and dear, and the next fit will make up for a small pool.
+    round(widening, 24, { levels: 'stay', effort: (run) => Math.sqrt(poolEffort(run)), end: async () => {} }),
     searchFromLadder,
     { activity: fitting, weight: 0, take: fitPath },
     ...range(MOST_FITS - 1).flatMap(() => refit.map((step) => ({ ...step, skip: hasStoppedImproving }))),
