@@ -13,9 +13,20 @@ const { origin, fingerprint, trail }: WorkerSetup = workerData;
 let target: ScriptedTarget;
 let design: Design;
 
+/** A helper process may have been unreferenced, so an empty event loop is not yet proof that no answer will come. */
+const PATIENCE_MILLISECONDS = 10_000;
+let stalledAt: string | undefined;
+
+process.on('beforeExit', () => {
+  if (stalledAt === trail.join()) return;
+  stalledAt = trail.join();
+  setTimeout(() => {}, PATIENCE_MILLISECONDS);
+});
+
 async function answer(work: () => unknown): Promise<void> {
   // A promise that nothing will settle then ends the thread, which is reported, where it would have hung the run.
   port.unref();
+  stalledAt = undefined;
   try {
     port.postMessage({ result: await work() } satisfies Reply);
   } catch (error) {

@@ -83,8 +83,8 @@ const searchFromLadder: ScriptedStep = {
     const starts = all.filter((_, i) => i % Math.ceil(all.length / CLIMBS) === 0);
     const search = searchOf(run, targetOf(run), 'polish');
     const known = run.state.modes as Mode[];
-    starts.push(...(await surprisingStarts(search, known, CLIMBS)));
-    run.state.modes = yield* withProgress(polish(search, known, starts));
+    const probes = await surprisingStarts(search, known, CLIMBS);
+    run.state.modes = yield* withProgress(polish(search, known, [...starts, ...probes]));
   },
 };
 
