@@ -41,6 +41,24 @@ test('the command keeps its verbs and flags', () => {
   expect(Object.fromEntries(found)).toEqual(Object.fromEntries(promised));
 });
 
+test('the methods keep their names', () => {
+  const names =
+    words(`pt ugpt wgpt psdpt lpt lpt2 lptc lptc2 wpt phs spt stt tt semc smc alps mode-jumping path-sampling
+    anytime abc rj rj-wpt`);
+  expect(Object.keys(methods)).toEqual(expect.arrayContaining(names));
+});
+
+test.each([
+  ['pt', 'exchange'],
+  ['ugpt wgpt', 'block'],
+  ['wpt rj-wpt', 'nu delta'],
+  ['spt stt', 'smallest'],
+  ['semc smc', 'particles length rate'],
+])('%s keep the settings %s', (names, keys) => {
+  for (const name of words(names))
+    expect(Object.keys(methods[name].settings)).toEqual(expect.arrayContaining(words(keys)));
+});
+
 test('the summary keeps its keys', async () => {
   methods['stand-in'] = standIn;
   const { summary } = await library.sample('gaussian', { method: 'stand-in', scans: 4, seed: 1 });
