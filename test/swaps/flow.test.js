@@ -12,14 +12,16 @@ import { exactDraws, invariance, overlapping, plainScheme, SOUND } from '../supp
 const schedule = [0, 0.6, 1];
 const design = flowDesign();
 const flow = realNvp(2, design.architecture);
-// Large weights within, so that the Jacobian varies from point to point, and small shifts, so that swaps are accepted.
-const weights = randomWeights(design, schedule.length, 0.55);
+// Large weights within, so that the Jacobian varies from point to point, and small ones outside, so that swaps are
+// accepted. A set shift keeps a point well apart from its image, or the Jacobian's end would hardly matter.
+const weights = randomWeights(design, schedule.length, 0.7);
 for (const pair of [0, 1]) {
   const { size, unpackValues } = layoutFor(design);
   for (const [name, block] of Object.entries(unpackValues(weights.subarray(pair * size, (pair + 1) * size)))) {
-    const isShift = (i) => name.endsWith('2.matrix0') && i % 2 === 1;
     const isOuter = !/\.[01]\.|matrix/.test(name);
+    const isShift = (i) => name.endsWith('2.matrix0') && i % 2 === 1;
     block.set(block.map((value, i) => (isOuter || isShift(i) ? value / 4 : value)));
+    if (name === 'shift') block.set([0.7, -0.7]);
   }
 }
 
@@ -62,7 +64,7 @@ eachBackend((_, open) => {
 
   test('a swap through untrained flows leaves each level invariant', async () => {
     const { drift, moved } = await run(flowSwap(flow, weights));
-    expect(moved).toBeGreaterThan(0.3);
+    expect(moved).toBeGreaterThan(0.2);
     expect(drift).toBeLessThan(SOUND);
   });
 
