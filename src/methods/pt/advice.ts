@@ -1,8 +1,8 @@
 /** Where a run of parallel tempering shows a trouble that another method is made for, its warning names that method. */
 import type { MethodResults, Warning } from '../../diagnostics/results.js';
-import { marginalSds } from '../../tempering/fitting/covariance.js';
 import type { Mode } from '../../tempering/modes/approximate.js';
 import { MOST_MODES, modeShares } from '../../tempering/modes/search.js';
+import { neckAxis } from '../../tempering/modes/shapes.js';
 import { nameOfCoordinate } from './automatic.js';
 import { type Census, distinctOf } from './census.js';
 import type { PtRun } from './run.js';
@@ -30,15 +30,9 @@ function starvedMode(modes: readonly Mode[], { sampled, size }: Census, { logZ }
   return [{ code: 'starved-mode', message }];
 }
 
-/** In sds. The peak of a funnel lies down its neck, far from its mass. */
-const NECK_DEPTH = 3;
-
 function funnelParameter({ target, state }: PtRun): string | undefined {
-  if (!state.modes) return undefined;
-  const [{ gaussian, peak }] = state.modes;
-  const depths = marginalSds(gaussian).map((sd, i) => Math.abs(peak.shift[i] - gaussian.shift[i]) / sd);
-  const deepest = depths.reduce((most, depth) => Math.max(most, depth));
-  return deepest > NECK_DEPTH ? nameOfCoordinate(target, depths.indexOf(deepest)) : undefined;
+  const axis = state.modes?.map(neckAxis).find((found) => found !== undefined);
+  return axis === undefined ? undefined : nameOfCoordinate(target, axis);
 }
 
 export function withAdvice(run: PtRun, results: MethodResults, census?: Census): MethodResults {

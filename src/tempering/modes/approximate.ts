@@ -3,12 +3,14 @@
  * neck of a funnel, so the Gaussian is fitted to the density where its own draws would lie. It is exact for a Gaussian.
  */
 import { EigenvalueDecomposition, Matrix, QrDecomposition } from 'ml-matrix';
+import { LOG_ZERO } from '../../diagnostics/tallies.js';
 import { clamp } from '../../explorers/tuning.js';
 import { fromTarget, gradientFromTarget, toTarget } from '../../paths/coordinates.js';
 import { type Gaussian, logHeight } from '../../paths/gaussians.js';
 import { range } from '../../tensor/graph/shape.js';
 import { asMatrix, gaussianWithRoot, MOST_DENSE_DIM, marginalSds } from '../fitting/covariance.js';
 import type { HostRandom } from '../host-random.js';
+import type { Summit } from './climb.js';
 import { type Evaluation, heightOf, type Task, together } from './evaluator.js';
 
 export interface Mode {
@@ -30,6 +32,10 @@ const ENDLESS_RIDGE = 1e7;
 /** Beyond this, products of gradients overflow. */
 const STEEPEST = 1e100;
 const MOST_ITERATIONS = 60;
+/** How far the first bound may fall short of a Gaussian's before the mode is taken to be far from one. */
+const SKEWED = 2;
+
+const negligibleGain = (dim: number): number => Math.max(0.01, dim / 1000);
 
 /** The distance over which the log density falls by ½ on the gentler side; ∞ if it never does. */
 function* widthAlong(peak: Evaluation, axis: number): Task<number> {
@@ -90,6 +96,36 @@ function* improved({ gaussian, points, evaluations }: Trial, damping: number): T
   return yield* tryGaussian({ ...centred, shift: toTarget(gaussian, step.getColumn(0)) }, turned);
 }
 
+/**
+ * The same steps for a diagonal Gaussian. They need no eigenvalues, and have far less noise: in many dimensions the
+ * cubature points are too few to tell a skewed mode's whole curvature.
+ */
+function* fittedAlongAxes(start: Trial): Task<Trial> {
+  let best = start;
+  for (let steps = 0, damping = 1; steps < MOST_ITERATIONS / 3 && damping > 0.02; steps++) {
+    const { gaussian, points, evaluations } = best;
+    const [shift, factor] = [gaussian.shift.slice(), gaussian.factor.slice()];
+    for (let i = 0; i < shift.length; i++) {
+      let [slope, bend, spread] = [0, 0, 0];
+      for (const [j, u] of points.entries()) {
+        const [ahead, behind] = [evaluations[j].gradient[i], evaluations[j + points.length].gradient[i]];
+        slope += (factor[i] * (ahead + behind)) / evaluations.length;
+        bend += factor[i] * (behind - ahead) * u[i];
+        spread += 2 * u[i] ** 2;
+      }
+      const curvature = clamp(Math.abs(bend / spread), 1e-3, 1e6);
+      shift[i] += (factor[i] * damping * slope) / curvature;
+      factor[i] *= curvature ** (-damping / 2);
+    }
+    const trial = yield* tryGaussian({ shift, factor }, points);
+    const gain = trial.bound - best.bound;
+    if (gain > 0) best = trial;
+    if (Math.abs(gain) < negligibleGain(shift.length)) break;
+    damping = gain > 0 ? Math.min(2 * damping, 1) : damping / 3;
+  }
+  return best;
+}
+
 /** Carries a change of mean and of scales on, for as long as that helps. Newton steps alone creep up a funnel. */
 function* extrapolated(from: Gaussian, to: Trial): Task<Trial> {
   const { shift, factor } = to.gaussian;
@@ -109,9 +145,25 @@ function* extrapolated(from: Gaussian, to: Trial): Task<Trial> {
   return best;
 }
 
-export function* approximate(top: Evaluation, random: HostRandom): Task<Mode> {
-  const dim = top.x.length;
-  const widths = Float64Array.from(yield* together(range(dim).map((axis) => widthAlong(top, axis))));
+/** As shares of a coordinate: the width below which rounding shapes a peak, and one that leaves room to spare. */
+const [UNRESOLVED, WELL_RESOLVED] = [1e-13, 1e-3];
+
+/** A climb down a bottomless funnel ends only where rounding stops it. A point from earlier on then stands in for its top. */
+function* resolvedTop(summit: Summit): Task<{ top: Evaluation; widths: Float64Array; isResolved: boolean }> {
+  let summitWidths: Float64Array | undefined;
+  for (const top of [summit, ...summit.waypoints.toReversed()]) {
+    const widths = Float64Array.from(yield* together(range(top.x.length).map((axis) => widthAlong(top, axis))));
+    const least = summitWidths ? WELL_RESOLVED : UNRESOLVED;
+    if (widths.every((width, i) => width > Math.max(least * Math.abs(top.x[i]), 1 / FURTHEST)))
+      return { top, widths, isResolved: true };
+    summitWidths ??= widths;
+  }
+  return { top: summit, widths: summitWidths as Float64Array, isResolved: false };
+}
+
+export function* approximate(summit: Summit, random: HostRandom): Task<Mode> {
+  const dim = summit.x.length;
+  const { top, widths, isResolved } = yield* resolvedTop(summit);
   const factor = widths.map((width, i) => (width < Infinity ? width : Math.max(1, Math.abs(top.x[i]))));
   const peak = { shift: top.x, factor };
   const atPeak = {
@@ -122,18 +174,22 @@ export function* approximate(top: Evaluation, random: HostRandom): Task<Mode> {
     refinements: 0,
   };
   if (widths.includes(Infinity)) return { ...atPeak, unbounded: widths.indexOf(Infinity) };
+  // Its mass would be an artefact of rounding, so it is kept only for want of any other mode.
+  if (!isResolved) return { ...atPeak, logMass: LOG_ZERO, unbounded: null };
 
   const points = cubaturePoints(dim, random);
   let best = yield* tryGaussian(peak, points);
   if (best.bound === -Infinity) return { ...atPeak, unbounded: null };
-  let earlier: Gaussian = peak;
+  // For any Gaussian the bound starts at the peak's own estimate, and the full steps need no help.
+  if (atPeak.logMass - best.bound > SKEWED) best = yield* fittedAlongAxes(best);
+  let earlier = best.gaussian;
   let refinements = 0;
   for (let damping = 1; refinements < MOST_ITERATIONS && damping > 0.02 && dim <= MOST_DENSE_DIM; ) {
     refinements++;
     const trial = yield* improved(best, damping);
     const gain = trial.bound - best.bound;
     if (gain > 0) best = trial;
-    if (Math.abs(gain) < 0.01) break;
+    if (Math.abs(gain) < negligibleGain(dim)) break;
     damping = gain > 0 ? Math.min(2 * damping, 1) : damping / 3;
     const endless = marginalSds(best.gaussian).findIndex((sd, j) => sd > ENDLESS_RIDGE * factor[j]);
     // A Gaussian that has climbed out of a funnel is far wider than the peak too, but it is lower.

@@ -59,11 +59,17 @@ function* lineSearch(from: Evaluation, direction: Float64Array): Task<[Evaluatio
   return [best, LINE_SEARCH_TRIES];
 }
 
+/** Where a climb ended, and where it was after 1, 2, 4, ... steps. */
+export interface Summit extends Evaluation {
+  readonly waypoints: readonly Evaluation[];
+}
+
 /** Climbs from `start`, with a first step of length `stride`. A start without density is returned as it is. */
-export function* climb(start: Float64Array, stride: number, mostEvaluations: number): Task<Evaluation> {
+export function* climb(start: Float64Array, stride: number, mostEvaluations: number): Task<Summit> {
   let [here] = yield [start];
   const history: Secant[] = [];
-  for (let used = 0, calm = 0; used < mostEvaluations && calm < 3 && Number.isFinite(here.logDensity); ) {
+  const waypoints: Evaluation[] = [];
+  for (let used = 0, calm = 0, steps = 0; used < mostEvaluations && calm < 3 && Number.isFinite(here.logDensity); ) {
     const { gradient } = here;
     const length = Math.sqrt(dot(gradient, gradient));
     const direction =
@@ -78,6 +84,7 @@ export function* climb(start: Float64Array, stride: number, mostEvaluations: num
     if (history.length > MEMORY) history.shift();
     used += tries;
     here = next;
+    if (++steps === 2 ** waypoints.length) waypoints.push(here);
   }
-  return here;
+  return { ...here, waypoints };
 }

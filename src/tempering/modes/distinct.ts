@@ -5,6 +5,7 @@ import { withoutIdleCorrelations } from '../fitting/covariance.js';
 import type { Mode } from './approximate.js';
 import { plus } from './climb.js';
 import { heightOf } from './evaluator.js';
+import { isInFunnel, neckAxis } from './shapes.js';
 import type { Search } from './starts.js';
 
 const NEIGHBOURS = 2;
@@ -29,8 +30,11 @@ export async function distinctModes({ evaluator }: Search, modes: readonly Mode[
       .map(({ way }) => ({ index, points: STOPS.map((share) => plus(shift, share, way)) })),
   );
   const heights = (await evaluator.evaluate(lines.flatMap(({ points }) => points))).map(heightOf);
+  const funnels = range(modes.length).filter((k) => neckAxis(modes[k]) !== undefined);
   const joined = lines.filter((_, i) => !hasValley(heights.slice(i * STOPS.length, (i + 1) * STOPS.length)));
-  return range(modes.length).filter((k) => !joined.some(({ index }) => index === k));
+  const isPiece = (k: number): boolean =>
+    joined.some(({ index }) => index === k) || funnels.some((at) => at < k && isInFunnel(modes[k], modes[at]));
+  return range(modes.length).filter((k) => !isPiece(k));
 }
 
 /** In log density. It is far less than what parts two modes. */

@@ -5,9 +5,10 @@ import { squaredDistance } from '../../paths/gaussians.js';
 import { densityCost } from '../../targets/cost.js';
 import type { ContinuousTarget } from '../../targets/target.js';
 import { approximate, type Mode } from './approximate.js';
-import { climb } from './climb.js';
+import { climb, dot, plus, type Summit } from './climb.js';
 import { type Evaluation, heightOf } from './evaluator.js';
-import { nearbyStarts, type Search, scatteredStarts, surprisingStarts } from './starts.js';
+import { isCompact } from './shapes.js';
+import { mirrorStarts, nearbyStarts, type Search, scatteredStarts, surprisingStarts } from './starts.js';
 
 /** The most modes that are kept, the heaviest first. */
 export const MOST_MODES = 64;
@@ -30,24 +31,31 @@ function budget(target: ContinuousTarget): { climbs: number; approximations: num
 const isWithin = (mode: Mode, x: Float64Array): boolean =>
   squaredDistance(mode.peak, x) < 1 || squaredDistance(mode.gaussian, x) < 1 + x.length / 4;
 
+/** Two climbs that seem to have ended at one peak. The second waits to see whether the first accounts for it. */
+function looksAlike(a: Evaluation, b: Evaluation): boolean {
+  const gap = plus(a.x, -1, b.x);
+  return Math.abs(a.logDensity - b.logDensity) < 0.01 && dot(gap, gap) < 1e-4 * dot(a.x, a.x);
+}
+
 async function* climbFrom({ target, evaluator }: Search, starts: readonly Float64Array[]) {
   const firstStride = (start: Float64Array): number => 0.01 * Math.hypot(...start) || 1e-3;
   return yield* evaluator.inStep(starts.map((x) => climb(x, firstStride(x), Math.min(150 + 5 * target.dim, 1000))));
 }
 
 /** Approximates the peaks that no mode accounts for: the highest first, in waves, since one often accounts for all. */
-async function* withPeaks(search: Search, known: readonly Mode[], peaks: readonly Evaluation[]) {
+async function* withPeaks(search: Search, known: readonly Mode[], peaks: readonly Summit[]) {
   const modes = [...known];
   let waiting = peaks.filter((peak) => heightOf(peak) > -Infinity).sort((a, b) => b.logDensity - a.logDensity);
   for (let left = budget(search.target).approximations; left > 0 && modes.length < MOST_MODES; ) {
     waiting = waiting.filter(({ x }) => !modes.some((mode) => isWithin(mode, x)));
     const stride = Math.ceil(waiting.length / Math.min(Math.ceil(left), modes.length + 1));
-    const wave = waiting.filter((_, i) => i % stride === 0);
+    const spaced = waiting.filter((_, i) => i % stride === 0);
+    const wave = spaced.filter((peak, i) => !spaced.slice(0, i).some((other) => looksAlike(peak, other)));
     if (wave.length === 0) break;
     waiting = waiting.filter((peak) => !wave.includes(peak));
     const found = yield* search.evaluator.inStep(wave.map((peak) => approximate(peak, search.random)));
     for (const mode of found.sort((a, b) => b.logMass - a.logMass)) {
-      const twin = modes.findIndex((other) => isWithin(other, mode.gaussian.shift));
+      const twin = modes.findIndex((other) => [mode.gaussian, mode.peak].some(({ shift }) => isWithin(other, shift)));
       if (twin < 0) modes.push(mode);
       else if (mode.logMass > modes[twin].logMass + 1) modes[twin] = mode;
     }
@@ -88,11 +96,15 @@ export async function* findModes(search: Search): AsyncGenerator<void, Mode[]> {
   }
   for (let round = 1; round < MOST_ROUNDS && modes.length < MOST_MODES; round++) {
     const known = modes;
-    const starts = [...nearbyStarts(search, known, climbs), ...(await surprisingStarts(search, known, climbs / 2))];
+    const starts = [
+      ...mirrorStarts(known, climbs / 16),
+      ...nearbyStarts(search, known, climbs - climbs / 16),
+      ...(await surprisingStarts(search, known, climbs / 2)),
+    ];
     modes = yield* withPeaks(search, known, yield* climbFrom(search, starts));
     const isNew = ({ gaussian }: Mode): boolean => !known.some((mode) => isWithin(mode, gaussian.shift));
     // A funnel or a long ridge gives ever more pieces, each slow to fit. They are no reason to go on.
-    if (!modes.some((mode) => isNew(mode) && mode.refinements < 4 * USUAL_REFINEMENTS)) break;
+    if (!modes.some((mode) => isNew(mode) && (mode.refinements < 4 * USUAL_REFINEMENTS || isCompact(mode)))) break;
   }
   return modes;
 }

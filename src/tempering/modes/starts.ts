@@ -77,6 +77,10 @@ export function nearbyStarts({ target, random }: Search, modes: readonly Mode[],
   });
 }
 
+/** The images of the heaviest peaks in the origin. A change of sign makes modes too often to be left to chance. */
+export const mirrorStarts = (modes: readonly Mode[], most: number): Float64Array[] =>
+  modes.slice(0, most).map(({ peak }) => peak.shift.map((value) => -value));
+
 /**
  * A point to look at for a mode like `mode`. In many dimensions a narrow mode's basin is too small to be hit at random,
  * so most probes follow what usually makes modes: a change of sign, an exchange of labels, or a shift along an axis.
