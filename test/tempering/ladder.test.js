@@ -13,11 +13,11 @@ const MU = 4;
 const shifted = defineTarget({ dim: 1, logDensity: (x) => x.sub(MU).square().sum().mul(-0.5) });
 
 /** Starts at exact draws of N(μ·s, 1). A quarter turn of HMC then gives nearly independent ones. */
-function gaussianLadder(device, schedule, copies, seed = 1) {
-  const random = hostRandom(seed, 'start');
+function gaussianLadder(device, schedule, copies) {
+  const random = hostRandom(1, 'start');
   const scheme = plainScheme(shifted, { explorer: hamiltonian({ moves: 1, leapfrogs: 4, stepSize: 0.39 }) });
   const point = (level) => [MU * schedule[level] + random.normal()];
-  return startLadder({ device, target: shifted, scheme, seed }, { schedule, copies, point });
+  return startLadder({ device, target: shifted, scheme, seed: 1 }, { schedule, copies, point });
 }
 
 eachBackend(
@@ -56,14 +56,13 @@ eachBackend(
     });
 
     test.each([1, 32])('with %i copies, the standard error of log Z is the size of its errors', async (copies) => {
-      const device = await open();
+      const ladder = await gaussianLadder(await open(), [0, 0.25, 0.5, 0.75, 1], copies);
       const errors = [];
-      for (let seed = 0; seed < 24; seed++) {
-        const ladder = await gaussianLadder(device, [0, 0.25, 0.5, 0.75, 1], copies, seed);
+      for (let round = 0; round < 24; round++) {
+        await ladder.beginRound();
         await ladder.run(copies === 1 ? 2048 : 100);
         const { logZ } = await ladder.statistics();
         errors.push([(logZ.estimate - Math.log(2 * Math.PI) / 2) ** 2, logZ.standardError ** 2]);
-        ladder.ensemble.dispose();
       }
       const [actual, claimed] = [0, 1].map((i) => errors.reduce((sum, pair) => sum + pair[i], 0));
       // The log of a variance from n draws has a standard error of √(2/n).
