@@ -97,7 +97,8 @@ async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promis
     if (!(await sampleUntil(session, goal, `sampling to ${goal} scans`, sizer))) return { shortfall: 'time' };
     if (sampler.isFutile?.()) return {};
     parameters = (await sampler.isLongEnough()) ? await summarise(session) : undefined;
-    if (parameters && hasConverged(parameters)) return { parameters };
+    // More scans cannot mend a quantity that has been NaN or infinite. It gets its own warning.
+    if (parameters && hasConverged(parameters.filter(({ mean }) => Number.isFinite(mean)))) return { parameters };
   }
   return { parameters, shortfall: 'cap' };
 }
