@@ -90,10 +90,16 @@ function expectSmooth(target) {
   }
 }
 
-test.each(['double-well.js', 'mixture.js', 'hmm.js', 'gaussian-process.js', 'dives.js', 'genuine-modes.js'])(
-  '%s has the derivatives of its values',
-  async (name) => expectSmooth((await example(name)).target),
-);
+test.each([
+  'double-well.js',
+  'mixture.js',
+  'hmm.js',
+  'gaussian-process.js',
+  'dives.js',
+  'genuine-modes.js',
+  'lattice.js',
+  'sinusoids.js',
+])('%s has the derivatives of its values', async (name) => expectSmooth((await example(name)).target));
 
 const folder = mkdtempSync(join(tmpdir(), 'gept-docs-'));
 afterAll(() => rmSync(folder, { recursive: true }));

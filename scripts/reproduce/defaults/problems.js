@@ -190,6 +190,22 @@ const example = (name, data) => () => ({
   judge: ({ summary }) => [noWarning(summary)],
 });
 
+/** By symmetry, each order of the three frequencies has a sixth of the mass. */
+const sinusoids = () => ({
+  ...example('sinusoids', 'signal')(),
+  judge({ summary, draws }) {
+    const [a, b, c] = [1, 2, 3].map((k) => draws[`frequency[${k}]`]);
+    const orders = a.map((_, i) => (a[i] < b[i]) + 2 * (b[i] < c[i]) + 4 * (c[i] < a[i]));
+    const errors = [1, 2, 3, 4, 5, 6].map((order) => Math.abs(share(orders, (found) => found === order) - 1 / 6));
+    return [atMost('worst error in the share of an order', Math.max(...errors), 0.02), noWarning(summary)];
+  },
+});
+
+const lattice = () => ({
+  target: fromRoot('examples/lattice.js'),
+  judge: ({ summary, draws }) => [near('share of one mode', share(draws.up, Boolean), 0.5, 0.02), noWarning(summary)],
+});
+
 const faulty = (dim, logDensity, code, options) => () => ({
   target: defineTarget({ dim, logDensity }),
   options,
@@ -236,6 +252,8 @@ export const problems = {
   '40 modes, moved by 300': fortyModes(1, 300),
   'two far modes on a diagonal': farModes(filled(20), filled(-30)),
   'two far modes on an axis': farModes(filled(0).with(0, 60), filled(0).with(0, -15)),
+  'three sinusoids': sinusoids,
+  'a φ⁴ lattice': lattice,
   manywell: () => ({ target: 'manywell', judge: ({ summary }) => [logZIs(summary, 164.6957), noWarning(summary)] }),
   'fault: too short a run': forced({ scans: 50 }, 'few-round-trips'),
   'fault: too coarse a ladder': forced({ chains: 2, scans: 1000 }, 'bottleneck'),
