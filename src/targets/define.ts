@@ -172,6 +172,7 @@ function modelTarget(definition: ModelDefinition<Record<string, Parameter>>): Co
     parts: { logPrior: wholePrior, logLikelihood: likelihood },
     subsets: rows ? subsetsOf(rows, dim, (x, some) => ofRows(layout.constrain(x), some)) : undefined,
     prior: layout.prior,
+    freeShapes: layout.freeShapes,
     report,
     describe: layout.describe,
   };

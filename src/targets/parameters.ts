@@ -13,6 +13,7 @@ type Node = graph.Node;
 export interface ParameterLayout {
   readonly dim: number;
   readonly variables: readonly Variable[];
+  readonly freeShapes: CompiledTarget['freeShapes'];
   /** The parameters whose prior is flat on an unbounded set. */
   readonly improper: readonly string[];
   /** Each parameter's value at the point x, of shape [dim]. */
@@ -95,6 +96,7 @@ export function layOut(parameters: unknown): ParameterLayout {
   return {
     dim,
     variables,
+    freeShapes: slots.map(({ transform }) => transform.freeShape),
     describe: (x) => describePoint(elementNames(variables), hostFunction(allValues, [[dim]])(x)[0]),
     improper: improper.map(({ name }) => name),
     constrain: (x) => Object.fromEntries(slots.map(({ name, at }) => [name, tensorOf(at(x).value)])),

@@ -43,6 +43,8 @@ export interface CompiledTarget {
    * always normalised, so it differs from `parts.logPrior` by such constants, and by the model's own `logPrior`.
    */
   readonly prior?: Reference & { readonly flat: readonly number[] };
+  /** The shape that each parameter takes up in the unconstrained point, in order. Models only. */
+  readonly freeShapes?: readonly Shape[];
   /** The values of `names`: shape [names.length]. */
   report(x: Tensor): Tensor;
   /** A point by parameter name, for messages: `mu = 1.2, tau = 0.031`. */

@@ -161,7 +161,8 @@ function* resolvedTop(summit: Summit): Task<{ top: Evaluation; widths: Float64Ar
   return { top: summit, widths: summitWidths as Float64Array, isResolved: false };
 }
 
-export function* approximate(summit: Summit, random: HostRandom): Task<Mode> {
+/** A fit whose log mass is below `light`, and is not fast catching up, is left rough. */
+export function* approximate(summit: Summit, random: HostRandom, light = -Infinity): Task<Mode> {
   const dim = summit.x.length;
   const { top, widths, isResolved } = yield* resolvedTop(summit);
   const factor = widths.map((width, i) => (width < Infinity ? width : Math.max(1, Math.abs(top.x[i]))));
@@ -182,7 +183,7 @@ export function* approximate(summit: Summit, random: HostRandom): Task<Mode> {
   if (best.bound === -Infinity) return { ...atPeak, unbounded: null };
   // For any Gaussian the bound starts at the peak's own estimate, and the full steps need no help.
   if (atPeak.logMass - best.bound > SKEWED) best = yield* fittedAlongAxes(best);
-  let earlier = best.gaussian;
+  let earlier = best;
   let refinements = 0;
   for (let damping = 1; refinements < MOST_ITERATIONS && damping > 0.02 && dim <= MOST_DENSE_DIM; ) {
     refinements++;
@@ -196,8 +197,9 @@ export function* approximate(summit: Summit, random: HostRandom): Task<Mode> {
     const isLevel = best.bound + logHeight(best.gaussian) > top.logDensity - 1 - dim / 4;
     if (endless >= 0 && isLevel) return { ...atPeak, unbounded: endless };
     if (refinements % 4 !== 0) continue;
-    best = yield* extrapolated(earlier, best);
-    earlier = best.gaussian;
+    best = yield* extrapolated(earlier.gaussian, best);
+    if (best.bound + (best.bound - earlier.bound) < light) break;
+    earlier = best;
   }
   return { ...atPeak, gaussian: best.gaussian, logMass: best.bound, unbounded: null, refinements };
 }

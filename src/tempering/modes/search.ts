@@ -3,10 +3,12 @@ import { InputError } from '../../errors.js';
 import { clamp } from '../../explorers/tuning.js';
 import { squaredDistance } from '../../paths/gaussians.js';
 import { densityCost } from '../../targets/cost.js';
+import { isLostToRounding } from '../../targets/rounding.js';
 import type { ContinuousTarget } from '../../targets/target.js';
 import { approximate, type Mode } from './approximate.js';
 import { climb, dot, plus, type Summit } from './climb.js';
 import { type Evaluation, heightOf } from './evaluator.js';
+import { relabellings } from './relabellings.js';
 import { isCompact } from './shapes.js';
 import { mirrorStarts, nearbyStarts, type Search, scatteredStarts, surprisingStarts } from './starts.js';
 
@@ -14,6 +16,8 @@ import { mirrorStarts, nearbyStarts, type Search, scatteredStarts, surprisingSta
 export const MOST_MODES = 64;
 /** A mode whose log mass is this far below the heaviest's is dropped. */
 const NEGLIGIBLE_LOG_MASS = 20;
+/** One that is this far below is kept, but is no reason to search on. */
+const LIGHT_LOG_MASS = 5;
 const MOST_ROUNDS = 6;
 const USUAL_REFINEMENTS = 4;
 const TRIES_FOR_A_FINITE_POINT = 4096;
@@ -42,10 +46,24 @@ async function* climbFrom({ target, evaluator }: Search, starts: readonly Float6
   return yield* evaluator.inStep(starts.map((x) => climb(x, firstStride(x), Math.min(150 + 5 * target.dim, 1000))));
 }
 
+/** The peaks, highest first, less any at the top that rounding made. Far out, a difference of huge terms can be anything. */
+function truePeaks({ target }: Search, known: readonly Mode[], peaks: readonly Summit[]): Summit[] {
+  const sorted = peaks.filter((peak) => heightOf(peak) > -Infinity).sort((a, b) => b.logDensity - a.logDensity);
+  if (target.kind !== 'compiled') return sorted;
+  const record = Math.max(...known.map(({ logDensity }) => logDensity + 0.1));
+  const first = sorted.findIndex(({ x, logDensity }) => logDensity < record || !isLostToRounding(target, x));
+  return first >= 0 ? sorted.slice(first) : known.length > 0 ? [] : sorted;
+}
+
+/** The test is slow, so a lesser mode is spared it unless a coordinate is as large as the logarithm of a huge term. */
+const FAR_OUT = 12;
+const isArtefact = ({ target }: Search, { gaussian: { shift } }: Mode): boolean =>
+  target.kind === 'compiled' && shift.some((value) => Math.abs(value) > FAR_OUT) && isLostToRounding(target, shift);
+
 /** Approximates the peaks that no mode accounts for: the highest first, in waves, since one often accounts for all. */
 async function* withPeaks(search: Search, known: readonly Mode[], peaks: readonly Summit[]) {
   const modes = [...known];
-  let waiting = peaks.filter((peak) => heightOf(peak) > -Infinity).sort((a, b) => b.logDensity - a.logDensity);
+  let waiting = truePeaks(search, known, peaks);
   for (let left = budget(search.target).approximations; left > 0 && modes.length < MOST_MODES; ) {
     waiting = waiting.filter(({ x }) => !modes.some((mode) => isWithin(mode, x)));
     const stride = Math.ceil(waiting.length / Math.min(Math.ceil(left), modes.length + 1));
@@ -53,9 +71,11 @@ async function* withPeaks(search: Search, known: readonly Mode[], peaks: readonl
     const wave = spaced.filter((peak, i) => !spaced.slice(0, i).some((other) => looksAlike(peak, other)));
     if (wave.length === 0) break;
     waiting = waiting.filter((peak) => !wave.includes(peak));
-    const found = yield* search.evaluator.inStep(wave.map((peak) => approximate(peak, search.random)));
+    const light = Math.max(...modes.map(({ logMass }) => logMass - LIGHT_LOG_MASS));
+    const found = yield* search.evaluator.inStep(wave.map((peak) => approximate(peak, search.random, light)));
     for (const mode of found.sort((a, b) => b.logMass - a.logMass)) {
       const twin = modes.findIndex((other) => [mode.gaussian, mode.peak].some(({ shift }) => isWithin(other, shift)));
+      if (modes.length > 0 && isArtefact(search, mode)) continue;
       if (twin < 0) modes.push(mode);
       else if (mode.logMass > modes[twin].logMass + 1) modes[twin] = mode;
     }
@@ -65,11 +85,34 @@ async function* withPeaks(search: Search, known: readonly Mode[], peaks: readonl
   return modes.filter(({ logMass }) => modes[0].logMass - logMass < NEGLIGIBLE_LOG_MASS).slice(0, MOST_MODES);
 }
 
+const heavyOf = (modes: readonly Mode[]): Mode[] =>
+  modes.filter(({ logMass }) => modes[0].logMass - logMass < LIGHT_LOG_MASS);
+
+const isNewTo = (known: readonly Mode[], x: Float64Array): boolean => !known.some((mode) => isWithin(mode, x));
+
+/** Climbs from the relabellings of the heavy modes, and from those of the modes that this finds. */
+async function* withRelabellings(search: Search, found: readonly Mode[]): AsyncGenerator<void, Mode[]> {
+  let modes = [...found];
+  for (let round = 0, tried = 0; round < MOST_ROUNDS; round++) {
+    const heavy = heavyOf(modes);
+    if (heavy.length <= tried || heavy.length === MOST_MODES) break;
+    tried = heavy.length;
+    const images = relabellings(search.target, heavy).filter((x) => isNewTo(modes, x));
+    if (images.length === 0) break;
+    const highest = (await search.evaluator.evaluate(images)).sort((a, b) => heightOf(b) - heightOf(a));
+    const starts = highest.slice(0, budget(search.target).climbs / 2).map(({ x }) => x);
+    // Light modes make room.
+    const kept = modes.slice(0, Math.max(heavy.length, MOST_MODES - starts.length));
+    modes = yield* withPeaks(search, kept, yield* climbFrom(search, starts));
+  }
+  return modes;
+}
+
 /** `known`, with whatever modes are reached from `starts`: the heaviest first. */
 export async function* polish(search: Search, known: readonly Mode[], starts: readonly Float64Array[]) {
   const stride = Math.ceil(starts.length / budget(search.target).climbs);
   const chosen = starts.filter((_, i) => i % stride === 0);
-  return yield* withPeaks(search, known, yield* climbFrom(search, chosen));
+  return yield* withRelabellings(search, yield* withPeaks(search, known, yield* climbFrom(search, chosen)));
 }
 
 export function noFinitePoint(
@@ -94,6 +137,7 @@ export async function* findModes(search: Search): AsyncGenerator<void, Mode[]> {
     const where = `${search.target.prior ? 'from the prior and ' : ''}about the origin at scales from 0.0001 to 10000`;
     throw noFinitePoint(search.target, `${tried + climbs} points drawn ${where}`, peaks[0]);
   }
+  modes = yield* withRelabellings(search, modes);
   for (let round = 1; round < MOST_ROUNDS && modes.length < MOST_MODES; round++) {
     const known = modes;
     const starts = [
@@ -102,9 +146,10 @@ export async function* findModes(search: Search): AsyncGenerator<void, Mode[]> {
       ...(await surprisingStarts(search, known, climbs / 2)),
     ];
     modes = yield* withPeaks(search, known, yield* climbFrom(search, starts));
-    const isNew = ({ gaussian }: Mode): boolean => !known.some((mode) => isWithin(mode, gaussian.shift));
+    const fresh = heavyOf(modes).filter(({ gaussian }) => isNewTo(known, gaussian.shift));
+    if (fresh.length > 0) modes = yield* withRelabellings(search, modes);
     // A funnel or a long ridge gives ever more pieces, each slow to fit. They are no reason to go on.
-    if (!modes.some((mode) => isNew(mode) && (mode.refinements < 4 * USUAL_REFINEMENTS || isCompact(mode)))) break;
+    if (!fresh.some((mode) => mode.refinements < 4 * USUAL_REFINEMENTS || isCompact(mode))) break;
   }
   return modes;
 }

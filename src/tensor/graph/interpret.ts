@@ -6,7 +6,12 @@ import { range, sizeOf } from './shape.js';
 
 export type RecordReader = (read: NodeOf<'read'>, record: number) => Float64Array;
 
-function runLoop(loop: NodeOf<'loop'>, valueAt: (node: Node) => Float64Array, reader?: RecordReader) {
+function runLoop(
+  loop: NodeOf<'loop'>,
+  valueAt: (node: Node) => Float64Array,
+  reader?: RecordReader,
+  apply = applyOperation,
+) {
   const { body } = loop;
   const { count, initial, sequences, captures } = loopInputs(loop);
   const steps = range(valueAt(count)[0]);
@@ -27,7 +32,7 @@ function runLoop(loop: NodeOf<'loop'>, valueAt: (node: Node) => Float64Array, re
       const size = sizeOf(slice.shape);
       given.set(slice, valueAt(sequences[i]).subarray(step * size, (step + 1) * size));
     });
-    const values = interpret([...body.next, ...body.emitted], given, reader);
+    const values = interpret([...body.next, ...body.emitted], given, reader, apply);
     results.final = values.splice(0, body.next.length);
     for (const [i, value] of values.entries()) results.emitted[i].set(value, step * value.length);
   }
@@ -38,6 +43,7 @@ export function interpret(
   outputs: readonly Node[],
   given: ReadonlyMap<Node, Float64Array>,
   reader?: RecordReader,
+  apply = applyOperation,
 ): Float64Array[] {
   const values = new Map(given);
   const loops = new Map<Node, LoopResults<Float64Array>>();
@@ -45,10 +51,10 @@ export function interpret(
   for (const node of topologicalOrder(outputs, given)) {
     if (node.op === 'constant') values.set(node, node.values);
     else if (node.op === 'read' && reader) values.set(node, reader(node, valueAt(node.inputs[0])[0]));
-    else if (node.op === 'loop') loops.set(node, runLoop(node, valueAt, reader));
+    else if (node.op === 'loop') loops.set(node, runLoop(node, valueAt, reader, apply));
     else if (node.op === 'loopResult') {
       values.set(node, (loops.get(node.inputs[0]) as LoopResults<Float64Array>)[node.part][node.position]);
-    } else values.set(node, applyOperation(node, node.inputs.map(valueAt)));
+    } else values.set(node, apply(node, node.inputs.map(valueAt)));
   }
   return outputs.map(valueAt);
 }

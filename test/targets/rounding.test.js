@@ -1,0 +1,31 @@
+// Points where float64 cannot evaluate a density are told from those where it can.
+import { expect, test } from 'vitest';
+import { defineTarget } from '../../src/targets/index.ts';
+import { isLostToRounding } from '../../src/targets/rounding.ts';
+import { constant, scan } from '../../src/tensor/index.ts';
+import { betaBinomial } from '../support/beta-binomial.js';
+
+test.each([
+  [1, false],
+  [20, false],
+  [44, true],
+  [200, true],
+])('a beta-binomial at a = b = exp(%d)', (u, lost) => {
+  expect(isLostToRounding(betaBinomial(), Float64Array.of(u, u))).toBe(lost);
+});
+
+test('a density that is merely very low is sound', () => {
+  const target = defineTarget({ dim: 1, logDensity: (x) => x.square().sum().neg() });
+  expect(isLostToRounding(target, Float64Array.of(1.234e20))).toBe(false);
+});
+
+test('cancellation is seen inside a scan', () => {
+  const logDensity = (x) =>
+    scan(
+      (total, y) => total.add(x.sum().add(y).square().sub(x.sum().square()).sin()),
+      constant(0),
+      constant([1, 2, 3]),
+    );
+  const target = defineTarget({ dim: 1, logDensity });
+  expect([1.5, 1.5e9].map((x) => isLostToRounding(target, Float64Array.of(x)))).toEqual([false, true]);
+});
