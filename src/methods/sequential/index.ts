@@ -27,6 +27,9 @@ interface Shared {
 }
 
 const LEAST_PILOT = { chains: 50, length: 13 };
+const FEWEST_PASSES = 4;
+/** With no swaps, a chain keeps its ancestor's mode, so the weights of modes need several times the draws. */
+const FEWEST_SMC_DRAWS = 64_000;
 const MILLISECONDS_BETWEEN_YIELDS = 200;
 
 class SequentialSampler implements Sampler {
@@ -151,7 +154,14 @@ class SequentialSampler implements Sampler {
   }
 
   async isLongEnough(): Promise<boolean> {
-    return this.copies * this.records[0].logZs.length >= 8;
+    const { copies, scans, shape } = this;
+    return (
+      copies * this.records[0].logZs.length >= FEWEST_PASSES && (shape.exchanges || copies * scans >= FEWEST_SMC_DRAWS)
+    );
+  }
+
+  isFutile(): boolean {
+    return this.ground.facts().warnings.some(({ code }) => code === 'improper');
   }
 
   async snapshot(): Promise<Snapshot> {

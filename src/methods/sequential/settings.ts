@@ -8,8 +8,8 @@ export const sequentialSettings = {
     .default(1000)
     .describe('the draws at each temperature of one pass, from 20 to a million (1000 by default)'),
   length: wholeNumber(2, 1000)
-    .default(20)
-    .describe('the states that each chain gives at a temperature, from 2 to 1000 (20 by default)'),
+    .default(10)
+    .describe('the states that each chain gives at a temperature, from 2 to 1000 (10 by default)'),
   rate: z.coerce
     .number()
     .min(0.05)

@@ -8,6 +8,9 @@ import { type PtSettings, pairwiseSettings } from '../pt/settings.js';
 import { readSettings } from '../settings.js';
 import { type OpenLadder, variantSampler } from './variant.js';
 
+/** Two pointers on a circle can undo each other's swaps for long stretches, which a short run does not average out. */
+const FEWEST_SCANS_OF_TWO_POINTERS = 64_000;
+
 const withLineWarning = (name: string) => (results: MethodResults) => {
   const message =
     `${name} carries only the replicas at its pointers along the ladder, so the target's chain mostly keeps the mode that ` +
@@ -30,8 +33,11 @@ const lifted = (name: string, picking: Picking): Method => ({
       checkChains(chains);
       return picking;
     };
-    const results = picking.rule === 'line' ? withLineWarning(name) : undefined;
-    return variantSampler(context, { settings, exchange, results }, snapshot);
+    const judged =
+      picking.rule === 'line'
+        ? { results: withLineWarning(name), isFutile: true }
+        : { fewestScans: picking.attempts === 2 ? FEWEST_SCANS_OF_TWO_POINTERS : 0 };
+    return variantSampler(context, { settings, exchange, ...judged }, snapshot);
   },
 });
 

@@ -41,7 +41,12 @@ export interface Variant {
   exchange(ladder: OpenLadder): Exchange;
   readonly isWeighted?: boolean;
   results?(ofLadder: MethodResults, statistics: LadderStatistics): MethodResults;
+  /** In place of enough round trips. */
   isLongEnough?(statistics: LadderStatistics): boolean;
+  /** Over all copies, in a run whose length is left to gept. */
+  readonly fewestScans?: number;
+  /** Set if no length of run would clear its warnings. */
+  readonly isFutile?: boolean;
 }
 
 /** Refuses what only a rule that swaps pairs of neighbours can use. */
@@ -122,7 +127,11 @@ export async function variantSampler(context: MethodContext, variant: Variant, s
       const results = await sampler.results();
       return variant.results?.(results, await run.ladder.statistics()) ?? results;
     },
-    isLongEnough: async () => variant.isLongEnough?.(await run.ladder.statistics()) ?? sampler.isLongEnough(),
+    async isLongEnough() {
+      if (sampler.copies * sampler.scans < (variant.fewestScans ?? 0)) return false;
+      return variant.isLongEnough?.(await run.ladder.statistics()) ?? sampler.isLongEnough();
+    },
+    isFutile: () => variant.isFutile ?? sampler.isFutile?.() ?? false,
   };
   // Inheriting keeps the sampler's getters live.
   return Object.assign(Object.create(sampler), own);

@@ -56,14 +56,21 @@ function cuttingsOf(by: Rearranging, chains: number): Block[][] {
   return [cutting(chains, by.block >> 1, by.block), cutting(chains, by.block, by.block)];
 }
 
-/** Neal's (1996) order: weigh and then move on the way down, move and then weigh on the way up. */
-function transition(chains: number): Action[] {
-  const explore = (first: number, reversed = false): Action => ({ kind: 'explore', first, count: 1, reversed });
+const coin = ([a, b]: readonly number[], scan: number): number => threefry(a, b, 0, scan >>> 0)[0] & 1;
+
+/**
+ * Neal's (1996) order: weigh and then move on the way down, move and then weigh on the way up. The two moves at the
+ * bottom are made as one, whose direction is tossed so that it is its own reversal.
+ */
+function transition(chains: number, scan: number): Action[] {
+  const explore = (first: number, reversed: boolean): Action => ({ kind: 'explore', first, count: 1, reversed });
   const pairs = range(chains - 1);
   return [
-    explore(chains - 1),
-    ...pairs.toReversed().flatMap((pair): Action[] => [{ kind: 'carry', pair, up: false }, explore(pair)]),
-    ...pairs.flatMap((pair): Action[] => [explore(pair, true), { kind: 'carry', pair, up: true }]),
+    ...pairs.toReversed().flatMap((pair): Action[] => [explore(pair + 1, false), { kind: 'carry', pair, up: false }]),
+    ...pairs.flatMap((pair): Action[] => [
+      explore(pair, pair > 0 || coin([0, 0], scan) === 1),
+      { kind: 'carry', pair, up: true },
+    ]),
   ];
 }
 
@@ -74,13 +81,13 @@ export function actionsOf(exchange: Exchange, chains: number, scan: number): Act
     case 'even-odd':
       return [explore, { kind: 'swap', parity: scan % 2 }];
     case 'random-parity':
-      return [explore, { kind: 'swap', parity: threefry(exchange.key[0], exchange.key[1], 0, scan >>> 0)[0] & 1 }];
+      return [explore, { kind: 'swap', parity: coin(exchange.key, scan) }];
     case 'random-pair':
     case 'line':
     case 'circle':
       return [explore, ...range(exchange.attempts).map((): Action => ({ kind: 'pick', by: exchange }))];
     case 'transition':
-      return transition(chains);
+      return transition(chains, scan);
     default:
       return [explore, { kind: 'rearrange', by: exchange, cuttings: cuttingsOf(exchange, chains) }];
   }
