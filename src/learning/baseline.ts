@@ -15,6 +15,8 @@ export const POOL_COPIES = 32;
 export const MOST_CHAINS = 200;
 const TUNING = { scans: 32, fewestRounds: 4, mostRounds: 10 };
 const FEWEST_SCANS = 256;
+/** Enough draws to tell which coordinates are Gaussian. */
+const SMALL_POOL = 4096;
 
 export interface BaselineGoal {
   /**
@@ -41,7 +43,7 @@ export interface BaselineState extends BaselineGoal, ScanClock {
 export const startBaseline = (warm: SavedLadder, dim: number, goal: BaselineGoal): BaselineState => ({
   ...goal,
   ladder: withCopies(warm, POOL_COPIES),
-  pool: emptyPool(dim),
+  pool: emptyPool(dim, goal.fillsPool ? undefined : SMALL_POOL),
   phase: goal.retunes ? 'tuning' : 'drawing',
   tunings: 0,
   scans: FEWEST_SCANS,

@@ -1,10 +1,10 @@
 /** Trains an energy by score matching on a pool of draws, which the sampler refreshes on the path learned so far. */
-import seedrandom from 'seedrandom';
 import { sum } from '../diagnostics/ladder.js';
 import { clamp } from '../explorers/tuning.js';
 import { initialWeights } from '../networks/weights.js';
 import { type Coordinates, identityCoordinates, toTarget } from '../paths/coordinates.js';
 import { startLadder } from '../tempering/compiled/index.js';
+import { hostRandom } from '../tempering/host-random.js';
 import { chainsForBarrier, evenSchedule } from '../tempering/schedule.js';
 import { seedKey } from '../tensor/index.js';
 import { type BaselineState, MOST_CHAINS, POOL_COPIES } from './baseline.js';
@@ -45,8 +45,7 @@ export async function startDiffusion(
   classic: { pool: BaselineState['pool']; coordinates: Coordinates; performance: Performance },
   earlier?: Trained,
 ): Promise<TrainerState> {
-  const uniform = seedrandom(`${workshop.seed} diffusion`);
-  const normal = (): number => Math.sqrt(-2 * Math.log1p(-uniform())) * Math.cos(2 * Math.PI * uniform());
+  const { uniform, normal } = hostRandom(workshop.seed, 'diffusion');
   const weights = earlier?.weights ?? initialWeights(blocksOf(design), uniform);
   const pool = convertPool(classic.pool, classic.coordinates, design.coordinates);
   const setup = learnedSetup(workshop, design, weights, 'training');
@@ -108,7 +107,7 @@ export const openDiffusionLearner: OpenLearner = async ({ device, target, seed, 
       await device.run(steps.flatMap((step) => [gradient(step.number), ...adam.step(step)]));
       return sum(await buffers.tallies.read()) / (rows * steps.length);
     },
-    // Sampling gets about as much work as fitting does.
+    // Longer rounds earn longer measurements, which are also what refreshes the pool.
     afterFit: (steps) => [settle(16), settle(32), { kind: 'measure', scans: Math.ceil(clamp(steps / 4, 128, 1024)) }],
     retune: (statistics) => ladder.tune(statistics, Math.min(chainsForBarrier(statistics.barrier), MOST_CHAINS)),
     dispose() {

@@ -1,11 +1,11 @@
 /** Trains every pair's flow at once, on the states of a ladder that is already swapping through them. */
-import seedrandom from 'seedrandom';
 import { sum } from '../diagnostics/ladder.js';
 import type { Moments } from '../explorers/tuning.js';
 import { realNvp } from '../networks/realnvp.js';
 import { initialWeights, layoutOf } from '../networks/weights.js';
 import type { LinearDesign } from '../paths/linear.js';
 import { openLadder } from '../tempering/compiled/index.js';
+import { hostRandom } from '../tempering/host-random.js';
 import type { SavedLadder } from '../tempering/ladder.js';
 import { withCopies } from '../tempering/saved.js';
 import { range } from '../tensor/graph/shape.js';
@@ -35,7 +35,7 @@ const rhythm = ({ followsPaper }: Plan) => (followsPaper ? { scans: 5, batches: 
 function momentMatchingWeights(design: FlowDesign, moments: readonly Moments[], seed: number): Float64Array {
   const blocks = blocksOf(design);
   const layout = layoutOf(blocks);
-  const uniform = seedrandom(`${seed} flow`);
+  const { uniform } = hostRandom(seed, 'flow');
   const frames = moments.map(({ count, z, squaredZ }) => {
     const mean = z.map((total) => total / count || 0);
     const variances = squaredZ.map((total, i) => total / count - mean[i] ** 2);

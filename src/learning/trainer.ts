@@ -112,29 +112,39 @@ class Trainer implements Stage {
 
   async *work() {
     const { state, probe } = this;
-    const steps = sum(state.plan.rounds);
     while (state.agenda.length > 0) {
       const [task] = state.agenda;
-      const pieces =
-        task.kind === 'fit'
-          ? this.fit(task.steps)
-          : task.kind === 'settle'
-            ? probe.observe(task.scans)
-            : probe.measure(task.scans, state, state.pool);
-      for await (const _ of pieces) {
+      for await (const _ of this.piecesOf(task)) {
         if (state.best && this.isLate()) return;
-        const figures = {
-          ...(state.steps > 0 && { loss: state.loss }),
-          ...(state.best && { barrier: sum(state.rejection) }),
-          'classic barrier': state.classicBarrier,
-        };
-        yield { activity: `training the ${state.design.kind} swap`, fraction: state.steps / steps, figures };
+        yield this.progress();
       }
       state.agenda.shift();
       if (task.kind === 'fit') await probe.ladder.beginRound();
       else if (task.kind === 'settle') await this.learner.retune(await probe.ladder.statistics(), false);
       else await this.endRound();
     }
+  }
+
+  private piecesOf(task: Task): AsyncGenerator<unknown, void> {
+    const { state, probe } = this;
+    if (task.kind === 'fit') return this.fit(task.steps);
+    return task.kind === 'settle' ? probe.observe(task.scans) : probe.measure(task.scans, state, state.pool);
+  }
+
+  /** A round that might not have come is an activity of its own, so that the time left is not overstated. */
+  private progress() {
+    const { plan, design, round, steps, roundSteps, loss, best, rejection, classicBarrier } = this.state;
+    const certain = plan.stopsEarly ? plan.rounds.slice(0, FEWEST_ROUNDS) : plan.rounds;
+    const isExtra = round > certain.length;
+    return {
+      activity: isExtra ? `training further, round ${round}` : `training the ${design.kind} swap`,
+      fraction: isExtra ? roundSteps / plan.rounds[round - 1] : steps / sum(certain),
+      figures: {
+        ...(steps > 0 && { loss }),
+        ...(best && { barrier: sum(rejection) }),
+        'classic barrier': classicBarrier,
+      },
+    };
   }
 
   /** The rate rises over the first few steps of a round, and then falls to 0 along a cosine. */
