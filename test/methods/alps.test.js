@@ -1,0 +1,121 @@
+// The moves of ALPS, one at a time from exact draws, on a ladder of powers 1 and 4 with a poor table of modes.
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { openWasm } from '../../src/backends/wasm/index.ts';
+import { hamiltonian } from '../../src/explorers/hamiltonian.ts';
+import { walkTo } from '../../src/explorers/random-walk.ts';
+import { drawLabel, exploreInFrame } from '../../src/explorers/within-mode.ts';
+import { coolingScheme, scheduleOfPowers } from '../../src/methods/alps/index.ts';
+import { coolingCarry, quantaTransport } from '../../src/swaps/quanta.ts';
+import { startLadder } from '../../src/tempering/compiled/index.ts';
+import { tf } from '../../src/tensor/index.ts';
+import { SOUND } from '../support/invariance.js';
+import { drawsOf, drift, mean, normalDensity, pair, pairDensity, poorModes, shift } from '../support/walks.js';
+
+const COPIES = 40_000;
+const table = { weights: [0.5, 0.5], components: poorModes, logPeaks: [-1, 1.5].map((x) => Math.log(pairDensity(x))) };
+const REACH = 1.5;
+
+/** The cooled density, written afresh. */
+function cooled(x, power, reach) {
+  const modeAt = (p) => Number(normalDensity(x, 1.5, p ** -0.5) > normalDensity(x, -1, 0.5 * p ** -0.5));
+  const mode = modeAt(power);
+  const distance = ((x - poorModes[mode].shift[0]) / poorModes[mode].factor[0]) ** 2;
+  if (reach && distance >= reach) return 0;
+  if (reach && mode !== modeAt(1)) return Math.exp(table.logPeaks[mode] - (power * distance) / 2);
+  return pairDensity(x) ** power * Math.exp((1 - power) * table.logPeaks[mode]);
+}
+
+const warm = drawsOf(pairDensity, COPIES, 'warm');
+const cold = drawsOf((x) => cooled(x, 4), COPIES, 'cold');
+const walking = coolingScheme(pair, table, 'walk');
+
+let device;
+beforeAll(async () => {
+  device = await openWasm({ precision: 'f64', threads: 1 });
+});
+afterAll(() => device.dispose());
+
+/** Makes one step: 'leap', 'swap' or 'explore'. Levels 1 and 2 have powers 4 and 1. */
+async function once(scheme, move, draws = [cold, cold, warm]) {
+  const start = { schedule: scheduleOfPowers([1, 4]), copies: COPIES, point: (level, copy) => [draws[level][copy]] };
+  const ladder = await startLadder({ device, target: pair, scheme, seed: 1 }, start);
+  const { program } = ladder.ensemble;
+  const only = [move === 'explore' ? 'explore' : 'swap'];
+  await program.compile(only);
+  await program.run(program.scanDispatches(ladder.claimScans(2)[move === 'swap' ? 1 : 0], { only }));
+  const states = await program.buffers.states.read();
+  const { levels, rejection } = await ladder.statistics();
+  ladder.ensemble.dispose();
+  const [, colder, warmer] = draws.map((_, level) => [...states.subarray(level * COPIES, (level + 1) * COPIES)]);
+  return {
+    accepted: { leap: 1 - rejection[0], swap: 1 - rejection[1], explore: levels[2].acceptedMoves / COPIES }[move],
+    drift: Math.max(drift(draws[1], colder), drift(draws[2], warmer)),
+    shift: move === 'leap' ? shift(draws[1], colder) : shift(draws[2], warmer),
+  };
+}
+
+const withCarry = (carry) => ({
+  ...walking,
+  swap: { inputs: {}, bind: (item, _, levels) => carry(walking.path.bind(item), levels) },
+});
+
+const withMove = (explore) => ({
+  ...walking,
+  explorer: { ...walking.explorer, explore: (z, move) => explore(z, move, walking.path.bind(move.place.item)) },
+});
+
+const twins = {
+  leap: withCarry((path, levels) => {
+    const flat = { ...path, logShares: () => tf.zeros([2]) };
+    return coolingCarry(flat, levels, quantaTransport(path, levels));
+  }),
+  swap: withCarry((path, levels) => {
+    const { forward, inverse } = quantaTransport(path, levels);
+    const unchecked = (map) => (z) => ({ ...map(z), logDet: tf.scalar(Math.LN2) });
+    return coolingCarry(path, levels, { forward: unchecked(forward), inverse: unchecked(inverse) });
+  }),
+  explore: withMove((z, { logDensity, random, place: { level } }, path) => {
+    const frame = path.modes.frame(path.logShares(z, level).argMax(), level.s.mul(2.38));
+    const proposal = frame.place(frame.whiten(z).add(random.normal([1])));
+    return walkTo(z, proposal, logDensity(proposal).sub(logDensity(z)), random);
+  }),
+};
+
+test('the exact draws have the moments found by quadrature', () => {
+  expect(Math.abs(mean(cold) + 0.25525)).toBeLessThan((4 * 1.2) / Math.sqrt(COPIES));
+  expect(Math.abs(mean(cold.map((x) => Number(x > 0))) - 0.29244)).toBeLessThan((4 * 0.46) / Math.sqrt(COPIES));
+});
+
+test.each([
+  ['swap', 0.926, 'no check of the assignment', -0.037],
+  ['leap', 0.708, 'no ratio of proposals', -0.154],
+  ['explore', 0.484, 'no Hastings term', -0.054],
+])('the %s is exact and accepted at %f, and with %s shifts the mean by %f', async (move, rate, _, bias) => {
+  const sound = await once(walking, move);
+  expect(sound.drift).toBeLessThan(SOUND);
+  expect(Math.abs(sound.accepted - rate)).toBeLessThan(4 * (0.5 / Math.sqrt(COPIES)));
+  const broken = await once(twins[move], move);
+  expect(broken.drift).toBeGreaterThan(SOUND);
+  expect(Math.abs(broken.shift.estimate - bias)).toBeLessThan(4 * broken.shift.standardError);
+});
+
+test("HMC in a mode's frame is exact, but not without its second accept step", async () => {
+  const sound = await once(coolingScheme(pair, table, 'hmc'), 'explore');
+  expect(sound.drift).toBeLessThan(SOUND);
+  expect(sound.accepted).toBeGreaterThan(0.5);
+  const broken = withMove((z, move, path) => {
+    const { level } = move.place;
+    const frame = path.modes.frame(drawLabel(path.logShares(z, level), move.random), level.s);
+    return exploreInFrame(hamiltonian({ moves: 1 }), frame, z, { ...move, logDensity: (x) => path.powered(x, level) });
+  });
+  expect((await once(broken, 'explore')).drift).toBeGreaterThan(SOUND);
+});
+
+test('the truncated form keeps its own cooled density, which the whole form does not', async () => {
+  const within = drawsOf((x) => cooled(x, 4, REACH), COPIES, 'truncated');
+  const truncated = coolingScheme(pair, { ...table, reach: REACH }, 'hmc');
+  for (const move of ['leap', 'swap', 'explore']) {
+    expect((await once(truncated, move, [within, within, warm])).drift, move).toBeLessThan(SOUND);
+  }
+  expect((await once(walking, 'swap', [within, within, warm])).drift).toBeGreaterThan(SOUND);
+});

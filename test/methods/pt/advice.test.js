@@ -1,0 +1,33 @@
+import { expect, test } from 'vitest';
+import { withAdvice } from '../../../src/methods/pt/advice.ts';
+import { centredSchools } from '../../../src/targets/builtins/leaps.ts';
+
+const at = (...shift) => ({ shift: Float64Array.from(shift), factor: Float64Array.from(shift).fill(1) });
+const modeAt = (centre) => ({ peak: at(centre), gaussian: at(centre), logMass: Math.log(0.5) });
+const twoModes = { state: { modes: [modeAt(-9), modeAt(9)], distinct: [0, 1] } };
+const resultsWith = (...codes) => ({ logZ: { estimate: 0 }, warnings: codes.map((code) => ({ code, message: '' })) });
+const censusOf = (share, size) => ({
+  size,
+  sampled: [1 - share, share].map((estimate) => ({ estimate, standardError: 0.005 })),
+});
+
+test('a slow ladder names the methods that leap, if there are modes to leap between', () => {
+  const advice = (run) => withAdvice(run, resultsWith('few-round-trips')).warnings[0].message;
+  expect(advice(twoModes)).toMatch(/mode-jumping or --method alps/);
+  expect(advice({ state: { ...twoModes.state, distinct: [0] } })).toBe('');
+});
+
+test.each([
+  [0.01, 1000, ['starved-mode']],
+  [0.4, 1000, []],
+  [0.01, 32, []],
+])('half the mass with %f of %i counts gives %j', (share, size, codes) => {
+  expect(withAdvice(twoModes, resultsWith(), censusOf(share, size)).warnings.map(({ code }) => code)).toEqual(codes);
+});
+
+test('divergences name the parameter that the neck runs along', () => {
+  const origin = new Array(10).fill(0);
+  const state = { modes: [{ peak: at(...origin.with(1, -20)), gaussian: at(...origin), logMass: 0 }], distinct: [0] };
+  const { warnings } = withAdvice({ target: centredSchools(), state }, resultsWith('divergences'));
+  expect(warnings[0].message).toContain('--method path-sampling --set parameter=tau');
+});
