@@ -4,8 +4,8 @@
  */
 import seedrandom from 'seedrandom';
 import { applyOperation } from '../tensor/graph/arrays.js';
-import { interpret } from '../tensor/graph/index.js';
-import { trace } from '../tensor/index.js';
+import * as graph from '../tensor/graph/index.js';
+import { hostFunction, nodeOf, tensorOf, trace } from '../tensor/index.js';
 import type { CompiledTarget } from './target.js';
 
 /** The others only choose among their operands, or are exact. */
@@ -26,7 +26,44 @@ export function isLostToRounding(target: Pick<CompiledTarget, 'dim' | 'logDensit
     return values.map((value) => (isExact(value) ? value : value * (1 + SHAKE * (uniform() - 0.5))));
   };
   const [plain, other] = [applyOperation, shaken].map(
-    (apply) => interpret(outputs, new Map([[inputs[0], x]]), undefined, apply)[0][0],
+    (apply) => graph.interpret(outputs, new Map([[inputs[0], x]]), undefined, apply)[0][0],
   );
   return Math.abs(plain - other) > TOLERABLE_ERROR + TOLERABLE_SHARE * Math.abs(plain);
+}
+
+/** The size of the largest term of each element, as far as sums and constant factors lead back. */
+function largestTerm(total: graph.Node): graph.Node {
+  const sizes = new Map<graph.Node, graph.Node>();
+  const sizeOf = (node: graph.Node): graph.Node => sizes.get(node) ?? graph.apply('abs', node);
+  for (const node of graph.topologicalOrder([total])) {
+    const [a, b, c] = node.inputs;
+    const fn = node.op === 'elementwise' ? node.fn : undefined;
+    if (fn === 'add' || fn === 'sub') sizes.set(node, graph.apply('max', sizeOf(a), sizeOf(b)));
+    else if (fn === 'neg') sizes.set(node, sizeOf(a));
+    else if (fn === 'select') sizes.set(node, graph.select(a, sizeOf(b), sizeOf(c)));
+    else if (fn === 'mul' && [a.op, b.op].includes('constant')) sizes.set(node, graph.mul(sizeOf(a), sizeOf(b)));
+    else if (node.op === 'reshape') sizes.set(node, graph.reshape(sizeOf(a), node.shape));
+    else if (node.op === 'reduce' && node.reducer === 'sum') sizes.set(node, graph.reduce('max', sizeOf(a), node.axes));
+  }
+  return sizeOf(total);
+}
+
+/** Float64 rounds a term of this size by about 0.01. */
+const LARGEST_SOUND_TERM = 1e14;
+
+/** The target with no density wherever its terms are too large to be added up. A chain that strays there never leaves. */
+export const fenced = (target: CompiledTarget): CompiledTarget => ({
+  ...target,
+  logDensity(x) {
+    const total = nodeOf(target.logDensity(x));
+    return tensorOf(graph.select(graph.less(LARGEST_SOUND_TERM, largestTerm(total)), -Infinity, total));
+  },
+});
+
+/** Whether a fence would shut out any of the points `outside`, and leave `inside` in. */
+export function canFence(target: CompiledTarget, inside: Float64Array, outside: readonly Float64Array[]): boolean {
+  if (outside.length === 0) return false;
+  const logDensity = hostFunction((x) => [fenced(target).logDensity(x)], [[target.dim]]);
+  const isShutOut = (x: Float64Array): boolean => logDensity(x)[0][0] === -Infinity;
+  return !isShutOut(inside) && outside.some(isShutOut);
 }

@@ -1,8 +1,8 @@
 // Points where float64 cannot evaluate a density are told from those where it can.
 import { expect, test } from 'vitest';
 import { defineTarget } from '../../src/targets/index.ts';
-import { isLostToRounding } from '../../src/targets/rounding.ts';
-import { constant, scan } from '../../src/tensor/index.ts';
+import { canFence, fenced, isLostToRounding } from '../../src/targets/rounding.ts';
+import { constant, grad, hostFunction, scan } from '../../src/tensor/index.ts';
 import { betaBinomial } from '../support/beta-binomial.js';
 
 test.each([
@@ -28,4 +28,20 @@ test('cancellation is seen inside a scan', () => {
     );
   const target = defineTarget({ dim: 1, logDensity });
   expect([1.5, 1.5e9].map((x) => isLostToRounding(target, Float64Array.of(x)))).toEqual([false, true]);
+});
+
+test('a fence takes the density away far out, and changes nothing else', () => {
+  const target = betaBinomial();
+  const [before, after] = [target, fenced(target)].map(({ logDensity }) =>
+    hostFunction((x) => [logDensity(x), grad(logDensity)(x)], [[2]]),
+  );
+  for (const x of [
+    [0, 2],
+    [-30, 5],
+    [20, 22],
+  ])
+    expect(after(x)).toEqual(before(x));
+  expect(after([44, 40])[0][0]).toBe(-Infinity);
+  expect(canFence(target, [0, 2], [[44, 40]])).toBe(true);
+  expect(canFence(target, [0, 2], [[20, 22]])).toBe(false);
 });

@@ -7,6 +7,7 @@ import { clamp } from '../../explorers/tuning.js';
 import { toTarget } from '../../paths/coordinates.js';
 import type { LinearDesign } from '../../paths/linear.js';
 import { densityCost } from '../../targets/cost.js';
+import { canFence } from '../../targets/rounding.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import { leastExplained } from '../../tempering/fitting/coverage.js';
 import { fittedDesign, wideDesign } from '../../tempering/fitting/design.js';
@@ -67,13 +68,20 @@ export const searchForModes: Step = {
   weight: 1,
   async *take(run) {
     yield 0;
+    const artefacts: Float64Array[] = [];
     const { modes, distinct, improper, spread, points } = yield* searching(run, 'search', async function* (search) {
-      const modes = yield* findModes(search);
+      const modes = yield* findModes({ ...search, artefacts });
       const improper = await improperCoordinate(search, modes);
       const distinct = await distinctModes(search, modes);
       return { modes, distinct, improper, spread: priorSpread(search), points: await pointsInModes(search, modes) };
     });
     Object.assign(run.state, { modes, distinct, design: wideDesign(modes, spread), starts: points });
+    if (canFence(run.target, modes[0].gaussian.shift, artefacts)) {
+      run.state.isFenced = true;
+      run.context.notice(
+        `Rounding swamps the density far out, as at ${run.target.describe(artefacts[0])}, so such points are left out.`,
+      );
+    }
     if (improper === null) return;
     run.warn(improperWarning(nameOfCoordinate(run.target, improper)));
   },

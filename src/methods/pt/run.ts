@@ -7,6 +7,7 @@ import { hamiltonian } from '../../explorers/hamiltonian.js';
 import type { SwapModel } from '../../learning/model.js';
 import { type LinearDesign, linearPath } from '../../paths/linear.js';
 import { classicSwap } from '../../swaps/swap.js';
+import { fenced } from '../../targets/rounding.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import {
   type CompiledLadder,
@@ -34,6 +35,8 @@ export interface PtState {
   modes?: readonly Mode[];
   /** The places in `modes` of those that valleys part. */
   distinct?: readonly number[];
+  /** Set if the search met a peak that rounding made. The run then keeps to where float64 can add the density up. */
+  isFenced?: boolean;
   /** Points with density, in the target's own coordinates, that chains start from. */
   starts?: readonly Float64Array[];
   /** The linear path, on which the classic swap runs. */
@@ -59,13 +62,14 @@ export class PtRun {
   readonly state: PtState;
   readonly devices: DeviceSession;
   readonly explorer: Explorer;
+  private fencedTarget?: CompiledTarget;
   private current?: CompiledLadder;
   /** The ladder of a snapshot, until it is opened. */
   private saved?: SavedLadder;
 
   constructor(
     readonly context: MethodContext,
-    readonly target: CompiledTarget,
+    private readonly givenTarget: CompiledTarget,
     readonly settings: PtSettings,
     snapshot?: Snapshot,
   ) {
@@ -83,6 +87,12 @@ export class PtRun {
     const standard = preset ? presets[preset].explorer : { moves: 1 };
     const leapfrogs = settings.explorer === 'mala' ? { leapfrogs: 1 } : {};
     this.explorer = hamiltonian({ ...standard, ...leapfrogs, moves: settings.moves ?? standard.moves });
+  }
+
+  get target(): CompiledTarget {
+    if (!this.state.isFenced) return this.givenTarget;
+    this.fencedTarget ??= fenced(this.givenTarget);
+    return this.fencedTarget;
   }
 
   get ladder(): CompiledLadder {
@@ -133,7 +143,8 @@ export class PtRun {
         ladder.ensemble.dispose();
       }
     };
-    const device = await this.devices.open(precision === 'auto' ? 'f32' : precision, { trial });
+    const first = this.state.isFenced && this.devices.hasFloat64 ? 'f64' : 'f32';
+    const device = await this.devices.open(precision === 'auto' ? first : precision, { trial });
     this.state.device = { backend: device.backend, precision: device.precision };
     this.current = await startOn(device);
   }

@@ -47,12 +47,14 @@ async function* climbFrom({ target, evaluator }: Search, starts: readonly Float6
 }
 
 /** The peaks, highest first, less any at the top that rounding made. Far out, a difference of huge terms can be anything. */
-function truePeaks({ target }: Search, known: readonly Mode[], peaks: readonly Summit[]): Summit[] {
+function truePeaks({ target, artefacts }: Search, known: readonly Mode[], peaks: readonly Summit[]): Summit[] {
   const sorted = peaks.filter((peak) => heightOf(peak) > -Infinity).sort((a, b) => b.logDensity - a.logDensity);
   if (target.kind !== 'compiled') return sorted;
   const record = Math.max(...known.map(({ logDensity }) => logDensity + 0.1));
   const first = sorted.findIndex(({ x, logDensity }) => logDensity < record || !isLostToRounding(target, x));
-  return first >= 0 ? sorted.slice(first) : known.length > 0 ? [] : sorted;
+  if (first < 0 && known.length === 0) return sorted;
+  for (const { x } of sorted.splice(0, first < 0 ? sorted.length : first)) artefacts?.push(x);
+  return sorted;
 }
 
 /** The test is slow, so a lesser mode is spared it unless a coordinate is as large as the logarithm of a huge term. */
@@ -75,8 +77,9 @@ async function* withPeaks(search: Search, known: readonly Mode[], peaks: readonl
     const found = yield* search.evaluator.inStep(wave.map((peak) => approximate(peak, search.random, light)));
     for (const mode of found.sort((a, b) => b.logMass - a.logMass)) {
       const twin = modes.findIndex((other) => [mode.gaussian, mode.peak].some(({ shift }) => isWithin(other, shift)));
-      if (modes.length > 0 && isArtefact(search, mode)) continue;
-      if (twin < 0) modes.push(mode);
+      const matters = modes.length > 0 && modes[0].logMass - mode.logMass < NEGLIGIBLE_LOG_MASS;
+      if (matters && isArtefact(search, mode)) search.artefacts?.push(mode.gaussian.shift);
+      else if (twin < 0) modes.push(mode);
       else if (mode.logMass > modes[twin].logMass + 1) modes[twin] = mode;
     }
     for (const { refinements } of found) left -= Math.max(1, refinements / USUAL_REFINEMENTS);

@@ -16,6 +16,8 @@ export interface Search {
   readonly target: ContinuousTarget;
   readonly evaluator: BatchEvaluator;
   readonly random: HostRandom;
+  /** Collects the peaks that only rounding made. */
+  readonly artefacts?: Float64Array[];
 }
 
 /** Log-uniform between two powers of ten. */
