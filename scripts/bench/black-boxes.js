@@ -1,4 +1,5 @@
-// The rows for black boxes. The random walk is used where evaluations are counted, since it makes a fixed number of them.
+// The rows for black boxes, with the default explorer.
+import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { emcee } from './baselines.js';
 import { copyScansPerSecond, inProject, sample, temporary, Unavailable } from './commands.js';
@@ -6,26 +7,27 @@ import { copyScansPerSecond, inProject, sample, temporary, Unavailable } from '.
 const DEAR = { dim: 2, milliseconds: 5 };
 const TRIVIAL = { dim: 5, milliseconds: 0 };
 
-const sampleBox = (data, scans, options) =>
-  sample(inProject('scripts/bench/targets/black-box.js'), {
-    data: temporary('data.json', JSON.stringify(data)),
+/** On one thread, `evaluations` is their rate over the last quarter of the run, which lies within the kept scans. */
+function sampleBox(box, scans, options) {
+  const log = temporary('calls.txt', '');
+  const data = temporary('data.json', JSON.stringify({ ...box, log }));
+  const summary = sample(inProject('scripts/bench/targets/black-box.js'), {
+    data,
     scans: Math.ceil(scans),
     chains: 3,
     ...options,
   });
-
-/** A scan draws the reference once, and proposes along each axis at every other level. */
-function evaluationsPerSecond(data, scans, set) {
-  const summary = sampleBox(data, scans, { set: { ...set, explorer: 'walk' } });
-  return copyScansPerSecond(summary) * (1 + (summary.chains - 1) * data.dim);
+  const marks = readFileSync(log, 'utf8').trim().split('\n');
+  const [first, last] = [marks[Math.floor(0.75 * marks.length)], marks.at(-1)].map((mark) => mark.split(' '));
+  const evaluations = (1000 * (last[0] - first[0])) / (last[1] - first[1]);
+  return { scans: copyScansPerSecond(summary), evaluations, milliseconds: 1000 / evaluations };
 }
 
-const dearScans =
-  (threads) =>
-  ({ effort }) => {
-    if (availableParallelism() < threads) throw new Unavailable('only one core');
-    return copyScansPerSecond(sampleBox(DEAR, 20 * effort, { threads, set: { warmup: 0 } }));
-  };
+const dearOn = (threads) => () => {
+  if (availableParallelism() < threads) throw new Unavailable('only one core');
+  return sampleBox(DEAR, 30, { threads, set: { warmup: 0 } });
+};
+const dearOnOne = dearOn(1);
 
 export const blackBoxes = [
   {
@@ -33,8 +35,9 @@ export const blackBoxes = [
     work: 'a black box that costs 5 ms, two threads',
     against: 'one thread',
     unit: 'scans/s',
-    ours: dearScans(2),
-    theirs: dearScans(1),
+    ours: dearOn(2),
+    theirs: dearOnOne,
+    key: 'scans',
     atLeast: 1.7,
   },
   {
@@ -42,8 +45,9 @@ export const blackBoxes = [
     work: 'an evaluation of it, with all that gept adds',
     against: 'the black box alone',
     unit: 'ms',
-    ours: ({ effort }) => 1000 / evaluationsPerSecond(DEAR, 60 * effort, { warmup: 0 }),
-    theirs: () => DEAR.milliseconds,
+    ours: dearOnOne,
+    theirs: () => DEAR,
+    key: 'milliseconds',
     atMost: 1.05,
   },
   {
@@ -51,7 +55,7 @@ export const blackBoxes = [
     work: 'a trivial black box',
     against: 'emcee',
     unit: 'evaluations/s',
-    ours: ({ effort }) => evaluationsPerSecond(TRIVIAL, 40_000 * effort),
+    ours: ({ effort }) => sampleBox(TRIVIAL, 30_000 * effort).evaluations,
     theirs: ({ effort }) => emcee(TRIVIAL.dim, Math.ceil(4000 * effort)),
     atLeast: 5,
   },

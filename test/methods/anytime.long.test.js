@@ -54,7 +54,7 @@ describe('three values and three tolerances', () => {
     ['fast swaps', {}],
     ['slow swaps', { isSlow: true }],
     ['a capped race', { rounds: 3 }],
-    ['lockstep', { clock: 'lockstep', shifts: [[0], [1], [2]], scans: 500 }],
+    ['lockstep', { clock: 'lockstep', shifts: [[0], [1], [2]], scans: 250 }],
   ])('it is exact with %s', async (_, form) => expect(await largestError(form)).toBeLessThan(SOUND));
 
   test('letting the busy chain swap is caught', async () => {

@@ -60,10 +60,13 @@ const BEST_ACCEPTANCE = 0.44;
 /** Its signal is whether it moved. */
 export const randomWalk: LineMove = {
   firstWidth: 2.4,
-  async move(walk, from, { axis, width, at }) {
-    const to = await metropolisStep(walk, from, at(width * walk.random.normal()), 0);
-    walk.signal(axis, to === from ? 0 : 1);
-    return to;
+  move(walk, from, { axis, width, at }) {
+    const noted = (to: typeof from) => {
+      walk.signal(axis, to === from ? 0 : 1);
+      return to;
+    };
+    const to = metropolisStep(walk, from, at(width * walk.random.normal()), 0);
+    return to instanceof Promise ? to.then(noted) : noted(to);
   },
   // On a normal of scale σ the rate is (2/π)·atan(2σ/width).
   tuned: (width, rate) =>
@@ -81,8 +84,10 @@ export async function sweepLines<State>(
   lineAt: (state: State, axis: number) => Line<State>,
 ): Promise<Point<State>> {
   let point = from;
-  for (let i = 0; i < axes; i++)
-    point = await move(walk, point, lineAt(point.state, walk.isReversed ? axes - 1 - i : i));
+  for (let i = 0; i < axes; i++) {
+    const next = move(walk, point, lineAt(point.state, walk.isReversed ? axes - 1 - i : i));
+    point = next instanceof Promise ? await next : next;
+  }
   return point;
 }
 

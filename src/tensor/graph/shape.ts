@@ -7,7 +7,12 @@ export const sizeOf = (shape: Shape): number => shape.reduce((size, length) => s
 export const sameShape = (a: Shape, b: Shape): boolean => a.length === b.length && a.every((n, axis) => n === b[axis]);
 
 /** 0, 1, ..., length − 1. */
-export const range = (length: number): number[] => Array.from({ length }, (_, i) => i);
+/** A plain loop is many times quicker than `Array.from`, and black boxes call this in every scan. */
+export function range(length: number): number[] {
+  const indices: number[] = [];
+  for (let i = 0; i + 1 <= length; i++) indices.push(i);
+  return indices;
+}
 
 export const stridesOf = (shape: Shape): number[] => shape.map((_, axis) => sizeOf(shape.slice(axis + 1)));
 

@@ -62,9 +62,11 @@ export async function moveChain(target: ScriptedTarget, request: MoveRequest, de
   const began = performance.now();
   const { kind, level, stream } = request;
   const kernel = kernelOf(target, design);
+  // The target's own level needs the reference only where its move ends, for the swap.
+  const skipsReference = level.s === 1;
   const walk = new Walk(
     (design.subsets ? onSubset(target as VectorTarget, design.subsets, request) : target) as ScriptedBase<unknown>,
-    kernel,
+    skipsReference ? { logReference: () => Number.NaN, logDensity: kernel.logDensity } : kernel,
     level,
     new CountedRandom(...stream),
     kind === 'reverse',
@@ -74,5 +76,6 @@ export async function moveChain(target: ScriptedTarget, request: MoveRequest, de
   else if (kind === 'evaluate') point = await walk.evaluate(point.state);
   else if (level.s === 0) point = await kernel.refresh(walk, point);
   else for (let sweep = 0; sweep < design.moves; sweep++) point = await kernel.sweep(walk, point);
+  if (skipsReference) point = { ...point, logReference: kernel.logReference(point.state, point.logPrior) };
   return Object.assign(walk.counts, { point, seconds: (performance.now() - began) / 1000 });
 }

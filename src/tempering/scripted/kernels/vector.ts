@@ -1,5 +1,4 @@
 /** The kernel of a vector: the reference that the compiled path uses, and moves along each axis of the coordinates. */
-import { logAddExp } from '../../../diagnostics/tallies.js';
 import { along, lineMoves, sweepLines } from '../../../explorers/scripted/lines.js';
 import { fromTarget, logDeterminant, toTarget } from '../../../paths/coordinates.js';
 import { HALF_LOG_TWO_PI, logHeight, squaredDistance } from '../../../paths/gaussians.js';
@@ -31,15 +30,23 @@ function plainReference({ dim, prior, plainPrior }: VectorTarget, { coordinates,
   const [z, work] = [new Float64Array(dim), new Float64Array(dim)];
   return {
     logDensity(x: Vector): number {
-      let total = wideHeight + (declared?.logDensity(x) ?? 0);
-      for (const i of covered) total -= ((x[i] - cover.shift[i]) / cover.factor[i]) ** 2 / 2;
-      if (!(total < Infinity)) total = -Infinity;
+      let top = wideHeight + (declared?.logDensity(x) ?? 0);
+      for (let j = 0; j < covered.length; j++) {
+        const score = (x[covered[j]] - cover.shift[covered[j]]) / cover.factor[covered[j]];
+        top -= (score * score) / 2;
+      }
+      if (!(top < Infinity)) top = -Infinity;
       if (heights.length > 0) fromTarget(coordinates, x, z);
+      // The density so far is total·exp(top).
+      let total = 1;
       for (let k = 0; k < heights.length; k++) {
         const term = heights[k] - squaredDistance(fitted.components[k], z, work) / 2;
-        if (term > total - 40) total = logAddExp(total, term);
+        if (term > top) {
+          total = total * Math.exp(top - term) + 1;
+          top = term;
+        } else if (term > top - 40) total += Math.exp(term - top);
       }
-      return total;
+      return top + Math.log(total);
     },
     draw(random: Random): Vector {
       const component = fitted.components[pick(fitted.weights, random.uniform())];
