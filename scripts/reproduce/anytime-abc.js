@@ -59,7 +59,7 @@ const LAYOUTS = {
 };
 
 async function gammaMixing({ quick, cell }) {
-  const time = quick ? 3e4 : 2e6;
+  const time = quick ? 3e4 : 1e6;
   const rows = [];
   for (const p of range(4)) {
     const sizes = {};
@@ -100,7 +100,7 @@ class Careless extends Copy {
 }
 
 async function gammaBias({ quick, cell }) {
-  const time = quick ? 1e5 : 5e6;
+  const time = quick ? 1e5 : 2e6;
   const shareBelowTwo = (name, layout) =>
     cell(`gamma bias, ${name}, ${time}`, async () => {
       const draws = await runByHand(gammaMixture(1), { start: 1, time, schedule: LADDER, interval: 5, ...layout });
