@@ -74,13 +74,15 @@ export function regridded(grid: Grid): { grid: Grid; isComplete: boolean } {
 /** A point `x`, with the `gradient` there. */
 type Sighted = Readonly<Record<string, Float64Array>>;
 
-const NEIGHBOURS = 48;
+const NEIGHBOURS = 64;
+/** The most that a squared gradient counts for, in medians. */
+const STEEPEST = 25;
 /** The median of a chi-squared variable with one degree of freedom. */
 const MEDIAN_SQUARE = 0.455;
 
 const median = (values: readonly number[]): number => Float64Array.from(values).sort()[values.length >> 1];
 
-/** Each bin's widths, from the gradients at the points nearest to it. Medians let no steep point decide. */
+/** Each bin's widths, from the gradients at the points nearest to it. No one steep point decides. */
 export function binScales(
   { low, width }: Grid,
   axis: number,
@@ -93,9 +95,11 @@ export function binScales(
     const middle = Math.round(indexWithin(places, low + (bin - 0.5) * width));
     const start = clamp(middle - NEIGHBOURS / 2, 0, Math.max(sorted.length - NEIGHBOURS, 0));
     const near = sorted.slice(start, start + NEIGHBOURS);
-    return fallback.map((widest, i) =>
-      Math.min(Math.sqrt(MEDIAN_SQUARE / median(near.map(({ gradient }) => gradient[i] ** 2))), widest),
-    );
+    return fallback.map((widest, i) => {
+      const squares = near.map(({ gradient }) => gradient[i] ** 2);
+      const limit = STEEPEST * median(squares) || Infinity;
+      return Math.min(Math.sqrt(near.length / sum(squares.map((square) => Math.min(square, limit)))), widest);
+    });
   });
 }
 

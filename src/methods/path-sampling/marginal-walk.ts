@@ -97,7 +97,8 @@ export function marginalWalk(
           position,
           rise: along(here.gradient).mul(width),
           explored,
-          movesRow: tf.scalar(1),
+          // Beyond the grid there is no metric to suit the state, and next to no mass.
+          movesRow: position.greater(0).logicalAnd(position.less(BINS)).toFloat(),
           stepChance: chance,
           isLow: position.less(lowMark),
           isHigh: position.greater(highMark),

@@ -5,6 +5,7 @@ import { tuneTrajectories } from '../../explorers/tuning.js';
 import { HEADING } from '../../tempering/compiled/records.js';
 import { marginalSds } from '../../tempering/fitting/covariance.js';
 import type { Mode } from '../../tempering/modes/approximate.js';
+import { modeShares } from '../../tempering/modes/search.js';
 import { countsOfRows } from '../../tempering/walkers/walk.js';
 import { range } from '../../tensor/graph/shape.js';
 import { type WalkMethod, type WalkRun, walkRound } from '../leaping/walk-run.js';
@@ -35,6 +36,8 @@ const LONGEST_DURATION = 6;
 /** Early draws may not have been in equilibrium, so each round halves their weight. */
 const MEMORY = 0.5;
 const RELATIVE_ERROR = 0.04;
+/** The estimated weight above which the heaviest mode is taken to be the only one. */
+const LONE_MODE = 0.99;
 
 const widthsOf = (run: Run): Float64Array => marginalSds((run.state.modes as Mode[])[0].gaussian);
 
@@ -62,7 +65,7 @@ const begin = ({ axis, name }: AxisParameter): Step<Run> => ({
     const wanted = options.precision === 'auto' ? (devices.hasFloat64 ? 'f64' : 'f32') : options.precision;
     const { backend, precision } = await devices.open(wanted);
     state.device = { backend, precision };
-    if (distinctOf(state).length > 1) {
+    if (modeShares(distinctOf(state))[0] < LONE_MODE) {
       const message =
         `The target has several modes, and flattening ${name} joins only those that differ in it, so the weights of ` +
         'the others may be wrong. Compare with --method pt, or leave --set parameter out.';

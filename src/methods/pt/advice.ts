@@ -1,10 +1,10 @@
 /** Where a run of parallel tempering shows a trouble that another method is made for, its warning names that method. */
 import type { MethodResults, Warning } from '../../diagnostics/results.js';
 import type { Mode } from '../../tempering/modes/approximate.js';
-import { MOST_MODES, modeShares } from '../../tempering/modes/search.js';
+import { modeShares } from '../../tempering/modes/search.js';
 import { neckAxis } from '../../tempering/modes/shapes.js';
 import { nameOfCoordinate } from './automatic.js';
-import { type Census, distinctOf } from './census.js';
+import { type Census, distinctOf, hasModesToList } from './census.js';
 import type { PtRun } from './run.js';
 
 const LEAP = '--method mode-jumping or --method alps, which leap between the modes found and need no heating';
@@ -37,7 +37,7 @@ function funnelParameter({ target, state }: PtRun): string | undefined {
 
 export function withAdvice(run: PtRun, results: MethodResults, census?: Census): MethodResults {
   const modes = distinctOf(run.state);
-  const canLeap = modes.length > 1 && (run.state.modes as Mode[]).length < MOST_MODES;
+  const canLeap = hasModesToList(run.state);
   const advice = ({ code }: Warning): string => {
     if (canLeap && SLOW_LADDER.includes(code)) return ` If that is too slow, try ${LEAP}.`;
     if (code !== 'divergences') return '';
@@ -45,5 +45,5 @@ export function withAdvice(run: PtRun, results: MethodResults, census?: Census):
     return ` Or try --method path-sampling --set parameter=${name}, which spreads the draws down the neck.`;
   };
   const warnings = results.warnings.map((warning) => ({ ...warning, message: warning.message + advice(warning) }));
-  return { ...results, warnings: [...warnings, ...(census && canLeap ? starvedMode(modes, census, results) : [])] };
+  return { ...results, warnings: [...warnings, ...(census ? starvedMode(modes, census, results) : [])] };
 }

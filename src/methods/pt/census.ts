@@ -11,7 +11,7 @@ import { densityCost } from '../../targets/cost.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import type { Mode } from '../../tempering/modes/approximate.js';
 import { type Classifier, classifier } from '../../tempering/modes/distinct.js';
-import { modeShares } from '../../tempering/modes/search.js';
+import { MOST_MODES, modeShares } from '../../tempering/modes/search.js';
 import { joinDraws } from '../../tempering/results.js';
 import { range } from '../../tensor/graph/shape.js';
 import type { Sampler, Snapshot } from '../method.js';
@@ -19,6 +19,10 @@ import type { PtRun, PtState } from './run.js';
 
 /** The modes that valleys part, the heaviest first. */
 export const distinctOf = ({ modes = [], distinct = [] }: PtState): Mode[] => distinct.map((k) => modes[k]);
+
+/** A list that the search cut short would share out the weight of all the modes that it lacks. */
+export const hasModesToList = ({ modes = [], distinct = [] }: PtState): boolean =>
+  distinct.length > 1 && modes.length < MOST_MODES;
 
 export const mixtureOf = (modes: readonly Mode[]): GaussianMixture => ({
   weights: modeShares(modes),

@@ -8,7 +8,7 @@ import type { Method, MethodContext, Sampler } from '../method.js';
 import { readSettings } from '../settings.js';
 import { withAdvice } from './advice.js';
 import { affordable } from './automatic.js';
-import { distinctOf, mixtureOf, withCensus } from './census.js';
+import { distinctOf, hasModesToList, mixtureOf, withCensus } from './census.js';
 import { planOf } from './plan.js';
 import { PtRun } from './run.js';
 import { openedLadder } from './schemes.js';
@@ -100,7 +100,7 @@ export const pt: Method = {
     }
     const run = new PtRun(context, target, settings, snapshot);
     if (run.hasLadder && run.state.step >= planOf(run).length && !context.options.trainOnly) await openedLadder(run);
-    const modes = () => ((run.state.distinct?.length ?? 0) > 1 ? mixtureOf(distinctOf(run.state)) : undefined);
+    const modes = () => (hasModesToList(run.state) ? mixtureOf(distinctOf(run.state)) : undefined);
     const review = withAdvice.bind(null, run);
     return withCensus(ptSampler(run), run, { modes, stride: 15, review }, snapshot);
   },

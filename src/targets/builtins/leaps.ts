@@ -45,7 +45,10 @@ export function skewNormals(dim: number): CompiledTarget {
 export function twoGaussians(dim: number): CompiledTarget {
   const wide = (dim / 100) ** 0.25;
   const [means, sds] = [constant([[-1], [1]]), constant([[wide * Math.SQRT1_2], [wide]])];
-  return defineTarget({ dim, logDensity: (x) => normal(means, sds).logProb(x).sum(1).logSumExp().sub(Math.LN2) });
+  return defineTarget({
+    dim,
+    logDensity: (x) => normal(means, sds).logProb(x.expandDims(0)).sum(1).logSumExp().sub(Math.LN2),
+  });
 }
 
 /** Yao, Cademartori, Vehtari and Gelman (2020), §4.1: the hard case, where the prior and the data conflict. */

@@ -30,10 +30,11 @@ export async function distinctModes({ evaluator }: Search, modes: readonly Mode[
       .map(({ way }) => ({ index, points: STOPS.map((share) => plus(shift, share, way)) })),
   );
   const heights = (await evaluator.evaluate(lines.flatMap(({ points }) => points))).map(heightOf);
-  const funnels = range(modes.length).filter((k) => neckAxis(modes[k]) !== undefined);
+  const hasNeck = modes.map((mode) => neckAxis(mode) !== undefined);
+  const holds = (funnel: number, other: number): boolean => hasNeck[funnel] && isInFunnel(modes[other], modes[funnel]);
   const joined = lines.filter((_, i) => !hasValley(heights.slice(i * STOPS.length, (i + 1) * STOPS.length)));
   const isPiece = (k: number): boolean =>
-    joined.some(({ index }) => index === k) || funnels.some((at) => at < k && isInFunnel(modes[k], modes[at]));
+    joined.some(({ index }) => index === k) || range(k).some((heavier) => holds(heavier, k) || holds(k, heavier));
   return range(modes.length).filter((k) => !isPiece(k));
 }
 
