@@ -87,7 +87,7 @@ const SECONDS_TO_A_NEW_MODE = [21.53, 14.53, 17.45, 12.5, 30.75, 19.15];
 export default async function reproduce({ quick, cell, section }) {
   const run = (key, { runs, scans, ...setup }) =>
     cell(`${key}, ${setup.method}`, () =>
-      mixtureMeans({ ...setup, runs: quick ? 16 : runs, scans: quick ? 100 : scans }),
+      mixtureMeans({ ...setup, runs: quick ? 16 : runs, scans: quick ? 200 : scans }),
     );
 
   for (const { title, sigma, levels, runs, trips, bar } of TABLES) {

@@ -77,7 +77,7 @@ const GROUPS = {
 };
 
 export default async function reproduce({ quick, cell, section }) {
-  const [budget, seeds] = quick ? [40_000, 1] : [200_000, 4];
+  const [budget, seeds] = quick ? [40_000, 1] : [100_000, 4];
   for (const [title, entries] of Object.entries(GROUPS)) {
     await section(`${title}: effective draws of a mode's weight from ${budget} evaluations`, async () => {
       const rows = [];

@@ -1,6 +1,7 @@
 /**
  * Sequential exchange Monte Carlo, and waste-free SMC. A pilot pass chooses the temperatures and tunes the explorer. Each
  * copy then makes independent passes, and a scan is one particle of its last population, so a run can be extended.
+ * Draws are weighted by their pass's estimate of Z. Otherwise the bias of a small population would outlast any number.
  */
 import type { DrawBlock, DrawLayout } from '../../diagnostics/draws.js';
 import type { MethodResults } from '../../diagnostics/results.js';
@@ -12,9 +13,8 @@ import { hostRandom } from '../../tempering/host-random.js';
 import { Pass, type PassShape, type Stage } from '../../tempering/sequential/pass.js';
 import { range } from '../../tensor/graph/shape.js';
 import type { Method, MethodContext, Sampler, Snapshot } from '../method.js';
-import { withModelFindings } from '../rj/findings.js';
 import { readSettings } from '../settings.js';
-import { checkClassic } from '../variants/variant.js';
+import { checkCanBeWeighted, checkClassic } from '../variants/variant.js';
 import { type Ground, groundFor } from './ground.js';
 import { type PassRecord, passResults } from './results.js';
 import { type SequentialSettings, sequentialSettings } from './settings.js';
@@ -23,6 +23,7 @@ import { type SequentialSettings, sequentialSettings } from './settings.js';
 interface Shared {
   readonly ground: Snapshot;
   readonly stages?: readonly Stage[];
+  readonly pilotLogZ: number;
   readonly scans: number;
 }
 
@@ -41,6 +42,8 @@ class SequentialSampler implements Sampler {
   private readonly shape: PassShape;
   private readonly records: PassRecord[];
   private stages?: readonly Stage[];
+  /** Log weights are taken about this, so that float32 can hold them. */
+  private pilotLogZ: number;
   private ensemble?: OpenEnsemble;
   private current?: {
     readonly number: number;
@@ -58,12 +61,13 @@ class SequentialSampler implements Sampler {
     const { target, options } = context;
     const { particles, length, explorer, moves } = settings;
     const shared = snapshot?.shared as Shared | undefined;
-    this.layout = { variables: target.variables, names: target.names, stats: ['lp'] };
+    this.layout = { variables: target.variables, names: target.names, stats: ['lp', 'logWeight'] };
     this.ground = groundFor(context, { explorer, moves }, shared?.ground);
     this.shape = { chains: Math.ceil(particles / length), length, exchanges };
     this.copies = snapshot?.copies ?? options.copies ?? this.ground.defaultCopies;
     this.firstCopy = snapshot?.firstCopy ?? 0;
     this.stages = shared?.stages;
+    this.pilotLogZ = shared?.pilotLogZ ?? 0;
     this.scans = shared?.scans ?? 0;
     const records = snapshot?.perCopy.records as PassRecord[] | undefined;
     this.records =
@@ -85,13 +89,15 @@ class SequentialSampler implements Sampler {
     const chains = Math.max(Math.ceil(this.settings.particles / length), LEAST_PILOT.chains);
     const ensemble = await this.ground.open(chains, 0);
     const random = hostRandom(this.context.options.seed, 'pilot');
-    const work = new Pass(ensemble, { ...this.shape, chains, length }, 0, [random]).pilot(this.settings.rate);
+    const pass = new Pass(ensemble, { ...this.shape, chains, length }, 0, [random]);
+    const work = pass.pilot(this.settings.rate);
     let step = await work.next();
     for (; !step.done; step = await work.next()) {
       const fraction = step.value / (step.value + 10);
       yield { phase: 'warmup', activity: 'choosing temperatures', fraction, figures: { chains: step.value + 1 } };
     }
     this.stages = step.value;
+    this.pilotLogZ = pass.populations[0].logZ;
     ensemble.dispose();
   }
 
@@ -136,7 +142,7 @@ class SequentialSampler implements Sampler {
     if (!pass) return { draws: 0, values: new Float64Array(0) };
     const taken = range(Math.min(scans, size - (this.scans % size))).map(() => this.scans++);
     const kept = taken.filter((scan) => (scan + 1) % this.context.options.thin === 0).map((scan) => scan % size);
-    const values = new Float64Array((layout.names.length + 1) * kept.length * copies);
+    const values = new Float64Array((layout.names.length + layout.stats.length) * kept.length * copies);
     let next = 0;
     for (let column = 0; column <= layout.names.length; column++) {
       for (const particle of kept) {
@@ -144,6 +150,7 @@ class SequentialSampler implements Sampler {
         for (let copy = 0; copy < copies; copy++) values[next++] = ofStep[(column * copies + copy) * chains + chain];
       }
     }
+    for (const _ of kept) for (const { logZ } of pass.populations) values[next++] = logZ - this.pilotLogZ;
     return { draws: kept.length, values };
   }
 
@@ -165,8 +172,8 @@ class SequentialSampler implements Sampler {
   }
 
   async snapshot(): Promise<Snapshot> {
-    const { firstCopy, copies, stages, scans, records } = this;
-    const shared: Shared = { ground: await this.ground.snapshot(), stages, scans };
+    const { firstCopy, copies, stages, pilotLogZ, scans, records } = this;
+    const shared: Shared = { ground: await this.ground.snapshot(), stages, pilotLogZ, scans };
     return { firstCopy, copies, shared, perCopy: { records: structuredClone(records) } };
   }
 
@@ -177,14 +184,14 @@ class SequentialSampler implements Sampler {
 
 const sequential = (name: string, exchanges: boolean): Method => ({
   async start(context, snapshot) {
-    const { target, options } = context;
+    const { options } = context;
     const settings = readSettings(sequentialSettings, options.set);
     checkClassic(name, context);
     if (options.chains !== undefined) {
       throw new InputError(`${name} chooses its own temperatures; leave out --chains, and raise --set rate for more.`);
     }
-    const sampler = new SequentialSampler(context, settings, exchanges, snapshot);
-    return target.kind === 'scripted' ? withModelFindings(sampler, target, snapshot) : sampler;
+    checkCanBeWeighted(name, context);
+    return new SequentialSampler(context, settings, exchanges, snapshot);
   },
 });
 

@@ -1,22 +1,16 @@
 /** Swaps that depend on the states: UGPT, WGPT and PSDPT (Latz, Madrigal-Cianci, Nobile and Tempone, 2021). */
-import { InputError } from '../../errors.js';
 import type { Method } from '../method.js';
 import { ladderSettings } from '../pt/settings.js';
 import { readSettings } from '../settings.js';
 import { permutationSettings } from './settings.js';
-import { checkClassic, variantSampler } from './variant.js';
+import { checkCanBeWeighted, checkClassic, variantSampler } from './variant.js';
 
 /** WGPT moves as UGPT does, and records every state of the top block with its chance of being the cold one. */
 const generalised = (name: string, weighted: boolean): Method => ({
   async start(context, snapshot) {
     const { block, ...settings } = readSettings(permutationSettings, context.options.set);
-    const { target } = context;
     checkClassic(name, context);
-    if (weighted && target.kind === 'scripted' && target.form === 'models') {
-      throw new InputError(
-        "wgpt weights its draws, and the models' probabilities count them alike; use --method ugpt.",
-      );
-    }
+    if (weighted) checkCanBeWeighted(name, context);
     const exchange = { rule: 'permutation', block, weighted } as const;
     return variantSampler(context, { settings, exchange: () => exchange, isWeighted: weighted }, snapshot);
   },

@@ -62,6 +62,14 @@ export function checkClassic(name: string, { target, label, options }: MethodCon
   }
 }
 
+/** The table of a list of models counts every draw alike. */
+export function checkCanBeWeighted(name: string, { target, label }: MethodContext): void {
+  if (target.kind !== 'scripted' || target.form !== 'models') return;
+  throw new InputError(
+    `${name} weights its draws, so cannot take the list of models in ${label}; use --method rj or pt.`,
+  );
+}
+
 const statsOf = ({ isWeighted }: Variant): string[] => (isWeighted ? ['logWeight'] : []);
 
 const RETUNING = [4, 8, 16, 32];
