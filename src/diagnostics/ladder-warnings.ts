@@ -73,11 +73,11 @@ const checks: Checks<LadderEvidence> = {
     const needed = fewestRoundTrips(copies);
     const remedy =
       roundTrips >= 10
-        ? `Run about ${Number(((2 * scans * needed) / roundTrips).toPrecision(2))} scans`
+        ? `Run about ${Math.ceil(Number(((2 * scans * needed) / roundTrips).toPrecision(2)))} scans`
         : 'Run many more scans';
     return (
       roundTrips < needed &&
-      `Only ${roundTrips} round trips were made between the reference and the target, so modes may be missing or ` +
+      `Only ${roundTrips} round ${roundTrips === 1 ? 'trip was' : 'trips were'} made between the reference and the target, so modes may be missing or ` +
         `wrongly weighted. ${remedy}, or leave --scans and --chains to gept.`
     );
   },
@@ -92,9 +92,11 @@ const checks: Checks<LadderEvidence> = {
     );
   },
 
-  'log-z-disagreement': ({ statistics: { logZ, oneWayLogZ } }) => {
+  'log-z-disagreement': ({ statistics: { logZ, oneWayLogZ, levels } }) => {
     const { up, down } = oneWayLogZ;
+    const hasIdlePair = levels.slice(0, -1).some(({ swaps }) => swaps === 0);
     return (
+      !hasIdlePair &&
       Math.abs(up - down) > TOLERABLE_LOG_Z_GAP + 4 * (logZ?.standardError || 0) &&
       `Log Z is ${up.toFixed(2)} from the swaps up and ${down.toFixed(2)} from the swaps down, so neighbouring levels ` +
         'overlap too little for its error to be trusted. Use more chains, or more scans.'

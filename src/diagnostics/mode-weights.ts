@@ -20,16 +20,17 @@ function shortened(place: string): string {
   return place.length > LONGEST_PLACE && cut > 0 ? `${place.slice(0, cut)}, …` : place;
 }
 
+/** A lighter mode is listed only if the run visited it. */
+const LEAST_LISTED_WEIGHT = 1e-5;
+
 export const modesFinding = (modes: readonly ListedMode[], sampled: readonly Estimate[]): Finding => ({
   title: 'Modes',
   note: 'Those that the search found. The estimate comes from a Gaussian fitted to each, so trust the sampled weight.',
   show: 'table',
   columns: ['mode', 'estimated weight', 'sampled weight', 'standard error', 'centre'],
-  rows: modes.map(({ place, estimatedWeight }, k) => [
-    k + 1,
-    estimatedWeight,
-    sampled[k].estimate,
-    sampled[k].standardError,
-    shortened(place),
-  ]),
+  rows: modes.flatMap(({ place, estimatedWeight }, k) => {
+    const { estimate, standardError } = sampled[k];
+    if (estimatedWeight < LEAST_LISTED_WEIGHT && estimate === 0) return [];
+    return [[k + 1, estimatedWeight, estimate, standardError, shortened(place)]];
+  }),
 });

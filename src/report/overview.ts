@@ -91,7 +91,9 @@ export function figuresOf(summary: Summary): RunFigure[] {
 
 function parameterRow(one: ParameterSummary): Cell[] {
   const varies = one.sd !== 0;
-  const located = (x: number) => ({ text: toScale(x, one.sd) });
+  // A heavy tail makes the sd far larger than the spread of the quantiles, which would then be rounded away.
+  const scale = Math.min(one.sd, one.q95 - one.q5 || Infinity);
+  const located = (x: number) => ({ text: toScale(x, scale) });
   const ess = (x: number) => ({ text: count(x), flagged: isKnown(x) && x <= essLimit });
   return [
     { text: harmless(one.name) },

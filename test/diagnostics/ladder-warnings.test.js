@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { ladderWarnings } from '../../src/diagnostics/ladder-warnings.ts';
 import { byName, TALLIES } from '../../src/diagnostics/tallies.ts';
 
-const level = (counts) => ({ ...byName(TALLIES, () => 0), moves: 10_000, ...counts });
+const level = (counts) => ({ ...byName(TALLIES, () => 0), moves: 10_000, swaps: 5000, ...counts });
 const sound = {
   levels: [level(), level(), level({ divergences: 3 })],
   rejection: [0.4, 0.5],
@@ -30,4 +30,9 @@ test.each([
   ['log-z-disagreement', { oneWayLogZ: { up: -2, down: 3 } }, '-2.00 from the swaps up and 3.00'],
 ])('%s is the only warning for its fault', (code, changes, text) => {
   expect(warningsOf(changes)).toEqual([{ code, message: expect.stringContaining(text) }]);
+});
+
+test('log Z cannot disagree before every pair has tried a swap', () => {
+  const oneWayLogZ = { up: Infinity, down: -Infinity };
+  expect(warningsOf({ levels: [level(), level({ swaps: 0 }), level()], logZ: null, oneWayLogZ })).toEqual([]);
 });

@@ -18,6 +18,11 @@ describe('the summary', () => {
     expect(formatSummary(summary, { colour: true })).toContain('\x1b[32m');
   });
 
+  test('keeps the digits of the quantiles of a heavy tail', () => {
+    const parameters = [{ ...mu, mean: 5, sd: 383, q5: 0.52, q50: 1.48, q95: 5.13 }];
+    expect(formatSummary({ ...summary, parameters })).toMatch(/383 +0\.52 +1\.48 +5\.13/);
+  });
+
   test('keeps the worst row of a long table, and counts those left out', () => {
     const parameters = Array.from({ length: 3000 }, (_, i) => ({
       ...mu,
