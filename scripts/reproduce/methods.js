@@ -1,4 +1,4 @@
-// The comparison in docs/methods.md: every method that a black box can use, for one count of density evaluations.
+// The comparison in docs/methods.md: the methods that take a plain black box, for one count of density evaluations.
 import { defineBlackBox, normal } from 'gept';
 import { summariseDraws } from '../../dist/diagnostics/parameters.js';
 import { methods } from '../../dist/methods/registry.js';
@@ -63,36 +63,27 @@ async function measure(method, set, seed, budget) {
   }));
 }
 
-const LADDERS = ['pt', 'ugpt', 'wgpt', 'psdpt', 'lpt', 'lpt2', 'lptc', 'lptc2', 'tt'];
-const BASELINES = ['random-parity', 'random-pair'].map((exchange) => ['pt', { exchange }]);
-const GROUPS = {
-  'With default settings': [
-    ...[...LADDERS, 'wpt', 'phs', 'spt', 'stt', 'semc', 'smc'].map((name) => [name, {}]),
-    ...BASELINES,
-  ],
-  'From the prior': [...LADDERS.map((name) => [name, {}]), ...BASELINES].map(([name, set]) => [
-    name,
-    { ...set, reference: 'wide' },
-  ]),
-};
+const NAMES = 'pt ugpt wgpt psdpt lpt lpt2 lptc lptc2 tt wpt phs spt stt semc smc'.split(' ');
+const ENTRIES = [
+  ...NAMES.map((name) => [name, {}]),
+  ...['random-parity', 'random-pair'].map((exchange) => ['pt', { exchange }]),
+];
 
 export default async function reproduce({ quick, cell, section }) {
-  const [budget, seeds] = quick ? [40_000, 1] : [100_000, 4];
-  for (const [title, entries] of Object.entries(GROUPS)) {
-    await section(`${title}: effective draws of a mode's weight from ${budget} evaluations`, async () => {
-      const rows = [];
-      for (const [method, set] of entries) {
-        const found = [];
-        for (const seed of range(seeds)) {
-          found.push(
-            ...(await cell(`${method}, ${JSON.stringify(set)}, ${seed}`, () => measure(method, set, seed, budget))),
-          );
-        }
-        const mean = (key) => meanAndError(found.map((each) => each[key]));
-        const details = `error ${Math.sqrt(mean('squaredError').estimate).toFixed(3)}, warm-up ${Math.round(mean('warmUp').estimate)}`;
-        rows.push({ label: `${[method, set.exchange ?? []].flat().join(' ')} (${details})`, ours: mean('ess') });
+  const [budget, seeds] = quick ? [80_000, 1] : [100_000, 4];
+  await section(`Effective draws of a mode's weight from ${budget} evaluations`, async () => {
+    const rows = [];
+    for (const [method, set] of ENTRIES) {
+      const found = [];
+      for (const seed of range(seeds)) {
+        found.push(
+          ...(await cell(`${method}, ${JSON.stringify(set)}, ${seed}`, () => measure(method, set, seed, budget))),
+        );
       }
-      return rows;
-    });
-  }
+      const mean = (key) => meanAndError(found.map((each) => each[key]));
+      const details = `error ${Math.sqrt(mean('squaredError').estimate).toFixed(3)}, warm-up ${Math.round(mean('warmUp').estimate)}`;
+      rows.push({ label: `${[method, set.exchange ?? []].flat().join(' ')} (${details})`, ours: mean('ess') });
+    }
+    return rows;
+  });
 }

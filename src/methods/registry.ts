@@ -34,7 +34,7 @@ export const methods: Readonly<Record<string, MethodEntry>> = {
   },
   ...variantEntries,
   semc: {
-    when: 'Log Z with little warm-up: populations go from the prior to the target, and swap with the one before.',
+    when: 'Log Z with no ladder to tune: populations go from the prior to the target, and swap with the one before.',
     needs: 'any target with a density; classic swaps only',
     settings: sequentialSettings,
     load: async () => (await import('./sequential/index.js')).semc,

@@ -60,6 +60,11 @@ describe.each(Object.entries(kinds))('on a %s target', (kind, { target, options 
     expect(whole.summary.parameters[0].mcseMean).toBeLessThan(0.1);
     if (givesLogZ) expect(logZError(whole.summary, Math.log(exact.mass))).toBeLessThan(SOUND);
     else expect(whole.summary.logZ).toBeNull();
+    if (set === small) {
+      const [[, mean, standardError]] = whole.summary.findings.passes.rows;
+      expect(mean).toBeCloseTo(whole.summary.parameters[0].mean, 4);
+      expect(Math.abs(mean - exact.moment / exact.mass)).toBeLessThan(SOUND * standardError);
+    }
 
     // These keep state of their own between scans.
     if (!['lptc2', 'phs', 'stt', 'semc'].includes(method)) return;

@@ -4,6 +4,7 @@
  * Draws are weighted by their pass's estimate of Z. Otherwise the bias of a small population would outlast any number.
  */
 import type { DrawBlock, DrawLayout } from '../../diagnostics/draws.js';
+import { sum } from '../../diagnostics/ladder.js';
 import type { MethodResults } from '../../diagnostics/results.js';
 import { byName, combineTally, TALLIES } from '../../diagnostics/tallies.js';
 import { InputError } from '../../errors.js';
@@ -71,7 +72,7 @@ class SequentialSampler implements Sampler {
     this.scans = shared?.scans ?? 0;
     const records = snapshot?.perCopy.records as PassRecord[] | undefined;
     this.records =
-      structuredClone(records) ?? range(this.copies).map(() => ({ logZs: [], levels: [], offender: null }));
+      structuredClone(records) ?? range(this.copies).map(() => ({ logZs: [], means: [], levels: [], offender: null }));
   }
 
   get compileSeconds(): number {
@@ -121,11 +122,17 @@ class SequentialSampler implements Sampler {
     return current.pass;
   }
 
-  private note({ populations, offender }: Pass): void {
+  private note({ populations, offender, draws }: Pass): void {
+    const { chains, length } = this.shape;
+    const meanOf = (column: number, copy: number): number => {
+      const first = (column * this.copies + copy) * chains;
+      return sum(draws.map(({ values }) => sum(values.subarray(first, first + chains)))) / (chains * length);
+    };
     populations.forEach(({ logZ, levels }, k) => {
       const record = this.records[k];
       const before = record.levels;
       record.logZs.push(logZ);
+      record.means.push(this.layout.names.map((_, column) => meanOf(column, k)));
       record.offender ??= offender;
       record.levels = levels.map((level, n) =>
         before[n] ? byName(TALLIES, (name) => combineTally(name)(before[n][name], level[name])) : level,
@@ -155,7 +162,7 @@ class SequentialSampler implements Sampler {
   }
 
   async results(): Promise<MethodResults> {
-    const found = passResults(this.stages as Stage[], this.records, this.shape.exchanges);
+    const found = passResults(this.layout.names, this.stages as Stage[], this.records, this.shape.exchanges);
     const facts = this.ground.facts();
     return { ...facts, ...found, warnings: [...facts.warnings, ...found.warnings] };
   }

@@ -8,6 +8,8 @@ import type { Stage } from '../../tempering/sequential/pass.js';
 /** Of one copy, over its passes. */
 export interface PassRecord {
   readonly logZs: number[];
+  /** For each pass, the mean of each reported value. */
+  readonly means: number[][];
   levels: LevelTotals[];
   offender: string | null;
 }
@@ -32,6 +34,27 @@ function pooledLogZ(logZs: readonly number[]): Estimate | null {
   return { estimate: highest + Math.log(mean), standardError: sdOf(ratios) / mean / Math.sqrt(ratios.length) };
 }
 
+/** The draws of a pass share a small error, too faint for their autocorrelations to show. The passes' spread does show it. */
+function meansOverPasses(names: readonly string[], records: readonly PassRecord[]): Finding {
+  const [logZs, means] = [records.flatMap((record) => record.logZs), records.flatMap((record) => record.means)];
+  const pooled = pooledLogZ(logZs)?.estimate ?? 0;
+  const weights = logZs.map((logZ) => Math.exp(logZ - pooled));
+  return {
+    title: 'Means over the passes',
+    note: 'Errors from the spread of whole passes. Where one is larger than the mcse above, trust it instead.',
+    show: 'table',
+    columns: ['parameter', 'mean', 'standard error'],
+    rows: names.map((name, i) => {
+      const mean = meanOf(weights.map((weight, pass) => weight * means[pass][i]));
+      return [
+        name,
+        mean,
+        sdOf(weights.map((weight, pass) => weight * (means[pass][i] - mean))) / Math.sqrt(weights.length),
+      ];
+    }),
+  };
+}
+
 function spreadWarnings(logZs: readonly number[]): Warning[] {
   const spread = sdOf(logZs);
   if (logZs.length !== 1 && !(spread > TOLERABLE_SPREAD)) return [];
@@ -43,7 +66,12 @@ function spreadWarnings(logZs: readonly number[]): Warning[] {
   return [{ code: 'passes-disagree', message }];
 }
 
-export function passResults(stages: readonly Stage[], records: readonly PassRecord[], exchanges: boolean) {
+export function passResults(
+  names: readonly string[],
+  stages: readonly Stage[],
+  records: readonly PassRecord[],
+  exchanges: boolean,
+) {
   const logZs = records.flatMap((record) => record.logZs);
   const all = records.flatMap(({ levels }) => levels);
   const tallies = byName(TALLIES, (name) => Float64Array.from(all, (level) => level[name]));
@@ -69,7 +97,7 @@ export function passResults(stages: readonly Stage[], records: readonly PassReco
     roundTripRate: null,
     barrier: exchanges ? statistics.barrier : null,
     logZ: pooledLogZ(logZs),
-    findings: { temperatures },
+    findings: { ...(logZs.length > 1 && { passes: meansOverPasses(names, records) }), temperatures },
     warnings: [...ofExplorers, ...spreadWarnings(logZs)],
   } satisfies Partial<MethodResults>;
 }
