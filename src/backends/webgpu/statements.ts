@@ -12,12 +12,16 @@ export interface Access {
 }
 
 const name = (value: Value): string => `v${value}`;
+/** Not `i`, since `i32` is a type. */
+const indexName = (id: number): string => `ix${id}`;
 const asReal = (word: string): string => `bitcast<f32>(${word})`;
 const asWord = (real: string): string => `bitcast<u32>(${real})`;
 const recordsOf = (buffer: number, size: number): string => `max(launch.length${buffer} / ${Math.max(size, 1)}, 1)`;
 
 function index({ offset, terms }: Index): string {
-  const parts = terms.map(([variable, factor]) => (factor === 1 ? `i${variable}` : `i${variable} * ${factor}`));
+  const parts = terms.map(([variable, factor]) =>
+    factor === 1 ? indexName(variable) : `${indexName(variable)} * ${factor}`,
+  );
   if (offset !== 0 || parts.length === 0) parts.push(`${offset}i`);
   return parts.length === 1 ? parts[0] : `(${parts.join(' + ')})`;
 }
@@ -87,12 +91,12 @@ export function printStatements(body: readonly Statement[], access: Access): str
         const { limit } = s;
         const last =
           typeof limit === 'number' ? Math.min(limit, 2 ** 31 - 1) : `${recordsOf(limit.buffer, limit.size)} - 1`;
-        return `let i${s.id} = clampIndex(${name(s.from)}, ${last});`;
+        return `let ${indexName(s.id)} = clampIndex(${name(s.from)}, ${last});`;
       }
       case 'quotient':
-        return `let i${s.id} = i32(u32(${index(s.of)}) / ${s.divisor}u);`;
+        return `let ${indexName(s.id)} = i32(u32(${index(s.of)}) / ${s.divisor}u);`;
       case 'launchIndex':
-        return `let i${s.id} = ${s.name};`;
+        return `let ${indexName(s.id)} = ${s.name};`;
       case 'variable':
         return `var ${name(s.id)} = ${name(s.initial)};`;
       case 'set':
@@ -109,7 +113,10 @@ export function printStatements(body: readonly Statement[], access: Access): str
         return access.store(s.buffer, index(s.at), asWord(`${earlier} + ${name(s.value)}`));
       }
       case 'loop':
-        return block(`for (var i${s.id} = 0i; i${s.id} < ${index(s.count)}; i${s.id}++)`, s.body);
+        return block(
+          `for (var ${indexName(s.id)} = 0i; ${indexName(s.id)} < ${index(s.count)}; ${indexName(s.id)}++)`,
+          s.body,
+        );
       case 'within':
         return block(`if bitcast<u32>(${index(s.index)}) < ${s.count}u`, s.body);
       default:
