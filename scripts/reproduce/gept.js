@@ -7,7 +7,7 @@ import { writePictures } from './gept/pictures.js';
 import { reproduceTables } from './gept/tables.js';
 
 const MANYWELL_LOG_Z = 164.6957;
-const COSTLY_TARGET = fileURLToPath(new URL('../../examples/variable-selection.js', import.meta.url));
+const COSTLY_TARGET = fileURLToPath(new URL('../../examples/hospitals.js', import.meta.url));
 
 const FIGURE_1 = {
   'classic swaps, paper-flow': { preset: 'paper-flow' },
@@ -111,14 +111,14 @@ export default async function reproduce(harness) {
     return [...rows, { label: 'ratio of the best', ours: ratio, holds: ratio >= 1.5 }];
   });
 
-  await section('A costly density: variable selection, from defaults', async () => {
-    const classic = await run('variable selection, classic', COSTLY_TARGET, { scans: 2000 });
-    const learned = await run('variable selection, diffusion', COSTLY_TARGET, { scans: 2000, swap: 'diffusion' });
+  await section('A costly density: a hierarchical logistic regression, from defaults', async () => {
+    const classic = await run('hospitals, classic', COSTLY_TARGET, { scans: 2000 });
+    const learned = await run('hospitals, flow', COSTLY_TARGET, { scans: 2000, swap: 'flow' });
     const before = ({ seconds }) => seconds.total - seconds.sampling;
     const speedUp = (trips) =>
       (before(classic) + trips / classic.perSecond) / (before(learned) + trips / learned.perSecond);
     return [
-      { label: 'round trips a second, diffusion over classic', ours: learned.perSecond / classic.perSecond },
+      { label: 'round trips a second, flow over classic', ours: learned.perSecond / classic.perSecond },
       ...[1e3, 1e4, 1e5].map((trips) => ({
         label: `times sooner to ${trips} round trips, training included`,
         ours: speedUp(trips),
