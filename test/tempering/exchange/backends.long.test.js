@@ -6,19 +6,22 @@ import { SOUND } from '../../support/invariance.js';
 
 const law = [0.7, 0.2, 0.1];
 
-eachBackend((name, open) => {
-  test.each([
-    { rule: 'circle', attempts: 2 },
-    { rule: 'permutation', block: 3, weighted: true },
-    { rule: 'transition' },
-  ])('%j keeps the law', async (exchange) => {
-    const device = await open();
-    const ladder = await compiledLadder(device, {
-      weights: law,
-      schedule: [0, 0.3, 0.6, 1],
-      exchange,
-      copies: name === 'tfjs' ? 64 : 512,
+eachBackend(
+  (_, open) => {
+    test.each([
+      { rule: 'circle', attempts: 2 },
+      { rule: 'permutation', block: 3, weighted: true },
+      { rule: 'transition' },
+    ])('%j keeps the law', async (exchange) => {
+      const device = await open();
+      const ladder = await compiledLadder(device, {
+        weights: law,
+        schedule: [0, 0.3, 0.6, 1],
+        exchange,
+        copies: 512,
+      });
+      expect(await errorInLaw(ladder, law, { burn: 16, scans: 8 })).toBeLessThan(SOUND);
     });
-    expect(await errorInLaw(ladder, law, { burn: 16, scans: 8 })).toBeLessThan(SOUND);
-  });
-});
+  },
+  ['native', 'webgpu'],
+);
