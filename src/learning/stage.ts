@@ -35,8 +35,12 @@ export async function* runStage(
   const elapsed = (): number => (performance.now() - began) / 1000;
   const stage = await open();
   try {
+    let shown = '';
     for await (const progress of stage.work()) {
-      if (elapsed() < SECONDS_BETWEEN_YIELDS) continue;
+      // A new activity or figure is reported at once.
+      const heading = [progress.activity, ...Object.keys(progress.figures ?? {})].join();
+      if (heading === shown && elapsed() < SECONDS_BETWEEN_YIELDS) continue;
+      shown = heading;
       await stage.save();
       clock.seconds += elapsed();
       yield { phase: 'training', ...progress };

@@ -7,13 +7,19 @@ import { gept, scratch, until } from '../support/command.js';
 const same = (cwd, name) => readFileSync(join(cwd, 'cut', name)).equals(readFileSync(join(cwd, 'alone', name)));
 const small = { preset: 'paper', chains: 4, copies: 16, seed: 3, set: { layers: 2, width: 8, trainingSteps: 200 } };
 
-/** Stops a job at its second report in each of these phases, resumes it each time, and lets it end. */
-async function stopInEach(phases, start, out) {
+const MOMENTS = {
+  warmup: ({ phase, fraction }) => phase === 'warmup' && fraction > 0.2,
+  drawing: ({ phase }) => phase === 'training',
+  fitting: ({ figures }) => figures?.loss !== undefined,
+  sampling: ({ phase, fraction }) => phase === 'sampling' && fraction > 0.01,
+};
+
+/** Stops a job at each of these moments, resumes it each time, and lets it end. */
+async function stopInEach(moments, start, out) {
   let next = start;
-  for (const [i, wanted] of phases.entries()) {
+  for (const [i, wanted] of moments.entries()) {
     const controller = new AbortController();
-    let reports = 0;
-    const onProgress = ({ phase }) => phase === wanted && ++reports === 2 && controller.abort();
+    const onProgress = (progress) => MOMENTS[wanted](progress) && controller.abort();
     await expect(next({ signal: controller.signal, onProgress, threads: 1 + (i % 2) })).rejects.toThrow(/aborted/);
     next = (controls) => resume(out, controls);
   }
@@ -24,11 +30,7 @@ test('a run stopped in warm-up, training and sampling ends as one left alone', {
   const cwd = scratch();
   const run = (name, controls) =>
     sample('gmm40', { ...small, swap: 'flow', scans: 300, out: join(cwd, name), ...controls });
-  await stopInEach(
-    ['warmup', 'training', 'training', 'sampling'],
-    (controls) => run('cut', controls),
-    join(cwd, 'cut'),
-  );
+  await stopInEach(['warmup', 'drawing', 'fitting', 'sampling'], (controls) => run('cut', controls), join(cwd, 'cut'));
   await run('alone');
   expect([same(cwd, 'draws.csv'), same(cwd, 'model/weights.bin')]).toEqual([true, true]);
 });
@@ -36,7 +38,7 @@ test('a run stopped in warm-up, training and sampling ends as one left alone', {
 test('training that is stopped ends with the same model, and nothing else', { timeout: 600_000 }, async () => {
   const cwd = scratch();
   const run = (name, controls) => train('flow', 'gmm40', { ...small, out: join(cwd, name), ...controls });
-  await stopInEach(['training'], (controls) => run('cut', controls), join(cwd, 'cut'));
+  await stopInEach(['fitting'], (controls) => run('cut', controls), join(cwd, 'cut'));
   await run('alone');
   expect(same(cwd, 'weights.bin')).toBe(true);
   expect(readdirSync(join(cwd, 'cut')).sort()).toEqual(['model.json', 'weights.bin']);

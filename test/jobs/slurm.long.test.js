@@ -1,7 +1,7 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { readCheckpoint } from '../../src/io/run/checkpoint.ts';
+import { runFiles } from '../../src/io/run/folder.ts';
 import { gept, scratch, until } from '../support/command.js';
 import { hasSlurm, startSlurm } from '../support/slurm.js';
 
@@ -23,14 +23,14 @@ describe.skipIf(skip)('on a real Slurm', () => {
       'gmm40',
       '--preset',
       'paper',
+      '--dim',
+      10,
       '--chains',
-      12,
+      6,
       '--copies',
       7,
       '--scans',
-      40_000,
-      '--thin',
-      20,
+      60_000,
       '--seed',
       5,
     ];
@@ -45,10 +45,9 @@ describe.skipIf(skip)('on a real Slurm', () => {
     expect(slurm.run('squeue', '--noheader', '--format=%P %l %k', `--jobs=${array}`)).toContain('other 9:00 a "b" #c');
 
     const shard = join(out, 'shards', '2');
-    await until(
-      async () => waiting.child.exitCode !== null || (await readCheckpoint(shard)).checkpoint?.scans > 0,
-      300,
-    );
+    // Its draws reach the disk page by page, long before the last of them.
+    const hasDrawn = () => statSync(runFiles(shard).draws, { throwIfNoEntry: false })?.size > 0;
+    await until(() => waiting.child.exitCode !== null || hasDrawn(), 300);
     expect(waiting.child.exitCode, waiting.output.stderr).toBe(null);
     const lock = readdirSync(join(shard, 'checkpoint')).find((name) => name.startsWith('lock-'));
     const pid = Number(lock.split('-')[3]);

@@ -28,7 +28,7 @@ async function open({ dim, chains, copies, limits }, openDevice = openWebgpu) {
   const ladder = await startLadder(setup, { copies, schedule, point: () => origin });
   const { program } = ladder.ensemble;
   const scan = (count, keep) => {
-    const scans = Array.from({ length: count }, (_, number) => ({ number, keep }));
+    const scans = ladder.claimScans(count).map((claimed) => ({ ...claimed, keep }));
     return ladder.ensemble.run(scans);
   };
   return { device, program, scan };
