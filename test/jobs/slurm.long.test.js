@@ -57,8 +57,9 @@ describe.skipIf(skip)('on a real Slurm', () => {
     process.kill(pid, 'SIGKILL');
     await until(() => slurm.run('squeue', '--noheader', '--format=%T', `--jobs=${task}`) === 'PENDING');
     expect(existsSync(join(shard, 'summary.json'))).toBe(false);
-    // Slurm would otherwise hold a requeued job for two minutes.
-    slurm.run('scontrol', 'update', `JobId=${task}`, 'StartTime=now');
+    // Slurm would otherwise hold a requeued job for two minutes. Its node refuses one that starts again within the
+    // second in which its credential was revoked.
+    slurm.run('scontrol', 'update', `JobId=${task}`, 'StartTime=now+4');
 
     const { status, stdout, stderr } = await waiting;
     expect(status, stderr).toBe(0);

@@ -108,8 +108,9 @@ function failure(out: string): RunError {
   const remedy = 'submitting the scripts beside it again goes on from the checkpoints';
   for (const name of readdirSync(folder).filter((file) => file.endsWith('.log'))) {
     const path = join(folder, name);
+    // Slurm logs a requeue as an error, though the job goes on.
     const said = readFileSync(path, 'utf8')
-      .match(/error: .*/g)
+      .match(/error: (?!.*DUE TO JOB REQUEUE).*/g)
       ?.at(-1);
     if (said) return new RunError(`The run was not merged: ${path} says "${said}"; ${remedy}.`);
   }
