@@ -1,6 +1,6 @@
 /** An explorer moves a state within its level, and leaves that level's density invariant. */
-import type { Level } from '../paths/path.js';
-import type { Item, RandomStream, Tensor } from '../tensor/index.js';
+import type { Level, Memo } from '../paths/path.js';
+import { type Item, type RandomStream, type Tensor, valueAndGrad } from '../tensor/index.js';
 
 /** One level's settings. They are inputs of the kernel, so tuning them needs no new code. */
 export interface Tuning {
@@ -11,8 +11,23 @@ export interface Tuning {
   readonly scales: Float64Array;
 }
 
+export type Point = { z: Tensor; logDensity: Tensor; gradient: Tensor; memo?: Memo };
+
+/** A log density. One that keeps memos makes its own points, and is told of the one at which a move ends. */
+export interface Density {
+  (z: Tensor): Tensor;
+  pointAt?(z: Tensor): Point;
+  keep?(point: Point): void;
+}
+
+export function pointAt(logDensity: Density, z: Tensor): Point {
+  if (logDensity.pointAt) return logDensity.pointAt(z);
+  const { value, grad } = valueAndGrad(logDensity)(z);
+  return { z, logDensity: value, gradient: grad };
+}
+
 export interface Move {
-  logDensity(z: Tensor): Tensor;
+  readonly logDensity: Density;
   readonly tuning: Record<keyof Tuning, Tensor>;
   readonly random: RandomStream;
   /** In (0, 1), and the same for every row of a scan, so that rows which run in step take equally long. */
@@ -47,6 +62,6 @@ export interface Explorer {
   /** If not, the initial settings and a unit metric are kept. */
   readonly isTuned: boolean;
   explore(z: Tensor, move: Move): Explored;
-  /** The mean number of times that one chain evaluates its density in a scan. */
+  /** The mean number of times that one chain evaluates its density in a scan, its starting point included. */
   evaluations(tuning: Tuning): number;
 }

@@ -1,7 +1,7 @@
 /** Hamiltonian Monte Carlo with a diagonal metric. With one leapfrog step it is MALA. */
 import { isInvalid, metropolis, usableGradient } from '../paths/policy.js';
-import { repeat, type Tensor, tf, valueAndGrad } from '../tensor/index.js';
-import type { Explored, Explorer, Move } from './explorer.js';
+import { choose, repeat, type Tensor, tf } from '../tensor/index.js';
+import { type Density, type Explored, type Explorer, type Move, type Point, pointAt } from './explorer.js';
 
 export interface HamiltonianOptions {
   /** Moves in a scan. */
@@ -15,16 +15,9 @@ export interface HamiltonianOptions {
 /** The energy error beyond which a trajectory has diverged, as in Stan. */
 const DIVERGENCE = 1000;
 
-export type Point = { z: Tensor; logDensity: Tensor; gradient: Tensor };
-
-export function pointAt(logDensity: Move['logDensity'], z: Tensor): Point {
-  const { value, grad } = valueAndGrad(logDensity)(z);
-  return { z, logDensity: value, gradient: grad };
-}
-
 /** `strides` is the step size times each coordinate's scale, so that the momentum is standard normal. */
-export function leapfrog(
-  logDensity: Move['logDensity'],
+function leapfrog(
+  logDensity: Density,
   start: { point: Point; momentum: Tensor },
   strides: Tensor,
   steps: number | Tensor,
@@ -63,9 +56,8 @@ function explore(options: HamiltonianOptions, z: Tensor, { logDensity, tuning, r
     const invalidProposal = isInvalid(end.point.logDensity).logicalAnd(blewUp.logicalNot());
     const invalidGradient = tf.isFinite(end.point.gradient).all().logicalNot().logicalAnd(chance.greater(0));
     const jump = end.point.z.sub(point.z).div(tuning.scales).square().sum();
-    const choose = (key: keyof Point): Tensor => tf.where(accepted, end.point[key], point[key]);
     return {
-      point: { z: choose('z'), logDensity: choose('logDensity'), gradient: choose('gradient') },
+      point: choose(accepted, end.point, point),
       offender: tf.where(invalidProposal.logicalOr(invalidGradient), end.point.z, offender),
       counts: {
         accepted: counts.accepted.add(chance),
@@ -77,6 +69,7 @@ function explore(options: HamiltonianOptions, z: Tensor, { logDensity, tuning, r
     };
   });
 
+  logDensity.keep?.(last.point);
   const { accepted, jumps, ...faults } = last.counts;
   const isShort = jitter.less(0.5).toFloat();
   return {

@@ -95,6 +95,8 @@ export class Probe {
   ): Performance {
     const { chains, copies, state, setup } = this.ladder.ensemble;
     const exploring = sum(state.tunings.slice(1).map((tuning) => setup.scheme.explorer.evaluations(tuning)));
+    // With memos, a move and a swap know their starting points, and only the reference's new draw is extra.
+    const saved = setup.scheme.path.hasMemos ? 2 * (chains - 1) - 1 : 0;
     const scans = copies * this.ladder.state.roundScans;
     const tripsAReplica = ((roundTrips / scans) * this.ladder.state.scan) / chains;
     const isPredicted = roundTrips < FEWEST_COUNTED_TRIPS || tripsAReplica < FEWEST_TRIPS_A_REPLICA;
@@ -104,7 +106,7 @@ export class Probe {
       roundTripRate: isPredicted ? predictedRoundTripRate(rejection) : roundTrips / scans,
       isPredicted,
       secondsPerScan: clock.timed.seconds / (copies * clock.timed.scans),
-      evaluationsPerScan: exploring + ((chains - 1) / 2) * swapEvaluations,
+      evaluationsPerScan: exploring + ((chains - 1) / 2) * swapEvaluations - saved,
     };
   }
 

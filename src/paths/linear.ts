@@ -1,8 +1,8 @@
 /** The linear path: log π_s = (1 − s)·log π_0 + s·log π. */
 import type { CompiledTarget } from '../targets/target.js';
-import { type Tensor, tf } from '../tensor/index.js';
+import { grad, type Tensor, tf, valueAndGrad } from '../tensor/index.js';
 import { type Coordinates, standardise } from './coordinates.js';
-import { geometricSpacing, type Path } from './path.js';
+import { geometricSpacing, type Level, type Path } from './path.js';
 import { type ReferenceDesign, tracedReference } from './reference.js';
 
 /** Plain data, from which the same path can be made again. */
@@ -23,12 +23,25 @@ export function linearPath(target: CompiledTarget, design: LinearDesign): Path {
   return {
     inputs: { ...standardised.inputs, ...reference.inputs },
     spacing: geometricSpacing(design.varianceRatio),
+    hasMemos: true,
     bind(item) {
       const end = standardised.bind(item);
       const start = reference.bind(item, end);
+      const blend = (z: Tensor, { s, rest }: Level, targetLogDensity: Tensor): Tensor =>
+        tempered(rest, start.logDensity(z)).add(tempered(s, targetLogDensity.add(end.logDeterminant)));
       return {
-        logDensity: (z, { s, rest }) => tempered(rest, start.logDensity(z)).add(tempered(s, end.logDensity(z))),
+        logDensity: (z, level) => blend(z, level, target.logDensity(end.toTarget(z))),
         drawReference: start.sample,
+        memos: {
+          at(z) {
+            const { value, grad } = valueAndGrad(target.logDensity)(end.toTarget(z));
+            return { targetLogDensity: value, targetGradient: grad };
+          },
+          logDensity: (z, level, memo) => blend(z, level, memo.targetLogDensity),
+          // A plane with the target's slope stands in for it.
+          gradient: (z, level, memo) =>
+            grad((at: Tensor) => blend(at, level, end.toTarget(at).mul(memo.targetGradient).sum()))(z),
+        },
       };
     },
   };

@@ -15,11 +15,22 @@ export interface WithInputs {
   readonly inputs: Readonly<Record<string, Float64Array>>;
 }
 
+/** The target's log density and its gradient at a point, in the target's own coordinates. */
+export type Memo = Record<'targetLogDensity' | 'targetGradient', Tensor>;
+
+/** A level's density and its gradient from a memo, with no evaluation of the target. */
+export interface TracedMemos {
+  at(z: Tensor): Memo;
+  logDensity(z: Tensor, level: Level, memo: Memo): Tensor;
+  gradient(z: Tensor, level: Level, memo: Memo): Tensor;
+}
+
 /** A path inside a kernel. Points have shape [dim], and are in the sampler's coordinates. */
 export interface TracedPath {
   /** Normalised at position 0; the target with its own normalising constant at 1. */
   logDensity(z: Tensor, level: Level): Tensor;
   drawReference(random: RandomStream): Tensor;
+  readonly memos?: TracedMemos;
 }
 
 /** A change of variable between positions and [0, 1], under which the barrier is expected to grow about evenly. */
@@ -32,6 +43,8 @@ export interface Path extends WithInputs {
   readonly spacing: Spacing;
   /** Set if levels differ in their code, and not only in their position. Each then has kernels of its own. */
   readonly hasCodeForEachLevel?: boolean;
+  /** Set if one evaluation of the target at a point serves every level, through `memos`. */
+  readonly hasMemos?: boolean;
   bind(item: Item): TracedPath;
 }
 

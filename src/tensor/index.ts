@@ -10,4 +10,4 @@ export { RandomStream, seedKey } from './random.js';
 export { type Tensor, tf } from './tf.js';
 export { constant, isTensor, nodeOf, tensorOf, type Values } from './tracing/tensors.js';
 export { hostFunction, type Traced, trace, traceOnce } from './tracing/trace.js';
-export type { Tree } from './tree.js';
+export { choose, type Tree } from './tree.js';

@@ -1,5 +1,5 @@
 /** Tensors nested in arrays and records, which loops carry and derivatives are taken with respect to. */
-import type { Tensor } from './tf.js';
+import { type Tensor, tf } from './tf.js';
 import { errorAtUserLine } from './tracing/call-site.js';
 import { constant, isTensor } from './tracing/tensors.js';
 
@@ -36,4 +36,13 @@ export function arrangedLike<T>(like: T, leaves: readonly Tensor[]): T {
     return Object.fromEntries(Object.entries(tree).map(([key, branch]) => [key, fill(branch)]));
   };
   return fill(like) as T;
+}
+
+/** `tf.where`, on every tensor of two trees that are arranged alike. */
+export function choose<T>(condition: Tensor, ifTrue: T, ifFalse: T): T {
+  const others = leavesOf(ifFalse, ifTrue);
+  return arrangedLike(
+    ifTrue,
+    leavesOf(ifTrue).map((leaf, i) => tf.where(condition, leaf, others[i])),
+  );
 }

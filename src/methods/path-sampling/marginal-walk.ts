@@ -1,6 +1,7 @@
 /** The walk of implicit divide and conquer: one coordinate is the axis, and the target is divided by its marginal. */
 import { BINS } from '../../diagnostics/path-integral.js';
-import { hamiltonian, pointAt } from '../../explorers/hamiltonian.js';
+import { pointAt } from '../../explorers/explorer.js';
+import { hamiltonian } from '../../explorers/hamiltonian.js';
 import { rowOf } from '../../paths/gaussians.js';
 import { packedInput } from '../../paths/inputs.js';
 import { metropolis, usableGradient } from '../../paths/policy.js';

@@ -27,6 +27,8 @@ const call = (step: Step, groups: number, ...scalars: number[]): Call => ({ step
 /** The steps that all levels share, made once, since scans are many. */
 export const SHARED_STEPS = { refresh, explore: explore(), swap: swap(), record, follow };
 
+export const memoCall = ({ chains }: LadderShape): Call => call(refresh, chains, 1);
+
 export const surveyCalls = ({ chains, hasCodeForEachLevel }: LadderShape): Call[] =>
   hasCodeForEachLevel ? range(chains).map((level) => call(survey(level), 1)) : [call(survey(), chains)];
 
@@ -36,7 +38,7 @@ function exploreCalls({ first, count }: Block, shape: LadderShape, jitter: numbe
   const moves = shape.hasCodeForEachLevel
     ? range(levels).map((k) => call(explore(moving + k), 1, jitter, 0))
     : [call(SHARED_STEPS.explore, levels, jitter, moving)];
-  return first < moving ? [call(refresh, shape.freshLevels), ...moves] : moves;
+  return first < moving ? [call(refresh, shape.freshLevels, 0), ...moves] : moves;
 }
 
 function actionCalls(action: Action, shape: LadderShape, scan: number): Call[] {

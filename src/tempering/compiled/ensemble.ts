@@ -1,4 +1,5 @@
 /** The chains of a traced target. They stay on the device, and come to the host only between rounds. */
+import type { Precision } from '../../backends/device.js';
 import type { DrawBlock } from '../../diagnostics/draws.js';
 import { byName, emptyTally, type LevelTotals, TALLIES, type Tallies } from '../../diagnostics/tallies.js';
 import { MOVE_COUNTS, type Tuning } from '../../explorers/explorer.js';
@@ -21,6 +22,8 @@ export interface EnsembleState {
   tunings: readonly Tuning[];
   observations: Observations;
   readonly replicas?: Float64Array;
+  /** Set if the states' memos are current. They are saved, as another kernel might round them differently. */
+  readonly memoPrecision?: Precision;
 }
 
 const TALLY_BUFFERS = { moveTallies: MOVE_COUNTS, swapTallies: SWAP_TALLIES } as const;
@@ -39,7 +42,7 @@ export class CompiledEnsemble implements OpenEnsemble {
     saved: Saved<EnsembleState>,
   ) {
     ({ copies: this.copies, firstCopy: this.firstCopy } = saved);
-    const { replicas, ...state } = structuredClone(saved.shared);
+    const { replicas, memoPrecision, ...state } = structuredClone(saved.shared);
     this.state = state;
     this.records = recordsFor(setup.target.dim);
     this.offenders = range(this.copies).map((copy) => (saved.perCopy.offenders?.[copy] as string | null) ?? null);
@@ -47,6 +50,7 @@ export class CompiledEnsemble implements OpenEnsemble {
     this.program.allocate(this.chains);
     this.writeLevels();
     this.writeStates(saved.perCopy.states as Float64Array);
+    this.program.memosAreCurrent = setup.scheme.path.hasMemos === true && memoPrecision === setup.device.precision;
     this.writeTallies(saved.perCopy as Partial<Tallies>);
     if (saved.perCopy.pointers)
       this.program
@@ -212,6 +216,7 @@ export class CompiledEnsemble implements OpenEnsemble {
       }
     }
     this.writeStates(states);
+    this.program.memosAreCurrent = false;
   }
 
   private adaptScales(): void {
@@ -272,7 +277,11 @@ export class CompiledEnsemble implements OpenEnsemble {
       states: await this.readChains('states'),
       offenders: [...this.offenders],
     };
-    const shared = { ...structuredClone(this.state), replicas: await this.program.buffers.replicas.read() };
+    const shared = {
+      ...structuredClone(this.state),
+      replicas: await this.program.buffers.replicas.read(),
+      memoPrecision: this.program.memosAreCurrent ? this.setup.device.precision : undefined,
+    };
     return { firstCopy: this.firstCopy, copies: this.copies, shared, perCopy };
   }
 

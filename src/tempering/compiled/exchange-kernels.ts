@@ -6,6 +6,7 @@ import { type Tensor, tf } from '../../tensor/index.js';
 import type { Picking, Rearranging } from '../exchange/actions.js';
 import { pickers } from '../exchange/picking.js';
 import { rearrange, UNIFORMS } from '../exchange/rearranging.js';
+import { Chains } from './chains.js';
 import { atBottom, atTop, drawOf, named, pairAt, swapPair, tallySwap } from './kernels.js';
 import type { LadderView, Step } from './view.js';
 
@@ -31,9 +32,9 @@ export const weigh: Step = {
   scalars: ['first'],
   body(view, { path }) {
     const level = view.item.group.add(view.item.scalars.first);
-    const chain = view.read('states', level);
-    const at = (s: number): Tensor =>
-      path.bind(view.item).logDensity(chain.z, { s: tf.scalar(s), rest: tf.scalar(1 - s) });
+    const chains = new Chains(view, path);
+    const chain = chains.read(level);
+    const at = (s: number): Tensor => chains.path.logDensity(chain.z, { s: tf.scalar(s), rest: tf.scalar(1 - s) });
     view.write('spare', level, chain);
     view.write('seats', level, { source: level, potential: at(1).sub(at(0)), logWeight: tf.scalar(0) });
   },
@@ -110,8 +111,8 @@ export const recordWeighted: Step = {
     const { item } = view;
     const { top, slot } = item.scalars;
     const { logWeight } = view.read('seats', top.sub(item.group));
-    const { z } = view.read('states', tf.where(logWeight.greater(LOG_ZERO / 2), top.sub(item.group), top));
-    const draw = tf.concat([drawOf(view, scheme, target, z), logWeight.reshape([1])]);
+    const chain = view.read('states', tf.where(logWeight.greater(LOG_ZERO / 2), top.sub(item.group), top));
+    const draw = tf.concat([drawOf(view, scheme, target, chain), logWeight.reshape([1])]);
     item.write('weightedDraws', view.record(slot.add(item.group)), draw);
   },
 };
@@ -127,15 +128,16 @@ export const carry = (up: boolean, at?: number): Step => ({
     const [from, to] = up ? [pair.index, pair.index.add(1)] : [pair.index.add(1), pair.index];
     const isLast = pair.index.equal(item.scalars.lastPair);
     const random = view.random(pair.index, 'swap');
-    const legs = scheme.swap.bind(item, scheme.path.bind(item), pair);
-    const { state, logWeight } = legs[up ? 'up' : 'down'](view.read('states', from).z, random);
+    const chains = new Chains(view, scheme.path);
+    const legs = scheme.swap.bind(item, chains.path, pair);
+    const { state, logWeight } = legs[up ? 'up' : 'down'](chains.read(from).z, random);
 
     const before = view.read('journey', 0).logRatio;
     const sum = up ? before.add(logWeight) : tf.where(isLast, 0, before).sub(logWeight);
     const logRatio = tf.where(tf.isFinite(sum), sum, LOG_ZERO);
     const arrived = up ? tf.where(isLast, metropolis(logRatio, random).accepted, tf.isFinite(sum)) : tf.isFinite(sum);
     view.write('journey', 0, { logRatio });
-    view.write('states', to, { ...view.read('states', to), z: state }, arrived);
+    view.write('states', to, chains.moved(chains.read(to), state), arrived);
     if (up) tallyArrival(view, to, isLast, arrived, 0);
   },
 });

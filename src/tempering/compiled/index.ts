@@ -30,7 +30,7 @@ export interface LadderStart {
 /** Kernels number their records in float32. */
 const MOST_CHAINS = 2 ** 24;
 /** Bytes for each number of a state, over the device's buffers and the host's copies of them. */
-const BYTES_A_NUMBER = 100;
+const BYTES_A_NUMBER = 140;
 
 export function checkLadderFits(chains: number, copies: number, dim: number): void {
   const gigabytes = (chains * copies * (dim + 8) * BYTES_A_NUMBER) / 1e9;
@@ -51,7 +51,7 @@ const initialTuning = ({ scheme, target }: ProgramSetup): Tuning => ({
   scales: new Float64Array(target.dim).fill(1),
 });
 
-export function startLadder(setup: ProgramSetup, start: LadderStart): Promise<CompiledLadder> {
+export async function startLadder(setup: ProgramSetup, start: LadderStart): Promise<CompiledLadder> {
   const { copies, firstCopy = 0, schedule, point } = start;
   const { coordinates, path } = setup.scheme;
   const { dim } = setup.target;
@@ -60,7 +60,8 @@ export function startLadder(setup: ProgramSetup, start: LadderStart): Promise<Co
   for (const copy of range(copies)) {
     for (const level of range(schedule.length)) {
       const z = fromTarget(coordinates, point(level, copy));
-      const record = layout.packValues({ z, heading: level === 0 ? HEADING.up : HEADING.none, replica: level });
+      const heading = level === 0 ? HEADING.up : HEADING.none;
+      const record = layout.packValues({ z, heading, replica: level, targetLogDensity: 0, targetGradient: 0 });
       states.set(record, (copy * schedule.length + level) * layout.size);
     }
   }
@@ -72,6 +73,7 @@ export function startLadder(setup: ProgramSetup, start: LadderStart): Promise<Co
     observations: noObservations(schedule.length, dim),
   };
   const ensemble = new CompiledEnsemble(setup, { firstCopy, copies, shared, perCopy: { states } });
+  await ensemble.program.renewMemos();
   return Ladder.start(ensemble, path.spacing, schedule);
 }
 
@@ -89,7 +91,12 @@ export function openLadder(setup: ProgramSetup, saved: SavedLadder): CompiledLad
       states.set(fromTarget(coordinates, toTarget(shared.coordinates, states.subarray(start, start + dim))), start);
     }
     const { scales } = initialTuning(setup);
-    shared = { ...shared, coordinates, tunings: shared.tunings.map((tuning) => ({ ...tuning, scales })) };
+    shared = {
+      ...shared,
+      coordinates,
+      memoPrecision: undefined,
+      tunings: shared.tunings.map((tuning) => ({ ...tuning, scales })),
+    };
   }
   if (!explorer.isTuned) shared = { ...shared, tunings: shared.tunings.map(() => initialTuning(setup)) };
   const ensemble = new CompiledEnsemble(setup, { ...saved, shared, perCopy: { ...saved.perCopy, states } });

@@ -3,26 +3,29 @@
  * the step is made for the one level `at`.
  */
 import { byName, LOG_ZERO } from '../../diagnostics/tallies.js';
-import { MOVE_COUNTS } from '../../explorers/explorer.js';
+import { MOVE_COUNTS, pointAt } from '../../explorers/explorer.js';
 import { standardise } from '../../paths/coordinates.js';
 import { isInvalid, metropolis } from '../../paths/policy.js';
 import type { Carried, Pair } from '../../swaps/swap.js';
 import type { CompiledTarget } from '../../targets/target.js';
-import { type RandomStream, type Tensor, tf, valueAndGrad } from '../../tensor/index.js';
+import { choose, type RandomStream, type Tensor, tf } from '../../tensor/index.js';
+import { type Chain, Chains } from './chains.js';
 import { HEADING } from './records.js';
 import type { Scheme } from './scheme.js';
 import type { LadderView, Step } from './view.js';
 
 export const named = (name: string, at?: number): string => (at === undefined ? name : `${name}_${at}`);
 
-/** A level at position 0 is drawn afresh from the reference. */
+/** A level at position 0 is drawn afresh from the reference. With `stays`, a chain only renews its memo. */
 export const refresh: Step = {
   name: 'refresh',
-  scalars: [],
+  scalars: ['stays'],
   body(view, { path }) {
     const level = view.item.group;
-    const z = path.bind(view.item).drawReference(view.random(level, 'explore'));
-    view.write('states', level, { ...view.read('states', level), z });
+    const chains = new Chains(view, path);
+    const chain = chains.read(level);
+    const z = chains.path.drawReference(view.random(level, 'explore'));
+    view.write('states', level, chains.moved(chain, tf.where(view.item.scalars.stays.equal(1), chain.z, z)));
   },
 };
 
@@ -35,16 +38,16 @@ export const explore = (at?: number): Step => ({
   body(view, { path, explorer }) {
     const level = at ?? view.item.group.add(view.item.scalars.first);
     const settings = view.level(level);
-    const chain = view.read('states', level);
-    const { logDensity } = path.bind(view.item);
+    const chains = new Chains(view, path);
+    const chain = chains.read(level);
     const { state, counts, offender } = explorer.explore(chain.z, {
-      logDensity: (z) => logDensity(z, settings),
+      logDensity: chains.densityAt(settings),
       tuning: settings,
       random: view.random(level, 'explore'),
       jitter: view.item.scalars.jitter,
       place: { item: view.item, level: settings },
     });
-    view.write('states', level, { ...chain, z: state });
+    view.write('states', level, chains.moved(chain, state));
 
     const tallies = view.read('moveTallies', level);
     const faults = (of: typeof counts): Tensor => of.invalidProposals.add(of.invalidGradients);
@@ -101,16 +104,15 @@ export const atTop = (heading: Tensor, isThere: Tensor): Tensor =>
 export function swapPair(view: LadderView, scheme: Scheme, pair: Pair, random: RandomStream): { accepted: Tensor } {
   const { item } = view;
   const { index } = pair;
-  const [lower, upper] = [view.read('states', index), view.read('states', index.add(1))];
-  const carry = scheme.swap.bind(item, scheme.path.bind(item), pair);
+  const chains = new Chains(view, scheme.path);
+  const [lower, upper] = [chains.read(index), chains.read(index.add(1))];
+  const carry = scheme.swap.bind(item, chains.path, pair);
   const up = carry.up(lower.z, random);
   const down = carry.down(upper.z, random);
   const { chance, accepted } = metropolis(up.logWeight.sub(down.logWeight), random);
 
-  const after = (kept: typeof lower, arriving: typeof lower): typeof lower =>
-    byName(['z', 'heading', 'replica'], (name) => tf.where(accepted, arriving[name], kept[name]));
-  const below = after(lower, { ...upper, z: down.state });
-  const above = after(upper, { ...lower, z: up.state });
+  const below = choose(accepted, chains.moved(upper, down.state), lower);
+  const above = choose(accepted, chains.moved(lower, up.state), upper);
   const { heading, roundTrips } = atBottom(below.heading, index.equal(0));
   view.write('states', index, { ...below, heading });
   view.write('states', index.add(1), { ...above, heading: atTop(above.heading, index.equal(item.scalars.lastPair)) });
@@ -128,10 +130,16 @@ export const swap = (at?: number): Step => ({
   },
 });
 
-/** The reported values of a point, and its log density. */
-export function drawOf({ item }: LadderView, { coordinates }: Scheme, target: CompiledTarget, z: Tensor): Tensor {
-  const x = standardise(target, coordinates).bind(item).toTarget(z);
-  return tf.concat([target.report(x), target.logDensity(x).reshape([1])]);
+/** The reported values of a chain's point, and its log density. */
+export function drawOf(
+  { item }: LadderView,
+  { coordinates, path }: Scheme,
+  target: CompiledTarget,
+  chain: Chain,
+): Tensor {
+  const x = standardise(target, coordinates).bind(item).toTarget(chain.z);
+  const logDensity = path.hasMemos ? chain.targetLogDensity : target.logDensity(x);
+  return tf.concat([target.report(x), logDensity.reshape([1])]);
 }
 
 export const record: Step = {
@@ -139,7 +147,7 @@ export const record: Step = {
   scalars: ['top', 'slot'],
   body(view, scheme, target) {
     const { top, slot } = view.item.scalars;
-    view.item.write('draws', view.record(slot), drawOf(view, scheme, target, view.read('states', top).z));
+    view.item.write('draws', view.record(slot), drawOf(view, scheme, target, view.read('states', top)));
   },
 };
 
@@ -159,10 +167,7 @@ export const survey = (at?: number): Step => ({
   scalars: [],
   body(view, { path }) {
     const level = at ?? view.item.group;
-    const { z } = view.read('states', level);
-    const { value, grad } = valueAndGrad((point: Tensor) => path.bind(view.item).logDensity(point, view.level(level)))(
-      z,
-    );
-    view.write('survey', level, { logDensity: value, z, gradient: grad });
+    const chains = new Chains(view, path);
+    view.write('survey', level, pointAt(chains.densityAt(view.level(level)), chains.read(level).z));
   },
 });

@@ -27,4 +27,5 @@ export function writeParticles(ensemble: CompiledEnsemble, particles: readonly P
     const values = particles.map(({ state }) => (state as number[])[i]);
     ensemble.program.buffers.states.write(values, startOf(ensemble, i));
   }
+  ensemble.program.memosAreCurrent = false;
 }

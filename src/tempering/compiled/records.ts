@@ -13,7 +13,7 @@ export const HEADING = { none: 0, up: 1, down: 2 } as const;
 export const SWAP_TALLIES = [...SWAP_COUNTS, ...LOG_SUMS] as const;
 
 export const recordsFor = (dim: number) => ({
-  states: fields({ z: [dim], heading: [], replica: [] }),
+  states: fields({ z: [dim], heading: [], replica: [], targetLogDensity: [], targetGradient: [dim] }),
   moveTallies: fields(byName(MOVE_COUNTS, () => [])),
   swapTallies: fields(byName(SWAP_TALLIES, () => [])),
   offenders: fields({ z: [dim] }),

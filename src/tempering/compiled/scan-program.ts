@@ -3,7 +3,7 @@ import type { BoundKernel, Device, DeviceBuffer, Dispatch, Kernel } from '../../
 import { standardise } from '../../paths/coordinates.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import { PATH_STEPS, type Scan } from '../ensemble.js';
-import { type Call, SHARED_STEPS, scanCalls, surveyCalls } from './calls.js';
+import { type Call, memoCall, SHARED_STEPS, scanCalls, surveyCalls } from './calls.js';
 import { exchangeRecordsFor, recordsFor } from './records.js';
 import { scanKeys } from './scan-numbers.js';
 import type { Scheme } from './scheme.js';
@@ -34,6 +34,8 @@ export class ScanProgram {
   chains = 0;
   /** How many levels are at position 0. */
   freshLevels = 1;
+  /** Cleared by whatever changes a point from the host. */
+  memosAreCurrent = false;
   private readonly keyOf: (scan: number) => number[];
   private readonly kernels = new Map<string, CompiledStep>();
   private readonly bound = new Map<string, BoundKernel>();
@@ -133,6 +135,7 @@ export class ScanProgram {
 
   /** The dispatches of scans that keep at most `slots` draws. */
   async dispatches(scans: readonly Scan[]): Promise<Dispatch[]> {
+    await this.renewMemos();
     let kept = 0;
     const calls = scans.map((scan) => scanCalls(scan, this, scan.keep ? kept++ * (scan.weightedLevels || 1) : 0));
     const missing = calls.flatMap((list) => list.filter(({ step }) => !this.kernels.has(step.name)));
@@ -142,6 +145,17 @@ export class ScanProgram {
 
   /** Fills the survey's buffer, or runs other calls that draw no random numbers. */
   async survey(calls = surveyCalls(this)): Promise<void> {
+    await this.renewMemos();
+    await this.runCalls(calls);
+  }
+
+  async renewMemos(): Promise<void> {
+    if (this.memosAreCurrent || !this.setup.scheme.path.hasMemos) return;
+    await this.runCalls([memoCall(this)]);
+    this.memosAreCurrent = true;
+  }
+
+  private async runCalls(calls: readonly Call[]): Promise<void> {
     await this.compile(calls.map(({ step }) => step));
     await this.run(calls.map((call) => this.dispatch(call)));
   }
