@@ -29,10 +29,12 @@ export function linearPath(target: CompiledTarget, design: LinearDesign): Path {
       const start = reference.bind(item, end);
       const blend = (z: Tensor, { s, rest }: Level, targetLogDensity: Tensor): Tensor =>
         tempered(rest, start.logDensity(z)).add(tempered(s, targetLogDensity.add(end.logDeterminant)));
+      const logDensity = (z: Tensor, level: Level): Tensor => blend(z, level, target.logDensity(end.toTarget(z)));
       return {
-        logDensity: (z, level) => blend(z, level, target.logDensity(end.toTarget(z))),
+        logDensity,
         drawReference: start.sample,
         memos: {
+          of: logDensity,
           at(z) {
             const { value, grad } = valueAndGrad(target.logDensity)(end.toTarget(z));
             return { targetLogDensity: value, targetGradient: grad };

@@ -20,6 +20,8 @@ export type Memo = Record<'targetLogDensity' | 'targetGradient', Tensor>;
 
 /** A level's density and its gradient from a memo, with no evaluation of the target. */
 export interface TracedMemos {
+  /** The density that they stand for. */
+  readonly of: TracedPath['logDensity'];
   at(z: Tensor): Memo;
   logDensity(z: Tensor, level: Level, memo: Memo): Tensor;
   gradient(z: Tensor, level: Level, memo: Memo): Tensor;

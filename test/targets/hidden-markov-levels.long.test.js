@@ -86,6 +86,7 @@ async function drift(device, draws, scheme, steps) {
 /** Divides the log likelihood by the level's power, as the paper's Algorithm 4 is printed. */
 const dividing = {
   ...path,
+  hasMemos: false,
   bind(item) {
     const logDensity = (x, { s }) => target.parts.logPrior(x).add(target.parts.logLikelihood(x).div(s.maximum(0.5)));
     return { ...path.bind(item), logDensity };

@@ -106,3 +106,9 @@ test('with memos a scan gives the same draws, and only a leapfrog step evaluates
   expect(evaluations(without)).toEqual([2, 2, 1, 1]);
   expect(evaluations(scheme)).toEqual([1, 0, 0, 0]);
 });
+
+test('a path that takes over the memos of another density is refused', () => {
+  const { path, ...rest } = schemeIn(dense);
+  const bind = (item) => ({ ...path.bind(item), logDensity: (z) => z.square().sum().neg() });
+  expect(() => stepKernel(swap(), target, { ...rest, path: { ...path, bind } }, false)).toThrow(/hasMemos/);
+});

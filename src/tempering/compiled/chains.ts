@@ -22,6 +22,9 @@ export class Chains {
   ) {
     const traced = path.bind(view.item);
     const memos = path.hasMemos ? traced.memos : undefined;
+    if (path.hasMemos && memos?.of !== traced.logDensity) {
+      throw new Error('A path that replaces the density of another must not keep its hasMemos.');
+    }
     this.memos = memos;
     this.path = memos ? { ...traced, logDensity: (z, level) => memos.logDensity(z, level, this.memoAt(z)) } : traced;
   }
