@@ -10,10 +10,15 @@ import type { ParameterSummary } from './results.js';
 export const mostExactDraws = 2 ** 21;
 
 /** Copies are R-hat's chains. A figure that the draws leave undefined is NaN, as R-hat is for a constant. */
-export function summariseDraws(source: DrawSource): ParameterSummary[] {
+export function columnSummariser(source: DrawSource): (column: number) => ParameterSummary {
   const size = source.length * source.copies;
-  if (size === 0) return source.names.map((name) => ({ name, ...undefinedSummary }));
+  if (size === 0) return (column) => ({ name: source.names[column], ...undefinedSummary });
   const streams = isWeighted(source) || size > mostExactDraws;
   const summariser = streams ? new StreamedSummariser(source) : new ExactSummariser(source);
-  return source.names.map((name, column) => ({ name, ...summariser.summarise(column) }));
+  return (column) => ({ name: source.names[column], ...summariser.summarise(column) });
+}
+
+export function summariseDraws(source: DrawSource): ParameterSummary[] {
+  const summarise = columnSummariser(source);
+  return source.names.map((_, column) => summarise(column));
 }

@@ -2,7 +2,7 @@
 import type { Warning } from '../diagnostics/results.js';
 
 const FIRST_CHECK_DRAWS = 32_000;
-/** All the checks together then cost three times the last one, and a run is at most half as long again as it must be. */
+/** A run is at most half as long again as it must be. */
 const GROWTH = 1.5;
 /** Shares of the first check at which a costly run is also looked at. */
 const EARLY_CHECKS = [0.2, 0.3, 0.45, 0.67];

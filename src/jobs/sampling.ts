@@ -1,7 +1,7 @@
 /** The kept scans of a run, from a frozen kernel to a summary and its files. */
 import { existsSync } from 'node:fs';
 import { hasConverged } from '../diagnostics/draw-warnings.js';
-import { summariseDraws } from '../diagnostics/parameters.js';
+import { columnSummariser } from '../diagnostics/parameters.js';
 import type { ParameterSummary, Summary } from '../diagnostics/results.js';
 import { InputError } from '../errors.js';
 import { writeAtomically } from '../io/atomic.js';
@@ -14,7 +14,8 @@ import { ChunkSizer, now } from './pacing.js';
 import { lackOfRoom } from './room.js';
 import type { Session } from './session.js';
 
-const VALUES_SUMMARISED_AT_ONCE = 2 ** 23;
+/** So that a signal is heard however large the run is. */
+const VALUES_BETWEEN_PAUSES = 2 ** 21;
 
 interface Ending {
   readonly parameters?: readonly ParameterSummary[];
@@ -69,38 +70,47 @@ async function sampleUntil(session: Session, goal: number, activity: string, siz
   return true;
 }
 
-async function summarise(session: Session): Promise<readonly ParameterSummary[]> {
-  const { summary } = session.state;
-  if (summary?.scans === session.sampler.scans) return summary.parameters;
-  // A few columns at a time, so that a signal is heard however large the run is.
+/** Summarises the columns from `first` round to the one before it, and stops after one for which `isEnough` holds. */
+async function summariseFrom(session: Session, first: number, isEnough: (row: ParameterSummary) => boolean) {
   const store = session.store as DrawStore;
-  const { variables, names, stats, copies, length } = store;
-  const step = Math.ceil(VALUES_SUMMARISED_AT_ONCE / (copies * length));
-  const parameters: ParameterSummary[] = [];
-  for (let from = 0; from < names.length; from += step) {
-    const some = names.slice(from, from + step);
-    const read = (column: number, first: number, count: number) =>
-      store.read(column + (column < some.length ? from : names.length - some.length), first, count);
-    for (const row of summariseDraws({ variables, names: some, stats, copies, length, read })) parameters.push(row);
-    await session.pause({ phase: 'sampling', activity: 'summarising', fraction: parameters.length / names.length });
+  const { summary } = session.state;
+  const isKnown = summary?.scans === session.sampler.scans;
+  const summariseColumn = isKnown ? (column: number) => summary.parameters[column] : columnSummariser(store);
+  const count = store.names.length;
+  const columnsBetweenPauses = Math.ceil(VALUES_BETWEEN_PAUSES / (store.copies * store.length));
+  const parameters = new Array<ParameterSummary>(count);
+  for (let done = 1; done <= count; done++) {
+    const column = (first + done - 1) % count;
+    parameters[column] = summariseColumn(column);
+    if (isEnough(parameters[column])) return { stoppedAt: column };
+    if (done % columnsBetweenPauses !== 0) continue;
+    await session.pause({ phase: 'sampling', activity: 'summarising', fraction: done / count });
   }
-  return parameters;
+  return { parameters };
 }
+
+const summarise = async (session: Session): Promise<readonly ParameterSummary[]> =>
+  (await summariseFrom(session, 0, () => false)).parameters as ParameterSummary[];
+
+/** More scans cannot mend a quantity that has been NaN or infinite. It gets its own warning. */
+const needsMoreScans = (row: ParameterSummary): boolean => Number.isFinite(row.mean) && !hasConverged([row]);
 
 async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promise<Ending> {
   const { sampler } = session;
-  let parameters: readonly ParameterSummary[] | undefined;
   const lengths = lengthsToCheck(sampler.copies, session.setting.job.options.thin, sampler.isCostly);
   checkRoom(session, lengths[0]);
+  // The column that failed the last check is likely to fail the next, which then costs one column's summary.
+  let slowest = 0;
   for (const goal of lengths.filter((length) => length >= sampler.scans)) {
-    if (sampler.scans > 0 && roomFor(session, goal)) return { parameters, shortfall: 'room' };
+    if (sampler.scans > 0 && roomFor(session, goal)) return { shortfall: 'room' };
     if (!(await sampleUntil(session, goal, `sampling to ${goal} scans`, sizer))) return { shortfall: 'time' };
     if (sampler.isFutile?.()) return {};
-    parameters = (await sampler.isLongEnough()) ? await summarise(session) : undefined;
-    // More scans cannot mend a quantity that has been NaN or infinite. It gets its own warning.
-    if (parameters && hasConverged(parameters.filter(({ mean }) => Number.isFinite(mean)))) return { parameters };
+    if (!(await sampler.isLongEnough())) continue;
+    const { parameters, stoppedAt } = await summariseFrom(session, slowest, needsMoreScans);
+    if (stoppedAt === undefined) return { parameters };
+    slowest = stoppedAt;
   }
-  return { parameters, shortfall: 'cap' };
+  return { shortfall: 'cap' };
 }
 
 async function keepScans(session: Session): Promise<Ending> {
