@@ -30,6 +30,7 @@ import {
   marginalSds,
 } from './covariance.js';
 import { listedModes, NO_COMPONENTS, unvisited } from './coverage.js';
+import { coveringRareModes } from './marginals.js';
 import { fitMixture, logDensitiesUnder, type MixtureStart } from './mixture.js';
 
 /** The weights of the wide part of the reference, and of one Gaussian over all the draws, which joins the components. */
@@ -180,7 +181,9 @@ export function designIn(
   const found = listedModes(modes, coordinates, points);
   const diagonalBulk = bulkOf(points, false);
   const start = bestCandidate(target, { ...pool, points }, candidates(points, diagonalBulk, found), diagonalBulk);
-  const fitted = fitMixture(points, start, iterationsFor(start));
+  const matched = fitMixture(points, start, iterationsFor(start));
+  const [only, second] = matched.components;
+  const fitted = second ? matched : { ...matched, components: [coveringRareModes(only, points)] };
   const extra = start.weightConfidence > 0 ? NO_COMPONENTS : unvisited(found, points);
 
   const dense = isDense(fitted.components[0]);
