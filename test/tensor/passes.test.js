@@ -1,6 +1,7 @@
 // Each pass over the graph: that it makes its change, and that the values stay the same.
 import { describe, expect, test } from 'vitest';
 import * as g from '../../src/tensor/graph/index.ts';
+import { distributeSums } from '../../src/tensor/graph/passes/distribute-sums.ts';
 import { expandProducts } from '../../src/tensor/graph/passes/expand-products.ts';
 import { pruneLoops } from '../../src/tensor/graph/passes/prune-loops.ts';
 import { hoistReciprocals } from '../../src/tensor/graph/passes/reciprocals.ts';
@@ -52,6 +53,22 @@ describe('pruneLoops', () => {
     const [loop] = final[0].inputs;
     const copy = g.loopNode(g.loopInputs(loop), { ...loop.body, emitted: [g.square(loop.body.next[0])] });
     expect(nodesOf(checked(pruneLoops, [final[0], g.loopResult(copy, 'emitted', 0)]), 'loop')).toHaveLength(1);
+  });
+});
+
+describe('distributeSums', () => {
+  const [weights, x, table] = [input(6, 1), input(1, 4), data(6, 4)];
+  const tableSizedDifferences = (outputs) => nodesOf(outputs, 'sub').filter(({ shape }) => g.sizeOf(shape) === 24);
+
+  test('takes a point out of a weighted sum of its differences from a table, either way round', () => {
+    const outputs = [g.sub(x, table), g.sub(table, x)].map((difference) => sum(g.mul(weights, difference), [0]));
+    expect(tableSizedDifferences(checked(distributeSums, outputs))).toEqual([]);
+  });
+
+  test('leaves squared distances, and sums along the point, whose terms would cancel or gain nothing', () => {
+    const difference = g.sub(x, table);
+    const outputs = [sum(g.square(difference), [0]), sum(g.mul(x, difference), [1]), sum(g.mul(x, difference), [0])];
+    expect(distributeSums(outputs)).toEqual(outputs);
   });
 });
 

@@ -1,5 +1,6 @@
 /** The passes that a kernel's graph goes through before it becomes loops. None changes what it means, rounding apart. */
 import type { Node } from '../node.js';
+import { distributeSums } from './distribute-sums.js';
 import { expandProducts } from './expand-products.js';
 import { pruneLoops } from './prune-loops.js';
 import { hoistReciprocals } from './reciprocals.js';
@@ -15,7 +16,14 @@ const inTurn =
     passes.reduce((nodes, pass) => pass(nodes), [...outputs]);
 
 /** Before sums over rows are factorised. */
-export const prepareGraph = inTurn(pruneLoops, squeezeShapes, expandProducts, hoistReciprocals, regroupProducts);
+export const prepareGraph = inTurn(
+  pruneLoops,
+  squeezeShapes,
+  expandProducts,
+  hoistReciprocals,
+  regroupProducts,
+  distributeSums,
+);
 
 /** After that. */
 export const finishGraph = inTurn(pruneLoops, streamLongAxes);
