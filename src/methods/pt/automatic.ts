@@ -105,7 +105,8 @@ export function firstPoints({ state }: PtRun): (level: number, copy: number) => 
 
 /** Puts the ladder's metric and precision right for a path that it has just been put on. */
 export async function adjustToPath(run: PtRun): Promise<void> {
-  await checkPrecision(run);
+  // A preset's first points can be far out, where rounding says nothing of the target's draws. It checks later.
+  if (!run.options.preset) await checkPrecision(run);
   await run.ladder.ensemble.calibrate();
 }
 

@@ -7,6 +7,7 @@ import { evenSchedule, valueAt } from '../../tempering/schedule.js';
 import { range } from '../../tensor/graph/shape.js';
 import { hostFunction } from '../../tensor/index.js';
 import { adjustToPath, automaticWarmUp, firstPoints, fullEffort, searchForModes } from './automatic.js';
+import { checkPrecision } from './precision.js';
 import { PAPER_ROUND, type Preset, paperDiffusionSchedule, paperLinearSchedule, presets } from './presets.js';
 import type { PtRun } from './run.js';
 import { currentScheme, openedLadder } from './schemes.js';
@@ -38,12 +39,20 @@ const drawPresetStarts: Step = {
   },
 };
 
+const discardPresetScans = round('tuning', PAPER_ROUND.discarded, {
+  levels: 'stay',
+  end: (run) => run.ladder.beginRound(),
+});
+
+const choosePrecision: Step = {
+  activity: 'tuning',
+  weight: 0,
+  take: async (run) => (await openedLadder(run)) && checkPrecision(run),
+};
+
 function presetTuning({ tuningRounds }: Preset): Step[] {
-  const discard = round('tuning', PAPER_ROUND.discarded, {
-    levels: 'stay',
-    end: (run) => run.ladder.beginRound(),
-  });
-  return range(tuningRounds).flatMap(() => [discard, round('tuning', PAPER_ROUND.counted, { levels: 'move' })]);
+  const count = round('tuning', PAPER_ROUND.counted, { levels: 'move' });
+  return [...range(tuningRounds).flatMap(() => [discardPresetScans, count]), choosePrecision];
 }
 
 const startPreset = (preset: Preset): Step => ({
@@ -107,8 +116,8 @@ export function planOf({ options, state }: PtRun): Step[] {
   const tuned = [4, 4, 8, 16, 32, 64, 128].map((scans) =>
     round('tuning the swap', scans, { effort: fullEffort, levels }),
   );
-  const presetTuned =
-    preset && !isFlow ? presetTuning(preset).map((step) => ({ ...step, activity: 'tuning the swap' })) : [];
+  const presetSteps = preset && !isFlow ? presetTuning(preset) : [discardPresetScans, choosePrecision];
+  const presetTuned = presetSteps.map((step) => ({ ...step, activity: 'tuning the swap' }));
   const first = state.trains ? [...classic, train] : [preset ? drawPresetStarts : searchForModes];
   return [...first, moveToModel, ...(preset ? presetTuned : tuned), ...last];
 }
