@@ -1,8 +1,8 @@
 /** The chains of a traced target. They stay on the device, and come to the host only between rounds. */
 import type { Precision } from '../../backends/device.js';
 import type { DrawBlock } from '../../diagnostics/draws.js';
-import { byName, emptyTally, type LevelTotals, TALLIES, type Tallies } from '../../diagnostics/tallies.js';
-import { MOVE_COUNTS, type Tuning } from '../../explorers/explorer.js';
+import type { LevelTotals, Tallies } from '../../diagnostics/tallies.js';
+import type { Tuning } from '../../explorers/explorer.js';
 import { interpolateTuning, tuneScales, tuneTrajectories } from '../../explorers/tuning.js';
 import { type Coordinates, toTarget } from '../../paths/coordinates.js';
 import { range } from '../../tensor/graph/shape.js';
@@ -10,10 +10,11 @@ import type { OpenEnsemble, Particle, Placement, Scan } from '../ensemble.js';
 import { POINTER_VALUES } from '../exchange/picking.js';
 import type { Saved } from '../saved.js';
 import { addSurvey, noObservations, type Observations, type Pool, poolOf, type Sighting } from './observations.js';
-import { readParticles, writeParticles } from './particles.js';
-import { HEADING, type Records, recordsFor, reverseAxes, SWAP_TALLIES } from './records.js';
+import { readParticles, topPoints, writeParticles } from './particles.js';
+import { HEADING, type Records, recordsFor, reverseAxes } from './records.js';
 import { type ProgramSetup, ScanProgram } from './scan-program.js';
 import { filledSlots } from './slots.js';
+import { readTallies, writeTallies } from './tally-buffers.js';
 
 export interface EnsembleState {
   readonly coordinates: Coordinates;
@@ -25,8 +26,6 @@ export interface EnsembleState {
   /** Set if the states' memos are current. They are saved, as another kernel might round them differently. */
   readonly memoPrecision?: Precision;
 }
-
-const TALLY_BUFFERS = { moveTallies: MOVE_COUNTS, swapTallies: SWAP_TALLIES } as const;
 
 export class CompiledEnsemble implements OpenEnsemble {
   readonly copies: number;
@@ -51,7 +50,7 @@ export class CompiledEnsemble implements OpenEnsemble {
     this.writeLevels();
     this.writeStates(saved.perCopy.states as Float64Array);
     this.program.memosAreCurrent = setup.scheme.path.hasMemos === true && memoPrecision === setup.device.precision;
-    this.writeTallies(saved.perCopy as Partial<Tallies>);
+    writeTallies(this.program, saved.perCopy as Partial<Tallies>);
     if (saved.perCopy.pointers)
       this.program
         .buffer('pointers')
@@ -98,19 +97,6 @@ export class CompiledEnsemble implements OpenEnsemble {
     this.program.freshLevels = schedule.lastIndexOf(0) + 1;
   }
 
-  private writeTallies(tallies: Partial<Tallies>): void {
-    const length = this.chains * this.copies;
-    for (const [buffer, names] of Object.entries(TALLY_BUFFERS)) {
-      const values = new Float64Array(names.length * length);
-      names.forEach((name, i) => {
-        const given = tallies[name];
-        if (given) values.set(reverseAxes(given, this.copies, this.chains), i * length);
-        else values.fill(emptyTally(name), i * length, (i + 1) * length);
-      });
-      this.program.buffers[buffer].write(values);
-    }
-  }
-
   async place({ schedule, offsets, sources }: Placement): Promise<void> {
     const { size, offsets: fieldAt } = this.records.states;
     const old = { chains: this.chains, states: await this.readChains('states') };
@@ -151,14 +137,7 @@ export class CompiledEnsemble implements OpenEnsemble {
   }
 
   async tallies(): Promise<Tallies> {
-    const { moveTallies, swapTallies } = this.program.buffers;
-    const [moves, swaps] = await Promise.all([moveTallies.read(), swapTallies.read()]);
-    const length = this.chains * this.copies;
-    const tallies = byName(TALLIES, (name) => {
-      const i = TALLIES.indexOf(name);
-      const [values, row] = i < MOVE_COUNTS.length ? [moves, i] : [swaps, i - MOVE_COUNTS.length];
-      return reverseAxes(values.subarray(row * length, (row + 1) * length), this.chains, this.copies);
-    });
+    const tallies = await readTallies(this.program);
     await this.noteOffenders(tallies);
     return tallies;
   }
@@ -177,7 +156,7 @@ export class CompiledEnsemble implements OpenEnsemble {
   }
 
   async clearTallies(): Promise<void> {
-    this.writeTallies({});
+    writeTallies(this.program, {});
   }
 
   /** Every chain's point, with its log density and gradient: [level][copy]. */
@@ -247,11 +226,7 @@ export class CompiledEnsemble implements OpenEnsemble {
 
   /** Each copy's present point at the top level, in the target's own coordinates. It takes no dispatch. */
   async pointsAtTarget(): Promise<Float64Array[]> {
-    const { chains, copies } = this;
-    const { coordinates } = this.state;
-    const planar = await this.program.buffers.states.read();
-    const zOf = (copy: number) => coordinates.shift.map((_, i) => planar[((i + 1) * chains - 1) * copies + copy]);
-    return range(copies).map((copy) => toTarget(coordinates, zOf(copy)));
+    return (await topPoints(this)).map((z) => toTarget(this.state.coordinates, z));
   }
 
   /** The points observed at the target this round. */

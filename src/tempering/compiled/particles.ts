@@ -9,17 +9,19 @@ import { exchangeRecordsFor } from './records.js';
 const startOf = ({ chains, copies }: CompiledEnsemble, element: number): number =>
   ((element + 1) * chains - 1) * copies;
 
+/** In the sampler's coordinates, for each copy. */
+export async function topPoints(ensemble: CompiledEnsemble): Promise<number[][]> {
+  const states = await ensemble.program.buffers.states.read();
+  const starts = range(ensemble.setup.target.dim).map((i) => startOf(ensemble, i));
+  return range(ensemble.copies).map((copy) => starts.map((start) => states[start + copy]));
+}
+
 export async function readParticles(ensemble: CompiledEnsemble): Promise<Particle[]> {
-  const { program, chains, copies, setup } = ensemble;
-  const { dim } = setup.target;
+  const { program, chains, setup } = ensemble;
   await program.survey([{ step: weigh, groups: 1, scalars: [chains - 1] }]);
-  const [states, seats] = await Promise.all([program.buffers.states.read(), program.buffers.seats.read()]);
-  const potentials = startOf(ensemble, exchangeRecordsFor(dim).seats.offsets.potential);
-  const starts = range(dim).map((i) => startOf(ensemble, i));
-  return range(copies).map((copy) => ({
-    state: starts.map((start) => states[start + copy]),
-    potential: seats[potentials + copy],
-  }));
+  const [points, seats] = await Promise.all([topPoints(ensemble), program.buffers.seats.read()]);
+  const potentials = startOf(ensemble, exchangeRecordsFor(setup.target.dim).seats.offsets.potential);
+  return points.map((state, copy) => ({ state, potential: seats[potentials + copy] }));
 }
 
 export function writeParticles(ensemble: CompiledEnsemble, particles: readonly Particle[]): void {

@@ -42,7 +42,7 @@ export class ScanProgram {
 
   constructor(
     private readonly setup: ProgramSetup,
-    private readonly copies: number,
+    readonly copies: number,
     private readonly firstCopy: number,
   ) {
     const { device, target, scheme, seed, purpose = 'ladder' } = setup;
