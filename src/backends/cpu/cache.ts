@@ -1,6 +1,16 @@
 /** Compiled kernels on disk, each named by a hash of all that it was made from. */
 import { createHash, randomUUID } from 'node:crypto';
-import { accessSync, constants, existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, statSync } from 'node:fs';
+import {
+  accessSync,
+  constants,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+  utimesSync,
+} from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 
@@ -47,6 +57,22 @@ export interface Artefact<Loaded> {
   load(path: string): Loaded | Promise<Loaded>;
 }
 
+const UNUSED_MILLISECONDS = 30 * 24 * 3600 * 1000;
+const pruned = new Set<string>();
+
+/** Once in a process, removes the files that nothing has loaded for a month. */
+function prune(directory: string): void {
+  if (pruned.has(directory)) return;
+  pruned.add(directory);
+  for (const name of readdirSync(directory).filter((each) => /^[0-9a-f]{32}\./.test(each))) {
+    try {
+      if (Date.now() - statSync(join(directory, name)).mtimeMs > UNUSED_MILLISECONDS) rmSync(join(directory, name));
+    } catch {
+      // Another process has removed it, or has it open.
+    }
+  }
+}
+
 /** Loads an artefact, first building it if it is missing or damaged. Any number of processes may do so at once. */
 export async function cached<Loaded>(
   directory: string,
@@ -54,14 +80,16 @@ export async function cached<Loaded>(
 ): Promise<Loaded> {
   const path = join(directory, createHash('sha256').update(key).digest('hex').slice(0, 32) + extension);
   try {
-    if (existsSync(path)) return await load(path);
+    utimesSync(path, new Date(), new Date());
+    return await load(path);
   } catch {
-    // It is replaced below.
+    // It is made below.
   }
   const partial = `${path}.${randomUUID()}.partial`;
   try {
     // The user may have emptied the cache since this process began.
     mkdirSync(directory, { recursive: true, mode: 0o700 });
+    prune(directory);
     await build(partial);
     renameSync(partial, path);
   } finally {

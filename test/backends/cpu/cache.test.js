@@ -1,6 +1,6 @@
-import { chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { cached, lastingCache } from '../../../src/backends/cpu/cache.ts';
 import { defineKernel } from '../../../src/tensor/index.ts';
@@ -26,6 +26,20 @@ test('a file is built once, and again if it is damaged; a failed build leaves no
   const failing = async (path) => build(path).then(() => Promise.reject(new Error('disk full')));
   await expect(cached(directory, { ...artefact, key: 'b', build: failing })).rejects.toThrow('disk full');
   expect(readdirSync(directory)).toHaveLength(1);
+});
+
+test("a build clears out the kernels that were not loaded for a month, and no one else's files", async () => {
+  const artefact = (key) => ({ key, extension: '.txt', build: async (path) => writeFileSync(path, key), load: String });
+  const elsewhere = mkdtempSync(join(directory, 'first-'));
+  const folder = mkdtempSync(join(directory, 'second-'));
+  const [used, unused] = [await cached(elsewhere, artefact('used')), await cached(elsewhere, artefact('unused'))];
+  for (const name of [basename(used), basename(unused), 'notes.txt']) {
+    writeFileSync(join(folder, name), '');
+    utimesSync(join(folder, name), new Date(0), new Date(0));
+  }
+  await cached(folder, artefact('used'));
+  const fresh = await cached(folder, artefact('fresh'));
+  expect(readdirSync(folder).sort()).toEqual([basename(used), basename(fresh), 'notes.txt'].sort());
 });
 
 test.skipIf(process.platform === 'win32')('a folder that others can write to is not trusted', () => {
