@@ -47,7 +47,7 @@ export const lastJson = ({ stdout }) => JSON.parse(stdout.trim().split('\n').at(
 const sharedCache = temporary('cache');
 
 export const gept = (args, cache = sharedCache) =>
-  run(process.execPath, [inProject('dist/cli/main.js'), ...args], { env: { GEPT_CACHE_DIR: cache } });
+  run(process.execPath, [inProject('scripts/gept.js'), ...args], { env: { GEPT_CACHE_DIR: cache } });
 
 /** What a command prints as JSON, with its wall time as `seconds.command`. Options are named as its flags. */
 export function job(words, { set = {}, cache, ...options }) {

@@ -131,3 +131,10 @@ describe('from a git URL, without the optional packages', () => {
     expect(failure).toMatchObject({ code: 1, stderr: expect.stringContaining('npm install webgpu') });
   });
 });
+
+it('says what to do when it has not been built, as after a git install with scripts off', async () => {
+  const unbuilt = join(scratch, 'unbuilt');
+  for (const file of ['package.json', 'scripts/gept.js']) cpSync(join(checkout, file), join(unbuilt, file));
+  const failure = await run(unbuilt, 'node', ['scripts/gept.js', '--help']).catch((error) => error);
+  expect(failure).toMatchObject({ code: 1, stderr: expect.stringMatching(/not been built.*npm pack/) });
+});
