@@ -17,7 +17,7 @@ export const identityCoordinates = (dim: number): Coordinates => ({
 
 export const isDense = ({ shift, factor }: Coordinates): boolean => factor.length > shift.length;
 
-export const diagonalOf = (coordinates: Coordinates): Float64Array =>
+const diagonalOf = (coordinates: Coordinates): Float64Array =>
   coordinates.shift.map((_, i, { length }) => coordinates.factor[isDense(coordinates) ? i * (length + 1) : i]);
 
 export const logDeterminant = (coordinates: Coordinates): number =>

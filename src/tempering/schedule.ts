@@ -30,7 +30,7 @@ export const valueAt = (values: readonly number[], index: number): number =>
   values[Math.floor(index)] + (index % 1) * (values[Math.ceil(index)] - values[Math.floor(index)]);
 
 /** The monotone cubic of Fritsch and Butland (1984) through increasing points. */
-export function monotoneCurve(xs: readonly number[], ys: readonly number[]): (x: number) => number {
+function monotoneCurve(xs: readonly number[], ys: readonly number[]): (x: number) => number {
   const secants = range(xs.length - 1).map((i) => (ys[i + 1] - ys[i]) / (xs[i + 1] - xs[i]));
   const slopes = xs.map((_, i) => 2 / (1 / (secants[i - 1] ?? secants[i]) + 1 / (secants[i] ?? secants[i - 1])));
   return (x) => {

@@ -19,7 +19,7 @@ export function jointLead(values: readonly { readonly lead: Lead }[]): Lead {
   return [along(0), along(1)];
 }
 
-export const fullShape = ({ lead, shape }: Batched<unknown>): Shape => [...lead, ...shape];
+const fullShape = ({ lead, shape }: Batched<unknown>): Shape => [...lead, ...shape];
 
 /** Operations on batched values that skip the library wherever nothing would change. */
 export class Grid<A extends Shaped> {

@@ -4,7 +4,7 @@ import { type Node, type NodeOf, range, type Shape, sizeOf } from '../../tensor/
 import { merged, type Shaped } from './arrays.js';
 import { type Batched, type Grid, jointLead, type Lead, SHARED } from './grid.js';
 
-export function constantOn<A extends Shaped>(grid: Grid<A>, node: Node): Batched<A> {
+function constantOn<A extends Shaped>(grid: Grid<A>, node: Node): Batched<A> {
   const source = graph.unbroadcast(node) as NodeOf<'constant'>;
   return grid.spread({ array: grid.library.constant(source), lead: SHARED, shape: source.shape }, SHARED, node.shape);
 }

@@ -3,7 +3,7 @@ import { InputError } from '../../errors.js';
 import type { Dataset } from './dataset.js';
 import { isMissing, readNumber } from './numbers.js';
 
-export const MAX_DEPTH = 64;
+const MAX_DEPTH = 64;
 
 async function parseJson(text: string, file: string): Promise<unknown> {
   try {

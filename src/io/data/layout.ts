@@ -18,7 +18,7 @@ const SPACES = ' ';
 /** Never in the text, so each line is one cell. */
 const NONE = '\0';
 const SAMPLED_LINES = 300;
-export const MAX_COLUMNS = 100_000;
+const MAX_COLUMNS = 100_000;
 
 const filledCount = ({ cells }: Row): number => cells.filter((cell) => cell !== '').length;
 

@@ -25,7 +25,7 @@ export interface CsvOptions {
 }
 
 /** A spreadsheet would run a cell that starts like a formula, even in quotes; a leading apostrophe keeps it text. */
-export function csvField(name: string): string {
+function csvField(name: string): string {
   const text = /^\s*[=+\-@]|^[\t\r]/.test(name) ? `'${name}` : name;
   return /[",;\t\r\n]|^\s|\s$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }

@@ -116,7 +116,7 @@ export function removeResults(folder: string): void {
   removeFiles([summary, csv, posterior, report]);
 }
 
-export function removeCheckpoints(folder: string): void {
+function removeCheckpoints(folder: string): void {
   const { tuned, previous, latest, draws } = runFiles(folder);
   removeFiles([tuned, previous, latest, draws]);
 }
@@ -134,8 +134,7 @@ const entriesLike = (folder: string, pattern: RegExp): string[] =>
     .filter((name) => pattern.test(name))
     .map((name) => join(folder, name));
 
-export const shardFolders = (folder: string): string[] =>
-  entriesLike(runFiles(folder).shards, /^\d+$/).filter(holdsRun);
+const shardFolders = (folder: string): string[] => entriesLike(runFiles(folder).shards, /^\d+$/).filter(holdsRun);
 
 /** Removes a run's results, checkpoints, shards and Slurm files by name, and so nothing that a user put beside them. */
 export function clearRun(folder: string): void {

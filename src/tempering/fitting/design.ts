@@ -68,7 +68,7 @@ function bulkOf(points: readonly Float64Array[], dense: boolean): Gaussian {
 }
 
 /** Coordinates in which E[g·gᵀ], the precision within a mode however many there are, is the identity. */
-export function fitCoordinates({ points, gradients }: Pool, current: Coordinates): Coordinates {
+function fitCoordinates({ points, gradients }: Pool, current: Coordinates): Coordinates {
   const dim = current.shift.length;
   const dense = dim > 1 && dim <= MOST_DENSE_DIM;
   const bulk = bulkOf(

@@ -7,7 +7,7 @@ import { internedNode, type Node, type NodeOf, topologicalOrder } from './node.j
 import { cholesky, matmul, reduce } from './reduction.js';
 
 /** `loop` on new inputs, with its body's outputs passed through `change`. */
-export function rebuildLoop(loop: NodeOf<'loop'>, inputs: readonly Node[], change?: (outputs: Node[]) => Node[]): Node {
+function rebuildLoop(loop: NodeOf<'loop'>, inputs: readonly Node[], change?: (outputs: Node[]) => Node[]): Node {
   const { count, initial, sequences, captures } = loopInputs({ ...loop, inputs });
   const replaced = new Map(loopInputs(loop).captures.map((old, i) => [old, captures[i]]));
   const substituted = substitute(bodyOutputs(loop.body), replaced);
