@@ -88,14 +88,15 @@ async function gammaMixing({ quick, cell }) {
 
 /** Its worker knows the levels by other numbers, so the rule takes none of them to be busy. */
 class Careless extends Copy {
-  move(level, step) {
-    this.moving = this.chains[level % 8].point;
-    return super.move(level % 8, step);
-  }
+  move = (level, step) => super.move(level % 8, step);
+  absorb = (level, moved) => super.absorb(level % 8, moved);
 
-  /** A move is lost if its state has been swapped away. */
-  absorb(level, moved) {
-    if (this.chains[level % 8].point === this.moving) super.absorb(level % 8, moved);
+  /** The move ends when it was going to, but acts on the state that the swap has brought. */
+  async trySwap(lower, upper, step) {
+    const { memory } = this.state;
+    const [worker] = memory.workers;
+    if (!(await super.trySwap(lower, upper, step)) || ![lower, upper].includes(worker.turn)) return;
+    worker.outcome = { ...worker.outcome, moved: await this.move(worker.turn, memory.step++) };
   }
 }
 
@@ -110,7 +111,12 @@ async function gammaBias({ quick, cell }) {
   const faulty = await shareBelowTwo('faulty', { shifts: [range(7).map((level) => level + 8)], Kind: Careless });
   return [
     { label: 'the busy chain sits out', ours: sound, published: 0.5, holds: agrees(sound, 0.5) },
-    { label: 'the busy chain swaps', ours: faulty, published: 'biased', holds: !agrees(faulty, 0.5) },
+    {
+      label: 'the busy chain swaps',
+      ours: faulty,
+      published: 0.36,
+      holds: agrees(faulty, 0.36) && !agrees(faulty, 0.5),
+    },
   ];
 }
 

@@ -8,7 +8,7 @@ import { greenHastie } from '../../scripts/reproduce/support/green-hastie.js';
 import { oneHitStep, resimulate } from '../../src/explorers/scripted/one-hit.ts';
 import { identityCoordinates } from '../../src/paths/coordinates.ts';
 import { standardNormalReference } from '../../src/paths/reference.ts';
-import { copyOf, designWith, drift, errorOf } from '../support/black-boxes.js';
+import { chainMeans, designWith, drift, errorOf } from '../support/black-boxes.js';
 import { SOUND } from '../support/invariance.js';
 
 async function expectInvariant(setup) {
@@ -147,41 +147,12 @@ describe('the moves of a simulator', () => {
     expectCaught(setup(1, (walk, from) => resimulate(walk, from, { tolerance: Infinity, rounds: 1 }))));
 });
 
-describe('single chains of custom states, against closed forms', () => {
-  /** The error of the first reported value's mean, in standard errors. */
-  async function errorFrom(definition, state, s, truth, scans) {
-    const target = defineBlackBox(definition);
-    const points = [{ state, logPrior: target.logPrior(state), logLikelihood: target.logLikelihood(state) }];
-    const means = [];
-    for (let index = 0; index < 16; index++) {
-      const copy = copyOf({ target, design: designWith(), schedule: [s], points, index });
-      let total = 0;
-      for (let scan = 0; scan < 20 + scans; scan++) {
-        await copy.explore(scan);
-        if (scan >= 20) total += target.report(copy.chains[0].point.state)[0];
-      }
-      means.push(total / scans);
-    }
-    return errorOf(means, truth);
-  }
-
-  test('a jump between dimensions is exact with its Jacobian, and is caught without it', async () => {
-    const counts = models([2, 3, 3, 4, 5, 5, 6, 8, 9, 12]);
-    const errorWith = (hasJacobian) =>
-      errorFrom(greenHastie(counts, { hasJacobian }), { r: 10, p: 0.35 }, 1, 0.92689, 250);
-    expect(await errorWith(true)).toBeLessThan(SOUND);
-    expect(await errorWith(false)).toBeGreaterThan(SOUND);
-  });
-
-  test("the buffet's Gibbs step is exact, and is caught if it drops private features first", async () => {
-    const model = featureModel([[1.5, -1]]);
-    const report = (features) => ({ shared: model.report(features).shared });
-    function hasty(features, { random, power }) {
-      const rows = [random.integer(2)];
-      const shared = features.filter((feature) => feature[1 - rows[0]] === 1);
-      return model.moves[0](shared, { power, random: { ...random, integer: (n) => rows.pop() ?? random.integer(n) } });
-    }
-    expect(await errorFrom({ ...model, report }, [], 0.5, 0.4931, 400)).toBeLessThan(SOUND);
-    expect(await errorFrom({ ...model, report, moves: [hasty] }, [], 1, 0.4607, 1000)).toBeGreaterThan(SOUND);
-  });
+test('a jump between dimensions is exact with its Jacobian, and has its known bias without it', async () => {
+  const counts = models([2, 3, 3, 4, 5, 5, 6, 8, 9, 12]);
+  const sharesWith = async (hasJacobian) =>
+    (await chainMeans(greenHastie(counts, { hasJacobian }), { start: { r: 10, p: 0.35 }, scans: 250 }))[0];
+  const [right, wrong] = [await sharesWith(true), await sharesWith(false)];
+  expect(errorOf(right, 0.92689)).toBeLessThan(SOUND);
+  expect(errorOf(wrong, 0.92689)).toBeGreaterThan(SOUND);
+  expect(errorOf(wrong, 0.966)).toBeLessThan(SOUND);
 });

@@ -1,4 +1,5 @@
 // Drives the chains of a black box directly, so that a test can fix the ladder, or break one part of it.
+import { defineBlackBox } from 'gept';
 import { Walk } from '../../src/explorers/scripted/walk.ts';
 import { CountedRandom } from '../../src/targets/black-box/random.ts';
 import { Copy } from '../../src/tempering/scripted/copy.ts';
@@ -49,6 +50,22 @@ export function copyOf({ target, design, schedule, points, index, Kind = Copy })
   const rungs = { key: [3, 5], levels: schedule.map((s) => ({ s, widths: [] })), offsets: schedule.map(() => 0) };
   const mover = { isParallel: false, move: (request) => moveChain(target, request, design) };
   return new Kind(freshCopy(points), index, rungs, kernelOf(target, design), mover);
+}
+
+/** For each value that a custom state reports, its means in 16 single chains at position `s`. */
+export async function chainMeans(definition, { start, s = 1, scans }) {
+  const target = defineBlackBox(definition);
+  const points = [{ state: start, logPrior: target.logPrior(start), logLikelihood: target.logLikelihood(start) }];
+  const means = target.names.map(() => new Array(16).fill(0));
+  for (let index = 0; index < 16; index++) {
+    const copy = copyOf({ target, design: designWith(), schedule: [s], points, index });
+    for (let scan = 0; scan < 20 + scans; scan++) {
+      await copy.explore(scan);
+      if (scan < 20) continue;
+      for (const [i, value] of target.report(copy.chains[0].point.state).entries()) means[i][index] += value / scans;
+    }
+  }
+  return means;
 }
 
 export const parameter = ({ parameters }, name) => parameters.find((row) => row.name === name);

@@ -19,10 +19,12 @@ test("the manual's program finds both genuine modes, with their weights and log 
   expect(medians.flat().map((median) => Math.round(2 * median) / 2)).toEqual([-1.5, 3, -3, 1.5]);
 });
 
-test('the chains visit both labellings equally', async () => {
-  const derived = ({ mu }) => ({ increasing: mu.dot([1, -1]).less(0) });
-  const { summary } = await sample(defineTarget({ ...model(1), relabel: undefined, derived }), { seed: 1 });
-  const { mean, mcseMean } = summary.parameters.at(-1);
-  expect(Math.abs(mean - 0.5)).toBeLessThan(4 * mcseMean);
-  expect(mcseMean).toBeLessThan(0.025);
+test('under a symmetric prior, the chains visit both labellings and both modes equally', async () => {
+  const derived = ({ mu }) => ({ increasing: mu.dot([1, -1]).less(0), upper: mu.sum().greater(0) });
+  const { summary } = await sample(defineTarget({ ...model(0), relabel: undefined, derived }), { seed: 1 });
+  for (const { mean, mcseMean } of summary.parameters.slice(-2)) {
+    expect(Math.abs(mean - 0.5)).toBeLessThan(4 * mcseMean);
+    expect(mcseMean).toBeLessThan(0.025);
+  }
+  expect(Math.abs(summary.logZ.estimate + 119.86)).toBeLessThan(4 * summary.logZ.standardError + 5e-3);
 });

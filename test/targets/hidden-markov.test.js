@@ -229,6 +229,17 @@ eachBackend(
       }
     });
 
+    test("with the sign that the paper's Appendix A.5 gives the auxiliary variable, the diagonal is caught", async () => {
+      const diagonal = (random) => {
+        const [own, ...others] = [0, 1, 2].map(() => random.uniform().log().neg());
+        return tf.stack([own, own.reciprocal()].map((weight) => weight.div(tf.addN([weight, ...others]))));
+      };
+      const [right, printed] = await drawColumns(await open(), diagonal, 20_000);
+      expect(zScore(right, 1 / 3)).toBeLessThan(4.5);
+      expect(zScore(printed, 1 / 3)).toBeGreaterThan(4.5);
+      expect(zScore(printed, 0.51)).toBeLessThan(4.5);
+    });
+
     test('prior draws weighted by the tempered likelihood give the figures found by quadrature', async () => {
       const { prior, report, parts } = defineTarget({
         parameters: { initial: simplex(2), transition: transitionMatrix(2), e: uniform(0, 1, { shape: [2] }) },
