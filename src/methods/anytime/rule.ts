@@ -93,6 +93,13 @@ async function swapAmong(copy: Copy, levels: readonly number[], parity: number, 
   return upper === copy.chains.length - 1;
 }
 
+/**
+ * Whether `rounds` deadlines have passed since any move ended. More swaps of the same states would only fill the draws
+ * with repeats, as when the process was kept waiting. Which deadlines are skipped depends on no idle chain's state.
+ */
+const hasStalled = ({ deadlines, workers }: Timeline, { interval }: Timing, rounds: number): boolean =>
+  workers.every(({ start }) => start < (deadlines + 1 - rounds) * interval);
+
 /** The next deadline or the next end of a move, whichever is sooner. It says whether the target level gives a draw. */
 async function nextEvent(copy: Copy, timeline: Timeline, timing: Timing): Promise<boolean> {
   const { workers } = timeline;
@@ -105,6 +112,9 @@ async function nextEvent(copy: Copy, timeline: Timeline, timing: Timing): Promis
     );
     await swapAmong(copy, ready, Math.floor(end) % 2, timeline.step++);
     return ready.includes(top);
+  }
+  if (timing.clock === 'real' && hasStalled(timeline, timing, top + 1)) {
+    timeline.deadlines = Math.max(timeline.deadlines, Math.ceil(end / timing.interval));
   }
   if (end <= (timeline.deadlines + 1) * timing.interval)
     return finish(copy, timeline, workers.indexOf(first), timing) === top;
