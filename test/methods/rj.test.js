@@ -1,7 +1,10 @@
-import { defineBlackBox, real, sample } from 'gept';
+import { defineBlackBox, normal, real, sample } from 'gept';
 import { describe, expect, test } from 'vitest';
 import { models } from '../../examples/counts.js';
+import { readCheckpoint } from '../../src/io/run/checkpoint.ts';
+import { logHeight, squaredDistance } from '../../src/paths/gaussians.ts';
 import { codesOf, errorOf, logZError } from '../support/black-boxes.js';
+import { scratch } from '../support/command.js';
 import { SOUND } from '../support/invariance.js';
 
 function probabilityError({ findings }, name, truth) {
@@ -28,7 +31,9 @@ test('a regression has its exact model probabilities, and its jumps their exact 
   });
   const target = defineBlackBox({ models: Object.keys(exact).map(regression) });
   const set = { jumps: 'uniform', df: 0, explorer: 'walk' };
+  const out = scratch();
   const { summary, draws } = await sample(target, {
+    out,
     method: 'rj',
     seed: 1,
     copies: 16,
@@ -40,6 +45,29 @@ test('a regression has its exact model probabilities, and its jumps their exact 
     draws.model.subarray(600 * copy, 600 * (copy + 1)).filter((k, t, own) => t > 0 && k !== own[t - 1]).length / 599;
   expect(errorOf(Array.from({ length: 16 }, rateOf), 0.437)).toBeLessThan(SOUND);
   expect(codesOf(summary)).toContain('improper-prior');
+
+  // Each posterior is normal, so a jump's ratio is that of two probabilities, wherever it starts and ends.
+  const { design } = (await readCheckpoint(out)).checkpoint.snapshot.shared.ladder.ensemble;
+  const evidences = design.jumps.gaussians.map((gaussian, model) => {
+    const x = [...gaussian.shift].map((_, i) => Math.sin(model + 5 * i));
+    return Math.exp(target.logLikelihood({ model, x }) - logHeight(gaussian) + squaredDistance(gaussian, x) / 2);
+  });
+  const total = evidences.reduce((sum, evidence) => sum + evidence);
+  expect(evidences.map((evidence) => evidence / total)).toEqual(Object.values(exact).map((p) => expect.closeTo(p, 4)));
+});
+
+test.each(['rj', 'pt'])('%s weighs a model that has no parameters', async (method) => {
+  // Four observations that sum to 2.9 give a Bayes factor of exp(2.9²/10)/√5.
+  const logLikelihood = ({ mu }) => 2.9 * mu - 2 * mu * mu;
+  const target = defineBlackBox({
+    models: [
+      { name: 'null', parameters: {}, logLikelihood: () => logLikelihood({ mu: 0 }), weight: 3 },
+      { name: 'effect', parameters: { mu: normal(0, 1) }, logLikelihood },
+    ],
+  });
+  const { summary } = await sample(target, { method, seed: 1, scans: 500, set: { explorer: 'walk' } });
+  expect(probabilityError(summary, 'null', 3 / (3 + Math.exp(0.841) / Math.sqrt(5)))).toBeLessThan(SOUND);
+  expect(codesOf(summary)).toEqual([]);
 });
 
 describe('Poisson against negative binomial', () => {

@@ -29,6 +29,7 @@ export const rj: Method = {
     const sampler = scriptedSampler(run, [startInModels(settings, [1]), ...settle(100)], {
       results: ({ ladder, warnings, ...results }) => ({
         ...results,
+        swap: 'none',
         roundTrips: null,
         roundTripRate: null,
         barrier: null,

@@ -1,5 +1,6 @@
 /** Approximates each model's posterior, which gives the jumps their proposals. */
 import { InputError } from '../../errors.js';
+import { identityCoordinates } from '../../paths/coordinates.js';
 import { geometricSpacing } from '../../paths/path.js';
 import type { ModelsTarget } from '../../targets/black-box/target.js';
 import type { Mode } from '../../tempering/modes/approximate.js';
@@ -8,7 +9,7 @@ import { evaluateAll } from '../../tempering/scripted/differences.js';
 import type { Design } from '../../tempering/scripted/kernels/kernel.js';
 import { logTarget } from '../../tempering/scripted/kernels/kernel.js';
 import type { ScriptedRun } from '../scripted/run.js';
-import { findBoxModes, searchOf } from '../scripted/search.js';
+import { type BoxSearch, findBoxModes, searchOf, withProgress } from '../scripted/search.js';
 import { checkRepeatable, referenceDraws, type ScriptedStep } from '../scripted/steps.js';
 import { DEFAULT_DF, type RjSettings } from './settings.js';
 
@@ -20,20 +21,24 @@ const CLIMBS = { all: 64, least: 2, most: 12 };
 const NOTABLE_MODE = 0.01;
 const FIRST_CHAINS = 4;
 
+/** A model with no parameters is one point, whose likelihood is its evidence. */
+async function onlyPoint({ logDensities }: BoxSearch): Promise<Mode[]> {
+  const [logDensity] = await logDensities([[]]);
+  if (logDensity === -Infinity)
+    throw new InputError('The log likelihood is NaN or infinite; mend it, or drop the model.');
+  const peak = identityCoordinates(0);
+  return [{ peak, gaussian: peak, logDensity, logMass: logDensity, unbounded: null, refinements: 0 }];
+}
+
 async function* modesOfModels(run: ScriptedRun): AsyncGenerator<number, Mode[][]> {
   const { models } = run.target as ModelsTarget;
   const climbs = Math.max(CLIMBS.least, Math.min(CLIMBS.most, Math.round(CLIMBS.all / models.length)));
   const found: Mode[][] = [];
   for (const [model, { name, target }] of models.entries()) {
-    const steps = findBoxModes(
-      searchOf(run, target, `model ${model}`, (x) => ({ model, x })),
-      climbs,
-      1,
-    );
+    const search = searchOf(run, target, `model ${model}`, (x) => ({ model, x }));
     try {
-      let step = await steps.next();
-      for (; !step.done; step = await steps.next()) yield model / models.length;
-      found.push(step.value);
+      if (target.dim === 0) found.push(await onlyPoint(search));
+      else found.push(yield* withProgress(findBoxModes(search, climbs, 1), () => model / models.length));
     } catch (error) {
       if (error instanceof InputError && !error.message.includes(name)) error.message = `In ${name}: ${error.message}`;
       throw error;
@@ -44,7 +49,7 @@ async function* modesOfModels(run: ScriptedRun): AsyncGenerator<number, Mode[][]
 
 function warnOfModes(run: ScriptedRun, modes: readonly Mode[][]): void {
   const { models } = run.target as ModelsTarget;
-  const flat = models.find(({ target }) => target.prior?.flat.length !== 0);
+  const flat = models.find(({ target }) => target.dim > 0 && target.prior?.flat.length !== 0);
   if (flat) {
     run.warn({
       code: 'improper-prior',

@@ -14,6 +14,8 @@ import type { ScriptedRun } from './run.js';
 
 const TRIES_FOR_A_FINITE_POINT = 4096;
 const MOST_WAVES = 5;
+/** Beyond this, float64 rounds a log density by more than 0.1. */
+const HIGHEST_LOG_DENSITY = 1e15;
 
 export interface BoxSearch extends Search {
   readonly target: VectorTarget;
@@ -66,6 +68,15 @@ async function* finiteStarts({ target, random, logDensities }: BoxSearch, count:
   );
 }
 
+function checkBounded({ target }: BoxSearch, modes: readonly Mode[]): void {
+  const top = modes.find(({ logDensity }) => logDensity > HIGHEST_LOG_DENSITY);
+  if (!top) return;
+  throw new InputError(
+    `The log density rises to ${top.logDensity.toPrecision(3)} at ${target.describe(top.peak.shift)}, so it seems to ` +
+      'have no upper bound. Check its sign: it must be higher where the fit is better, unlike a loss or a chi-square.',
+  );
+}
+
 /** The modes, the heaviest first. Waves of `climbs` follow each other for as long as they find new ones. */
 export async function* findBoxModes(
   search: BoxSearch,
@@ -73,6 +84,7 @@ export async function* findBoxModes(
   waves = MOST_WAVES,
 ): AsyncGenerator<void, Mode[]> {
   let modes = yield* polish(search, [], yield* finiteStarts(search, climbs));
+  checkBounded(search, modes);
   for (let wave = 1, known = 0; wave < waves && modes.length > known && !search.isLate(); wave++) {
     known = modes.length;
     const nearby = known > 1 ? nearbyStarts(search, modes, climbs) : [];
@@ -82,10 +94,13 @@ export async function* findBoxModes(
 }
 
 /** Passes a search's yields on as a share done, which it cannot know. */
-export async function* withProgress<T>(steps: AsyncGenerator<void, T>): AsyncGenerator<number, T> {
+export async function* withProgress<T>(
+  steps: AsyncGenerator<void, T>,
+  shareAt = (count: number) => count / (count + 10),
+): AsyncGenerator<number, T> {
   for (let count = 1; ; count++) {
     const step = await steps.next();
     if (step.done) return step.value;
-    yield count / (count + 10);
+    yield shareAt(count);
   }
 }

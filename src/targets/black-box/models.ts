@@ -6,7 +6,7 @@ import { elementNames } from '../parameters.js';
 import type { Variable } from '../target.js';
 import { showShape, showValue } from '../values.js';
 import type { ModelsTarget } from './target.js';
-import { type BlackBoxModel, modelBox } from './vector.js';
+import { type BlackBoxModel, fixedBox, modelBox } from './vector.js';
 
 export interface BlackBoxModels {
   /** Each likelihood must keep its constants. `weight`, 1 by default, is in proportion to the prior probability. */
@@ -22,7 +22,8 @@ function listed(definition: BlackBoxModels['models'][number], k: number): Models
     throw new InputError(`${usage} must have a weight above 0, not ${showValue(weight)}.`);
   }
   try {
-    return { name, weight, target: modelBox(model, k) };
+    const isFixed = isRecord(model.parameters) && Object.keys(model.parameters).length === 0;
+    return { name, weight, target: (isFixed ? fixedBox : modelBox)(model, k) };
   } catch (error) {
     if (error instanceof InputError) error.message = `In ${name}: ${error.message}`;
     throw error;

@@ -1,7 +1,7 @@
 /** A worker leaves each point in shared memory before it evaluates it, so that the point can be named if it dies. */
 import type { ScriptedTarget, Vector } from './target.js';
 
-/** The numbers before the point: the length of the vector or the text, then the model. */
+/** The numbers before the point: the length of the vector or the text, then the model, from 1. */
 const HEADER = 2;
 export const LONGEST_TEXT = 400;
 
@@ -17,7 +17,7 @@ export function keepTrail(memory: Float64Array): void {
 export function leaveVector(x: Vector, model: number): void {
   if (!trail) return;
   trail[0] = x.length;
-  trail[1] = model;
+  trail[1] = model + 1;
   for (let i = 0; i < x.length; i++) trail[HEADER + i] = x[i];
 }
 
@@ -33,5 +33,5 @@ export function lastPoint(target: ScriptedTarget, memory: Float64Array): string 
   const x = [...memory.subarray(HEADER, HEADER + memory[0])];
   if (memory[0] === 0 && memory[1] === 0) return undefined;
   if (target.form === 'custom') return String.fromCharCode(...x);
-  return target.form === 'models' ? target.describe({ model: memory[1], x }) : target.describe(x);
+  return target.form === 'models' ? target.describe({ model: memory[1] - 1, x }) : target.describe(x);
 }

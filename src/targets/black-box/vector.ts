@@ -49,6 +49,18 @@ export function densityBox(definition: BlackBoxDensity): VectorTarget {
   return { kind: 'scripted', form: 'vector', isModel: false, dim, variables, names, ...parts };
 }
 
+/** A model in a list that has no parameters, as a null hypothesis often has. `model` is its place. */
+export function fixedBox(definition: BlackBoxModel, model: number): VectorTarget {
+  checkKeys('A model with no parameters', definition, ['parameters', 'logLikelihood']);
+  const describe = (): string => 'the only point';
+  const given = (x: Vector) => {
+    leaveVector(x, model);
+    return strictRecord({}, (name) => `There is no parameter named "${name}"; this model has none.`);
+  };
+  const parts = { logPrior: () => 0, ...scoringOf(definition, given, describe), report: () => [], describe };
+  return { kind: 'scripted', form: 'vector', isModel: true, dim: 0, variables: [], names: [], ...parts };
+}
+
 /** A list of models can be long, so nothing is traced before it is needed. */
 function onDemand(fn: (x: Tensor) => Tensor, size: number): ReturnType<typeof plainFunction> {
   let made: ReturnType<typeof plainFunction> | undefined;
