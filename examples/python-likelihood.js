@@ -24,6 +24,8 @@ export default defineBlackBox({
     python.child.stdin.write(`${JSON.stringify({ rate, capacity })}\n`);
     const { value, done } = await python.answers.next();
     if (done) throw new Error('Python has ended');
-    return Number(value.replace('inf', 'Infinity'));
+    // A stray print would otherwise put every later answer out of step.
+    if (!value.startsWith('answer ')) throw new Error(`Python printed "${value}"; send other output to stderr`);
+    return Number(value.slice('answer '.length).replace('inf', 'Infinity'));
   },
 });

@@ -1,6 +1,7 @@
 """Logistic growth, observed with noise. It reads one point a line as JSON, and prints its log likelihood."""
 import json
 import math
+import signal
 import sys
 
 # Simulated with rate 0.8 and capacity 100, at times 1 to 10.
@@ -18,10 +19,11 @@ def log_likelihood(rate, capacity):
     return total
 
 
-# The loop ends when gept closes the pipe.
+# The loop ends when gept closes the pipe, so Ctrl-C is left to gept.
+signal.signal(signal.SIGINT, signal.SIG_IGN)
 for line in sys.stdin:
     try:
         answer = log_likelihood(**json.loads(line))
     except (ArithmeticError, TypeError):  # far out in the prior, a value overflows
         answer = -math.inf
-    print(answer, flush=True)
+    print("answer", answer, flush=True)

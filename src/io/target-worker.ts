@@ -13,6 +13,9 @@ const { origin, fingerprint, trail }: WorkerSetup = workerData;
 let target: ScriptedTarget;
 let design: Design;
 
+// A target file's own logging must not get into the results.
+Object.assign(console, { log: console.error, info: console.error, debug: console.error });
+
 /** A helper process may have been unreferenced, so an empty event loop is not yet proof that no answer will come. */
 const PATIENCE_MILLISECONDS = 10_000;
 let stalledAt: string | undefined;

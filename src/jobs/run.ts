@@ -58,7 +58,14 @@ async function complete(session: Session, tuneOnly?: boolean): Promise<Outcome> 
   try {
     return await carryOut(session, tuneOnly);
   } catch (error) {
-    if (session.sampler.isRolledBack) await session.save();
+    if (!session.sampler.isRolledBack) throw error;
+    await session.save();
+    const folder = session.setting.place?.folder;
+    if (folder && session.store && error instanceof Error) {
+      error.message +=
+        `\nThe ${session.state.scans} scans before this are saved in ${folder}. ` +
+        'gept summary shows them, and gept resume goes on if the target file is unchanged.';
+    }
     throw error;
   }
 }

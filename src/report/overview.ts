@@ -32,10 +32,13 @@ export interface RunFigure {
   readonly detail: string;
 }
 
+/** The warnings that cast no doubt on the draws. */
+const remarks = ['real-clock', 'model-target'];
+
 export function verdictOf({ warnings }: Summary): string {
-  return warnings.length === 0
-    ? 'Nothing looked wrong.'
-    : `${counted(warnings.length, 'warning')}: do not rely on these results yet.`;
+  if (warnings.length === 0) return 'Nothing looked wrong.';
+  const isSound = warnings.every(({ code }) => remarks.includes(code));
+  return `${counted(warnings.length, 'warning')}${isSound ? ', but the draws look sound.' : ': do not rely on these results yet.'}`;
 }
 
 const threadless = ['webgpu', 'cuda', 'tfjs'];

@@ -1,30 +1,41 @@
 // Anytime ABC tempering on a virtual clock, where a round of a race is one tick, against a closed form.
 import { defineBlackBox, normal, sample } from 'gept';
 import { describe, expect, test } from 'vitest';
+import { oneHitStep, resimulate, simulate } from '../../src/explorers/scripted/one-hit.ts';
 import { anytimeRule } from '../../src/methods/anytime/rule.ts';
 import { Copy } from '../../src/tempering/scripted/copy.ts';
-import { positionOf } from '../../src/tempering/scripted/kernels/tolerances.ts';
+import { kernelOf } from '../../src/tempering/scripted/kernels/index.ts';
+import { positionOf, toleranceAt } from '../../src/tempering/scripted/kernels/tolerances.ts';
 import { codesOf, copyOf, designWith, errorOf, logZError, meanError, parameter } from '../support/black-boxes.js';
 import { SOUND } from '../support/invariance.js';
 
 const TOLERANCES = [0.6, 0.3, 0.1];
-const threeValues = defineBlackBox({
-  draw: (random) => random.integer(3),
-  logPrior: () => 0,
-  moves: [(theta, { random }) => ({ proposal: (theta + 1 + random.integer(2)) % 3 })],
-  report: (theta) => ({ isZero: theta === 0 }),
-  distance: (theta, { random }) => random.uniform() ** (1 / (theta + 1)),
-  tolerance: 0.1,
-});
+const other = (theta, random) => (theta + 1 + random.integer(2)) % 3;
+const withProposal = (propose) =>
+  defineBlackBox({
+    draw: (random) => random.integer(3),
+    logPrior: () => 0,
+    moves: [(theta, { random }) => ({ proposal: propose(theta, random) })],
+    report: (theta) => ({ isZero: theta === 0 }),
+    distance: (theta, { random }) => random.uniform() ** (1 / (theta + 1)),
+    tolerance: 0.1,
+  });
+const threeValues = withProposal(other);
 const chanceOfZero = (tolerance) => 1 / (1 + tolerance + tolerance ** 2);
+const EXACT = TOLERANCES.map(chanceOfZero);
 
-/** The largest error of a level, in standard errors. Its draws are its finished moves and the swaps that it tried. */
-async function largestError({ rounds = Infinity, isSlow = false, Kind = Copy, after, scans = 1500, ...timing }) {
-  const tolerances = { least: 0.1, scale: 0.1, rounds, isSlow };
-  const [design, schedule] = [
-    designWith({ tolerances }),
-    TOLERANCES.map((tolerance) => positionOf(tolerances, tolerance)),
-  ];
+/**
+ * For each level, the share of its draws at θ = 0 in each of 24 copies. Its draws are its finished moves and the swaps
+ * that it tried. `faults` replace parts of the kernel, and `after` follows each swap.
+ */
+async function sharesOfZero({ target = threeValues, race, faults, Kind = Copy, after, scans = 1500, ...timing }) {
+  const tolerances = { least: 0.1, scale: 0.1, rounds: Infinity, isSlow: false, ...race };
+  const design = designWith({ tolerances });
+  Object.assign(
+    kernelOf(target, design),
+    faults?.(({ level }) => toleranceAt(tolerances, level.s)),
+  );
+  const schedule = TOLERANCES.map((tolerance) => positionOf(tolerances, tolerance));
   const points = TOLERANCES.map(() => ({ state: 0, logPrior: 0, logLikelihood: 0, logReference: 0, distance: 0 }));
   const shares = TOLERANCES.map(() => []);
   for (let index = 0; index < 24; index++) {
@@ -38,41 +49,74 @@ async function largestError({ rounds = Infinity, isSlow = false, Kind = Copy, af
       async trySwap(lower, upper, step) {
         await super.trySwap(lower, upper, step);
         if (timing.clock !== 'lockstep') for (const level of [lower, upper]) note(this, level);
-        after?.(this);
+        await after?.(this);
       }
     }
-    const copy = copyOf({ target: threeValues, design, schedule, points, index, Kind: Watched });
+    const copy = copyOf({ target, design, schedule, points, index, Kind: Watched });
     const settings = { clock: 'virtual', interval: 3, shifts: [[0, 1, 2]], ...timing };
     for (let scan = 0; scan < scans; scan++) await anytimeRule.scan(copy, scan, settings);
     for (const [level, [others, zeros]] of counts.entries()) shares[level].push(zeros / (others + zeros));
   }
-  return Math.max(...shares.map((values, level) => errorOf(values, chanceOfZero(TOLERANCES[level]))));
+  return shares;
+}
+
+const largestError = (shares, truths) => Math.max(...shares.map((values, level) => errorOf(values, truths[level])));
+
+/** `known` are the shares that an independent simulation of the same fault gave. */
+async function expectBias(form, known) {
+  const shares = await sharesOfZero(form);
+  expect(largestError(shares, EXACT)).toBeGreaterThan(SOUND);
+  expect(largestError(shares, known)).toBeLessThan(SOUND);
+}
+
+/** Starts the worker's move again at this deadline, with fresh random numbers. */
+function restart({ state: { memory } }) {
+  memory.workers[0] = { turn: memory.workers[0].turn, step: memory.step++, start: 3 * memory.deadlines };
 }
 
 describe('three values and three tolerances', () => {
   test.each([
     ['fast swaps', {}],
-    ['slow swaps', { isSlow: true }],
-    ['a capped race', { rounds: 3 }],
+    ['slow swaps', { race: { isSlow: true } }],
+    ['a capped race', { race: { rounds: 3 } }],
     ['lockstep', { clock: 'lockstep', shifts: [[0], [1], [2]], scans: 250 }],
-  ])('it is exact with %s', async (_, form) => expect(await largestError(form)).toBeLessThan(SOUND));
+  ])('it is exact with %s', async (_, form) =>
+    expect(largestError(await sharesOfZero(form), EXACT)).toBeLessThan(SOUND),
+  );
 
-  test('letting the busy chain swap is caught', async () => {
+  test('letting the busy chain swap is caught', () => {
+    // The paused proposal races on against whichever state its level has after the swap. A race has no memory, so that
+    // is a new race with the old proposal.
+    let paused;
+    const target = withProposal((theta, random) => (paused ??= other(theta, random)));
     // The worker's levels go by other numbers, so the rule takes none of them to be busy.
     class Disguised extends Copy {
       move = (level, step) => super.move(level % 3, step);
       absorb(level, moved) {
         super.absorb(level % 3, moved);
+        paused = undefined;
       }
     }
-    expect(await largestError({ Kind: Disguised, shifts: [[3, 4, 5]] })).toBeGreaterThan(SOUND);
+    return expectBias({ target, Kind: Disguised, shifts: [[3, 4, 5]], after: restart }, [0.5, 0.688, 0.782]);
   });
 
-  test('restarting a paused move is caught', async () => {
-    const after = ({ state: { memory } }) => {
-      memory.workers[0] = { turn: memory.workers[0].turn, step: memory.step++, start: 3 * memory.deadlines };
-    };
-    expect(await largestError({ after })).toBeGreaterThan(SOUND);
+  test('restarting a paused move is caught', () => expectBias({ after: restart }, [0.538, 0.776, 0.939]));
+
+  test('rejecting ties is caught', () => {
+    const faults = (toleranceOf) => ({
+      async sweep(walk, from) {
+        const race = { tolerance: toleranceOf(walk), rounds: Infinity };
+        const to = await oneHitStep(race)(walk, from, other(from.state, walk.random), 0);
+        // The kernel skips the present state's turn in the round that the proposal wins.
+        return simulate(walk, from.state, Infinity) <= race.tolerance ? from : to;
+      },
+    });
+    return expectBias({ faults }, [0.632, 0.777, 0.911]);
+  });
+
+  test('a slow swap that simulates only once is caught', () => {
+    const faults = () => ({ beforeSwap: (walk, from) => resimulate(walk, from, { tolerance: Infinity, rounds: 1 }) });
+    return expectBias({ faults }, [0.484, 0.751, 0.904]);
   });
 
   test('swapping the parameter without its distance is caught', async () => {
@@ -121,6 +165,31 @@ describe('three values and three tolerances', () => {
     expect(summary.findings.tolerances.rows.map(([tolerance]) => tolerance)).toEqual(TOLERANCES);
     if (method === 'abc') expect(logZError(summary, Math.log(0.111 / 3))).toBeLessThan(SOUND);
   });
+});
+
+test('on a real clock, a stall does not fill the draws with repeats, and they stay exact', async () => {
+  // A race of two rounds or more seems to take a thousand deadlines.
+  class Stalling extends Copy {
+    move = async (level, step) => {
+      const moved = await super.move(level, step);
+      return { ...moved, seconds: moved.ticks > 1 ? 3000 : 1 };
+    };
+  }
+  let [moves, swaps] = [0, 0];
+  const after = ({ state }) => {
+    [moves, swaps] = state.tallies.reduce(([a, b], level) => [a + level.moves, b + level.swaps], [0, 0]);
+  };
+  expect(largestError(await sharesOfZero({ clock: 'real', Kind: Stalling, after }), EXACT)).toBeLessThan(SOUND);
+  expect(swaps).toBeLessThan(3 * moves);
+});
+
+test('a distance of NaN is a miss that is reported with its point', async () => {
+  const distance = ({ theta }) => (theta < 0 ? Number.NaN : theta);
+  const target = defineBlackBox({ parameters: { theta: normal(0, 1) }, distance, tolerance: 1 });
+  const { summary } = await sample(target, { method: 'abc', seed: 1, scans: 50, set: { warmup: 0 } });
+  expect(summary.warnings.find(({ code }) => code === 'nan-density').message).toMatch(
+    /distance or logPrior was NaN, first at theta = -/,
+  );
 });
 
 test('abc tunes its own ladder for a normal mean', async () => {

@@ -54,10 +54,11 @@ test("shards of rj merge into the whole run's draws and findings", async () => {
 });
 
 test('an exception names the point, and the run goes on from where it was', async () => {
-  const { file, trip, out } = targetFile("if (calls > 20000 && existsSync(trip)) throw new Error('too stiff')");
+  const { file, trip, out } = targetFile(`if (calls === 1 && existsSync(trip)) console.log('chatter');
+    if (calls > 20000 && existsSync(trip)) throw new Error('too stiff')`);
   writeFileSync(trip, '');
   const options = { seed: 1, scans: 1000, threads: 1 };
-  const { status, stderr } = await gept([
+  const { status, stdout, stderr } = await gept([
     'sample',
     file,
     '--out',
@@ -65,7 +66,10 @@ test('an exception names the point, and the run goes on from where it was', asyn
     ...Object.entries(options).flatMap(([key, value]) => [`--${key}`, value]),
   ]);
   expect([status, stderr]).toEqual([1, expect.stringMatching(/failed at mu = .*too stiff\n.*target.js/)]);
-  expect((await loadRun(out)).summary.scans).toBeGreaterThan(0);
+  expect([stdout, stderr]).toEqual(['', expect.stringContaining('chatter')]);
+  const { scans } = (await loadRun(out)).summary;
+  expect(scans).toBeGreaterThan(0);
+  expect(stderr).toContain(`The ${scans} scans before this are saved`);
   rmSync(trip);
   expect((await resume(out)).draws.mu).toEqual((await inProcess(file, options)).draws.mu);
 });
@@ -124,6 +128,7 @@ test.each([
   const [data, method] = ['data', 'method'].map((flag) => new RegExp(`--${flag} (\\S+)`).exec(code)?.[1]);
   const { summary } = await inProcess(`examples/${name}`, { method, seed: 1, scans: 20, set: { warmup: 0.05 } }, data);
   expect(Math.abs(parameter(summary, quantity).mean - truth)).toBeLessThan(within);
+  expect(codesOf(summary)).not.toContain('unbalanced-move');
 });
 
 test.each(codeBlocks('docs/black-boxes.md').map((code, i) => [i, code]))(

@@ -1,5 +1,5 @@
 // Parallel tempering on black boxes that run in this process, against closed forms.
-import { defineBlackBox, normal, sample } from 'gept';
+import { defineBlackBox, logNormal, normal, sample } from 'gept';
 import { expect, test } from 'vitest';
 import { featureModel } from '../../examples/latent-features.js';
 import { codesOf, logZError, meanError } from '../support/black-boxes.js';
@@ -59,6 +59,11 @@ test('NaN is a rejection that is reported with its point', async () => {
 test('a density that is nowhere finite is an error that shows what was tried', async () => {
   const nowhere = defineBlackBox({ dim: 1, logDensity: () => -Infinity });
   await expect(sample(nowhere, { seed: 1 })).rejects.toThrow(/all of 4096 points.*such as x\[1\] = /);
+});
+
+test('a loss in place of a log likelihood is refused', async () => {
+  const loss = defineBlackBox({ parameters: { a: logNormal(0, 1) }, logLikelihood: ({ a }) => (a - 2) ** 2 });
+  await expect(sample(loss, { seed: 1 })).rejects.toThrow(/rises to .* at a = .*Check its sign/);
 });
 
 test('noisy and improper densities are warned of', async () => {

@@ -107,6 +107,18 @@ test.each([
     () => defineBlackBox({ ...custom, moves: [(k) => ({ state: k, logRatio: 0 })] }).moves[0](1, {}),
     /leave out "logRatio"/,
   ],
+  [
+    () => defineBlackBox({ ...custom, moves: [(list) => void list.push(1)] }).moves[0]([], {}),
+    /Move 1 changed its copy of the state but returned nothing/,
+  ],
+  [
+    () =>
+      defineBlackBox({ parameters: model.parameters, distance: ({ mu }) => mu, tolerance: 1 }).simulator.distance([-2]),
+    /distance must return 0 or more, but returned -2 at mu = -2/,
+  ],
+  [() => randomFor(0).normal(0, 5), /write mean \+ sd \* random.normal\(\)/],
+  [() => randomFor(0).uniform(0, 5), /random.uniform\(\) takes no other arguments/],
+  [() => randomFor(0).integer(1, 6), /random.integer\(count\) takes no other arguments/],
   [() => defineBlackBox({ models: [model] }), /two or more/],
   [() => defineBlackBox({ models: [model, { ...model, weight: 0 }] }), /Model 2 must have a weight above 0/],
   [
@@ -127,6 +139,15 @@ test('an exception names the point, whether it is thrown or promised', async () 
     expect(error).toBeInstanceOf(RunError);
     expect(error.message).toMatch(/logLikelihood failed at mu = 0.5.*RangeError: too stiff\n.*black-box.test.js/);
   }
+});
+
+test('a stream can be handed on as a function', () => {
+  const [own, again] = [randomFor(0), randomFor(0)];
+  expect([...[7].map(own.uniform), ...Array.from({ length: 1 }, own.normal), ...[9].map(own.integer)]).toEqual([
+    again.uniform(),
+    again.normal(),
+    again.integer(9),
+  ]);
 });
 
 test('the streams of neighbouring chains have the right moments, and are unrelated', () => {

@@ -1,8 +1,21 @@
 /** What a ladder of tolerances adds to the summary. */
-import type { MethodResults } from '../../diagnostics/results.js';
+import type { MethodResults, Warning } from '../../diagnostics/results.js';
 import { cumulativeSums } from '../../tempering/schedule.js';
 import { toleranceAt } from '../../tempering/scripted/kernels/tolerances.js';
 import type { ScriptedRun } from '../scripted/run.js';
+
+/** A ladder's warnings speak of densities and of learned swaps, and a simulator has neither. */
+function reworded(warning: Warning, offender?: string | null): Warning {
+  const messages: Record<string, string> = {
+    'nan-density':
+      `The distance or logPrior was NaN, first at ${offender}. Each such simulation was taken as a miss. ` +
+      'If that is meant, return a distance of Infinity; if not, mend it.',
+    bottleneck:
+      'Two neighbouring tolerances hardly ever swap, which nearly cuts the ladder in two. Use more --chains, or, if ' +
+      'most simulations there give one distance or Infinity, make the distance say how badly they miss.',
+  };
+  return { ...warning, message: messages[warning.code] ?? warning.message };
+}
 
 /** The results of any other kind of target pass through unchanged. */
 export function toleranceResults({ ladder }: ScriptedRun, results: MethodResults): MethodResults {
@@ -18,5 +31,7 @@ export function toleranceResults({ ladder }: ScriptedRun, results: MethodResults
     columns: ['tolerance', 'chance of a hit', 'moves accepted'],
     rows: rows.slice(1),
   } as const;
-  return { ...results, findings: { ...results.findings, tolerances: finding } };
+  const offender = ladder.ensemble.states.find((state) => state.offender !== null)?.offender;
+  const warnings = results.warnings.map((warning) => reworded(warning, offender));
+  return { ...results, warnings, findings: { ...results.findings, tolerances: finding } };
 }

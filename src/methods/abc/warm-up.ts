@@ -11,6 +11,7 @@ import { positionOf } from '../../tempering/scripted/kernels/tolerances.js';
 import { moveTask } from '../../tempering/scripted/rules.js';
 import { range } from '../../tensor/graph/shape.js';
 import { isLate, MOST_TUNED_CHAINS } from '../pt/steps.js';
+import { checkBalance } from '../scripted/balance.js';
 import type { ScriptedRun } from '../scripted/run.js';
 import { referenceDraws, round, type ScriptedStep, settle } from '../scripted/steps.js';
 import { type AbcSettings, DEFAULT_ROUNDS } from './settings.js';
@@ -102,6 +103,7 @@ const startWithinTolerance = (settings: Partial<AbcSettings>): ScriptedStep => (
     const least = given?.[0] ?? settings.tolerance ?? (run.target.simulator as Simulator<unknown>).tolerance;
     const guess = { least, scale: 1, rounds: rounds || Infinity, isSlow: swaps === 'slow' };
     const first = yield* firstPopulation(run, { ...run.bareDesign, tolerances: guess });
+    yield* checkBalance(run);
     const typical = distanceOf(first[first.length >> 1]);
     const tolerances = { ...guess, scale: least || typical / 100 || 1 };
     const { hits, widths, stages } = yield* descend(run, first, tolerances);

@@ -3,7 +3,13 @@ import { evaluateTask } from '../../tempering/scripted/differences.js';
 import { listedActions, moveTask, type Rule, stintTask } from '../../tempering/scripted/rules.js';
 import type { Task } from '../../tempering/scripted/workers.js';
 import { anytimeRule } from '../anytime/rule.js';
+import { balanceTask } from './balance.js';
 
 const rules: readonly Rule<never>[] = [listedActions, anytimeRule];
 
-export const tasks: readonly Task<never, unknown>[] = [evaluateTask, moveTask, ...(rules as Rule[]).map(stintTask)];
+export const tasks: readonly Task<never, unknown>[] = [
+  evaluateTask,
+  balanceTask,
+  moveTask,
+  ...(rules as Rule[]).map(stintTask),
+];

@@ -8,6 +8,7 @@ import { logTarget } from '../../tempering/scripted/kernels/kernel.js';
 import { toleranceWarmUp } from '../abc/warm-up.js';
 import { MOST_TUNED_CHAINS } from '../pt/steps.js';
 import { startInModels } from '../rj/warm-up.js';
+import { checkBalance } from './balance.js';
 import { checkRepeatable, referenceDraws, round, type ScriptedStep, settle } from './steps.js';
 import { vectorWarmUp } from './vector-warm-up.js';
 
@@ -35,6 +36,7 @@ export const startFromPrior: ScriptedStep = {
       );
     }
     await checkRepeatable(run, points[0]);
+    yield* checkBalance(run);
     await run.start(
       design,
       evenSchedule(run.options.chains ?? FIRST_CHAINS, geometricSpacing(design.varianceRatio)),

@@ -15,8 +15,9 @@ function failure(name: string, point: string, thrown: unknown): Error {
   if (thrown instanceof InputError) return thrown;
   const error = typeof (thrown as Error | undefined)?.message === 'string' ? (thrown as Error) : undefined;
   const what = error ? `${error.name}: ${error.message}` : String(thrown);
-  const remedy = name.startsWith('log') ? 'Where the density is 0, return -Infinity.' : 'Mend it for that point.';
-  const lines = [`${name} failed at ${point}. ${remedy} It threw ${what}`, ...(error ? usersFrames(error) : [])];
+  const lines = [`${name} failed at ${point}, where it threw ${what}`, ...(error ? usersFrames(error) : [])];
+  if (name.startsWith('log')) lines.push('If the density is 0 there, catch the error and return -Infinity.');
+  if (name === 'distance') lines.push('If that simulation is a miss, catch the error and return Infinity.');
   return new RunError(lines.join('\n'), { cause: thrown });
 }
 

@@ -71,6 +71,16 @@ function moveChecker(hasPrior: boolean) {
   };
 }
 
+/** A move that changes its copy and returns nothing was meant to change the chain, which would never move. */
+const onCopy = (name: string, move: Move<unknown>) => (state: unknown, context: MoveContext) => {
+  const copy = cloned(state);
+  const result = move(copy, context);
+  if (result !== undefined || isDeepStrictEqual(copy, state)) return result;
+  throw new InputError(
+    `${name} changed its copy of the state but returned nothing; return { proposal }, or null to stay.`,
+  );
+};
+
 export function customBox(definition: BlackBoxStates<unknown>): CustomTarget {
   const keys = ['draw', 'moves', ...scoringKeys(definition), 'report', 'logPrior'];
   checkKeys(`defineBlackBox({ draw, moves, ${keys[2]}, report })`, definition, keys);
@@ -98,8 +108,8 @@ export function customBox(definition: BlackBoxStates<unknown>): CustomTarget {
     names: elementNames(variables),
     draw: guardedNow({ ...drawing, check: (state) => state }),
     moves: moves.map((move, i) => {
-      const call = (state: unknown, context: MoveContext) => move(cloned(state), context);
-      return guarded({ name: `The move ${move.name || i + 1}`, call, describe, check });
+      const name = move.name ? `The move ${move.name}` : `Move ${i + 1}`;
+      return guarded({ name, call: onCopy(name, move), describe, check });
     }),
     logPrior: guardedNow({ name: 'logPrior', call: (state: unknown) => logPrior(state), describe, check: aNumber }),
     ...scoringOf(definition, noted, describe),

@@ -1,4 +1,5 @@
 /** A stream of random numbers for each step of each chain, so that no order of work can change them. */
+import { InputError } from '../../errors.js';
 import { threefry } from '../../tensor/graph/threefry.js';
 import { seedKey } from '../../tensor/index.js';
 import type { Random } from './target.js';
@@ -11,6 +12,11 @@ export function keyOf(seed: number | string, purpose: string): Key {
 }
 
 const rotate = (word: number, places: number): number => (word << places) | (word >>> (32 - places));
+
+/** Other libraries take a range or a scale, which must not be ignored. `map` passes three arguments, and may. */
+function refuseArguments(usage: string, instead: string): never {
+  throw new InputError(`${usage} takes no other arguments; write ${instead}.`);
+}
 
 /** xoshiro128** (Blackman and Vigna, 2021), started from the Threefry encryption of three counters. */
 export class CountedRandom implements Random {
@@ -36,8 +42,23 @@ export class CountedRandom implements Random {
     return result;
   }
 
+  private unit(): number {
+    return ((this.next() >>> 6) * 2 ** 26 + (this.next() >>> 6) + 0.5) * 2 ** -52;
+  }
+
   // These are bound, so that a user can hand one on as a function.
-  readonly uniform = (): number => ((this.next() >>> 6) * 2 ** 26 + (this.next() >>> 6) + 0.5) * 2 ** -52;
-  readonly normal = (): number => Math.sqrt(-2 * Math.log(this.uniform())) * Math.cos(2 * Math.PI * this.uniform());
-  readonly integer = (count: number): number => Math.floor(this.uniform() * count);
+  readonly uniform = (low?: unknown, _?: unknown, list?: unknown): number => {
+    if (low !== undefined && !list) refuseArguments('random.uniform()', 'low + (high - low) * random.uniform()');
+    return this.unit();
+  };
+
+  readonly normal = (mean?: unknown, _?: unknown, list?: unknown): number => {
+    if (mean !== undefined && !list) refuseArguments('random.normal()', 'mean + sd * random.normal()');
+    return Math.sqrt(-2 * Math.log(this.unit())) * Math.cos(2 * Math.PI * this.unit());
+  };
+
+  readonly integer = (count: number, high?: unknown, list?: unknown): number => {
+    if (high !== undefined && !list) refuseArguments('random.integer(count)', 'low + random.integer(high - low + 1)');
+    return Math.floor(this.unit() * count);
+  };
 }

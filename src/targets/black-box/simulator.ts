@@ -1,7 +1,7 @@
 /** The part of a definition that says how a state is scored: by a likelihood, or by simulating. */
 import { InputError } from '../../errors.js';
 import { showValue } from '../values.js';
-import { aNumber, checkFunctions, guarded } from './calls.js';
+import { aNumber, Complaint, checkFunctions, guarded } from './calls.js';
 import type { Eventually, Random, ScriptedBase } from './target.js';
 
 export interface SimulationContext {
@@ -20,6 +20,15 @@ export type Scoring<Given> =
       readonly distance: (given: Given, context: SimulationContext) => Eventually<number>;
       readonly tolerance: number;
     };
+
+/** A difference of equal numbers may round to just below 0. */
+const LEAST_DISTANCE = -1e-9;
+
+/** A signed difference would hit whenever it is negative, and nothing else would show it. */
+const aDistance = (result: unknown): number | Complaint =>
+  typeof result === 'number' && result < LEAST_DISTANCE
+    ? new Complaint('0 or more', 'take the absolute value of a difference, and return Infinity for a miss')
+    : aNumber(result);
 
 export const scoringKeys = (definition: object): string[] =>
   'distance' in definition ? ['distance', 'tolerance'] : ['logLikelihood'];
@@ -45,6 +54,6 @@ export function scoringOf<State, Given>(
     );
   }
   const call = (state: State, random: Random, tolerance: number) => distance(given(state), { random, tolerance });
-  const simulator = { tolerance, distance: guarded({ name: 'distance', call, describe, check: aNumber }) };
+  const simulator = { tolerance, distance: guarded({ name: 'distance', call, describe, check: aDistance }) };
   return { logLikelihood: () => 0, simulator };
 }

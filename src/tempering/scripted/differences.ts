@@ -7,7 +7,7 @@ import { BatchEvaluator, type Evaluation } from '../modes/evaluator.js';
 import { type Design, logTarget } from './kernels/kernel.js';
 import type { Task, Workers } from './workers.js';
 
-const NO_PATH = { logReference: () => 0, logDensity: logTarget };
+export const NO_PATH = { logReference: () => 0, logDensity: logTarget };
 
 /** Points with no reference. NaN and +∞ are taken as −∞. */
 export const evaluateTask: Task<readonly unknown[], Point[]> = {
