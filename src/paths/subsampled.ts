@@ -3,8 +3,8 @@
  * the data. The subsets are nested, as each is the start of one shuffle.
  */
 import type { CompiledTarget } from '../targets/target.js';
-import { range } from '../tensor/graph/shape.js';
-import { constant, type Tensor } from '../tensor/index.js';
+import { foldIntoStretches, stretch } from '../tensor/graph/stretches.js';
+import { constant, nodeOf, type Tensor, tensorOf, tf, traceOnce } from '../tensor/index.js';
 import { type Coordinates, standardise } from './coordinates.js';
 import { geometricSpacing, type Path } from './path.js';
 
@@ -17,34 +17,42 @@ export interface SubsetDesign {
   readonly rotates: boolean;
 }
 
+/** The log likelihood of `size` entries of `shuffle`, as a function of a point and of the first entry. */
+function ofStretch({ dim, subsets }: CompiledTarget, shuffle: readonly number[], size: number) {
+  const { logLikelihood } = subsets as NonNullable<CompiledTarget['subsets']>;
+  return traceOnce(
+    (x: Tensor, first: Tensor) => {
+      const rows = tensorOf(stretch(nodeOf(constant(shuffle)), nodeOf(first), size));
+      return tensorOf(foldIntoStretches([nodeOf(logLikelihood(x, rows))])[0]);
+    },
+    [[dim], []],
+  );
+}
+
 export function subsampledPath(target: CompiledTarget, coordinates: Coordinates, design: SubsetDesign): Path {
   const { sizes, order, rotates } = design;
   const { logPrior } = target.parts as NonNullable<CompiledTarget['parts']>;
-  const { logLikelihood } = target.subsets as NonNullable<CompiledTarget['subsets']>;
   const whole = standardise(target, coordinates);
+  const wrapped = [...order, ...order.slice(0, sizes.at(-2))];
+  const logLikelihoods = sizes.map((size) => ofStretch(target, rotates ? wrapped : order.slice(0, size), size));
   return {
     inputs: whole.inputs,
     spacing: geometricSpacing(1),
     hasCodeForEachLevel: true,
     bind(item) {
       const end = whole.bind(item);
-      const rowsOf = (size: number): Tensor => {
-        if (!rotates) return constant(order.slice(0, size));
-        // These two words of the key are the same in every step of a scan.
-        const uniform = item.scalars.key1
-          .div(2 ** 16)
-          .add(item.scalars.key0)
-          .div(2 ** 16);
-        const places = constant(range(size)).add(uniform.mul(order.length).floor());
-        return constant([...order, ...order.slice(0, size)]).gather(places.toInt());
-      };
+      // These two words of the key are the same in every step of a scan.
+      const uniform = item.scalars.key1
+        .div(2 ** 16)
+        .add(item.scalars.key0)
+        .div(2 ** 16);
+      const first = rotates ? uniform.mul(order.length).floor() : tf.scalar(0);
       return {
         logDensity(z, { index }) {
-          const size = sizes[index as number];
-          if (size === order.length) return end.logDensity(z);
+          if (sizes[index as number] === order.length) return end.logDensity(z);
           const x = end.toTarget(z);
           return logPrior(x)
-            .add(logLikelihood(x, rowsOf(size)))
+            .add(logLikelihoods[index as number](x, first))
             .add(end.logDeterminant);
         },
         drawReference() {

@@ -6,6 +6,7 @@ import { loopInputs } from '../../tensor/graph/loop.js';
 import type { Node } from '../../tensor/graph/node.js';
 import { stableOrder } from '../../tensor/graph/passes/traverse.js';
 import { type Shape, sameShape, sizeOf, withoutOnes } from '../../tensor/graph/shape.js';
+import { isStretch } from '../../tensor/graph/stretches.js';
 import type { Point } from './indices.js';
 import { findOverlays, type Layer } from './overlays.js';
 import { type Piece, piecesOf, wholePiece } from './pieces.js';
@@ -95,7 +96,10 @@ export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>):
   const order = reached.filter((node) => !given.has(node));
   const traitsAt = (node: Node): Traits => traits.get(node) as Traits;
   for (const node of order) traits.set(node, traitsOf(node, node.inputs.map(traitsAt)));
-  const isInlined = inliningRule(order, roots, traitsAt);
+  // Of a stretch's indices only the first is computed, so they are neither kept nor weighed.
+  const free = new Set(order.filter(isStretch).map(({ inputs }) => inputs[1]));
+  const isWorthInlining = inliningRule(order, roots, traitsAt);
+  const isInlined = (node: Node, uses: readonly Use[]): boolean => free.has(node) || isWorthInlining(node, uses);
   const overlays = findOverlays(order, roots);
 
   const jobs: Job[] = [];
@@ -112,7 +116,7 @@ export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>):
     return { job, path: '', depth: 0 };
   };
   const inline = (node: Node, use: Use): void => {
-    use.job.weight += weightOf(node);
+    if (!free.has(node)) use.job.weight += weightOf(node);
     for (const [position, input] of node.inputs.entries()) addUse(input, passedOn(node, position, use));
   };
   const markRead = (node: Node): void => {

@@ -172,8 +172,11 @@ export class Region {
         const from = at.map((index, axis) => affine(node.starts[axis], [index], [node.steps[axis]]));
         return this.element(input, from);
       }
-      case 'gather':
-        return this.element(input, at.with(0, this.indexBelow(input.shape[0], this.element(node.inputs[1], [at[0]]))));
+      case 'gather': {
+        const [looked, beyond] = node.consecutive ? [ZERO, node.shape[0] - 1] : [at[0], 0];
+        const entry = this.indexBelow(input.shape[0] - beyond, this.element(node.inputs[1], [looked]));
+        return this.element(input, at.with(0, node.consecutive ? affine(entry, [at[0]], [1]) : entry));
+      }
       default:
         throw new Error(`A ${node.op} node has no value here.`);
     }

@@ -108,14 +108,14 @@ export function transposeMatrix(x: Node): Node {
 }
 
 /** Entries of `table` [n, ...rest] at `indices` of any shape, giving [...indices.shape, ...rest]. */
-export function gather(table: Node, indices: Node): Node {
+export function gather(table: Node, indices: Node, consecutive?: true): Node {
   const count = sizeOf(indices.shape);
   const rest = table.shape.slice(1);
   const only = count === 1 ? literalValue(indices) : undefined;
   const found =
     only !== undefined && Number.isInteger(only) && only >= 0 && only < table.shape[0]
       ? sliceAxis(table, 0, only, 1)
-      : operationNode({ op: 'gather' }, [table, reshape(indices, [count])], [count, ...rest]);
+      : operationNode({ op: 'gather', consecutive }, [table, reshape(indices, [count])], [count, ...rest]);
   return reshape(found, [...indices.shape, ...rest]);
 }
 

@@ -51,8 +51,11 @@ export type Operation =
   | { op: 'reduce'; reducer: Reducer; axes: readonly number[] }
   /** [batch, i, k] × [batch, k, j]. */
   | { op: 'matmul' }
-  /** inputs: [table [n, ...rest], indices [m]], giving [m, ...rest]. Indices are clamped to the table. */
-  | { op: 'gather' }
+  /**
+   * inputs: [table [n, ...rest], indices [m]], giving [m, ...rest]. Indices are clamped to the table. `consecutive`
+   * promises that they rise by one and need no clamping, so that a backend may read the first alone.
+   */
+  | { op: 'gather'; consecutive?: true }
   /** The adjoint of `gather`. inputs: [updates [m, ...rest], indices [m]], giving [n, ...rest]. */
   | { op: 'scatterAdd' }
   /** The lower factor of an [n, n] matrix, of which only the lower triangle is read. NaN unless positive definite. */

@@ -45,7 +45,7 @@ export function rebuild(node: Node, inputs: readonly Node[]): Node {
     case 'matmul':
       return matmul(x, y);
     case 'gather':
-      return gather(x, y);
+      return gather(x, y, node.consecutive);
     case 'scatterAdd':
       return scatterAdd(x, y, node.shape[0]);
     case 'cholesky':

@@ -20,7 +20,7 @@ const CHUNKS = [48, ...range(73).map((i) => 24 + i)].sort((a, b) => Math.abs(a -
 type Cut = readonly [node: Node, axis: number];
 
 /** For each input, the axis that becomes `axis`, or −1 if a chunk needs all of it. Undefined if chunks are not separate. */
-function inputAxes([node, axis]: Cut): number[] | undefined {
+export function inputAxes([node, axis]: Cut): number[] | undefined {
   const { inputs, shape } = node;
   const spans = (input: Node, along = axis): boolean => input.shape[along] === shape[axis];
   switch (node.op) {
