@@ -91,6 +91,22 @@ describe('permutations of three states with energies 0, 1 and 3', () => {
     expect(await errorInLaw(await scriptedLadder(setup), law)).toBeGreaterThan(SOUND);
   });
 
+  test.each([
+    ['the identity and the swaps of neighbours', ['012', '102', '021']],
+    ['all but the identity', ['102', '021', '120', '201', '210']],
+  ])('drawing from %s, which are no group, is caught', async (_, names) => {
+    const orders = names.map((name) => [...name].map(Number));
+    breakRule('permutation', ({ positions, potentials, uniforms }) => {
+      const chances = potentials
+        .gather(tf.tensor(orders, undefined, 'int32'))
+        .mul(positions)
+        .sum(1)
+        .softmax();
+      return { order: tf.gather(orders, chances.cumsum().less(uniforms.gather(0)).sum().toInt()) };
+    });
+    expect(await errorInLaw(await compiledLadder(device, { ...problem, exchange: ugpt }), law)).toBeGreaterThan(SOUND);
+  });
+
   test('weights given to the wrong states are caught, and so are none', async () => {
     const ladder = () => compiledLadder(device, { ...problem, exchange: wgpt });
     expect(await errorInLaw(await ladder(), law, { ignoresWeights: true })).toBeGreaterThan(SOUND);
@@ -131,6 +147,17 @@ describe('two workers at 0.3 that feed a chain on (0.6, 0.1, 0.3)', () => {
     expect(await errorInLaw(ladder, law)).toBeLessThan(SOUND);
     const { swaps, acceptedSwaps } = (await ladder.statistics()).levels[2];
     expect(Math.abs(acceptedSwaps / swaps - 0.93004)).toBeLessThan(SOUND * Math.sqrt((0.93 * 0.07) / swaps));
+  });
+
+  test.each([
+    ['their own law', law.map((p) => p ** 0.3), law],
+    ['another law', [0.2, 0.2, 0.6], [0.319, 0.091, 0.59]],
+  ])('workers that are drawn afresh from %s decide that of a chain with no move', async (_, weights, expected) => {
+    const passed = tf.cumsum(weights).div(tf.sum(weights)).arraySync().slice(0, 2);
+    const explorer = explorerOf((z, { random, place }) =>
+      tf.where(place.level.s.less(1), random.uniform().greater(passed).toFloat().sum(0, true), z),
+    );
+    expect(await errorInLaw(await compiledLadder(device, { ...problem, explorer }), expected)).toBeLessThan(SOUND);
   });
 
   test('with every chain at the target, as in phs, every offer is taken', async () => {

@@ -4,8 +4,9 @@ import { openWasm } from '../../../src/backends/wasm/index.ts';
 import { identityCoordinates } from '../../../src/paths/coordinates.ts';
 import { subsampledPath } from '../../../src/paths/subsampled.ts';
 import { classicSwap } from '../../../src/swaps/swap.ts';
+import { LadderView } from '../../../src/tempering/compiled/view.ts';
 import { constant, tf } from '../../../src/tensor/index.ts';
-import { compiledLadder, errorInLaw, scriptedLadder } from '../../support/discrete.js';
+import { compiledLadder, errorInLaw, otherState, scriptedLadder } from '../../support/discrete.js';
 import { SOUND } from '../../support/invariance.js';
 
 const device = await openWasm({ precision: 'f32', threads: 1 });
@@ -25,7 +26,10 @@ const reweighted = (weigh) => ({
   inputs: {},
   bind(item, path, pair) {
     const sound = classicSwap.bind(item, path, pair);
-    const leg = (name) => (state) => ({ state, logWeight: weigh(sound[name](state).logWeight, name, pair, state) });
+    const leg = (name) => (state) => ({
+      state,
+      logWeight: weigh(sound[name](state).logWeight, name, pair, state, item),
+    });
     return { up: leg('up'), down: leg('down') };
   },
 });
@@ -75,6 +79,35 @@ describe('a coin of bias 0.2, 0.5 or 0.8 that fell 1, 1, 1, 0, with 1, 2 and 4 r
 
   test('spt with fresh subsets in each scan is caught', async () => {
     expect(await errorInLaw(await open(true), law)).toBeGreaterThan(SOUND);
+  });
+
+  /** The paper's Algorithm 2 comes back by the moves of the level ahead, and weighs after them. */
+  async function comingBackAsPrinted(weighing) {
+    const bind = (item, path, pair) => {
+      const { up, down } = weighing.bind(item, path, pair);
+      const move = { logDensity: (z) => path.logDensity(z, pair.upper), tuning: { stepSize: 1 } };
+      return { down, up: (z, random) => up(otherState.explore(z, { ...move, random: random.fork(1) }).state) };
+    };
+    const ladder = withoutColdMove(await open(true, { exchange: transition, swap: { inputs: {}, bind } }));
+    const run = ladder.ensemble.run.bind(ladder.ensemble);
+    const isKept = ({ kind, first, reversed }) => kind === 'carry' || first === 0 || !reversed;
+    ladder.ensemble.run = (scans) => run(scans.map((scan) => ({ ...scan, actions: scan.actions.filter(isKept) })));
+    return ladder;
+  }
+
+  const addingRatios = reweighted((weight, leg, { index }, _, item) => {
+    const before = new LadderView(item, 1).read('journey', 0).logRatio;
+    const rise = (logRatio) => logRatio.sub(before).softplus();
+    return leg === 'up' ? rise(weight) : tf.where(index.equal(1), weight, rise(weight.neg()).neg());
+  });
+
+  test.each([
+    ['as printed, which adds its ratios', addingRatios, [0.0338, 0.3908, 0.5753]],
+    ['with only the way back as printed', classicSwap, [0.0177, 0.3568, 0.6255]],
+  ])('stt %s is caught, and gives its known law', async (_, weighing, wrongLaw) => {
+    const ladder = await comingBackAsPrinted(weighing);
+    expect(await errorInLaw(ladder, law)).toBeGreaterThan(SOUND);
+    expect(await errorInLaw(ladder, wrongLaw)).toBeLessThan(SOUND);
   });
 
   const byPowers = reweighted((_, __, { lower, upper }, z) => target.logDensity(z).mul(upper.s.sub(lower.s)));
