@@ -2,15 +2,17 @@
 // eighth of the rows to all of them. Their tables of ESS a second are three chains' wall time, so they are no bar.
 import * as tf from '@tensorflow/tfjs';
 import { constant, defineTarget, gamma, grad, logNormal, multivariateNormal, normal, sample } from 'gept';
+import { hamiltonian } from '../../dist/explorers/hamiltonian.js';
 import { identityCoordinates } from '../../dist/paths/coordinates.js';
 import { subsampledPath } from '../../dist/paths/subsampled.js';
 import { actionsOf } from '../../dist/tempering/exchange/actions.js';
 import { agrees } from './support/harness.js';
-import { EXCHANGES, explorerOf, hostRandom, pathOf, range, runLadder } from './support/ladders.js';
+import { EXCHANGES, explorerOf, hostRandom, openLadder, pathOf, range, runLadder } from './support/ladders.js';
 
 const ROWS = 1024;
 const SHARES = range(7).map((n) => 2 ** ((n - 6) / 2));
-const SIZES = SHARES.map((share) => Math.round(share * ROWS));
+const sizesOf = (rows) => SHARES.map((share) => Math.round(share * rows));
+const SIZES = sizesOf(ROWS);
 const METHODS = {
   spt: { exchange: EXCHANGES.pt, isSubsampled: true },
   stt: { exchange: EXCHANGES.tt, isSubsampled: true },
@@ -27,38 +29,58 @@ const costOfScan = ({ exchange, isSubsampled }, power) =>
 
 const COSTS = { 1: { spt: 3.11, stt: 5.1, pt: 7, tt: 12 }, 3: { spt: 1.55, stt: 2.09, pt: 7, tt: 12 } };
 
+/** The paper's ladder for a model, with subsets that are fresh in every scan if `rotates`. */
+function ladderFor(target, { exchange, isSubsampled }, rotates) {
+  const { dim, parts, subsets } = target;
+  const sizes = sizesOf(subsets.rows);
+  const path = isSubsampled
+    ? subsampledPath(target, identityCoordinates(dim), { sizes, order: range(subsets.rows), rotates })
+    : pathOf((x, s) => parts.logLikelihood(x).mul(s).add(parts.logPrior(x)));
+  const schedule = sizes.map((size) => size / subsets.rows);
+  return { dim, path, schedule, exchange, start: () => range(dim).fill(0), runs: 16 };
+}
+
+/** Each method's CPU time for a scan with the paper's HMC, over that of pt. They take turns, and the least of each counts. */
+async function timeRatios(target, leapfrogs, scans) {
+  const hmc = { explorer: hamiltonian({ moves: 1, leapfrogs, stepSize: 0.01 }), steps: SHARES.map(() => 0.01) };
+  const timed = {};
+  for (const [name, method] of Object.entries(METHODS)) {
+    timed[name] = { least: Infinity, ...(await openLadder({ ...ladderFor(target, method, name === 'stt'), ...hmc })) };
+  }
+  for (const _ of range(12)) {
+    for (const one of Object.values(timed)) {
+      const before = process.cpuUsage();
+      await one.ladder.run(scans);
+      const { user, system } = process.cpuUsage(before);
+      one.least = Math.min(one.least, user + system);
+    }
+  }
+  for (const { device } of Object.values(timed)) await device.dispose();
+  return Object.fromEntries(Object.entries(timed).map(([name, { least }]) => [name, least / timed.pt.least]));
+}
+
+function gaussianMean(dim) {
+  const random = hostRandom(1, 'data');
+  const data = constant(range(ROWS).map(() => [...random.normals(dim)]));
+  const logLikelihood = ({ mean }, rows) => normal(mean, 1).logProb(data.gather(rows)).sum();
+  return defineTarget({ parameters: { mean: normal(0, 1, { shape: [dim] }) }, rows: ROWS, logLikelihood });
+}
+
 /** An exact draw of a round normal level whose sd is its step size. */
 const exactDraw = explorerOf((z, { logDensity, tuning: { stepSize }, random }) => ({
   state: z.add(grad(logDensity)(z).mul(stepSize.square())).add(random.normal(z.shape).mul(stepSize)),
   accepted: tf.scalar(1),
 }));
 
-/** The mean of a normal. Subsets are fresh in every scan, which exact draws allow, so that rates are averages over them. */
-async function acceptance({ exchange, isSubsampled }, dim, scans) {
-  const random = hostRandom(1, 'data');
-  const data = constant(range(ROWS).map(() => [...random.normals(dim)]));
-  const logLikelihood = ({ mean }, rows) =>
-    mean.dot(data.gather(rows).sum(0)).sub(
-      mean
-        .square()
-        .sum()
-        .mul(rows.size / 2),
-    );
-  const target = defineTarget({ parameters: { mean: normal(0, 1, { shape: [dim] }) }, rows: ROWS, logLikelihood });
+/** Subsets are fresh in every scan, which exact draws allow, so that rates are averages over them. */
+async function acceptance(method, dim, scans) {
   const { levels, barrier } = await runLadder({
-    dim,
-    path: isSubsampled
-      ? subsampledPath(target, identityCoordinates(dim), { sizes: SIZES, order: range(ROWS), rotates: true })
-      : pathOf((x, s) => target.parts.logLikelihood(x).mul(s).add(target.parts.logPrior(x))),
-    schedule: SIZES.map((size) => size / ROWS),
+    ...ladderFor(gaussianMean(dim), method, true),
     steps: SIZES.map((size) => (size + 1) ** -0.5),
     explorer: exactDraw,
-    exchange,
-    start: () => range(dim).fill(0),
-    runs: 16,
     scans,
   });
-  return exchange === EXCHANGES.tt ? levels[6].acceptedSwaps / levels[6].swaps : 1 - barrier / 6;
+  return method.exchange === EXCHANGES.tt ? levels[6].acceptedSwaps / levels[6].swaps : 1 - barrier / 6;
 }
 
 const ACCEPTANCES = {
@@ -100,6 +122,30 @@ export default async function reproduce({ quick, cell, section }) {
     ),
   );
 
+  const count = quick ? 16 : 64;
+  await section("The CPU time of a scan over pt's, beside the paper's timings (Figure 1)", async () => {
+    const problems = [
+      [
+        `mean of ${ROWS} rows`,
+        () => timeRatios(gaussianMean(5), 10, 40),
+        { spt: 3.51, stt: 5.65, tt: 12.94, pt: 7.48 },
+      ],
+      [
+        `process on ${count} rows`,
+        () => timeRatios(gaussianProcess(count), 5, 2),
+        { spt: 1.73, stt: 2.35, tt: 9.19, pt: 6.03 },
+      ],
+    ];
+    const rows = [];
+    for (const [title, measure, { pt, ...times }] of problems) {
+      const ratios = await cell(`times, ${title}`, measure);
+      for (const [name, time] of Object.entries(times)) {
+        rows.push({ label: `${name}, ${title}`, ours: ratios[name], published: time / pt });
+      }
+    }
+    return rows;
+  });
+
   await section('A. Gaussian mean: acceptance on one data set, beside an independent mean over many', async () => {
     const rows = [];
     for (const [dim, rates] of Object.entries(ACCEPTANCES).slice(0, quick ? 1 : 4)) {
@@ -113,29 +159,19 @@ export default async function reproduce({ quick, cell, section }) {
     return rows;
   });
 
-  const count = quick ? 16 : 64;
-  await section(`B. Gaussian process on ${count} rows: seven levels of each, against pt`, async () => {
+  await section(`B. Gaussian process on ${count} rows: the mean of the noise, beside pt's`, async () => {
     const found = {};
     for (const method of ['pt', 'spt', 'stt']) {
       found[method] = await cell(`process, ${method}`, async () => {
         const set = { warmup: quick ? 0.05 : 0.25, ...(method === 'pt' && { reference: 'wide' }) };
         const options = { method, chains: 7, copies: 16, scans: quick ? 50 : 300, seed: 1, set };
-        const { parameters, seconds } = (await sample(gaussianProcess(count), options)).summary;
-        return { noise: parameters.at(-1), seconds: seconds.sampling };
+        return (await sample(gaussianProcess(count), options)).summary.parameters.at(-1);
       });
     }
-    const { mean: published, mcseMean: error } = found.pt.noise;
-    return ['spt', 'stt'].flatMap((method) => {
-      const { noise, seconds } = found[method];
-      const ours = { estimate: noise.mean, standardError: Math.hypot(noise.mcseMean, error) };
-      return [
-        { label: `${method}, mean of the noise (beside pt's)`, ours, published, holds: agrees(ours, published) },
-        {
-          label: `${method}, time of a scan over pt's`,
-          ours: seconds / found.pt.seconds,
-          published: { spt: 1.73, stt: 2.35 }[method] / 6.03,
-        },
-      ];
+    const { mean: published, mcseMean: error } = found.pt;
+    return ['spt', 'stt'].map((label) => {
+      const ours = { estimate: found[label].mean, standardError: Math.hypot(found[label].mcseMean, error) };
+      return { label, ours, published, holds: agrees(ours, published) };
     });
   });
 }

@@ -63,31 +63,25 @@ export const pathOf = (logDensity, inputs = {}) => ({
 export const within = (x, [low, high], logDensity) =>
   tf.where(x.greater(low).logicalAnd(x.less(high)).all(), logDensity, -Infinity);
 
-/**
- * Levels are hottest first, each with a random walk of sd `steps[level]`. After `burn` scans, `onDraw(run, x, weight, t)`
- * is given each draw of each run. The result is the ladder's statistics, with the round trips of each run.
- */
-export async function runLadder({
-  dim,
-  path,
-  schedule,
-  steps,
-  exchange,
-  runs,
-  start,
-  burn = 0,
-  scans,
-  onDraw,
-  ...more
-}) {
-  const { moves = 1, explorer = walk(moves) } = more;
+/** Levels are hottest first, each with a random walk of sd `steps[level]` unless another explorer is given. */
+export async function openLadder({ dim, path, schedule, steps, exchange, runs, start, moves = 1, explorer }) {
   const device = await selectDevice({ backend: 'auto', precision: 'f32', threads: 1, onNotice: console.error });
   // Only the points are wanted of the draws, so the density that is recorded with them is a cheap stand-in.
   const target = defineTarget({ dim, logDensity: (x) => x.sum() });
-  const scheme = { coordinates: identityCoordinates(dim), path, swap: classicSwap, explorer };
+  const scheme = { coordinates: identityCoordinates(dim), path, swap: classicSwap, explorer: explorer ?? walk(moves) };
   const ladder = await startLadder({ device, target, scheme, seed: 1 }, { schedule, copies: runs, point: start });
   ladder.state.exchange = exchange;
   ladder.ensemble.tunings = ladder.ensemble.tunings.map((tuning, level) => ({ ...tuning, stepSize: steps[level] }));
+  return { ladder, device };
+}
+
+/**
+ * After `burn` scans, `onDraw(run, x, weight, t)` is given each draw of each run. The result is the ladder's statistics,
+ * with the round trips of each run.
+ */
+export async function runLadder({ burn = 0, scans, onDraw, ...setup }) {
+  const { dim, exchange, runs } = setup;
+  const { ladder, device } = await openLadder(setup);
   await ladder.run(burn);
   await ladder.beginRound();
   const x = new Float64Array(dim);
