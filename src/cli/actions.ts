@@ -55,7 +55,11 @@ async function printOutcome(outcome: Outcome | undefined, folder: string, json?:
     if (model && !json) print('');
     await printSummary(run.summary, json);
     const files = RESULTS.filter((name) => readdirSync(folder).includes(name));
-    return say(`${json ? '' : '\n'}Wrote ${folder}: ${files.join(', ')}`);
+    const isWeighted = run.store.stats.includes('logWeight');
+    const caution = isWeighted
+      ? '\nThe draws are weighted: resample them by weight before ArviZ or R summarises them.'
+      : '';
+    return say(`${json ? '' : '\n'}Wrote ${folder}: ${files.join(', ')}${caution}`);
   }
   if (json) printJson({ out: folder, ...(model && { kind: model.kind, dim: model.dim, training: model.training }) });
   if (verb === 'train') return say(`Wrote the model; sample with it by --model ${pasteable(folder)}`);

@@ -18,3 +18,10 @@ test('one stuck copy among many is shown', () => {
   expect(shares.copies).toHaveLength(40);
   expect(shares.shares[shares.copies.indexOf(322)]).toEqual([0, 0, 0, 0, 1]);
 });
+
+test('a trace of weighted draws shows none that has no weight', () => {
+  const x = mapDraws(autoregressive('x', 4, 2000, 0), (value, k, t) => ((t + k) % 5 === 0 ? value : 1000));
+  const source = sourceOf({ x }, { logWeight: mapDraws(x, (value) => (value === 1000 ? -1e30 : 0)) });
+  const points = new Binner(source).trace(0).copies.flat();
+  expect([points.length, points.includes(1000)]).toEqual([800, false]);
+});

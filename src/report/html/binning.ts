@@ -1,5 +1,5 @@
 /** Reduces a run of any size to the few thousand numbers that its plots need. */
-import { pickDraws, pieces, readPicks, type Weights, weightsOf } from '../../diagnostics/columns/passes.js';
+import { isWeighted, pickDraws, pieces, readPicks, type Weights, weightsOf } from '../../diagnostics/columns/passes.js';
 import type { DrawSource } from '../../diagnostics/draws.js';
 import type { ChartData, Interval } from './chart-data.js';
 
@@ -8,6 +8,8 @@ const bands = 5;
 export const mostCopiesInShares = 40;
 export const mostCopiesInTraces = 4;
 const pointsPerTrace = 200;
+/** A point of a weighted trace is picked among this many draws in a row. */
+const drawsPerPoint = 32;
 
 /** `most` indices below `length`, evenly spread from first to last, or all of them. */
 export function spread(length: number, most: number): number[] {
@@ -80,9 +82,26 @@ export class Binner {
     };
   }
 
+  /** The value that each of the first copies has at a draw or, if they are weighted, at one picked near it. */
+  private valuesAt(column: number, draw: number): number[] {
+    const { copies, length } = this.source;
+    const count = isWeighted(this.source) ? Math.min(drawsPerPoint, length) : 1;
+    const first = Math.min(draw, length - count);
+    const weights = this.weights(first, count);
+    const values = this.source.read(column, first, count);
+    return Array.from({ length: Math.min(copies, mostCopiesInTraces) }, (_, copy) => {
+      let left = 0;
+      for (let i = copy; i < values.length; i += copies) left += weights[i];
+      left *= ((draw + copy + 1) * 0.618034) % 1;
+      let at = copy;
+      for (; at + copies < values.length && left > weights[at]; at += copies) left -= weights[at];
+      return values[at];
+    });
+  }
+
   trace(column: number): ChartData['trace'] {
     const draws = spread(this.source.length, pointsPerTrace);
-    const rows = draws.map((draw) => Array.from(this.source.read(column, draw, 1).subarray(0, mostCopiesInTraces)));
+    const rows = draws.map((draw) => this.valuesAt(column, draw));
     const span = Math.max(...rows.flat()) - Math.min(...rows.flat());
     const digits = (x: number) => Math.min(Math.max(4 + Math.ceil(Math.log10(Math.abs(x) / span) || 0), 1), 17);
     const copies = rows[0].map((_, copy) => rows.map((row) => Number(row[copy].toPrecision(digits(row[copy])))));

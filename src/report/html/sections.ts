@@ -88,7 +88,7 @@ function drawSections(summary: Summary, source: DrawSource): Section[] {
     {
       title: 'Traces',
       note:
-        `Evenly spaced draws${weighted ? ', without their weights' : ''}, a colour for each copy` +
+        `Evenly spaced draws${weighted ? ', picked by weight' : ''}, a colour for each copy` +
         `${source.copies > mostCopiesInTraces ? ` of the first ${mostCopiesInTraces}` : ''}. The colours should be well mixed, with no drift.`,
       across: fitting(traced.length, 3),
       panels: traced.map(({ title, column }) => ({ title, chart: { kind: 'trace', data: binner.trace(column) } })),
