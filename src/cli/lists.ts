@@ -27,8 +27,16 @@ export async function listMethods({ json }: { json?: boolean }): Promise<void> {
   }));
   if (json) return printJson(rows);
   const entries = rows.map(({ name, when, needs, settings }) => {
-    const keys = settings.map(({ key, description }) => `\n  --set ${key}: ${description}`);
-    return `${name}\n  ${when}\n  needs: ${needs}${keys.join('')}`;
+    // A setting is described under the first method that has it.
+    const byOwner = new Map<string | undefined, string[]>();
+    const lines: string[] = [];
+    for (const { key, description } of settings) {
+      const owner = rows.find((row) => row.settings.some((setting) => setting.description === description))?.name;
+      if (owner === name) lines.push(`${key}: ${description}`);
+      else byOwner.set(owner, [...(byOwner.get(owner) ?? []), key]);
+    }
+    for (const [owner, keys] of byOwner) lines.push(`${keys.join(', ')}: as for ${owner}`);
+    return [name, when, `needs: ${needs}`, ...lines.map((line) => `--set ${line}`)].join('\n  ');
   });
   print(entries.join('\n\n'));
 }
