@@ -22,3 +22,11 @@ export function summariseDraws(source: DrawSource): ParameterSummary[] {
   const summarise = columnSummariser(source);
   return source.names.map((_, column) => summarise(column));
 }
+
+/** An error that all the draws of a replicate share can be too faint for their autocorrelations to show. */
+export const allowingForReplicates = (parameters: readonly ParameterSummary[], errors: readonly number[] = []) =>
+  parameters.map((one, i): ParameterSummary => {
+    const share = (one.mcseMean / errors[i]) ** 2;
+    if (!(share > 0 && share < 1)) return one;
+    return { ...one, mcseMean: errors[i], essBulk: share * one.essBulk };
+  });

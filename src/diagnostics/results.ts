@@ -74,10 +74,12 @@ export interface MethodResults {
   readonly training?: TrainingSummary;
   /** By a key such as `modes` or `models`. */
   readonly findings?: Readonly<Record<string, Finding>>;
+  /** For each parameter, the error of its mean by the spread of independent replicates, if the method makes them. */
+  readonly replicateErrors?: readonly number[];
   readonly warnings: readonly Warning[];
 }
 
-export interface Summary extends MethodResults {
+export interface Summary extends Omit<MethodResults, 'replicateErrors'> {
   readonly target: string;
   readonly method: string;
   readonly threads: number;

@@ -1,6 +1,7 @@
 /** Puts a run's summary together, and writes its results. */
 import { existsSync } from 'node:fs';
 import { drawWarnings } from '../diagnostics/draw-warnings.js';
+import { allowingForReplicates } from '../diagnostics/parameters.js';
 import type { ParameterSummary, Summary } from '../diagnostics/results.js';
 import { writeAtomically } from '../io/atomic.js';
 import type { Checkpoint } from '../io/run/checkpoint.js';
@@ -14,10 +15,12 @@ export function summaryOf(
   job: Job,
   { results, scans, threads, seconds }: Checkpoint & Required<Pick<Checkpoint, 'results'>>,
   store: DrawStore,
-  parameters: readonly ParameterSummary[],
+  ofDraws: readonly ParameterSummary[],
   shortfall?: Shortfall,
 ): Summary {
-  const { swap, backend, precision, chains, roundTrips, roundTripRate, barrier, logZ, warnings, ...details } = results;
+  const { swap, backend, precision, chains, roundTrips, roundTripRate, barrier, logZ, warnings, ...rest } = results;
+  const { replicateErrors, ...details } = rest;
+  const parameters = allowingForReplicates(ofDraws, replicateErrors);
   const { method, seed, thin } = job.options;
   const ran = { method, swap, backend, precision, threads, seed, chains, copies: store.copies, scans, thin };
   const endedEarly = shortfall ? [shortfallWarning(shortfall, scans)] : [];

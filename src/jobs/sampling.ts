@@ -1,7 +1,7 @@
 /** The kept scans of a run, from a frozen kernel to a summary and its files. */
 import { existsSync } from 'node:fs';
 import { hasConverged } from '../diagnostics/draw-warnings.js';
-import { columnSummariser } from '../diagnostics/parameters.js';
+import { allowingForReplicates, columnSummariser } from '../diagnostics/parameters.js';
 import type { ParameterSummary, Summary } from '../diagnostics/results.js';
 import { InputError } from '../errors.js';
 import { writeAtomically } from '../io/atomic.js';
@@ -107,8 +107,10 @@ async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promis
     if (sampler.isFutile?.()) return {};
     if (!(await sampler.isLongEnough())) continue;
     const { parameters, stoppedAt } = await summariseFrom(session, slowest, needsMoreScans);
-    if (stoppedAt === undefined) return { parameters };
-    slowest = stoppedAt;
+    slowest = stoppedAt ?? slowest;
+    if (!parameters) continue;
+    const { replicateErrors } = await sampler.results();
+    if (!allowingForReplicates(parameters, replicateErrors).some(needsMoreScans)) return { parameters };
   }
   return { shortfall: 'cap' };
 }

@@ -9,7 +9,7 @@ import { ptSettings } from './pt/settings.js';
 import { rjSettings } from './rj/settings.js';
 import { sequentialSettings } from './sequential/settings.js';
 import type { Settings } from './settings.js';
-import { variantEntries } from './variants/entries.js';
+import { NO_MODELS, variantEntries } from './variants/entries.js';
 
 export interface MethodEntry {
   readonly when: string;
@@ -35,13 +35,13 @@ export const methods: Readonly<Record<string, MethodEntry>> = {
   ...variantEntries,
   semc: {
     when: 'Log Z with no ladder to tune: populations go from the prior to the target, and swap with the one before.',
-    needs: 'any target with a density; classic swaps only',
+    needs: `${NO_MODELS}; classic swaps only`,
     settings: sequentialSettings,
     load: async () => (await import('./sequential/index.js')).semc,
   },
   smc: {
     when: 'As semc with no swaps: waste-free sequential Monte Carlo, whose estimate of Z has no bias.',
-    needs: 'any target with a density',
+    needs: NO_MODELS,
     settings: sequentialSettings,
     load: async () => (await import('./sequential/index.js')).smc,
   },

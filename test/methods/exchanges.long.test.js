@@ -60,11 +60,6 @@ describe.each(Object.entries(kinds))('on a %s target', (kind, { target, options 
     expect(whole.summary.parameters[0].mcseMean).toBeLessThan(0.1);
     if (givesLogZ) expect(logZError(whole.summary, Math.log(exact.mass))).toBeLessThan(SOUND);
     else expect(whole.summary.logZ).toBeNull();
-    if (set === small) {
-      const [[, mean, standardError]] = whole.summary.findings.passes.rows;
-      expect(mean).toBeCloseTo(whole.summary.parameters[0].mean, 4);
-      expect(Math.abs(mean - exact.moment / exact.mass)).toBeLessThan(SOUND * standardError);
-    }
 
     // These keep state of their own between scans.
     if (!['lptc2', 'phs', 'stt', 'semc'].includes(method)) return;
@@ -144,6 +139,19 @@ test("wgpt's weights are in the table, sum to 1 in each scan, and give the summa
   expect([header, rows.length]).toEqual(['copy,draw,weight,m', 16 * 25 * 4]);
   expect(rows.slice(4, 8).reduce((sum, [, , weight]) => sum + 16 * 25 * weight, 0)).toBeCloseTo(1, 4);
   expect(rows.reduce((sum, [, , weight, m]) => sum + weight * m, 0)).toBeCloseTo(summary.parameters[0].mean, 5);
+});
+
+test('the error of a mean from smc is no less than the spread of its passes gives', async () => {
+  const options = { ...kinds.compiled.options, method: 'smc', scans: 300, seed: 1, set: small };
+  const target = defineTarget({ dim: 12, logDensity: (x) => x.square().sub(4).square().sum().neg() });
+  const { summary, draws } = await sample(target, options);
+  const ratios = summary.parameters.map(({ name, mean, mcseMean }) => {
+    const ofPasses = new Array(summary.copies).fill(0);
+    for (const [i, value] of draws[name].entries()) ofPasses[draws.copy[i] - 1] += draws.weight[i] * (value - mean);
+    return mcseMean / Math.hypot(...ofPasses) / Math.sqrt(summary.copies / (summary.copies - 1));
+  });
+  // Some parameters have their error from the autocorrelations, and some from the passes.
+  expect(Math.min(...ratios)).toBeCloseTo(1, 3);
 });
 
 test("shards of semc, on worker threads, merge into the whole run's draws", async () => {

@@ -162,7 +162,7 @@ class SequentialSampler implements Sampler {
   }
 
   async results(): Promise<MethodResults> {
-    const found = passResults(this.layout.names, this.stages as Stage[], this.records, this.shape.exchanges);
+    const found = passResults(this.stages as Stage[], this.records, this.shape.exchanges);
     const facts = this.ground.facts();
     return { ...facts, ...found, warnings: [...facts.warnings, ...found.warnings] };
   }

@@ -34,25 +34,16 @@ function pooledLogZ(logZs: readonly number[]): Estimate | null {
   return { estimate: highest + Math.log(mean), standardError: sdOf(ratios) / mean / Math.sqrt(ratios.length) };
 }
 
-/** The draws of a pass share a small error, too faint for their autocorrelations to show. The passes' spread does show it. */
-function meansOverPasses(names: readonly string[], records: readonly PassRecord[]): Finding {
+/** The error of each reported value's weighted mean, by the spread of whole passes. */
+function errorsOverPasses(records: readonly PassRecord[]): number[] | undefined {
   const [logZs, means] = [records.flatMap((record) => record.logZs), records.flatMap((record) => record.means)];
-  const pooled = pooledLogZ(logZs)?.estimate ?? 0;
+  if (logZs.length < 2) return undefined;
+  const pooled = (pooledLogZ(logZs) as Estimate).estimate;
   const weights = logZs.map((logZ) => Math.exp(logZ - pooled));
-  return {
-    title: 'Means over the passes',
-    note: 'Errors from the spread of whole passes. Where one is larger than the mcse above, trust it instead.',
-    show: 'table',
-    columns: ['parameter', 'mean', 'standard error'],
-    rows: names.map((name, i) => {
-      const mean = meanOf(weights.map((weight, pass) => weight * means[pass][i]));
-      return [
-        name,
-        mean,
-        sdOf(weights.map((weight, pass) => weight * (means[pass][i] - mean))) / Math.sqrt(weights.length),
-      ];
-    }),
-  };
+  return means[0].map((_, i) => {
+    const mean = meanOf(weights.map((weight, pass) => weight * means[pass][i]));
+    return sdOf(weights.map((weight, pass) => weight * (means[pass][i] - mean))) / Math.sqrt(weights.length);
+  });
 }
 
 function spreadWarnings(logZs: readonly number[]): Warning[] {
@@ -66,12 +57,7 @@ function spreadWarnings(logZs: readonly number[]): Warning[] {
   return [{ code: 'passes-disagree', message }];
 }
 
-export function passResults(
-  names: readonly string[],
-  stages: readonly Stage[],
-  records: readonly PassRecord[],
-  exchanges: boolean,
-) {
+export function passResults(stages: readonly Stage[], records: readonly PassRecord[], exchanges: boolean) {
   const logZs = records.flatMap((record) => record.logZs);
   const all = records.flatMap(({ levels }) => levels);
   const tallies = byName(TALLIES, (name) => Float64Array.from(all, (level) => level[name]));
@@ -97,7 +83,8 @@ export function passResults(
     roundTripRate: null,
     barrier: exchanges ? statistics.barrier : null,
     logZ: pooledLogZ(logZs),
-    findings: { ...(logZs.length > 1 && { passes: meansOverPasses(names, records) }), temperatures },
+    findings: { temperatures },
+    replicateErrors: errorsOverPasses(records),
     warnings: [...ofExplorers, ...spreadWarnings(logZs)],
   } satisfies Partial<MethodResults>;
 }

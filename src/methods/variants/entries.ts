@@ -3,6 +3,7 @@ import { ladderSettings, pairwiseSettings } from '../pt/settings.js';
 import type { MethodEntry } from '../registry.js';
 import { permutationSettings, phsSettings, rjWptSettings, subsampledSettings, wptSettings } from './settings.js';
 
+export const NO_MODELS = 'any target with a density, but not a list of models';
 const CLASSIC = 'any target with a density; classic swaps only';
 const PAIRWISE = 'any target; learned swaps need a compiled one';
 const ROWS = 'a model that declares its rows and gives the likelihood of a subset; few parameters';
@@ -27,7 +28,7 @@ export const variantEntries: Readonly<Record<string, MethodEntry>> = {
   },
   wgpt: {
     when: 'As ugpt, if weighted draws will do: every state of the top block counts in the estimates.',
-    needs: CLASSIC,
+    needs: `${NO_MODELS}; classic swaps only`,
     settings: permutationSettings,
     load: async () => (await permutations()).wgpt,
   },

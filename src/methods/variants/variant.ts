@@ -54,7 +54,7 @@ export function checkClassic(name: string, { target, label, options }: MethodCon
   if (options.swap !== 'classic' || options.model || options.preset) {
     const given = options.preset ? '--preset' : options.model ? '--model' : '--swap';
     throw new InputError(
-      `${name} moves states unchanged on a path of its own, so cannot use ${given}; leave it out, or use --method pt.`,
+      `${name} cannot use ${given}, which is for pt, tt and the lifted methods (lptc and its kin); leave it out, or use one of those.`,
     );
   }
   if (target.kind === 'scripted' && target.simulator) {
