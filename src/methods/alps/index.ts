@@ -86,10 +86,9 @@ const startCooling = (run: AlpsRun): Step => ({
 });
 
 function planOf(run: AlpsRun): Step[] {
-  const { ladder, starts } = run.own;
-  const levels = ladder ? 'stay' : MOST_TUNED_CHAINS;
+  const levels = run.own.ladder ? 'stay' : MOST_TUNED_CHAINS;
   return [
-    ...modeSearch(starts),
+    ...modeSearch(run.own),
     startCooling(run),
     ...[4, 4, 8, 8, 16, 16, 32, 64].map((scans) => round('tuning', scans, { effort: fullEffort, levels })),
     round('tuning', 16, { effort: fullEffort, levels: 'stay' }),

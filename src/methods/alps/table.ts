@@ -2,9 +2,19 @@
 import { normalQuantile } from '../../diagnostics/columns/normal-quantile.js';
 import { InputError } from '../../errors.js';
 import type { CoolingDesign } from '../../paths/cooling.js';
+import { squaredDistance } from '../../paths/gaussians.js';
 import { heldAlike } from '../../tempering/fitting/covariance.js';
-import { distinctPeaks, laplaceAt, openHessians, type Peak } from '../../tempering/modes/laplace.js';
-import { modeShares } from '../../tempering/modes/search.js';
+import type { Mode } from '../../tempering/modes/approximate.js';
+import {
+  distinctPeaks,
+  type Hessians,
+  type Laplace,
+  laplaceAt,
+  openHessians,
+  type Peak,
+} from '../../tempering/modes/laplace.js';
+import { MOST_MODES, modeShares, summitsWithin } from '../../tempering/modes/search.js';
+import type { Search } from '../../tempering/modes/starts.js';
 import { searching } from '../pt/automatic.js';
 import { distinctOf } from '../pt/census.js';
 import type { PtRun } from '../pt/run.js';
@@ -16,23 +26,38 @@ const chiSquaredQuantile = (p: number, degrees: number): number =>
 /** A mode with less of the mass than this may be left out for having no Hessian. */
 const NEGLIGIBLE_SHARE = 1e-4;
 
+const CLIMBS_IN_A_MODE = 32;
+
+/** A mode may span several close peaks. Cooling would starve those left out, or let a higher one take over. */
+async function* withLesserPeaks(search: Search, hessians: Hessians, modes: readonly Mode[], known: Laplace[]) {
+  let [listed, tries] = [known, MOST_MODES];
+  for (const mode of modes) {
+    for (const { x } of yield* summitsWithin(search, mode, CLIMBS_IN_A_MODE)) {
+      if (listed.some(({ gaussian }) => squaredDistance(gaussian, x) < 1)) continue;
+      if (tries-- === 0 || listed.length === MOST_MODES) return listed;
+      listed = distinctPeaks([...listed, await laplaceAt(search, hessians, x)]);
+      yield;
+    }
+  }
+  return listed;
+}
+
 export async function* modeTable(run: PtRun, truncate?: number): AsyncGenerator<number, CoolingDesign> {
   const { target } = run;
   const modes = distinctOf(run.state);
-  const peaks = yield* searching(run, 'peaks', async function* (search, device) {
+  const { peaks, listed } = yield* searching(run, 'peaks', async function* (search, device) {
     const hessians = await openHessians(device, target);
     try {
-      const found: Peak[] = [];
+      const peaks: Peak[] = [];
       for (const { peak } of modes) {
-        found.push(await laplaceAt(search, hessians, peak.shift));
+        peaks.push(await laplaceAt(search, hessians, peak.shift));
         yield;
       }
-      return found;
+      return { peaks, listed: yield* withLesserPeaks(search, hessians, modes, distinctPeaks(peaks)) };
     } finally {
       hessians.dispose();
     }
   });
-  const listed = distinctPeaks(peaks);
   const rough = modeShares(modes).findIndex((share, k) => share > NEGLIGIBLE_SHARE && peaks[k] === 'rough');
   if (rough >= 0 || listed.length === 0) {
     throw new InputError(

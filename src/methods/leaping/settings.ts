@@ -20,5 +20,12 @@ export const leapingSettings = {
     .pipe(z.array(z.array(z.number())))
     .optional()
     .describe('more points to climb to modes from, on the unconstrained scale, as in "1,2;-3,4"'),
+  search: z.coerce
+    .number()
+    .int()
+    .min(0)
+    .max(10_000)
+    .default(3)
+    .describe('go on looking for modes until this many rounds of climbs in a row find none (default: 3)'),
   warmup: ladderSettings.warmup,
 };

@@ -2,12 +2,15 @@
 import { InputError } from '../../errors.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import { checkLadderFits } from '../../tempering/compiled/index.js';
-import { MOST_MODES } from '../../tempering/modes/search.js';
+import type { Mode } from '../../tempering/modes/approximate.js';
+import { distinctModes } from '../../tempering/modes/distinct.js';
+import { MOST_MODES, searchAbout } from '../../tempering/modes/search.js';
 import type { MethodContext } from '../method.js';
-import { hotExploration, searchForModes, searchFrom } from '../pt/automatic.js';
+import { hotExploration, searchForModes, searchFrom, searching } from '../pt/automatic.js';
 import { type PtSettings, ptSettings } from '../pt/settings.js';
-import type { Step } from '../pt/steps.js';
-import { readSettings } from '../settings.js';
+import { isLate, type Step } from '../pt/steps.js';
+import { readSettings, type SettingValues } from '../settings.js';
+import type { leapingSettings } from './settings.js';
 
 /** The target, unless it or the options do not suit a method that has gradients and no learned swap. */
 export function checkedTarget(method: string, { target, label, options }: MethodContext): CompiledTarget {
@@ -36,7 +39,23 @@ export function checkStarts(starts: readonly (readonly number[])[] | undefined, 
 /** Those of the ladder that looks for modes. */
 export const searchSettings = (warmup: number): PtSettings => readSettings(ptSettings, { warmup, reference: 'wide' });
 
-export const modeSearch = (starts?: readonly (readonly number[])[]): Step[] => [
+const SEARCHING_AGAIN = 'searching for modes again';
+
+/** These methods live by their list of modes, so they look for longer than the default does. */
+const searchFurther = (patience: number): Step => ({
+  activity: SEARCHING_AGAIN,
+  weight: 1,
+  skip: isLate,
+  async *take(run) {
+    const found = yield* searching(run, 'further', async function* (search) {
+      const modes = yield* searchAbout(search, run.state.modes as Mode[], patience);
+      return { modes, distinct: await distinctModes(search, modes) };
+    });
+    Object.assign(run.state, found);
+  },
+});
+
+export const modeSearch = ({ starts, search }: SettingValues<typeof leapingSettings>): Step[] => [
   searchForModes,
   {
     activity: searchForModes.activity,
@@ -49,8 +68,9 @@ export const modeSearch = (starts?: readonly (readonly number[])[]): Step[] => [
       ),
   },
   ...hotExploration(),
+  searchFurther(search),
   {
-    activity: 'searching for modes again',
+    activity: SEARCHING_AGAIN,
     weight: 0,
     skip: ({ state }) => state.modes?.length !== MOST_MODES,
     async take(run) {

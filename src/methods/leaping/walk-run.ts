@@ -108,11 +108,9 @@ export class WalkRun<Design> extends PtRun {
   }
 }
 
-/** The states that a round gathers, where it gathers any. */
-const POOL_SIZE = 4096;
-
 interface WalkRound<Design> {
-  readonly observes?: boolean;
+  /** How many states the round gathers. */
+  poolSize?(design: Design): number;
   /** The design of the next round. It may yield its progress before it changes anything. */
   next(run: WalkRun<Design>): Promise<Design> | AsyncGenerator<number, Design>;
 }
@@ -120,15 +118,14 @@ interface WalkRound<Design> {
 export const walkRound = <Design>(
   activity: string,
   scans: number,
-  { observes, next }: WalkRound<Design>,
+  { poolSize, next }: WalkRound<Design>,
 ): Step<WalkRun<Design>> => ({
   activity,
   weight: scans,
   async *take(run) {
     const { walkers } = run;
     const length = roundLength(run, isLate(run) ? Math.min(scans, 16) : scans * affordable(run, 1 / 4));
-    const observations = Math.ceil(POOL_SIZE / Math.min(walkers.copies, POOL_SIZE));
-    yield* walkers.round(length, observes ? observations : 0);
+    yield* walkers.round(length, Math.ceil((poolSize?.(run.design) ?? 0) / walkers.copies));
     const coming = next(run);
     run.redesign(coming instanceof Promise ? await coming : yield* coming);
   },

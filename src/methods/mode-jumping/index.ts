@@ -1,5 +1,5 @@
 /** Adaptive mode jumping (Pompe, 2018): find the modes, learn a covariance for each, and jump between them. */
-import { tuneTrajectories } from '../../explorers/tuning.js';
+import { clamp, tuneTrajectories } from '../../explorers/tuning.js';
 import { heldAlike } from '../../tempering/fitting/covariance.js';
 import { learnedGaussian } from '../../tempering/fitting/within-mode.js';
 import { heightOf } from '../../tempering/modes/evaluator.js';
@@ -79,13 +79,16 @@ async function* withLearnedModes(run: Run): AsyncGenerator<number, JumpDesign> {
   }
 }
 
+/** Each covariance is learned from its own mode's states alone. */
+const poolSize = ({ weights }: JumpDesign): number => clamp(1024 * weights.length, 4096, 32_768);
+
 function planOf(settings: ModeJumpingSettings): Step<Run>[] {
   const tune = (scans: number) => walkRound(LEARNING, scans, { next: withTunedMoves });
   // A random walk takes far longer to cross a mode.
   const pace = settings.explorer === 'walk' ? 32 : 1;
-  const learn = (scans: number) => walkRound(LEARNING, scans * pace, { observes: true, next: withLearnedModes });
+  const learn = (scans: number) => walkRound(LEARNING, scans * pace, { poolSize, next: withLearnedModes });
   return [
-    ...modeSearch(settings.starts),
+    ...modeSearch(settings),
     begin(settings),
     ...[4, 4, 8, 16].map(tune),
     ...[128, 512].flatMap((scans) => [learn(scans), tune(8), tune(16)]),

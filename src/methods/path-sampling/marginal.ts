@@ -39,6 +39,8 @@ const RELATIVE_ERROR = 0.04;
 /** The estimated weight above which the heaviest mode is taken to be the only one. */
 const LONE_MODE = 0.99;
 
+const poolSize = (): number => 4096;
+
 const widthsOf = (run: Run): Float64Array => marginalSds((run.state.modes as Mode[])[0].gaussian);
 
 const begin = ({ axis, name }: AxisParameter): Step<Run> => ({
@@ -115,13 +117,13 @@ async function flattenedFurther(run: Run, { isCounted = true } = {}): Promise<Ma
 
 export function marginalMethod(run: Run, parameter: AxisParameter): WalkMethod<Marginal> {
   const curve = async () => new MarginalCurve(run.design, await run.walkers.units());
-  const feeling = { observes: true, next: (same: Run) => flattenedFurther(same, { isCounted: false }) };
+  const feeling = { poolSize, next: (same: Run) => flattenedFurther(same, { isCounted: false }) };
   return {
     plan: [
       searchForModes,
       begin(parameter),
       ...[8, 8, 16, 16, 32, 32, 64].map((scans) => walkRound(FLATTENING, scans, feeling)),
-      ...flatteningRounds<Marginal>({ observes: true, next: (same) => flattenedFurther(same) }),
+      ...flatteningRounds<Marginal>({ poolSize, next: (same) => flattenedFurther(same) }),
     ],
     stats: ['lp', 'logWeight'],
     async results() {

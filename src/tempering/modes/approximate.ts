@@ -11,7 +11,8 @@ import { range } from '../../tensor/graph/shape.js';
 import { asMatrix, gaussianWithRoot, MOST_DENSE_DIM, marginalSds } from '../fitting/covariance.js';
 import type { HostRandom } from '../host-random.js';
 import type { Summit } from './climb.js';
-import { type Evaluation, heightOf, type Task, together } from './evaluator.js';
+import { type Evaluation, heightOf, type Task } from './evaluator.js';
+import { resolvedTop } from './widths.js';
 
 export interface Mode {
   /** The peak, with the distance along each axis over which the log density falls by ½. */
@@ -26,7 +27,6 @@ export interface Mode {
   readonly refinements: number;
 }
 
-const FURTHEST = 1e20;
 /** A Gaussian this many times longer than its peak is wide lies along a ridge without end. */
 const ENDLESS_RIDGE = 1e7;
 /** Beyond this, products of gradients overflow. */
@@ -36,21 +36,6 @@ const MOST_ITERATIONS = 60;
 const SKEWED = 2;
 
 const negligibleGain = (dim: number): number => Math.max(0.01, dim / 1000);
-
-/** The distance over which the log density falls by ½ on the gentler side; ∞ if it never does. */
-function* widthAlong(peak: Evaluation, axis: number): Task<number> {
-  let [near, far, reach] = [0, Infinity, 1];
-  while (far > 1.5 * near && reach < FURTHEST && reach > 1 / FURTHEST) {
-    const sides = yield [-reach, reach].map((offset) => peak.x.with(axis, peak.x[axis] + offset));
-    const fall = peak.logDensity - Math.max(...sides.map(heightOf));
-    if (fall > 0.1 && fall < 2.5) return reach / Math.sqrt(2 * fall);
-    if (fall <= 0.1) near = reach;
-    else far = reach;
-    const bracketed = near > 0 && far < Infinity;
-    reach = bracketed ? Math.sqrt(near * far) : reach * clamp(Math.sqrt(0.5 / Math.max(fall, 0)), 1 / 100, 100);
-  }
-  return reach >= FURTHEST ? Infinity : reach / 2;
-}
 
 /** Rows of length √dim. Unless there are too many dimensions, they and their opposites have N(0, I)'s first moments. */
 function cubaturePoints(dim: number, random: HostRandom): Float64Array[] {
@@ -143,22 +128,6 @@ function* extrapolated(from: Gaussian, to: Trial): Task<Trial> {
     best = trial;
   }
   return best;
-}
-
-/** As shares of a coordinate: the width below which rounding shapes a peak, and one that leaves room to spare. */
-const [UNRESOLVED, WELL_RESOLVED] = [1e-13, 1e-3];
-
-/** A climb down a bottomless funnel ends only where rounding stops it. A point from earlier on then stands in for its top. */
-function* resolvedTop(summit: Summit): Task<{ top: Evaluation; widths: Float64Array; isResolved: boolean }> {
-  let summitWidths: Float64Array | undefined;
-  for (const top of [summit, ...summit.waypoints.toReversed()]) {
-    const widths = Float64Array.from(yield* together(range(top.x.length).map((axis) => widthAlong(top, axis))));
-    const least = summitWidths ? WELL_RESOLVED : UNRESOLVED;
-    if (widths.every((width, i) => width > Math.max(least * Math.abs(top.x[i]), 1 / FURTHEST)))
-      return { top, widths, isResolved: true };
-    summitWidths ??= widths;
-  }
-  return { top: summit, widths: summitWidths as Float64Array, isResolved: false };
 }
 
 /** A fit whose log mass is below `light`, and is not fast catching up, is left rough. */

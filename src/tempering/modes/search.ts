@@ -1,10 +1,12 @@
 /** Finds where a target's mass is: climbs from many places at many scales, then again about what it has found. */
 import { InputError } from '../../errors.js';
 import { clamp } from '../../explorers/tuning.js';
+import { toTarget } from '../../paths/coordinates.js';
 import { squaredDistance } from '../../paths/gaussians.js';
 import { densityCost } from '../../targets/cost.js';
 import { isLostToRounding } from '../../targets/rounding.js';
 import type { ContinuousTarget } from '../../targets/target.js';
+import { range } from '../../tensor/graph/shape.js';
 import { approximate, type Mode } from './approximate.js';
 import { climb, dot, plus, type Summit } from './climb.js';
 import { type Evaluation, heightOf } from './evaluator.js';
@@ -140,8 +142,15 @@ export async function* findModes(search: Search): AsyncGenerator<void, Mode[]> {
     const where = `${search.target.prior ? 'from the prior and ' : ''}about the origin at scales from 0.0001 to 10000`;
     throw noFinitePoint(search.target, `${tried + climbs} points drawn ${where}`, peaks[0]);
   }
-  modes = yield* withRelabellings(search, modes);
-  for (let round = 1; round < MOST_ROUNDS && modes.length < MOST_MODES; round++) {
+  return yield* searchAbout(search, yield* withRelabellings(search, modes));
+}
+
+/** Climbs from about the modes that are known, until `patience` rounds in a row have found no heavy one. */
+export async function* searchAbout(search: Search, found: readonly Mode[], patience = 1): AsyncGenerator<void, Mode[]> {
+  const { climbs } = budget(search.target);
+  let modes = [...found];
+  for (let round = 1, idle = 0; round < MOST_ROUNDS * patience && idle < patience; round++) {
+    if (modes.length === MOST_MODES) break;
     const known = modes;
     const starts = [
       ...mirrorStarts(known, climbs / 16),
@@ -152,9 +161,15 @@ export async function* findModes(search: Search): AsyncGenerator<void, Mode[]> {
     const fresh = heavyOf(modes).filter(({ gaussian }) => isNewTo(known, gaussian.shift));
     if (fresh.length > 0) modes = yield* withRelabellings(search, modes);
     // A funnel or a long ridge gives ever more pieces, each slow to fit. They are no reason to go on.
-    if (!fresh.some((mode) => mode.refinements < 4 * USUAL_REFINEMENTS || isCompact(mode))) break;
+    idle = fresh.some((mode) => mode.refinements < 4 * USUAL_REFINEMENTS || isCompact(mode)) ? 0 : idle + 1;
   }
   return modes;
+}
+
+/** The tops of climbs from draws of a mode's Gaussian, which may span several peaks. The highest comes first. */
+export async function* summitsWithin(search: Search, { gaussian }: Mode, count: number) {
+  const starts = range(count).map(() => toTarget(gaussian, search.random.normals(search.target.dim)));
+  return truePeaks(search, [], yield* climbFrom(search, starts));
 }
 
 /** Each mode's estimated share of the mass. */

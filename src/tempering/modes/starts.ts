@@ -86,6 +86,7 @@ export const mirrorStarts = (modes: readonly Mode[], most: number): Float64Array
 /**
  * A point to look at for a mode like `mode`. In many dimensions a narrow mode's basin is too small to be hit at random,
  * so most probes follow what usually makes modes: a change of sign, an exchange of labels, or a shift along an axis.
+ * The rest go in any direction, from the mode or from the origin.
  */
 function probe({ target: { dim }, random }: Search, { gaussian }: Mode, sds: Float64Array, kind: number): Float64Array {
   const { shift } = gaussian;
@@ -102,6 +103,8 @@ function probe({ target: { dim }, random }: Search, { gaussian }: Mode, sds: Flo
       return plus(new Float64Array(dim), sign() * scaleBetween(random, -1, 1), shift);
     case 3:
       return random.uniform() < 0.5 ? shift.map((value) => value * sign()) : shift.with(i, shift[j]).with(j, shift[i]);
+    case 4:
+      return shift.map((value, axis) => value + reach * sds[axis] * random.normal() * dim ** -0.5);
     default: {
       const radius = Math.sqrt((dot(shift, shift) + dot(sds, sds)) / dim) * scaleBetween(random, -0.3, 0.5);
       return random.normals(dim).map((value) => value * radius);
@@ -118,7 +121,7 @@ function pullOfKnownModes(modes: readonly Mode[], { x, gradient }: Evaluation): 
   return dot(z, z) > 4 * x.length ? -dot(z, slope) / Math.sqrt(dot(z, z) * dot(slope, slope)) : 1;
 }
 
-const PROBE_KINDS = [0, 1, 2, 3, 4, 4, 4, 4];
+const PROBE_KINDS = [0, 1, 2, 3, 4, 4, 5, 5];
 
 /** A probe costs a hundredth of a climb. So many are made, and those are kept that no known mode seems to pull on. */
 export async function surprisingStarts(search: Search, modes: readonly Mode[], count: number): Promise<Float64Array[]> {
