@@ -1,9 +1,10 @@
 // The annealed leap-point sampler (Tawn, Moores, Queniat and Roberts). Rates and weights that the paper does not print
 // are compared with values from quadrature and from independent simulation.
-import { constant, defineTarget } from 'gept';
-import { logNormalCdf } from '../../dist/targets/builtins/leaps.js';
 import { agrees } from './support/harness.js';
-import { costRows, leapRunner, shareOf, within } from './support/leaps.js';
+import { regressions, skewed, thirteenModes } from './support/leap-targets.js';
+import { costRows, leapRunner, shareError, shareOf, sharesNear, within } from './support/leaps.js';
+
+const PAPERS_LADDER = '1,4,16,64,256,1024,4096';
 
 const SKEWED_MODES = [
   ['narrow, at +20', (first, last) => first > 0 && last > 0],
@@ -17,8 +18,6 @@ const skewedWeights = (draws) => {
   return { weights: SKEWED_MODES.map(([, holds]) => shareOf(draws, (row) => holds(first[row], last[row]))) };
 };
 
-const skewed = (dim) => defineTarget({ dim, logDensity: (x) => logNormalCdf(x.mul(5)).sub(x.square().div(2)).sum() });
-
 /** For each limiting rate: the coldest power for each dimension, and the rates at 20 and 100 dimensions. */
 const SCALING = [
   { limit: 0.3, power: 1.421, 20: 0.339, 100: 0.308 },
@@ -27,26 +26,15 @@ const SCALING = [
   { limit: 0.9, power: 96.7, 20: 0.903, 100: 0.901 },
 ];
 
-/** Eight observations of two regressions, after Drton and Richardson (2004), in hundredths. */
-const REGRESSORS = [
-  [188, 22, -46, 77, -103, 74, 83, 101],
-  [55, -216, 116, -30, 131, 195, -311, -239],
+/**
+ * The paper's rates, and the stationary ones of its algorithm on our copy of the data, from exact draws on a grid. The
+ * paper does not print its data, and its log-likelihoods differ from ours by up to 0.14.
+ */
+const REGRESSION_RATES = [
+  ['swaps from power 1', 0.508, 0.804],
+  ['swaps from power 3.16', 0.847, 0.886],
+  ['leaps at power 10', 0.9, 0.902],
 ];
-const RESPONSES = [
-  [234, -5, 6, 182, -193, 278, 62, -68],
-  [497, -326, 266, -3, 93, 558, -584, -224],
-];
-
-const regressions = defineTarget({
-  dim: 2,
-  logDensity(x) {
-    const [a, b] = constant(RESPONSES)
-      .sub(constant(REGRESSORS).mul(x.expandDims(1)))
-      .div(100)
-      .unstack();
-    return a.dot(a).mul(b.dot(b)).sub(a.dot(b).square()).div(64).log().mul(-4);
-  },
-});
 
 const ratesOf = ({ tables }) => tables.cooling.map(([, , accepted]) => accepted);
 
@@ -65,7 +53,7 @@ export default async function reproduce(harness) {
   });
 
   await section("The same on the paper's ladder", async () => {
-    const options = { method: 'alps', scans: 500, set: { ladder: '1,4,16,64,256,1024,4096' } };
+    const options = { method: 'alps', scans: 500, set: { ladder: PAPERS_LADDER } };
     const rates = ratesOf(await run('skew-normals', 'skew-normals', options));
     const swaps = [0.46, 0.34, 0.32, 0.46, 0.68, 0.84];
     return [
@@ -86,9 +74,31 @@ export default async function reproduce(harness) {
     return rows;
   });
 
+  await section("Thirteen modes in 20 dimensions, like the paper's", async () => {
+    const { target, centres } = thirteenModes();
+    const measure = sharesNear(centres);
+    const alps = (set) => ({ method: 'alps', scans: 1000, set: { ladder: PAPERS_LADDER, ...set } });
+    const visited = ({ shares }) => shares.filter((share) => share > 0).length;
+    const starts = centres.map((centre) => centre.map((value) => value.toFixed(1))).join(';');
+    const { ours, pt } = await compared('thirteen modes', target, alps(), measure);
+    const patient = await run('thirteen modes', target, alps({ search: quick ? 4 : 60 }), measure);
+    const told = await run('thirteen modes', target, alps({ starts }), measure);
+    const lais = await run('thirteen modes', target, alps({ starts, ladder: '1' }), measure);
+    return [
+      { label: 'modes visited', ours: visited(ours), published: 13 },
+      { label: 'the same by pt at equal time', ours: visited(pt), published: 8 },
+      { label: 'the same with search=60', ours: visited(patient), published: 13 },
+      within('the same with starts near the centres', visited(told), 13, 0),
+      within('mean error of their weights', shareError(told), 0, 0.01),
+      within('leaps at power 4096', ratesOf(told)[6], 0.85, 0.03),
+      { label: 'leaps at power 1, which is LAIS', ours: ratesOf(lais)[0], published: 1.4e-5 },
+      ...costRows({ ours, pt }),
+    ];
+  });
+
   await section('Seemingly unrelated regressions', async () => {
     const options = { method: 'alps', set: { ladder: `1,${Math.sqrt(10)},10` } };
-    const { ours, pt } = await compared('regressions', regressions, options, (draws) => {
+    const { ours, pt } = await compared('regressions', regressions(), options, (draws) => {
       const first = draws['x[1]'];
       return { below: shareOf(draws, (row) => first[row] < 1.62) };
     });
@@ -102,10 +112,9 @@ export default async function reproduce(harness) {
       })),
       within('P(theta[1] < 1.62)', ours.below, 0.451, 0.03),
       { label: 'the same by pt at equal time', ours: pt.below, published: 0.451 },
-      ...[0.508, 0.847, 0.9].map((rate, n) => ({
-        label: n < 2 ? `swap ${n + 1}` : 'leap',
-        ours: rates[n],
-        published: rate,
+      ...REGRESSION_RATES.map(([label, published, exact], n) => ({
+        ...within(label, rates[n], exact, 0.03),
+        published: `${published}; ${exact} from exact draws`,
       })),
       ...costRows({ ours, pt }),
     ];

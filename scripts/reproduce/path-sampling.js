@@ -2,7 +2,8 @@
 // ours are exact, from closed forms and quadrature.
 import { beta, binomial, cauchy, defineTarget, normal } from 'gept';
 import { agrees } from './support/harness.js';
-import { costRows, leapRunner, shareOf, within } from './support/leaps.js';
+import { tenGaussians } from './support/leap-targets.js';
+import { costRows, leapRunner, shareError, shareOf, sharesNear, within } from './support/leaps.js';
 
 const easyCase = defineTarget({
   parameters: { theta: beta(2, 1) },
@@ -39,7 +40,7 @@ const logZRows = ({ ours, pt }, truth) => [
 ];
 
 export default async function reproduce(harness) {
-  const { section } = harness;
+  const { section, quick } = harness;
   const { compared } = leapRunner(harness);
   const method = 'path-sampling';
 
@@ -70,6 +71,19 @@ export default async function reproduce(harness) {
     });
     return [...logZRows(both, -8.0529), within('P(theta > 0)', both.ours.positive, 0.5, 0.03), ...costRows(both)];
   });
+
+  for (const dim of quick ? [10] : [10, 100]) {
+    await section(`Ten Gaussians in ${dim} dimensions`, async () => {
+      const { target, centres } = tenGaussians(dim);
+      const both = await compared(`ten Gaussians ${dim}`, target, { method }, sharesNear(centres));
+      return [
+        ...logZRows(both, 0),
+        within('mean error of the ten weights', shareError(both.ours), 0, 0.01),
+        { label: 'the same by pt at equal time', ours: shareError(both.pt), published: 0 },
+        ...costRows(both),
+      ];
+    });
+  }
 
   await section('A flower with 40 petals', async () => {
     const both = await compared('flower', flower(40), { method });

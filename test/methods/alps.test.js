@@ -1,4 +1,5 @@
 // The moves of ALPS, one at a time from exact draws, on a ladder of powers 1 and 4 with a poor table of modes.
+import { defineTarget, normal } from 'gept';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { openWasm } from '../../src/backends/wasm/index.ts';
 import { hamiltonian } from '../../src/explorers/hamiltonian.ts';
@@ -7,7 +8,8 @@ import { drawLabel, exploreInFrame } from '../../src/explorers/within-mode.ts';
 import { coolingScheme, scheduleOfPowers } from '../../src/methods/alps/index.ts';
 import { coolingCarry, quantaTransport } from '../../src/swaps/quanta.ts';
 import { startLadder } from '../../src/tempering/compiled/index.ts';
-import { tf } from '../../src/tensor/index.ts';
+import { hostRandom } from '../../src/tempering/host-random.ts';
+import { constant, tf } from '../../src/tensor/index.ts';
 import { SOUND } from '../support/invariance.js';
 import { drawsOf, drift, mean, normalDensity, pair, pairDensity, poorModes, shift } from '../support/walks.js';
 
@@ -36,9 +38,9 @@ beforeAll(async () => {
 afterAll(() => device.dispose());
 
 /** Makes one step: 'leap', 'swap' or 'explore'. Levels 1 and 2 have powers 4 and 1. */
-async function once(scheme, move, draws = [cold, cold, warm]) {
+async function once(scheme, move, draws = [cold, cold, warm], target = pair) {
   const start = { schedule: scheduleOfPowers([1, 4]), copies: COPIES, point: (level, copy) => [draws[level][copy]] };
-  const ladder = await startLadder({ device, target: pair, scheme, seed: 1 }, start);
+  const ladder = await startLadder({ device, target, scheme, seed: 1 }, start);
   const { program } = ladder.ensemble;
   const only = [move === 'explore' ? 'explore' : 'swap'];
   await program.compile(only);
@@ -82,8 +84,13 @@ const twins = {
 };
 
 test('the exact draws have the moments found by quadrature', () => {
-  expect(Math.abs(mean(cold) + 0.25525)).toBeLessThan((4 * 1.2) / Math.sqrt(COPIES));
-  expect(Math.abs(mean(cold.map((x) => Number(x > 0))) - 0.29244)).toBeLessThan((4 * 0.46) / Math.sqrt(COPIES));
+  for (const [draws, centre, positive] of [
+    [warm, -0.25, 0.27265],
+    [cold, -0.25525, 0.29244],
+  ]) {
+    expect(Math.abs(mean(draws) - centre)).toBeLessThan((4 * 1.4) / Math.sqrt(COPIES));
+    expect(Math.abs(mean(draws.map((x) => Number(x > 0))) - positive)).toBeLessThan((4 * 0.46) / Math.sqrt(COPIES));
+  }
 });
 
 test.each([
@@ -118,4 +125,29 @@ test('the truncated form keeps its own cooled density, which the whole form does
     expect((await once(truncated, move, [within, within, warm])).drift, move).toBeLessThan(SOUND);
   }
   expect((await once(walking, 'swap', [within, within, warm])).drift).toBeGreaterThan(SOUND);
+});
+
+test('on far Gaussian modes, an exact table has every leap and swap accepted, and one with wrong widths does not', async () => {
+  const [weights, means, sds] = [
+    [0.7, 0.3],
+    [-30, 40],
+    [0.4, 1.2],
+  ];
+  const logDensity = (x) => normal(means, sds).logProb(x).add(constant(weights).log()).logSumExp();
+  const [far, random] = [defineTarget({ dim: 1, logDensity }), hostRandom(1, 'far')];
+  const draws = [0.5, 0.5, 1].map((width) =>
+    Array.from({ length: COPIES }, (_, i) => Number(i % 10 >= 7)).map(
+      (k) => means[k] + width * sds[k] * random.normal(),
+    ),
+  );
+  async function accepted(move, widths) {
+    const components = means.map((centre, k) => ({
+      shift: Float64Array.of(centre),
+      factor: Float64Array.of(widths[k]),
+    }));
+    const logPeaks = weights.map((weight, k) => Math.log(weight * normalDensity(0, 0, sds[k])));
+    return (await once(coolingScheme(far, { weights, components, logPeaks }, 'walk'), move, draws, far)).accepted;
+  }
+  for (const move of ['leap', 'swap']) expect(await accepted(move, sds), move).toBeCloseTo(1, 6);
+  expect(await accepted('leap', [0.5, 1])).toBeLessThan(0.95);
 });

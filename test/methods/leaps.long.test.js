@@ -1,10 +1,11 @@
 // Whole runs of the methods that leap: known answers, resuming, and what users get wrong.
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { defineTarget, InputError, normal, resume, sample } from 'gept';
+import { defineTarget, InputError, loadRun, normal, resume, sample } from 'gept';
 import { expect, test } from 'vitest';
+import { regressions } from '../../scripts/reproduce/support/leap-targets.js';
 import { tf } from '../../src/tensor/index.ts';
-import { scratch } from '../support/command.js';
+import { gept, scratch } from '../support/command.js';
 
 const base = { seed: 1, threads: 1, backend: 'wasm' };
 const brief = { ...base, set: { warmup: 0.1 } };
@@ -39,6 +40,16 @@ test('alps weighs narrow and wide skewed modes alike, and gives log Z', SLOW, as
   expectNear(summary.logZ, 0);
   const rates = summary.findings.cooling.rows.map(([, , accepted]) => accepted);
   expect(Math.max(...rates) - Math.min(...rates)).toBeLessThan(0.15);
+});
+
+test('alps cools about both of two peaks that one Gaussian spans', SLOW, async () => {
+  const set = { ladder: `1,${Math.sqrt(10)},10`, warmup: 0.2, search: 0 };
+  const { summary } = await sample(regressions(), { ...base, method: 'alps', scans: 500, set });
+  // From exact draws on a grid. A rate's error is below 0.005 here.
+  const rates = summary.findings.cooling.rows.map(([, , accepted]) => accepted);
+  for (const [n, rate] of [0.804, 0.886, 0.902].entries())
+    expectNear({ estimate: rates[n], standardError: 0.005 }, rate);
+  expect(summary.findings.modes.rows).toHaveLength(2);
 });
 
 test('mode-jumping weighs the two Gaussians in 80 dimensions', SLOW, async () => {
@@ -99,6 +110,21 @@ test.each([
   expect(resumed.draws['x[2]']).toEqual(whole.draws['x[2]']);
   expect(JSON.stringify(resumed.summary.findings)).toBe(JSON.stringify(whole.summary.findings));
   if (method !== 'path-sampling') expect(whole.summary.findings.modes.rows).toHaveLength(2);
+});
+
+test.each([
+  ['alps', { search: 0 }],
+  ['mode-jumping', { search: 0 }],
+  ['path-sampling', {}],
+])('the shards of %s merge into the whole run', SLOW, async (method, own) => {
+  const set = { warmup: 0.05, ...own };
+  const [cwd, options] = [scratch(), { ...base, method, dim: 2, copies: 5, scans: 300, set }];
+  const whole = await sample('two-gaussians', options);
+  for (const i of [1, 2]) await sample('two-gaussians', { ...options, shard: `${i}/2`, out: join(cwd, `${i}`) });
+  expect((await gept(['merge', '1', '2', '--out', 'all'], { cwd })).status).toBe(0);
+  const merged = await loadRun(join(cwd, 'all'));
+  expect(merged.draws['x[2]']).toEqual(whole.draws['x[2]']);
+  expect(JSON.stringify(merged.summary.findings)).toBe(JSON.stringify(whole.summary.findings));
 });
 
 test.each([

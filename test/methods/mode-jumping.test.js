@@ -53,21 +53,24 @@ test.each([
   expect(Math.abs(jumped - jumpRate)).toBeLessThan(4 * RATE_ERROR);
 });
 
+/** `bias` is the shift of the mean, where it is known. */
 async function expectBias(move, bias) {
   const mixture = tracedMixture(table);
   const walk = walkOf(mixture.inputs, { x: [1], label: [] }, (item, ...rest) => move(mixture.bind(item), ...rest));
   const moved = placesOf((await scanOnce(device, walk, states)).after);
   const { estimate, standardError } = shift(xs, moved);
   expect(drift(xs, moved)).toBeGreaterThan(SOUND);
-  expect(Math.abs(estimate - bias)).toBeLessThan(4 * standardError + 0.005);
+  if (bias) expect(Math.abs(estimate - bias)).toBeLessThan(4 * standardError + 0.005);
 }
 
 test.each([
   ['normal', ['proposal', 'volume'], 0, -0.26],
+  ['t', ['proposal'], 0, undefined],
+  ['t', ['label'], 0, undefined],
   ['deterministic', ['volume'], 0, -0.24],
   ['deterministic', ['volume'], -1, -0.41],
   ['deterministic', ['choice'], 0, -0.41],
-])('a %s jump with its terms %j times %i shifts the mean by %f', (kind, names, factor, bias) =>
+])('a %s jump with its terms %j times %i shifts the mean, by %s', (kind, names, factor, bias) =>
   expectBias((modes, from, stream) => {
     const setting = { kind, modes, logChoices: constant(table.choices).log(), logDensity: pair.logDensity };
     const { terms, ...to } = proposeJump(setting, from, stream);

@@ -76,6 +76,9 @@ test('a whole scan is exact, its draws are the target’s, and their integral is
   const curve = integrate(tallies, new Float64Array(BINS + 1));
   expect(Math.abs(curve[BINS] - 0.22579)).toBeLessThan(0.03);
   expect(Math.abs(curve[BINS / 2] - logZ(0.5))).toBeLessThan(0.03);
+  // The twin integrates V over a, with no slope of the link.
+  const rises = tallies.rises.map((rise, bin) => rise / (BINS * (powers[bin] - powers[bin - 1])));
+  expect(Math.abs(integrate({ ...tallies, rises }, curve)[BINS] - 0.22579)).toBeGreaterThan(0.1);
 });
 
 test('a scan along a parameter keeps the target over its bias, and not the target times it', async () => {

@@ -3,7 +3,9 @@ import { sample } from 'gept';
 
 /** What is kept of a run. `measure(draws)` adds figures of its own. */
 async function measured(target, options, measure) {
+  const before = process.cpuUsage();
   const { summary, draws } = await sample(target, { seed: 1, threads: 1, ...options });
+  const { user, system } = process.cpuUsage(before);
   const { logZ, parameters, findings = {}, seconds, warnings } = summary;
   return {
     logZ,
@@ -11,6 +13,7 @@ async function measured(target, options, measure) {
     ess: Math.round(Math.min(...parameters.map(({ essBulk }) => essBulk))),
     tables: Object.fromEntries(Object.entries(findings).map(([key, { rows }]) => [key, rows])),
     seconds: seconds.total,
+    cpuSeconds: (user + system) / 1e6,
     warnings: warnings.map(({ code }) => code).filter((code) => code !== 'stopped-short'),
     ...measure?.(draws),
   };
@@ -41,6 +44,20 @@ export function shareOf(draws, holds) {
   return share;
 }
 
+/** The share of the draws that is nearest to each of the centres. */
+export const sharesNear = (centres) => (draws) => {
+  const columns = centres[0].map((_, i) => draws[`x[${i + 1}]`]);
+  const nearest = Array.from(draws.copy, (_, row) => {
+    const distances = centres.map((centre) => centre.reduce((sum, at, i) => sum + (columns[i][row] - at) ** 2, 0));
+    return distances.indexOf(Math.min(...distances));
+  });
+  return { shares: centres.map((_, k) => shareOf(draws, (row) => nearest[row] === k)) };
+};
+
+/** The mean distance of the shares from equal ones. */
+export const shareError = ({ shares }) =>
+  shares.reduce((sum, share) => sum + Math.abs(share - 1 / shares.length), 0) / shares.length;
+
 export const within = (label, ours, published, tolerance) => ({
   label,
   ours,
@@ -51,7 +68,7 @@ export const within = (label, ours, published, tolerance) => ({
 export const costRows = ({ ours, pt }) => [
   { label: 'least ESS', ours: ours.ess },
   { label: 'least ESS, pt at equal time', ours: pt.ess },
-  { label: 'seconds, and those of pt', ours: `${ours.seconds.toFixed(1)}, ${pt.seconds.toFixed(1)}` },
+  { label: 'CPU seconds, and those of pt', ours: `${ours.cpuSeconds.toFixed(1)}, ${pt.cpuSeconds.toFixed(1)}` },
   { label: 'warnings', ours: ours.warnings.join(', ') || 'none' },
   { label: 'warnings of pt', ours: pt.warnings.join(', ') || 'none' },
 ];

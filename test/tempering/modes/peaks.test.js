@@ -1,6 +1,8 @@
-import { defineTarget, multivariateNormal } from 'gept';
+import { defineTarget, multivariateNormal, normal } from 'gept';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { openWasm } from '../../../src/backends/wasm/index.ts';
+import { squaredDistance } from '../../../src/paths/gaussians.ts';
+import { gmm40 } from '../../../src/targets/builtins/densities.ts';
 import { centredSchools, logNormalCdf, skewNormals } from '../../../src/targets/builtins/leaps.ts';
 import { covarianceOf } from '../../../src/tempering/fitting/covariance.ts';
 import { hostRandom } from '../../../src/tempering/host-random.ts';
@@ -8,7 +10,7 @@ import { distinctModes } from '../../../src/tempering/modes/distinct.ts';
 import { Evaluator } from '../../../src/tempering/modes/evaluator.ts';
 import { laplaceAt, openHessians } from '../../../src/tempering/modes/laplace.ts';
 import { findModes, polish } from '../../../src/tempering/modes/search.ts';
-import { hostFunction } from '../../../src/tensor/index.ts';
+import { hostFunction, tf } from '../../../src/tensor/index.ts';
 
 let device;
 beforeAll(async () => {
@@ -69,6 +71,32 @@ test('all four skewed modes are found in 20 dimensions', async () => {
   const modes = await finished(findModes(search));
   const peaks = (await distinctModes(search, modes)).map((k) => modes[k].peak.shift[0]);
   expect(peaks.sort((a, b) => a - b)).toEqual(closeTo([-19.76, -9.52, 10.48, 20.24], 1));
+});
+
+test('a peak is as wide as its own slopes, though another lies a step away', async () => {
+  const logDensity = (x) => normal([0, 1.01], 0.01).logProb(x).logSumExp();
+  const [{ peak }] = await finished(
+    polish(await searchOf(defineTarget({ dim: 1, logDensity })), [], [Float64Array.of(0)]),
+  );
+  expect(peak.factor[0]).toBeCloseTo(0.01, 4);
+});
+
+test('each of 40 components that stands apart from the rest is a listed mode, in 10 dimensions', async () => {
+  const target = gmm40(10, 1 / 40);
+  const search = await searchOf(target);
+  const modes = await finished(findModes(search));
+  const listed = (await distinctModes(search, modes)).map((k) => modes[k].gaussian);
+  const { means } = target.mixture;
+  const apart = means.filter((a) => means.every((b) => a === b || Math.hypot(a[0] - b[0], a[1] - b[1]) > 6 / 40));
+  expect(apart.length).toBeGreaterThan(16);
+  expect(apart.filter((centre) => !listed.some((gaussian) => squaredDistance(gaussian, centre) < 1))).toEqual([]);
+});
+
+test('a mode of two thirds the width is found 200 widths away, in no special direction', async () => {
+  const centre = [...hostRandom(1, 'direction').normals(10)].map((value) => 200 * value);
+  const logDensity = (x) =>
+    tf.stack([normal(0, 3), normal(centre, 2)].map((mode) => mode.logProb(x).sum())).logSumExp();
+  expect(await finished(findModes(await searchOf(defineTarget({ dim: 10, logDensity }))))).toHaveLength(2);
 });
 
 test('a bottomless funnel is one mode, with no mass made by rounding', async () => {
