@@ -4,7 +4,7 @@ import type { Moments } from '../explorers/tuning.js';
 import { realNvp } from '../networks/realnvp.js';
 import { initialWeights, layoutOf } from '../networks/weights.js';
 import type { LinearDesign } from '../paths/linear.js';
-import { openLadder } from '../tempering/compiled/index.js';
+import { type CompiledLadder, openLadder } from '../tempering/compiled/index.js';
 import { hostRandom } from '../tempering/host-random.js';
 import type { SavedLadder } from '../tempering/ladder.js';
 import { withCopies } from '../tempering/saved.js';
@@ -31,26 +31,41 @@ export function designFlow(pool: Pool, path: LinearDesign, followsPaper: boolean
 /** After `scans` scans, each of `batches` parts of the copies gives one step. */
 const rhythm = ({ followsPaper }: Plan) => (followsPaper ? { scans: 5, batches: 1 } : { scans: 1, batches: 2 });
 
-/** First weights, under which a flow maps its lower level's mean and spread to its upper level's. */
-function momentMatchingWeights(design: FlowDesign, moments: readonly Moments[], seed: number): Float64Array {
+function frameOf({ count, z, squaredZ }: Moments) {
+  const mean = z.map((total) => total / count || 0);
+  const variances = squaredZ.map((total, i) => total / count - mean[i] ** 2);
+  return { mean, logSd: variances.map((variance) => (variance > 0 ? Math.log(variance) / 2 : 0)) };
+}
+
+const TRIAL_SCANS = 16;
+
+/**
+ * Each pair starts from the better of two flows: the identity, which `ladder` has, and the map from its lower level's
+ * mean and spread to its upper level's. The second misleads where a few far draws make most of a level's spread.
+ */
+async function firstWeights(ladder: CompiledLadder, design: FlowDesign, seed: number): Promise<Float64Array> {
   const blocks = blocksOf(design);
   const layout = layoutOf(blocks);
   const { uniform } = hostRandom(seed, 'flow');
-  const frames = moments.map(({ count, z, squaredZ }) => {
-    const mean = z.map((total) => total / count || 0);
-    const variances = squaredZ.map((total, i) => total / count - mean[i] ** 2);
-    return { mean, logSd: variances.map((variance) => (variance > 0 ? Math.log(variance) / 2 : 0)) };
-  });
-  const records = frames.slice(1).map((upper, n) => {
-    const frame = {
-      lowerMean: frames[n].mean,
-      lowerLogSd: frames[n].logSd,
-      upperMean: upper.mean,
-      upperLogSd: upper.logSd,
-    };
-    return layout.packValues({ ...layout.unpackValues(initialWeights(blocks, uniform)), ...frame });
-  });
-  return Float64Array.from(records.flatMap((record) => [...record]));
+  async function trial() {
+    await ladder.beginRound();
+    for await (const _ of ladder.round(TRIAL_SCANS, 4));
+    return (await ladder.statistics()).rejection;
+  }
+
+  const unmoved = await trial();
+  const frames = ladder.ensemble.state.observations.moments.map(frameOf);
+  const weightsWhere = (matchesMoments: (pair: number) => boolean): Float64Array => {
+    const records = frames.slice(1).map((upper, n) => {
+      const lower = matchesMoments(n) ? frames[n] : upper;
+      const frame = { lowerMean: lower.mean, lowerLogSd: lower.logSd, upperMean: upper.mean, upperLogSd: upper.logSd };
+      return layout.packValues({ ...layout.unpackValues(initialWeights(blocks, uniform)), ...frame });
+    });
+    return Float64Array.from(records.flatMap((record) => [...record]));
+  };
+  ladder.ensemble.program.buffers.weights.write(weightsWhere(() => true));
+  const matched = await trial();
+  return weightsWhere((n) => matched[n] < unmoved[n]);
 }
 
 const MEASURED_SWAPS = 8192;
@@ -75,17 +90,13 @@ export async function startFlow(
   const { design, plan, purpose } = start;
   const copies = plan.batch * rhythm(plan).batches;
   // With every weight 0, a flow is the identity.
-  let weights = earlier ?? new Float64Array(weightCount(design, schedule.length));
-  const ladder = openLadder(learnedSetup(workshop, design, weights, purpose), withCopies(from, copies));
+  const opening = earlier ?? new Float64Array(weightCount(design, schedule.length));
+  const ladder = openLadder(learnedSetup(workshop, design, opening, purpose), withCopies(from, copies));
   await ladder.place(schedule);
   await ladder.ensemble.calibrate();
-  await ladder.run(32);
+  await ladder.run(TRIAL_SCANS);
+  const weights = earlier ?? (await firstWeights(ladder, design, workshop.seed));
   await ladder.beginRound();
-  if (!earlier) {
-    for await (const _ of ladder.round(32, 4));
-    weights = momentMatchingWeights(design, ladder.ensemble.state.observations.moments, workshop.seed);
-    await ladder.beginRound();
-  }
   return startTrainer({ ...start, agenda: [{ kind: 'settle', scans: 8 }, measurement(copies)] }, ladder, weights);
 }
 

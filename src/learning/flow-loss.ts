@@ -9,20 +9,32 @@ import { defineKernel, RandomStream, type Tensor, tf } from '../tensor/index.js'
 import type { KernelGraph } from '../tensor/kernel-graph.js';
 import { guardedTangent, sumGradient, tally } from './gradient.js';
 
-/** The share of each divergence that is the forward KL, mean w_down; the rest is the reverse KL, −mean w_up. */
-const FORWARD_SHARE = { forward: 1, reverse: 0, symmetric: 0.5 };
+/** The size of w_down − w_up beyond which the symmetric loss grows only as its logarithm. */
+const HOPELESS = 4;
+
+/**
+ * One swap's term of each divergence, from the log weights of its carries. A fitted reference keeps a wide part, whose
+ * draws have log weights in the thousands and would drown all others. So the symmetric KL is damped; any odd,
+ * increasing function of w_down − w_up still has its least mean where the flow is exact.
+ */
+const DIVERGENCES = {
+  forward: (_: Tensor, down: Tensor) => down,
+  reverse: (up: Tensor) => up.neg(),
+  symmetric: (up: Tensor, down: Tensor) => tf.asinh(down.sub(up).div(HOPELESS)).mul(HOPELESS / 2),
+};
 
 export interface FlowLossSetup {
   readonly dim: number;
   readonly path: Path;
   readonly flow: Flow;
-  readonly divergence: keyof typeof FORWARD_SHARE;
+  readonly divergence: keyof typeof DIVERGENCES;
   readonly batch: number;
 }
 
 /**
- * Reads a ladder's buffers from copy `firstRow` on, `weights`, and `rejectionSlopes`: for each pair, the derivative of its rejection term with respect to r, at a
- * recent r. Sums the mean loss's gradient, and tallies each row's divergence and chance of rejection.
+ * Reads a ladder's buffers from copy `firstRow` on, `weights`, and `rejectionSlopes`: for each pair, the derivative of
+ * its rejection term with respect to r, at a recent r. Sums the mean loss's gradient, and tallies each row's divergence
+ * and chance of rejection.
  */
 export function flowLossKernel(setup: FlowLossSetup): KernelGraph {
   const { dim, flow, divergence, batch } = setup;
@@ -52,11 +64,7 @@ export function flowLossKernel(setup: FlowLossSetup): KernelGraph {
       weigh('down', view.read('states', above).z),
     ];
 
-    const share = FORWARD_SHARE[divergence];
-    const kl = down
-      .mul(downUsable)
-      .mul(share)
-      .sub(up.mul(upUsable).mul(1 - share));
+    const kl = DIVERGENCES[divergence](up.mul(upUsable), down.mul(downUsable));
     const rejection = up.sub(down).minimum(0).exp().mul(upUsable).mul(downUsable).neg().add(1);
     const slope = item.readPacked('rejectionSlopes', item.group, []);
     sumGradient(item, flow.blocks, weights, kl.add(rejection.mul(slope)).div(batch));
