@@ -1,6 +1,6 @@
 /** Trains every pair's flow at once, on the states of a ladder that is already swapping through them. */
 import { sum } from '../diagnostics/ladder.js';
-import type { Moments } from '../explorers/tuning.js';
+import { clamp, type Moments } from '../explorers/tuning.js';
 import { realNvp } from '../networks/realnvp.js';
 import { initialWeights, layoutOf } from '../networks/weights.js';
 import type { LinearDesign } from '../paths/linear.js';
@@ -103,6 +103,16 @@ export async function startFlow(
 /** Keeps the rejection term finite for a pair that accepts nothing. */
 const LEAST_ACCEPTANCE = 0.05;
 
+/** About what a step costs a pair, in evaluations of the target. */
+const STEP_EVALUATIONS = 8;
+const MOST_PASSES = 8;
+
+/** Where trajectories are long, a scan costs far more than a step, so its states serve several times over. */
+function passesFor({ ensemble }: CompiledLadder): number {
+  const costs = ensemble.tunings.slice(1).map((tuning) => ensemble.setup.scheme.explorer.evaluations(tuning));
+  return clamp(Math.round(sum(costs) / costs.length / STEP_EVALUATIONS), 1, MOST_PASSES);
+}
+
 export const openFlowLearner: OpenLearner = async ({ device }, { ladder }, state) => {
   const { plan } = state;
   const { batch } = plan;
@@ -125,9 +135,10 @@ export const openFlowLearner: OpenLearner = async ({ device }, { ladder }, state
       buffers.rejectionSlopes.write(state.rejection.map((rate) => plan.rejectionWeight / acceptance(rate) ** 2));
       buffers.tallies.write(new Float64Array(buffers.tallies.length));
       const dispatches = [];
+      const period = batches * (plan.followsPaper ? 1 : passesFor(ladder));
       for (const step of steps) {
         const part = step.number % batches;
-        if (part === 0) dispatches.push(...(await program.dispatches(ladder.claimScans(scans))));
+        if (step.number % period === 0) dispatches.push(...(await program.dispatches(ladder.claimScans(scans))));
         dispatches.push(
           { kernel: bound, groups: pairs, rows: batch, scalars: [copies, part * batch] },
           ...adam.step(step),
