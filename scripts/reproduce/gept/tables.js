@@ -1,37 +1,18 @@
 // The paper's experiments on GMM-d under its own settings: Tables 1 and 3, and Figures 2, 3 and 4.
-import { sample } from 'gept';
 import { agrees, meanAndError } from '../support/harness.js';
-import { distanceToExact, exactPoints, pointsOf } from './mixture.js';
+import { distanceToExact, exactPoints } from './mixture.js';
 import { CHAINS, DIMENSIONS, evaluations, METHODS, publishedRate } from './published.js';
+import { CHUNKS, chunkLength, figureChains, mixtureRun } from './runs.js';
 
-const COPIES = 16;
-/** Figure 4 has five distances, each from this many consecutive draws. */
-const CHUNKS = 5;
-const CHUNK = 2000;
 const legend = { legend: true, domain: Object.keys(METHODS) };
 
 /** Gives the figures, for `writePictures`. */
-export async function reproduceTables({ quick, cell, section }) {
+export async function reproduceTables(harness) {
+  const { quick, cell, section } = harness;
   const [dimensions, chainCounts] = quick ? [[2], [10]] : [DIMENSIONS, CHAINS];
   const methods = quick ? ['Linear-PT', '5-Diff-GePT'] : Object.keys(METHODS);
-  const [chunk, middle] = quick ? [100, 10] : [CHUNK, 30];
-
-  function sampleMixture(method, dim, chains, path, scans) {
-    const { steps } = METHODS[method];
-    const swap =
-      steps === undefined ? {} : { swap: 'diffusion', steps, model: path === 'exact' ? path : `gmm${dim}-diffusion` };
-    const set = { warmup: quick ? 0.05 : 0.25 };
-    return sample('gmm40', { dim, chains, copies: COPIES, scans, preset: 'paper', seed: 1, set, ...swap });
-  }
-
-  // Rates fall with the dimension, so more scans keep the counts of round trips comparable.
-  const scansFor = (dim) => (quick ? 200 : dim <= 2 ? 2000 : dim <= 10 ? 4000 : 8000);
-  const run = (method, dim, chains, path = 'learned') =>
-    cell(`${method}, ${method === 'Linear-PT' ? 'linear' : path} path, GMM-${dim}, ${chains} chains`, async () => {
-      const { summary } = await sampleMixture(method, dim, chains, path, scansFor(dim));
-      const { roundTripRate, barrier, logZ } = summary;
-      return { rate: roundTripRate, barrier, logZ };
-    });
+  const [chunk, middle] = [chunkLength(quick), figureChains(quick)];
+  const run = mixtureRun.bind(null, harness);
 
   async function eachCell(row, counts = chainCounts) {
     const rows = [];
@@ -76,7 +57,10 @@ export async function reproduceTables({ quick, cell, section }) {
     eachCell(async (method, dim, chains) => {
       if (!(METHODS[method].steps > 0)) return undefined;
       const [learned, exact] = [await run(method, dim, chains), await run(method, dim, chains, 'exact')];
-      return exact.rate > 0.005 && { ours: learned.rate / exact.rate, holds: learned.rate >= 0.9 * exact.rate };
+      const estimate = learned.rate / exact.rate;
+      // As if trips came at random; they are more regular than that.
+      const standardError = estimate * Math.sqrt(1 / learned.roundTrips + 1 / exact.roundTrips);
+      return exact.rate > 0.005 && { ours: { estimate, standardError }, holds: estimate >= 0.9 };
     }),
   );
 
@@ -118,23 +102,17 @@ export async function reproduceTables({ quick, cell, section }) {
   });
 
   await section(`Figure 4: W2 distance from ${chunk} consecutive draws to exact ones`, async () => {
-    const distances = (dim, name, points) =>
-      cell(`W2, ${name}, GMM-${dim}`, async () => {
-        const chunkOf = await points();
-        return Array.from({ length: quick ? 2 : CHUNKS }, (_, n) => distanceToExact(chunkOf(n), n));
-      });
     const rows = await eachCell(
       async (method, dim, chains) => {
-        const values = await distances(dim, method, async () => {
-          const { draws } = await sampleMixture(method, dim, chains, 'learned', chunk);
-          return (copy) => pointsOf(draws, dim, chunk, copy * chunk);
-        });
-        return { ours: meanAndError(values), values };
+        const { distances } = await run(method, dim, chains);
+        return { ours: meanAndError(distances), values: distances };
       },
       [middle],
     );
     for (const dim of dimensions) {
-      const values = await distances(dim, 'exact draws', () => (n) => exactPoints(dim, chunk, CHUNKS + n));
+      const values = await cell(`W2, exact draws, GMM-${dim}`, () =>
+        Array.from({ length: CHUNKS }, (_, n) => distanceToExact(exactPoints(dim, chunk, CHUNKS + n), n)),
+      );
       rows.push({ label: `GMM-${dim}, exact draws`, dim, method: 'exact', ours: meanAndError(values), values });
     }
     const dots = (some) => some.flatMap(({ method, values }) => values.map((distance) => ({ method, distance })));
