@@ -25,9 +25,14 @@ test.each([
   expect(withAdvice(twoModes, resultsWith(), censusOf(share, size)).warnings.map(({ code }) => code)).toEqual(codes);
 });
 
-test('divergences name the parameter that the neck runs along', () => {
+test('divergences name the parameter that a neck runs along, but not one whose peak is merely off-centre', () => {
   const origin = new Array(10).fill(0);
-  const state = { modes: [{ peak: at(...origin.with(1, -20)), gaussian: at(...origin), logMass: 0 }], distinct: [0] };
-  const { warnings } = withAdvice({ target: centredSchools(), state }, resultsWith('divergences'));
-  expect(warnings[0].message).toContain('--method path-sampling --set parameter=tau');
+  function advice(width) {
+    const peak = at(...origin.with(1, -20));
+    peak.factor.fill(width, 2);
+    const state = { modes: [{ peak, gaussian: at(...origin), logMass: 0 }], distinct: [0] };
+    return withAdvice({ target: centredSchools(), state }, resultsWith('divergences')).warnings[0].message;
+  }
+  expect(advice(0.05)).toContain('--method path-sampling --set parameter=tau');
+  expect(advice(1)).not.toContain('parameter=tau');
 });
