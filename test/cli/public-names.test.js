@@ -30,8 +30,30 @@ const COMMANDS = {
   doctor: 'threads json',
 };
 
+const MOVES = 'explorer moves warmup';
+const LADDER = `${MOVES} reference`;
+const TRAINING = 'network layers width loss rejectionWeight batch learningRate clip trainingSteps';
+const TOLERANCES = 'tolerance tolerances rounds swaps';
+const SETTINGS = {
+  pt: `${LADDER} ${TRAINING} exchange`,
+  'lpt lpt2 lptc lptc2 tt': `${LADDER} ${TRAINING}`,
+  'ugpt wgpt': `${LADDER} block`,
+  psdpt: LADDER,
+  wpt: `${LADDER} nu delta`,
+  phs: 'warmup',
+  'spt stt': `${MOVES} smallest`,
+  'semc smc': 'explorer moves particles length rate',
+  alps: 'explorer warmup starts search ladder truncate',
+  'mode-jumping': 'explorer warmup starts search jump',
+  'path-sampling': 'warmup parameter',
+  anytime: `${LADDER} ${TOLERANCES} clock interval workers coldMoves`,
+  abc: `${TOLERANCES} moves warmup`,
+  rj: `${MOVES} jumps df`,
+  'rj-wpt': `${MOVES} jumps df nu delta`,
+};
+
 test('the library keeps its exports', () => {
-  expect(Object.keys(library)).toEqual(expect.arrayContaining(EXPORTS));
+  expect(Object.keys(library).sort()).toEqual(EXPORTS.sort());
 });
 
 test('the command keeps its verbs and flags', () => {
@@ -41,22 +63,12 @@ test('the command keeps its verbs and flags', () => {
   expect(Object.fromEntries(found)).toEqual(Object.fromEntries(promised));
 });
 
-test('the methods keep their names', () => {
-  const names =
-    words(`pt ugpt wgpt psdpt lpt lpt2 lptc lptc2 wpt phs spt stt tt semc smc alps mode-jumping path-sampling
-    anytime abc rj rj-wpt`);
-  expect(Object.keys(methods)).toEqual(expect.arrayContaining(names));
-});
-
-test.each([
-  ['pt', 'exchange'],
-  ['ugpt wgpt', 'block'],
-  ['wpt rj-wpt', 'nu delta'],
-  ['spt stt', 'smallest'],
-  ['semc smc', 'particles length rate'],
-])('%s keep the settings %s', (names, keys) => {
-  for (const name of words(names))
-    expect(Object.keys(methods[name].settings)).toEqual(expect.arrayContaining(words(keys)));
+test('the methods keep their names and their settings', () => {
+  const found = Object.entries(methods).map(([name, { settings }]) => [name, Object.keys(settings).sort()]);
+  const promised = Object.entries(SETTINGS).flatMap(([names, keys]) =>
+    words(names).map((name) => [name, words(keys).sort()]),
+  );
+  expect(Object.fromEntries(found)).toEqual(Object.fromEntries(promised));
 });
 
 test('the summary keeps its keys', async () => {
