@@ -7,7 +7,13 @@ import { writePictures } from './gept/pictures.js';
 import { reproduceTables } from './gept/tables.js';
 
 const MANYWELL_LOG_Z = 164.6957;
-const COSTLY_TARGET = fileURLToPath(new URL('../../examples/hospitals.js', import.meta.url));
+const example = (name) => fileURLToPath(new URL(`../../examples/${name}`, import.meta.url));
+
+/** Each is a target, its options, and the numbers of chains that classic swaps try besides their own choice. */
+const COSTLY = {
+  'six spectral lines': [example('spectrum.js'), { data: example('data/spectrum.csv') }, [3, 4, 5, 8]],
+  'a hierarchical logistic regression': [example('hospitals.js'), {}, [2, 3, 4]],
+};
 
 const FIGURE_1 = {
   'classic swaps, paper-flow': { preset: 'paper-flow' },
@@ -58,9 +64,10 @@ export default async function reproduce(harness) {
 
   const run = (name, target, options) =>
     cell(name, async () => {
-      const { summary } = await sample(target, { copies: 32, seed: 1, ...options });
-      const { roundTripRate, roundTrips, seconds, logZ } = summary;
-      return { rate: roundTripRate, perSecond: roundTrips / seconds.sampling, seconds, logZ };
+      const { summary } = await sample(target, { copies: 32, seed: 1, threads: 1, ...options });
+      const { roundTripRate, roundTrips, seconds, logZ, chains, parameters } = summary;
+      const essPerSecond = Math.min(...parameters.map(({ essBulk }) => essBulk)) / seconds.sampling;
+      return { rate: roundTripRate, perSecond: roundTrips / seconds.sampling, essPerSecond, chains, seconds, logZ };
     });
   const paper = { preset: 'paper', scans: quick ? 200 : 5000, set: { warmup: quick ? 0.05 : 0.25 } };
 
@@ -111,18 +118,30 @@ export default async function reproduce(harness) {
     return [...rows, { label: 'ratio of the best', ours: ratio, holds: ratio >= 1.5 }];
   });
 
-  await section('A costly density: a hierarchical logistic regression, from defaults', async () => {
-    const classic = await run('hospitals, classic', COSTLY_TARGET, { scans: 2000 });
-    const learned = await run('hospitals, flow', COSTLY_TARGET, { scans: 2000, swap: 'flow' });
-    const before = ({ seconds }) => seconds.total - seconds.sampling;
-    const speedUp = (trips) =>
-      (before(classic) + trips / classic.perSecond) / (before(learned) + trips / learned.perSecond);
-    return [
-      { label: 'round trips a second, flow over classic', ours: learned.perSecond / classic.perSecond },
-      ...[1e3, 1e4, 1e5].map((trips) => ({
-        label: `times sooner to ${trips} round trips, training included`,
-        ours: speedUp(trips),
-      })),
-    ];
-  });
+  for (const [name, [target, given, counts]] of Object.entries(COSTLY)) {
+    await section(`A costly density, from defaults: ${name}`, async () => {
+      const options = { ...given, scans: 5000 };
+      const classics = [];
+      for (const chains of [undefined, ...counts])
+        classics.push(await run(`${name}, classic, ${chains ?? 'tuned'} chains`, target, { ...options, chains }));
+      const learned = await run(`${name}, flow`, target, { ...options, swap: 'flow' });
+      // The flow pays for its compiling, and classic swaps do not.
+      const sooner = (trips) =>
+        Math.min(...classics.map(({ seconds, perSecond }) => seconds.warmup + trips / perSecond)) /
+        (learned.seconds.total - learned.seconds.sampling + trips / learned.perSecond);
+      const gain = (key) => learned[key] / Math.max(...classics.map((classic) => classic[key]));
+      return [
+        ...[...classics, learned].map(({ chains, rate }, i) => ({
+          label: `round-trip rate, ${i < classics.length ? 'classic' : 'flow'}, ${chains} chains`,
+          ours: rate,
+        })),
+        { label: 'round trips a second, flow over the best classic', ours: gain('perSecond') },
+        { label: 'least ESS a second, likewise', ours: gain('essPerSecond') },
+        ...[1e4, 1e5, 1e6].map((trips) => ({
+          label: `times sooner to ${trips} round trips, training included`,
+          ours: sooner(trips),
+        })),
+      ];
+    });
+  }
 }

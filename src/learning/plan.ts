@@ -31,8 +31,12 @@ export interface Plan {
   readonly averaging: number;
   /** The steps of each round. A round ends with a measurement. */
   readonly rounds: readonly number[];
-  readonly stopsEarly: boolean;
+  /** A round is as long as all before it, and must raise the efficiency this much to earn the next. 0 runs them all. */
+  readonly worthwhileGain: number;
 }
+
+/** A flow serves one ladder, so it stops sooner than an energy, which serves any chains and steps. */
+const WORTHWHILE_GAIN = { flow: 1.15, diffusion: 1.03 };
 
 const SHORTEST_ROUND = 250;
 
@@ -69,6 +73,16 @@ function defaults(kind: SwapDesign['kind'], followsPaper: boolean, dim: number) 
     : ({ loss: 'blend', batch: 512, learningRate: 3e-3, clip: 2, steps: 127 * SHORTEST_ROUND } as const);
 }
 
+/**
+ * In few dimensions a diffusion swap's own error is so small that the model's shows. A larger network then gives more
+ * round trips a scan, which is what a preset compares, though fewer a second.
+ */
+export function withPresetEnergy(dim: number, set: Overrides): Overrides {
+  if (dim > 4 || set.network === 'paper') return set;
+  const { layers = 3, width = 64, trainingSteps = 127 * SHORTEST_ROUND } = set;
+  return { ...set, layers, width, trainingSteps };
+}
+
 export function planTraining(kind: SwapDesign['kind'], followsPaper: boolean, dim: number, set: Overrides): Plan {
   const usual = defaults(kind, followsPaper, dim);
   const steps = set.trainingSteps ?? usual.steps;
@@ -81,6 +95,6 @@ export function planTraining(kind: SwapDesign['kind'], followsPaper: boolean, di
     clip: set.clip ?? usual.clip,
     averaging: usual.averaging ?? 0,
     rounds: usual.round ? evenRounds(steps, usual.round) : doublingRounds(steps),
-    stopsEarly: !followsPaper && set.trainingSteps === undefined,
+    worthwhileGain: followsPaper || set.trainingSteps !== undefined ? 0 : WORTHWHILE_GAIN[kind],
   };
 }

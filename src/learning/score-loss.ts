@@ -128,7 +128,9 @@ export function scoreLossKernel(setup: ScoreLossSetup): KernelGraph {
       // Half the square of a small difference, and linear in a large one, as rejection is.
       const squared = a.logWeight.sub(b.logWeight).div(GAP).square();
       const rejection = squared.div(active.length).add(1).sqrt().sub(1).mul(active.length);
-      return a.error.add(b.error).div(2).add(rejection.mul(rejectionWeight));
+      // Its noise grows with the coordinates, and would make the levels rough to explore.
+      const weight = rejectionWeight * Math.min(1, Math.sqrt(2 / active.length));
+      return a.error.add(b.error).div(2).add(rejection.mul(weight));
     };
 
     const total = rejectionWeight > 0 ? withRejection() : scoreAlone();

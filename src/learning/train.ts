@@ -6,7 +6,7 @@ import { type LinearDesign, linearPath } from '../paths/linear.js';
 import type { Progress } from '../progress.js';
 import { classicSwap } from '../swaps/swap.js';
 import type { SavedLadder } from '../tempering/ladder.js';
-import { chainsForBarrier, equalisedSchedule } from '../tempering/schedule.js';
+import { equalisedSchedule } from '../tempering/schedule.js';
 import { type BaselineState, openBaseline, startBaseline } from './baseline.js';
 import { designDiffusion, openDiffusionLearner, startDiffusion } from './diffusion-learner.js';
 import { designFlow, openFlowLearner, startFlow } from './flow-learner.js';
@@ -42,6 +42,15 @@ export interface TrainingState {
 }
 
 const PILOT_STEPS = 200;
+
+/**
+ * Every pair adds to the cost of training, and one flow learns a long way about as fast as a short one. So there is one
+ * pair for each unit of the barrier that is expected at the end, if training gains as much again as the pilot did.
+ */
+function chainsAfterPilot({ rejection, classicBarrier }: TrainerState): number {
+  const barrier = sum(rejection);
+  return 1 + Math.max(1, Math.ceil(barrier * Math.min(1, barrier / classicBarrier) || 1));
+}
 
 type Baseline = Required<BaselineState>;
 
@@ -154,7 +163,7 @@ export async function* trainModel(
     const { ladder, result } = baseline;
     if (!state.pilot)
       return beginFlow(workshop, job, baseline, { ...result, ladder }, job.chains ?? result.performance.chains);
-    return beginFlow(workshop, job, baseline, state.pilot, chainsForBarrier(sum(state.pilot.rejection)));
+    return beginFlow(workshop, job, baseline, state.pilot, chainsAfterPilot(state.pilot));
   };
 
   if (!state.trainer && job.kind === 'flow' && job.chains === undefined && !job.earlier) {

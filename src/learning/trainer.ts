@@ -92,8 +92,6 @@ export async function startTrainer(start: Start, ladder: CompiledLadder, weights
 const efficiencyOf = ({ rejection }: LadderStatistics): number =>
   predictedRoundTripRate(rejection) / (rejection.length + 1);
 
-/** A round is as long as all before it, and must raise the efficiency this much to earn the next. */
-const WORTHWHILE_GAIN = 1.03;
 const FEWEST_ROUNDS = 4;
 /** Within the noise of a measurement, the weights that have trained longer count as the better. */
 const TIE = 0.98;
@@ -134,7 +132,7 @@ class Trainer implements Stage {
   /** A round that might not have come is an activity of its own, so that the time left is not overstated. */
   private progress() {
     const { plan, design, round, steps, roundSteps, loss, best, rejection, classicBarrier } = this.state;
-    const certain = plan.stopsEarly ? plan.rounds.slice(0, FEWEST_ROUNDS) : plan.rounds;
+    const certain = plan.worthwhileGain > 0 ? plan.rounds.slice(0, FEWEST_ROUNDS) : plan.rounds;
     const isExtra = round > certain.length;
     return {
       activity: isExtra ? `training further, round ${round}` : `training the ${design.kind} swap`,
@@ -207,7 +205,7 @@ class Trainer implements Stage {
     state.rejection = statistics.rejection;
 
     const astray = gain < SETBACK && !plan.followsPaper;
-    const stalled = plan.stopsEarly && state.round >= FEWEST_ROUNDS && !astray && !(gain >= WORTHWHILE_GAIN);
+    const stalled = state.round >= FEWEST_ROUNDS && !astray && gain < plan.worthwhileGain;
     if (stalled || state.round === plan.rounds.length) return;
     const steps = plan.rounds[state.round++];
     state.roundSteps = 0;

@@ -99,6 +99,7 @@ test.each([
   'genuine-modes.js',
   'lattice.js',
   'sinusoids.js',
+  'spectrum.js',
 ])('%s has the derivatives of its values', async (name) => expectSmooth((await example(name)).target));
 
 const folder = mkdtempSync(join(tmpdir(), 'gept-docs-'));

@@ -3,7 +3,7 @@ import type { Warning } from '../../diagnostics/results.js';
 import { InputError } from '../../errors.js';
 import { learnedParts } from '../../learning/design.js';
 import type { SwapModel } from '../../learning/model.js';
-import { checkOverrides } from '../../learning/plan.js';
+import { checkOverrides, withPresetEnergy } from '../../learning/plan.js';
 import type { TrainingJob, TrainingState } from '../../learning/train.js';
 import type { LinearDesign } from '../../paths/linear.js';
 import type { Progress } from '../../progress.js';
@@ -38,11 +38,12 @@ export async function* trainSwap(run: PtRun): AsyncGenerator<Progress, void> {
   const ladder = await openedLadder(run);
   const earlier = state.model === 'exact' ? undefined : state.model;
   if (earlier && !state.training) for (const { message } of modelWarnings(context, earlier)) context.notice(message);
+  const isPresetEnergy = options.preset && options.swap === 'diffusion' && !earlier;
   const job: TrainingJob = {
     kind: options.swap as SwapModel['kind'],
     target: { label: context.label, fingerprint: context.fingerprint },
     preset: options.preset,
-    overrides: run.settings,
+    overrides: isPresetEnergy ? withPresetEnergy(target.dim, run.settings) : run.settings,
     chains: options.chains ?? (options.preset && presets[options.preset].chains),
     earlier,
     path: state.design as LinearDesign,
