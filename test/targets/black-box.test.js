@@ -159,3 +159,8 @@ test('the streams of neighbouring chains have the right moments, and are unrelat
   });
   expect(Math.max(...rows[0].map((_, j) => errorOf(rows.map((row) => row[j]))))).toBeLessThan(SOUND);
 });
+
+test('an asynchronous move that changes its copy and returns nothing is refused too', async () => {
+  const { moves } = defineBlackBox({ ...custom, moves: [async (list) => void list.push(1)] });
+  await expect(moves[0]([], {})).rejects.toThrow(/changed its copy of the state but returned nothing/);
+});

@@ -74,11 +74,14 @@ function moveChecker(hasPrior: boolean) {
 /** A move that changes its copy and returns nothing was meant to change the chain, which would never move. */
 const onCopy = (name: string, move: Move<unknown>) => (state: unknown, context: MoveContext) => {
   const copy = cloned(state);
+  const checked = (result: unknown): unknown => {
+    if (result !== undefined || isDeepStrictEqual(copy, state)) return result;
+    throw new InputError(
+      `${name} changed its copy of the state but returned nothing; return { proposal }, or null to stay.`,
+    );
+  };
   const result = move(copy, context);
-  if (result !== undefined || isDeepStrictEqual(copy, state)) return result;
-  throw new InputError(
-    `${name} changed its copy of the state but returned nothing; return { proposal }, or null to stay.`,
-  );
+  return result instanceof Promise ? result.then(checked) : checked(result);
 };
 
 export function customBox(definition: BlackBoxStates<unknown>): CustomTarget {

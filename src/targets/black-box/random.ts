@@ -15,7 +15,7 @@ const rotate = (word: number, places: number): number => (word << places) | (wor
 
 /** Other libraries take a range or a scale, which must not be ignored. `map` passes three arguments, and may. */
 function refuseArguments(usage: string, instead: string): never {
-  throw new InputError(`${usage} takes no other arguments; write ${instead}.`);
+  throw new InputError(`${usage} takes no other arguments; write ${instead}, or wrap it in a function to pass it on.`);
 }
 
 /** xoshiro128** (Blackman and Vigna, 2021), started from the Threefry encryption of three counters. */
