@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { totalVariation, wasserstein2 } from '../../src/diagnostics/distances.js';
+import { totalVariation, wasserstein2 } from '../../scripts/reproduce/gept/distances.js';
 import { autoregressive } from '../support/synthetic-runs.js';
 
 test('total variation takes counts or shares', () => {

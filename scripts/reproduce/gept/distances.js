@@ -1,16 +1,16 @@
 /** How far one set of draws is from another, or from known shares. */
 
-const sumOf = (values: ArrayLike<number>) => Array.from(values).reduce((sum, x) => sum + x, 0);
+const sumOf = (values) => Array.from(values).reduce((sum, x) => sum + x, 0);
 
 /** ½ Σ |p − q|. Either may be given as counts or weights: each is scaled to sum to 1. */
-export function totalVariation(p: ArrayLike<number>, q: ArrayLike<number>): number {
+export function totalVariation(p, q) {
   if (p.length !== q.length) throw new RangeError(`Cannot compare ${p.length} shares with ${q.length}.`);
   const [massP, massQ] = [sumOf(p), sumOf(q)];
   return sumOf(Array.from(p, (x, i) => Math.abs(x / massP - q[i] / massQ))) / 2;
 }
 
 /** For each column of a square cost matrix, its row in a cheapest matching, by shortest augmenting paths. */
-function cheapestMatching(cost: Float64Array, size: number): Int32Array {
+function cheapestMatching(cost, size) {
   const rowOf = new Int32Array(size).fill(-1);
   const price = new Float64Array(size);
   const distance = new Float64Array(size);
@@ -49,7 +49,7 @@ function cheapestMatching(cost: Float64Array, size: number): Int32Array {
  * The exact 2-Wasserstein distance between two samples of n points each. It takes n² memory and up to n³ time, which
  * suits a few thousand points; in one dimension it is a sort.
  */
-export function wasserstein2(a: readonly ArrayLike<number>[], b: readonly ArrayLike<number>[]): number {
+export function wasserstein2(a, b) {
   const size = a.length;
   if (size === 0 || b.length !== size) throw new RangeError(`Cannot match ${size} points with ${b.length}.`);
   if (a[0].length === 1) {

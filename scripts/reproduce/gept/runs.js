@@ -25,8 +25,7 @@ export function mixtureRun({ quick, cell }, method, dim, chains, path = 'learned
   const chunk = chunkLength(quick);
 
   return cell(`${method}, ${isLinear ? 'linear' : path} path, GMM-${dim}, ${chains} chains`, async () => {
-    // Few chains reject often, and then need the more exact schedule.
-    const set = { warmup: quick ? 0.05 : 2 / chains };
+    const set = { warmup: quick ? 0.05 : 1 };
     const options = { dim, chains, copies, scans, thin: hasDistances ? 1 : 20, set, ...swap };
     const { summary, draws } = await sample('gmm40', { ...options, preset: 'paper', seed: 1, threads: 1 });
     const { roundTripRate: rate, roundTrips, barrier, logZ, seconds } = summary;
