@@ -57,9 +57,6 @@ export interface Trained {
   readonly weights: Float64Array;
 }
 
-export type FlowModel = SwapModel & FlowDesign;
-export type DiffusionModel = SwapModel & DiffusionDesign;
-
 export type SwapModel = SwapDesign &
   Trained & {
     /** What it was trained on: a name, and a hash of the code and data. */

@@ -2,6 +2,7 @@
 import { sum } from '../diagnostics/ladder.js';
 import type { Explorer } from '../explorers/explorer.js';
 import { hamiltonian } from '../explorers/hamiltonian.js';
+import { clamp } from '../explorers/tuning.js';
 import { type LinearDesign, linearPath } from '../paths/linear.js';
 import type { Progress } from '../progress.js';
 import { classicSwap } from '../swaps/swap.js';
@@ -45,11 +46,12 @@ const PILOT_STEPS = 200;
 
 /**
  * Every pair adds to the cost of training, and one flow learns a long way about as fast as a short one. So there is one
- * pair for each unit of the barrier that is expected at the end, if training gains as much again as the pilot did.
+ * pair for each unit of the barrier that is expected at the end, if training gains as much again as the pilot did,
+ * up to a half.
  */
 function chainsAfterPilot({ rejection, classicBarrier }: TrainerState): number {
   const barrier = sum(rejection);
-  return 1 + Math.max(1, Math.ceil(barrier * Math.min(1, barrier / classicBarrier) || 1));
+  return 1 + Math.max(1, Math.ceil(barrier * clamp(barrier / classicBarrier, 0.5, 1) || 1));
 }
 
 type Baseline = Required<BaselineState>;

@@ -205,7 +205,8 @@ class Trainer implements Stage {
     state.rejection = statistics.rejection;
 
     const astray = gain < SETBACK && !plan.followsPaper;
-    const stalled = state.round >= FEWEST_ROUNDS && !astray && gain < plan.worthwhileGain;
+    // The gain is NaN while a pair accepts nothing.
+    const stalled = state.round >= FEWEST_ROUNDS && !astray && (gain || 0) < plan.worthwhileGain;
     if (stalled || state.round === plan.rounds.length) return;
     const steps = plan.rounds[state.round++];
     state.roundSteps = 0;
