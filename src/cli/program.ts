@@ -100,7 +100,7 @@ export function createProgram(): Command {
   add('summary <run>', "print a run's summary again", ['json']);
   add('report <run>', "write a run's report.html", []);
   add('submit <target>', 'run on Slurm: tune once, sample as a job array, merge', [
-    ...SAMPLING,
+    ...SAMPLING.filter((name) => name !== 'maxSeconds'),
     ...OUTPUT,
     ...SLURM,
   ]).requiredOption('--shards <K>', 'the number of jobs in the array', number);

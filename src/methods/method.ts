@@ -86,3 +86,7 @@ export interface Method {
   /** Throws an InputError, before any work, if the target or the options do not suit the method. */
   start(context: MethodContext, snapshot?: Snapshot): Promise<Sampler>;
 }
+
+/** `sampler` with some of its members replaced. Inheriting keeps its getters live. */
+export const overriding = (sampler: Sampler, members: Partial<Sampler>): Sampler =>
+  Object.assign(Object.create(sampler), members);

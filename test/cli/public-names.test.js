@@ -23,7 +23,7 @@ const COMMANDS = {
   resume: 'scans max-seconds threads target data shard tune-only out force json',
   summary: 'json',
   report: '',
-  submit: `${SAMPLE} shards partition time gpus account mem sbatch wait dry-run`,
+  submit: `${SAMPLE.replace('max-seconds', '')} shards partition time gpus account mem sbatch wait dry-run`,
   merge: 'threads target data out force json',
   targets: 'json',
   methods: 'json',

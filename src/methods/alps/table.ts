@@ -15,6 +15,7 @@ import {
 } from '../../tempering/modes/laplace.js';
 import { MOST_MODES, modeShares, summitsWithin } from '../../tempering/modes/search.js';
 import type { Search } from '../../tempering/modes/starts.js';
+import { TOO_MANY_MODES } from '../leaping/start.js';
 import { searching } from '../pt/automatic.js';
 import { distinctOf } from '../pt/census.js';
 import type { PtRun } from '../pt/run.js';
@@ -58,6 +59,7 @@ export async function* modeTable(run: PtRun, truncate?: number): AsyncGenerator<
       hessians.dispose();
     }
   });
+  if (listed.length >= MOST_MODES) run.warn(TOO_MANY_MODES);
   const rough = modeShares(modes).findIndex((share, k) => share > NEGLIGIBLE_SHARE && peaks[k] === 'rough');
   if (rough >= 0 || listed.length === 0) {
     throw new InputError(

@@ -1,4 +1,5 @@
 /** What `alps`, `mode-jumping` and `path-sampling` do first: check the job, and find the modes as the default does. */
+import type { Warning } from '../../diagnostics/results.js';
 import { InputError } from '../../errors.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import { checkLadderFits } from '../../tempering/compiled/index.js';
@@ -19,7 +20,7 @@ export function checkedTarget(method: string, { target, label, options }: Method
   }
   const given = { swap: options.swap !== 'classic', model: options.model, preset: options.preset };
   const [flag] = Object.entries(given).findLast(([, value]) => value) ?? [];
-  if (flag) throw new InputError(`--${flag} is for --method pt, not ${method}; leave it out.`);
+  if (flag) throw new InputError(`${method} cannot use --${flag}; leave it out, or use --method pt.`);
   checkLadderFits(options.chains ?? 1, options.copies ?? 1, target.dim);
   return target;
 }
@@ -38,6 +39,13 @@ export function checkStarts(starts: readonly (readonly number[])[] | undefined, 
 
 /** Those of the ladder that looks for modes. */
 export const searchSettings = (warmup: number): PtSettings => readSettings(ptSettings, { warmup, reference: 'wide' });
+
+export const TOO_MANY_MODES: Warning = {
+  code: 'too-many-modes',
+  message:
+    `The search stopped at ${MOST_MODES} modes, and this method seldom reaches one that is not listed, so the ` +
+    'draws may miss much of the mass. Use --method pt, which does not depend on the list.',
+};
 
 const SEARCHING_AGAIN = 'searching for modes again';
 
@@ -73,11 +81,6 @@ export const modeSearch = ({ starts, search }: SettingValues<typeof leapingSetti
     activity: SEARCHING_AGAIN,
     weight: 0,
     skip: ({ state }) => state.modes?.length !== MOST_MODES,
-    async take(run) {
-      const message =
-        `The search stopped at ${MOST_MODES} modes, and this method seldom reaches one that is not listed, so the ` +
-        'draws may miss much of the mass. Use --method pt, which does not depend on the list.';
-      run.warn({ code: 'too-many-modes', message });
-    },
+    take: async (run) => run.warn(TOO_MANY_MODES),
   },
 ];

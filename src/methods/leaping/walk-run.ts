@@ -1,9 +1,11 @@
 /** A run that starts as the default does, to find the modes, and then hands over to single chains that take a walk. */
+
 import { totalOf } from '../../diagnostics/jackknife.js';
 import { moveChecks, warningsOf } from '../../diagnostics/ladder-warnings.js';
 import type { MethodResults, Warning } from '../../diagnostics/results.js';
 import type { MoveCounts } from '../../explorers/explorer.js';
 import type { CompiledTarget } from '../../targets/target.js';
+import { looksImproper } from '../../tempering/modes/improper.js';
 import { joinDraws } from '../../tempering/results.js';
 import type { Walk } from '../../tempering/walkers/walk.js';
 import { newWalkers, type SavedWalkers, Walkers } from '../../tempering/walkers/walkers.js';
@@ -171,7 +173,7 @@ export async function walkSampler<Design>(run: WalkRun<Design>, method: WalkMeth
       return { ...none, backend, precision, ...found, warnings: [...state.warnings, ...found.warnings] };
     },
     isLongEnough: method.isLongEnough,
-    isFutile: () => state.warnings.some(({ code }) => code === 'improper'),
+    isFutile: () => looksImproper(state.warnings),
     isCostly: affordable(run, 0) < 0.5,
     snapshot: () => run.snapshot(),
     dispose: () => run.devices.dispose(),

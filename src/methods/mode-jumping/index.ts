@@ -10,7 +10,7 @@ import { settleWalk, WalkRun, walkRound, walkSampler } from '../leaping/walk-run
 import type { Method } from '../method.js';
 import { searching } from '../pt/automatic.js';
 import { distinctOf } from '../pt/census.js';
-import type { Step } from '../pt/steps.js';
+import { type Step, withProgress } from '../pt/steps.js';
 import { readSettings } from '../settings.js';
 import { hasEnoughJumps, jumpResults } from './results.js';
 import { type ModeJumpingSettings, modeJumpingSettings } from './settings.js';
@@ -73,10 +73,8 @@ async function* withLearnedModes(run: Run): AsyncGenerator<number, JumpDesign> {
     }
     return learned;
   });
-  for (let step = await learning.next(); ; step = await learning.next()) {
-    if (step.done) return { ...(await withTunedMoves(run)), components: heldAlike(step.value) };
-    yield 1;
-  }
+  const components = heldAlike(yield* withProgress(learning, () => 1));
+  return { ...(await withTunedMoves(run)), components };
 }
 
 /** Each covariance is learned from its own mode's states alone. */

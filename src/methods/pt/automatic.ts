@@ -15,7 +15,7 @@ import { hostRandom } from '../../tempering/host-random.js';
 import type { Mode } from '../../tempering/modes/approximate.js';
 import { distinctModes } from '../../tempering/modes/distinct.js';
 import { Evaluator } from '../../tempering/modes/evaluator.js';
-import { improperCoordinate, improperWarning } from '../../tempering/modes/improper.js';
+import { firstNameAlong, improperCoordinate, improperWarning } from '../../tempering/modes/improper.js';
 import { findModes, MOST_MODES, modeShares, polish } from '../../tempering/modes/search.js';
 import { priorSpread, type Search } from '../../tempering/modes/starts.js';
 import { chainsForBarrier, evenSchedule, spreadIndex } from '../../tempering/schedule.js';
@@ -24,7 +24,16 @@ import { hostFunction } from '../../tensor/index.js';
 import { checkPrecision } from './precision.js';
 import type { PtRun } from './run.js';
 import { openedLadder } from './schemes.js';
-import { hasStoppedImproving, isLate, MOST_TUNED_CHAINS, round, type Step, slowness, tuneLadder } from './steps.js';
+import {
+  hasStoppedImproving,
+  isLate,
+  MOST_TUNED_CHAINS,
+  round,
+  type Step,
+  slowness,
+  tuneLadder,
+  withProgress,
+} from './steps.js';
 
 const FIRST_CHAINS = 8;
 const MOST_WIDE_CHAINS = 32;
@@ -44,23 +53,17 @@ export async function* searching<T>(
   const device = await run.devices.open(run.devices.hasFloat64 ? 'f64' : 'f32');
   const evaluator = await Evaluator.open(device, run.target);
   try {
-    const steps = work({ target: run.target, evaluator, random: hostRandom(run.options.seed, purpose) }, device);
-    for (let count = 1; ; count++) {
-      const step = await steps.next();
-      if (step.done) return step.value;
-      yield count / (count + 10);
-    }
+    const random = hostRandom(run.options.seed, purpose);
+    return yield* withProgress(work({ target: run.target, evaluator, random, isLate: () => isLate(run) }, device));
   } finally {
     evaluator.dispose();
   }
 }
 
-/** The first reported value that depends on an unconstrained coordinate. */
 export function nameOfCoordinate(target: CompiledTarget, axis: number): string {
-  const report = hostFunction((x) => [target.report(x)], [[target.dim]]);
-  const origin = new Float64Array(target.dim);
-  const [[before], [after]] = [report(origin), report(origin.with(axis, 1))];
-  return target.names.find((_, i) => !Object.is(before[i], after[i])) ?? target.names[0];
+  const reporting = hostFunction((x) => [target.report(x)], [[target.dim]]);
+  const report = (x: number[]) => reporting(Float64Array.from(x))[0];
+  return firstNameAlong(axis, Array(target.dim).fill(0), { names: target.names, report });
 }
 
 export const searchForModes: Step = {

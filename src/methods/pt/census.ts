@@ -14,7 +14,7 @@ import { type Classifier, classifier } from '../../tempering/modes/distinct.js';
 import { MOST_MODES, modeShares } from '../../tempering/modes/search.js';
 import { joinDraws } from '../../tempering/results.js';
 import { range } from '../../tensor/graph/shape.js';
-import type { Sampler, Snapshot } from '../method.js';
+import { overriding, type Sampler, type Snapshot } from '../method.js';
 import type { PtRun, PtState } from './run.js';
 
 /** The modes that valleys part, the heaviest first. */
@@ -104,6 +104,5 @@ export function withCensus(sampler: Sampler, run: PtRun, options: CensusOptions,
       return visits ? { ...saved, perCopy: { ...saved.perCopy, modeVisits: visits.slice() } } : saved;
     },
   };
-  // Inheriting keeps the sampler's getters live.
-  return Object.assign(Object.create(sampler), added);
+  return overriding(sampler, added);
 }

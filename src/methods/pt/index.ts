@@ -1,8 +1,10 @@
 /** Non-reversible parallel tempering with classic, flow or diffusion swaps. */
+
 import { hasEnoughRoundTrips } from '../../diagnostics/ladder-warnings.js';
 import { InputError } from '../../errors.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import { checkLadderFits } from '../../tempering/compiled/index.js';
+import { looksImproper } from '../../tempering/modes/improper.js';
 import { joinDraws, ladderResults } from '../../tempering/results.js';
 import type { Method, MethodContext, Sampler } from '../method.js';
 import { readSettings } from '../settings.js';
@@ -78,7 +80,7 @@ export function ptSampler(run: PtRun, plan = planOf(run), stats: readonly string
       const ladder = await openedLadder(run);
       return hasEnoughRoundTrips((await ladder.statistics()).roundTrips, ladder.ensemble.copies);
     },
-    isFutile: () => state.warnings.some(({ code }) => code === 'improper'),
+    isFutile: () => looksImproper(state.warnings),
     isCostly: affordable(run, 0) < 0.5,
     trainedModel,
     snapshot: () => run.snapshot(),

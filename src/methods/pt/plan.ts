@@ -52,7 +52,8 @@ const choosePrecision: Step = {
 
 function presetTuning({ tuningRounds }: Preset): Step[] {
   const count = round('tuning', PAPER_ROUND.counted, { levels: 'move' });
-  return [...range(tuningRounds).flatMap(() => [discardPresetScans, count]), choosePrecision];
+  const rounds = range(tuningRounds).flatMap(() => [discardPresetScans, count]);
+  return [...(tuningRounds > 0 ? rounds : [discardPresetScans]), choosePrecision];
 }
 
 const startPreset = (preset: Preset): Step => ({

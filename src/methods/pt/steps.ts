@@ -136,3 +136,15 @@ export const settle = (scans: number, effort?: RoundOptions['effort']): Step[] =
     },
   },
 ];
+
+/** Passes a search's yields on as a share done, which it cannot know. */
+export async function* withProgress<T>(
+  steps: AsyncGenerator<unknown, T>,
+  shareAt = (count: number) => count / (count + 10),
+): AsyncGenerator<number, T> {
+  for (let count = 1; ; count++) {
+    const step = await steps.next();
+    if (step.done) return step.value;
+    yield shareAt(count);
+  }
+}

@@ -4,7 +4,7 @@ import { sum } from '../../diagnostics/ladder.js';
 import type { Finding } from '../../diagnostics/results.js';
 import type { ModelsTarget, ScriptedTarget } from '../../targets/black-box/target.js';
 import { range } from '../../tensor/graph/shape.js';
-import type { Sampler, Snapshot } from '../method.js';
+import { overriding, type Sampler, type Snapshot } from '../method.js';
 
 /** One copy's draws so far. Models are keys, so those that were never visited cost nothing. */
 interface Visits {
@@ -120,6 +120,5 @@ export function withModelFindings(sampler: Sampler, target: ScriptedTarget, snap
       return all.length > 0 ? { ...saved, perCopy: { ...saved.perCopy, [KEY]: structuredClone(all) } } : saved;
     },
   };
-  // Inheriting keeps the sampler's getters live.
-  return Object.assign(Object.create(sampler), added);
+  return overriding(sampler, added);
 }

@@ -4,12 +4,14 @@ import { identityCoordinates } from '../../paths/coordinates.js';
 import { geometricSpacing } from '../../paths/path.js';
 import type { ModelsTarget } from '../../targets/black-box/target.js';
 import type { Mode } from '../../tempering/modes/approximate.js';
+import { modeShares } from '../../tempering/modes/search.js';
 import { evenSchedule } from '../../tempering/schedule.js';
 import { evaluateAll } from '../../tempering/scripted/differences.js';
 import type { Design } from '../../tempering/scripted/kernels/kernel.js';
 import { logTarget } from '../../tempering/scripted/kernels/kernel.js';
+import { withProgress } from '../pt/steps.js';
 import type { ScriptedRun } from '../scripted/run.js';
-import { type BoxSearch, findBoxModes, searchOf, withProgress } from '../scripted/search.js';
+import { type BoxSearch, findBoxModes, searchOf } from '../scripted/search.js';
 import { checkRepeatable, referenceDraws, type ScriptedStep } from '../scripted/steps.js';
 import { DEFAULT_DF, type RjSettings } from './settings.js';
 
@@ -74,17 +76,15 @@ export const startInModels = (settings: Partial<RjSettings> = {}, schedule?: rea
   weight: 1,
   async *take(run) {
     const modes = yield* modesOfModels(run);
-    const heaviest = modes.reduce((most, [{ logMass }]) => Math.max(most, logMass), -Infinity);
-    const masses = modes.map(([{ logMass }]) => Math.exp(logMass - heaviest));
-    const total = masses.reduce((sum, mass) => sum + mass);
+    const shares = modeShares(modes.map(([heaviest]) => heaviest));
     const jumps = {
       gaussians: modes.map(([{ gaussian }]) => gaussian),
-      shares: masses.map((mass) => ((1 - UNINFORMED_SHARE) * mass) / total + UNINFORMED_SHARE / masses.length),
+      shares: shares.map((share) => (1 - UNINFORMED_SHARE) * share + UNINFORMED_SHARE / shares.length),
       df: settings.df ?? DEFAULT_DF,
       isUniform: settings.jumps === 'uniform',
     };
     const design: Design = { ...run.bareDesign, jumps };
-    const best = masses.indexOf(1);
+    const best = shares.indexOf(Math.max(...shares));
     const peak = await evaluateAll(run.workers, [{ model: best, x: [...modes[best][0].peak.shift] }], design);
     const points = [...(await referenceDraws(run, design, 16, 0)), ...peak].filter(
       (point) => logTarget(point) > -Infinity,

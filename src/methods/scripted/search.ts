@@ -20,7 +20,6 @@ const HIGHEST_LOG_DENSITY = 1e15;
 export interface BoxSearch extends Search {
   readonly target: VectorTarget;
   logDensities(points: readonly Vector[]): Promise<number[]>;
-  isLate(): boolean;
 }
 
 /** `stateOf` makes the run's state from a point of `target`, which may be one of its models. */
@@ -85,22 +84,10 @@ export async function* findBoxModes(
 ): AsyncGenerator<void, Mode[]> {
   let modes = yield* polish(search, [], yield* finiteStarts(search, climbs));
   checkBounded(search, modes);
-  for (let wave = 1, known = 0; wave < waves && modes.length > known && !search.isLate(); wave++) {
+  for (let wave = 1, known = 0; wave < waves && modes.length > known && !search.isLate?.(); wave++) {
     known = modes.length;
     const nearby = known > 1 ? nearbyStarts(search, modes, climbs) : [];
     modes = yield* polish(search, modes, [...nearby, ...(await surprisingStarts(search, modes, climbs))]);
   }
   return modes;
-}
-
-/** Passes a search's yields on as a share done, which it cannot know. */
-export async function* withProgress<T>(
-  steps: AsyncGenerator<void, T>,
-  shareAt = (count: number) => count / (count + 10),
-): AsyncGenerator<number, T> {
-  for (let count = 1; ; count++) {
-    const step = await steps.next();
-    if (step.done) return step.value;
-    yield shareAt(count);
-  }
 }

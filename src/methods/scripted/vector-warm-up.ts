@@ -8,17 +8,16 @@ import { denseOnlyIfCorrelated, MOST_DENSE_DIM } from '../../tempering/fitting/c
 import { designIn, wideDesign } from '../../tempering/fitting/design.js';
 import { fitMixture } from '../../tempering/fitting/mixture.js';
 import type { Mode } from '../../tempering/modes/approximate.js';
-import { improperCoordinate, improperWarning } from '../../tempering/modes/improper.js';
+import { firstNameAlong, improperCoordinate, improperWarning } from '../../tempering/modes/improper.js';
 import { modeShares, polish } from '../../tempering/modes/search.js';
 import { priorSpread, surprisingStarts } from '../../tempering/modes/starts.js';
-import { chainsForBarrier, evenSchedule } from '../../tempering/schedule.js';
+import { chainsForBarrier, evenSchedule, spreadIndex } from '../../tempering/schedule.js';
 import { evaluateAll } from '../../tempering/scripted/differences.js';
 import { type Design, logTarget } from '../../tempering/scripted/kernels/kernel.js';
-import { pick } from '../../tempering/scripted/kernels/vector.js';
 import { range } from '../../tensor/graph/shape.js';
-import { hasStoppedImproving, isLate, MOST_TUNED_CHAINS, slowness, tuneLadder } from '../pt/steps.js';
+import { hasStoppedImproving, isLate, MOST_TUNED_CHAINS, slowness, tuneLadder, withProgress } from '../pt/steps.js';
 import type { ScriptedRun } from './run.js';
-import { type BoxSearch, findBoxModes, searchOf, withProgress } from './search.js';
+import { type BoxSearch, findBoxModes, searchOf } from './search.js';
 import { checkRepeatable, round, type ScriptedStep } from './steps.js';
 
 const CLIMBS = 16;
@@ -36,11 +35,7 @@ const designOf = (run: ScriptedRun, linear: LinearDesign): Design => ({
 
 async function warnIfImproper(run: ScriptedRun, search: BoxSearch, modes: readonly Mode[]): Promise<void> {
   const axis = await improperCoordinate(search, modes);
-  if (axis === null) return;
-  const { names, report } = search.target;
-  const peak = [...modes[0].peak.shift];
-  const [before, after] = [peak, peak.with(axis, peak[axis] + 1)].map((x) => report(x));
-  run.warn(improperWarning(names.find((_, i) => before[i] !== after[i]) ?? names[0]));
+  if (axis !== null) run.warn(improperWarning(firstNameAlong(axis, [...modes[0].peak.shift], search.target)));
 }
 
 /** Finds the modes, and starts a ladder in them on the path from the wide reference. */
@@ -54,7 +49,7 @@ export const startInModes: ScriptedStep = {
     const design = designOf(run, wideDesign(modes, priorSpread(search)));
     const shares = modeShares(modes);
     const drawn = range(FIRST_POINTS).map((i) => {
-      const { gaussian } = modes[pick(shares, (i * 0.618034) % 1)] ?? modes[0];
+      const { gaussian } = modes[spreadIndex(shares, i)];
       return [...toTarget(gaussian, search.random.normals(run.target.dim))];
     });
     const all = await evaluateAll(run.workers, [...drawn, [...modes[0].peak.shift]], design);

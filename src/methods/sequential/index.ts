@@ -3,6 +3,7 @@
  * copy then makes independent passes, and a scan is one particle of its last population, so a run can be extended.
  * Draws are weighted by their pass's estimate of Z. Otherwise the bias of a small population would outlast any number.
  */
+
 import type { DrawBlock, DrawLayout } from '../../diagnostics/draws.js';
 import { sum } from '../../diagnostics/ladder.js';
 import type { MethodResults } from '../../diagnostics/results.js';
@@ -11,6 +12,7 @@ import { InputError } from '../../errors.js';
 import type { Progress } from '../../progress.js';
 import type { OpenEnsemble } from '../../tempering/ensemble.js';
 import { hostRandom } from '../../tempering/host-random.js';
+import { looksImproper } from '../../tempering/modes/improper.js';
 import { Pass, type PassShape, type Stage } from '../../tempering/sequential/pass.js';
 import { range } from '../../tensor/graph/shape.js';
 import type { Method, MethodContext, Sampler, Snapshot } from '../method.js';
@@ -175,7 +177,7 @@ class SequentialSampler implements Sampler {
   }
 
   isFutile(): boolean {
-    return this.ground.facts().warnings.some(({ code }) => code === 'improper');
+    return looksImproper(this.ground.facts().warnings);
   }
 
   async snapshot(): Promise<Snapshot> {

@@ -11,7 +11,7 @@ import type { OpenEnsemble } from '../../tempering/ensemble.js';
 import type { Exchange } from '../../tempering/exchange/actions.js';
 import type { Ladder } from '../../tempering/ladder.js';
 import { toleranceResults } from '../abc/results.js';
-import type { MethodContext, Sampler, Snapshot } from '../method.js';
+import { type MethodContext, overriding, type Sampler, type Snapshot } from '../method.js';
 import { fullEffort } from '../pt/automatic.js';
 import { checkPt, ptSampler } from '../pt/index.js';
 import { planOf } from '../pt/plan.js';
@@ -141,6 +141,5 @@ export async function variantSampler(context: MethodContext, variant: Variant, s
     },
     isFutile: () => variant.isFutile ?? sampler.isFutile?.() ?? false,
   };
-  // Inheriting keeps the sampler's getters live.
-  return Object.assign(Object.create(sampler), own);
+  return overriding(sampler, own);
 }

@@ -35,3 +35,17 @@ export const improperWarning = (name: string): Warning => ({
     `The density does not fall off as ${name} moves away from the mode, so the target looks improper: its draws and ` +
     `log Z would then mean nothing. Give ${name} a proper prior, or remove a parameter that the data cannot identify.`,
 });
+
+/** The first reported value that depends on an unconstrained coordinate. */
+export function firstNameAlong(
+  axis: number,
+  from: number[],
+  { names, report }: { readonly names: readonly string[]; report(x: number[]): ArrayLike<number> },
+): string {
+  const [before, after] = [report(from), report(from.with(axis, from[axis] + 1))];
+  return names.find((_, i) => !Object.is(before[i], after[i])) ?? names[0];
+}
+
+/** No length of run can mend an improper target. */
+export const looksImproper = (warnings: readonly Warning[]): boolean =>
+  warnings.some(({ code }) => code === 'improper');

@@ -150,7 +150,7 @@ export async function* searchAbout(search: Search, found: readonly Mode[], patie
   const { climbs } = budget(search.target);
   let modes = [...found];
   for (let round = 1, idle = 0; round < MOST_ROUNDS * patience && idle < patience; round++) {
-    if (modes.length === MOST_MODES) break;
+    if (modes.length === MOST_MODES || search.isLate?.()) break;
     const known = modes;
     const starts = [
       ...mirrorStarts(known, climbs / 16),
@@ -174,7 +174,8 @@ export async function* summitsWithin(search: Search, { gaussian }: Mode, count: 
 
 /** Each mode's estimated share of the mass. */
 export function modeShares(modes: readonly Pick<Mode, 'logMass'>[]): number[] {
-  const masses = modes.map(({ logMass }) => Math.exp(logMass - modes[0].logMass));
+  const heaviest = modes.reduce((most, { logMass }) => Math.max(most, logMass), -Infinity);
+  const masses = modes.map(({ logMass }) => Math.exp(logMass - heaviest));
   const total = masses.reduce((sum, mass) => sum + mass);
   return masses.map((mass) => mass / total);
 }

@@ -18,6 +18,8 @@ export interface Search {
   readonly random: HostRandom;
   /** Collects the peaks that only rounding made. */
   readonly artefacts?: Float64Array[];
+  /** Whether a time limit calls for an end. */
+  isLate?(): boolean;
 }
 
 /** Log-uniform between two powers of ten. */
