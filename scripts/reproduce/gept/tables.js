@@ -33,7 +33,8 @@ export async function reproduceTables(harness) {
       title,
       panels: dimensions.map((dim) => ({
         subtitle: `GMM-${dim}, ${middle} chains`,
-        x: { label: null, domain: [...new Set(rows.map(({ method }) => method))] },
+        marginBottom: 50,
+        x: { label: null, tickRotate: -25, domain: [...new Set(rows.map(({ method }) => method))] },
         y: { label: y, grid: true },
         marks: marks(rows.filter((row) => row.dim === dim)),
       })),
@@ -75,7 +76,8 @@ export async function reproduceTables(harness) {
     const panel = (y, label) => ({
       color: legend,
       x: { type: 'log', label: 'dimension', ticks: [...DIMENSIONS, 100] },
-      y: { type: 'log', label, grid: true },
+      marginLeft: 50,
+      y: { type: 'log', label, grid: true, ticks: [1e-4, 1e-3, 1e-2, 0.1], tickFormat: '~g' },
       marks: [['line', rows.filter(({ ours }) => ours > 0), { x: 'dim', y, stroke: 'method', marker: true }]],
     });
     const panels = [panel('ours', 'round-trip rate'), panel('normalised', 'compute-normalised rate')];

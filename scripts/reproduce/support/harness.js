@@ -29,7 +29,8 @@ export function createHarness(name, { quick = false, fresh = false, only = '', o
   const file = join(out, `${name}${quick ? '.quick' : ''}.json`);
   const saved = existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : {};
   const bars = { held: 0, missed: 0 };
-  let [sections, reused] = [0, 0];
+  const [computed, reused] = [new Set(), new Set()];
+  let sections = 0;
 
   return {
     quick,
@@ -38,12 +39,14 @@ export function createHarness(name, { quick = false, fresh = false, only = '', o
 
     /** The result of `compute`, which must be JSON, saved under `key`. Put in the key whatever changes the result. */
     async cell(key, compute) {
+      if (computed.has(key)) return saved[key];
       if (!fresh && Object.hasOwn(saved, key)) {
-        reused++;
+        reused.add(key);
         return saved[key];
       }
       console.error(`running ${key}`);
       saved[key] = await compute();
+      computed.add(key);
       mkdirSync(out, { recursive: true });
       writeFileSync(`${file}.part`, JSON.stringify(saved));
       renameSync(`${file}.part`, file);
@@ -71,7 +74,7 @@ export function createHarness(name, { quick = false, fresh = false, only = '', o
     finish() {
       if (sections === 0) console.error(`No section's title contains "${only}".`);
       else console.log(`\n${bars.held} of ${bars.held + bars.missed} bars hold${quick ? ', in quick runs' : ''}.`);
-      if (reused > 0) console.log(`${reused} results were read from ${file}; --fresh runs them again.`);
+      if (reused.size > 0) console.log(`${reused.size} results were read from ${file}; --fresh runs them again.`);
       return sections > 0 && (quick || bars.missed === 0);
     },
   };
