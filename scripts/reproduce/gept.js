@@ -101,7 +101,7 @@ export default async function reproduce(harness) {
     const rows = [];
     for (const [swap, counts, options] of [
       ['classic', [30, 45, 60], { scans: 10_000, set: {} }],
-      ['diffusion', [15, 20, 30], { scans: 2000, model: 'gmm50-diffusion' }],
+      ['diffusion', [10, 15, 20, 30], { scans: 2000, model: 'gmm50-diffusion' }],
     ]) {
       for (const chains of counts) {
         const { perSecond } = await run(`GMM-50, ${swap}, ${chains} chains`, 'gmm40', {

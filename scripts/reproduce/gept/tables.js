@@ -77,7 +77,7 @@ export async function reproduceTables(harness) {
       color: legend,
       x: { type: 'log', label: 'dimension', ticks: [...DIMENSIONS, 100] },
       marginLeft: 50,
-      y: { type: 'log', label, grid: true, ticks: [1e-4, 1e-3, 1e-2, 0.1], tickFormat: '~g' },
+      y: { type: 'log', label, grid: true, domain: [4e-5, 0.3], ticks: [1e-4, 1e-3, 1e-2, 0.1], tickFormat: '~g' },
       marks: [['line', rows.filter(({ ours }) => ours > 0), { x: 'dim', y, stroke: 'method', marker: true }]],
     });
     const panels = [panel('ours', 'round-trip rate'), panel('normalised', 'compute-normalised rate')];
