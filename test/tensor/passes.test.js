@@ -65,6 +65,13 @@ describe('distributeSums', () => {
     expect(tableSizedDifferences(checked(distributeSums, outputs))).toEqual([]);
   });
 
+  test('shares the total of the weights with whatever else sums them', () => {
+    const flat = input(6);
+    const outputs = [sum(flat, [0]), sum(g.mul(g.reshape(flat, [6, 1]), g.sub(x, table)), [0])];
+    const totals = nodesOf(checked(distributeSums, outputs), 'reduce').filter(({ shape }) => g.sizeOf(shape) === 1);
+    expect(totals).toHaveLength(1);
+  });
+
   test('leaves squared distances, and sums along the point, whose terms would cancel or gain nothing', () => {
     const difference = g.sub(x, table);
     const outputs = [sum(g.square(difference), [0]), sum(g.mul(x, difference), [1]), sum(g.mul(x, difference), [0])];
