@@ -5,11 +5,11 @@ const LONG = 'test/**/*.long.test.js';
 
 /** Quick tests that every backend must pass. Without a GPU, tfjs and webgpu are slow, so they take these with the long ones. */
 const ON_EVERY_BACKEND = [
-  'test/backends/differential.test.js',
+  'test/compiler/backends/differential.test.js',
   'test/explorers/hamiltonian.test.js',
   'test/swaps/{flow,swaps}.test.js',
   'test/tempering/ladder.test.js',
-  'test/learning/kernels.test.js',
+  'test/adaptation/training/kernels.test.js',
 ];
 
 const on = (backends) => ({ GEPT_TEST_BACKENDS: process.env.GEPT_TEST_BACKENDS ?? backends });

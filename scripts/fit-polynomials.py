@@ -1,6 +1,6 @@
 """Derives the polynomials of the elementary functions, by Remez's exchange algorithm on a grid. Needs mpmath.
 
-    python3 scripts/fit-polynomials.py > src/backends/lowering/elementary-polynomials.ts && npm run format
+    python3 scripts/fit-polynomials.py > src/compiler/lowering/elementary-polynomials.ts && npm run format
 """
 from itertools import groupby
 

@@ -4,14 +4,16 @@ import { expect, test } from 'vitest';
 
 // A folder imports only from the rows above its own. Top-level files other than index.ts are open to all.
 const ROWS = [
-  ['tensor'],
-  ['backends'],
+  ['compiler'],
   ['targets', 'networks'],
+  ['references'],
   ['paths'],
   ['explorers', 'swaps'],
   ['diagnostics'],
   ['tempering'],
-  ['learning'],
+  ['engines'],
+  ['driver'],
+  ['adaptation'],
   ['methods'],
   ['io', 'report'],
   ['jobs'],
@@ -43,10 +45,10 @@ test('a folder imports only from the rows above its own', () => {
 });
 
 test.each([
-  ['tensor/a.ts', "import { b } from '../backends/b.js';", 1],
+  ['compiler/a.ts', "import { b } from '../targets/b.js';", 1],
   ['io/run/a.ts', "import type { B } from '../../report/b.js';", 1],
   ['methods/a.ts', "const b = await import('../jobs/b.js');", 1],
-  ['errors.ts', "export * from './tensor/b.js';", 1],
+  ['errors.ts', "export * from './compiler/b.js';", 1],
   ['jobs/a.ts', "import { b } from '../io/b.js'; import { c } from '../errors.js'; import './d.js';", 0],
 ])('the rule judges %s with %s', (file, source, count) => {
   expect(forbiddenImports(file, source)).toHaveLength(count);

@@ -2,7 +2,7 @@
 // made afresh in the same way, and exact answers are the bars.
 import { defineBlackBox, exponential, real, sample } from 'gept';
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
-import { hostRandom } from '../../dist/tempering/host-random.js';
+import { hostRandom } from '../../dist/host-random.js';
 import { models as countModels } from '../../examples/counts.js';
 import { runByHand } from './support/black-boxes.js';
 import { greenHastie } from './support/green-hastie.js';

@@ -3,8 +3,8 @@
 import * as tf from '@tensorflow/tfjs';
 import { constant, defineTarget, gamma, grad, logNormal, multivariateNormal, normal, sample } from 'gept';
 import { hamiltonian } from '../../dist/explorers/hamiltonian.js';
-import { identityCoordinates } from '../../dist/paths/coordinates.js';
 import { subsampledPath } from '../../dist/paths/subsampled.js';
+import { identityCoordinates } from '../../dist/references/coordinates.js';
 import { actionsOf } from '../../dist/tempering/exchange/actions.js';
 import { agrees } from './support/harness.js';
 import { EXCHANGES, explorerOf, hostRandom, openLadder, pathOf, range, runLadder } from './support/ladders.js';

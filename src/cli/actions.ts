@@ -1,13 +1,13 @@
 /** What each command does: turn its flags into options, call a job, and print the outcome. */
 import { readdirSync } from 'node:fs';
 import { join, parse } from 'node:path';
+import type { SwapModel } from '../adaptation/training/model.js';
 import type { Summary } from '../diagnostics/results.js';
 import { InputError } from '../errors.js';
 import type { ExportOptions } from '../jobs/export.js';
 import type { ResumeOptions, SampleOptions } from '../jobs/options.js';
 import type { Outcome } from '../jobs/run.js';
 import type { SubmitOptions } from '../jobs/slurm/submit.js';
-import type { SwapModel } from '../learning/model.js';
 import { listMethods, listTargets } from './lists.js';
 import { attended, pasteable, print, printJson, tell } from './terminal.js';
 

@@ -1,6 +1,7 @@
-/** Rejection rates, the barrier, round trips and log Z, from a ladder's tallies. */
+/** Rejection rates, the barrier, round trips and log Z, from a ladder's counters. */
+
+import { type Counters, type LevelTotals, LOG_ZERO, levelTotals } from './counters.js';
 import type { Estimate } from './results.js';
-import { type LevelTotals, LOG_ZERO, levelTotals, type Tallies } from './tallies.js';
 
 export interface LadderStatistics {
   readonly levels: readonly LevelTotals[];
@@ -26,22 +27,22 @@ export const predictedRoundTripRate = (rejection: readonly number[]): number =>
   1 / (2 + 2 * sum(rejection.map((rate) => rate / (1 - rate))));
 
 /** The delta method: each unit's influence is its share of the numerators less its share of the denominators. */
-function logZStandardError(tallies: Tallies, levels: readonly LevelTotals[]): number {
+function logZStandardError(counters: Counters, levels: readonly LevelTotals[]): number {
   const pairs = levels.slice(0, -1);
   const influences: number[] = [];
-  for (let first = 0; first < tallies.swaps.length; first += levels.length) {
-    if (tallies.swaps[first] === 0) continue;
+  for (let first = 0; first < counters.swaps.length; first += levels.length) {
+    if (counters.swaps[first] === 0) continue;
     const share = (name: 'bridgeUp' | 'bridgeDown', n: number): number =>
-      Math.exp(tallies[name][first + n] - pairs[n][name]);
+      Math.exp(counters[name][first + n] - pairs[n][name]);
     influences.push(sum(pairs.map((_, n) => share('bridgeUp', n) - share('bridgeDown', n))));
   }
   const units = influences.length;
   return units < 2 ? Number.NaN : Math.sqrt((sum(influences.map((value) => value ** 2)) * units) / (units - 1));
 }
 
-/** `offsets` are the guesses at each pair's log ratio that the tallies were taken about. Any guess gives a valid ratio. */
-export function ladderStatistics(tallies: Tallies, offsets: readonly number[]): LadderStatistics {
-  const levels = levelTotals(tallies, offsets.length + 1);
+/** `offsets` are the guesses at each pair's log ratio that the counters were taken about. Any guess gives a valid ratio. */
+export function ladderStatistics(counters: Counters, offsets: readonly number[]): LadderStatistics {
+  const levels = levelTotals(counters, offsets.length + 1);
   const pairs = levels.slice(0, -1);
   const rejection = pairs.map(({ swaps, acceptedSwaps }) => (swaps > 0 ? Math.max(1 - acceptedSwaps / swaps, 0) : 0));
   const logRatios = pairs.map(({ bridgeUp, bridgeDown }, n) =>
@@ -54,7 +55,7 @@ export function ladderStatistics(tallies: Tallies, offsets: readonly number[]): 
     barrier: sum(rejection),
     roundTrips: levels[0].roundTrips,
     logRatios,
-    logZ: Number.isFinite(estimate) ? { estimate, standardError: logZStandardError(tallies, levels) } : null,
+    logZ: Number.isFinite(estimate) ? { estimate, standardError: logZStandardError(counters, levels) } : null,
     oneWayLogZ: {
       up: sum(pairs.map(({ forward, swaps }, n) => offsets[n] + forward - Math.log(swaps))),
       // A carry down never sees the part of the lower level that lies outside the upper level's support.

@@ -1,5 +1,5 @@
 /** What a run found: the summary, and the parts of it that a method supplies. */
-import type { BackendName, Precision } from '../backends/device.js';
+import type { BackendName, Precision } from '../compiler/backends/device.js';
 
 /** Something looked wrong. The message gives the cause and the remedy, in plain words. */
 export interface Warning {

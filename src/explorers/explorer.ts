@@ -1,6 +1,7 @@
 /** An explorer moves a state within its level, and leaves that level's density invariant. */
-import type { Level, Memo } from '../paths/path.js';
-import { type Item, type RandomStream, type Tensor, valueAndGrad } from '../tensor/index.js';
+
+import { type Item, type RandomStream, type Tensor, valueAndGrad } from '../compiler/index.js';
+import type { Level, TargetCache } from '../paths/path.js';
 
 /** One level's settings. They are inputs of the kernel, so tuning them needs no new code. */
 export interface Tuning {
@@ -11,9 +12,9 @@ export interface Tuning {
   readonly scales: Float64Array;
 }
 
-export type Point = { z: Tensor; logDensity: Tensor; gradient: Tensor; memo?: Memo };
+export type Point = { z: Tensor; logDensity: Tensor; gradient: Tensor; cache?: TargetCache };
 
-/** A log density. One that keeps memos makes its own points, and is told of the one at which a move ends. */
+/** A log density. One that keeps caches makes its own points, and is told of the one at which a move ends. */
 export interface Density {
   (z: Tensor): Tensor;
   pointAt?(z: Tensor): Point;

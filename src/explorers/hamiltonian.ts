@@ -1,6 +1,7 @@
 /** Hamiltonian Monte Carlo with a diagonal metric. With one leapfrog step it is MALA. */
+
+import { choose, repeat, type Tensor, tf } from '../compiler/index.js';
 import { isInvalid, metropolis, usableGradient } from '../paths/policy.js';
-import { choose, repeat, type Tensor, tf } from '../tensor/index.js';
 import { type Density, type Explored, type Explorer, type Move, type Point, pointAt } from './explorer.js';
 
 export interface HamiltonianOptions {

@@ -2,9 +2,10 @@
  * Jumps between labelled modes (Pompe, Holmes and Łatuszyński, 2020). A state (x, i) has the density
  * π(x)·w_i Q_i(x) / Σ_j w_j Q_j(x), for t densities Q_j about the modes, so x has the target's law whatever they are.
  */
-import { rowOf, type TracedMixture } from '../paths/gaussians.js';
+
+import { type RandomStream, type Tensor, tf } from '../compiler/index.js';
 import { metropolis } from '../paths/policy.js';
-import { type RandomStream, type Tensor, tf } from '../tensor/index.js';
+import { rowOf, type TracedMixture } from '../references/gaussians.js';
 import { drawLabel, logChanceOf } from './within-mode.js';
 
 export const JUMPS = ['deterministic', 'normal', 't'] as const;

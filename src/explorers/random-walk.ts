@@ -1,6 +1,7 @@
 /** Random-walk Metropolis, with the step that is best for N(0, I) (Roberts, Gelman and Gilks, 1997). */
+
+import { type Tensor, tf } from '../compiler/index.js';
 import { isInvalid, metropolis } from '../paths/policy.js';
-import { type Tensor, tf } from '../tensor/index.js';
 import { type Explored, type Explorer, MOVE_COUNTS, type MoveCounts } from './explorer.js';
 
 export const BEST_WALK_SCALE = 2.38;

@@ -1,8 +1,9 @@
 /** Moves that take their metric from the mode that a state is in, so that one step size suits modes of any shape. */
+
+import { type RandomStream, type Tensor, tf } from '../compiler/index.js';
 import { type CoolingPath, widthAt } from '../paths/cooling.js';
-import { type Frame, rowOf } from '../paths/gaussians.js';
 import { metropolis } from '../paths/policy.js';
-import { type RandomStream, type Tensor, tf } from '../tensor/index.js';
+import { type Frame, rowOf } from '../references/gaussians.js';
 import type { Explored, Explorer, Move } from './explorer.js';
 import { randomWalk, walkTo } from './random-walk.js';
 

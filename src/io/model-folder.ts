@@ -4,8 +4,8 @@ import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import type { SwapModel } from '../adaptation/training/model.js';
 import { InputError } from '../errors.js';
-import type { SwapModel } from '../learning/model.js';
 import { writeAtomically } from './atomic.js';
 import { decode } from './data/decode.js';
 import { explainFileError } from './file-errors.js';
@@ -84,7 +84,7 @@ export async function readModel(name: string): Promise<SwapModel> {
   if (sha256(bytes) !== json.weightsSha256) throw damaged(`${WEIGHTS} is not the file that ${DESCRIPTION} describes`);
   const weights = Float64Array.from({ length: bytes.length >> 2 }, (_, i) => bytes.readFloatLE(4 * i));
   // On demand, because the networks bring TensorFlow.js with them.
-  const { weightCount } = await import('../learning/design.js');
+  const { weightCount } = await import('../adaptation/training/design.js');
   const needed = weightCount(parsed.data, parsed.data.schedule.length);
   if (bytes.length !== 4 * needed) throw damaged(`it has ${weights.length} weights, and its networks need ${needed}`);
   if (!weights.every(Number.isFinite)) throw damaged('some weights are not finite');

@@ -2,12 +2,12 @@
 import { createHash } from 'node:crypto';
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { extname } from 'node:path';
+import { hostFunction } from '../compiler/index.js';
 import { InputError } from '../errors.js';
 import { builtins, createBuiltin, findBuiltin } from '../targets/builtins/index.js';
 import { isRecord, strictRecord } from '../targets/options.js';
 import type { Target, TargetOrigin } from '../targets/target.js';
 import { MissingDataError, showValue } from '../targets/values.js';
-import { hostFunction } from '../tensor/index.js';
 import { type Dataset, datasetOf, guardedData } from './data/dataset.js';
 import { readData } from './data/index.js';
 

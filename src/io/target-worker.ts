@@ -1,16 +1,16 @@
 /** A worker thread: it loads a black box from its file, and then does the tasks that it is sent. */
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
+import type { Design } from '../engines/black-box/kernels/kernel.js';
+import type { Reply, Request, WorkerSetup } from '../engines/black-box/workers.js';
 import { InputError, RunError } from '../errors.js';
 import { tasks } from '../methods/scripted/tasks.js';
-import type { ScriptedTarget } from '../targets/black-box/target.js';
+import type { BlackBoxTarget } from '../targets/black-box/target.js';
 import { keepTrail } from '../targets/black-box/trail.js';
-import type { Design } from '../tempering/scripted/kernels/kernel.js';
-import type { Reply, Request, WorkerSetup } from '../tempering/scripted/workers.js';
 import { loadTarget } from './target-file.js';
 
 const port = parentPort as MessagePort;
 const { origin, fingerprint, trail }: WorkerSetup = workerData;
-let target: ScriptedTarget;
+let target: BlackBoxTarget;
 let design: Design;
 
 // A target file's own logging must not get into the results.
@@ -54,6 +54,6 @@ answer(async () => {
   if (loaded.fingerprint !== fingerprint) {
     throw new RunError(`${origin.file} has changed since this run began; put it back as it was, or start a new run.`);
   }
-  target = loaded.target as ScriptedTarget;
+  target = loaded.target as BlackBoxTarget;
   keepTrail(trail);
 });

@@ -4,10 +4,10 @@ import { createRequire } from 'node:module';
 import { basename, dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { createJiti, type Jiti } from 'jiti';
-import { lastingCache } from '../backends/cpu/cache.js';
+import { lastingCache } from '../compiler/backends/cpu/cache.js';
+import { tf } from '../compiler/index.js';
 import { InputError, RunError } from '../errors.js';
 import { strictRecord } from '../targets/options.js';
-import { tf } from '../tensor/index.js';
 
 const RELATIVE_IMPORT = /\b(?:from|import|require)\s*\(?\s*(['"])(\.{0,2}\/[^'"\n]+)\1/g;
 

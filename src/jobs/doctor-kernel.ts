@@ -1,5 +1,5 @@
 /** The doctor's test of a device: a small piece of each thing that sampling and training ask of it. */
-import type { Device, DeviceBuffer, Dispatch, Kernel } from '../backends/device.js';
+import type { Device, DeviceBuffer, Dispatch, Kernel } from '../compiler/backends/device.js';
 import {
   constant,
   defineKernel,
@@ -10,7 +10,7 @@ import {
   seedKey,
   type Tensor,
   tf,
-} from '../tensor/index.js';
+} from '../compiler/index.js';
 
 const DIM = 10;
 const MODES = 40;

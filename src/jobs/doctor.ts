@@ -1,8 +1,8 @@
 /** Tries every backend: whether it opens, whether it computes correctly, and how fast. */
 import { availableParallelism, cpus } from 'node:os';
-import type { BackendName, Device } from '../backends/device.js';
-import { backendNames, selectDevice } from '../backends/select.js';
-import type { WebgpuDevice } from '../backends/webgpu/device.js';
+import type { BackendName, Device } from '../compiler/backends/device.js';
+import { backendNames, selectDevice } from '../compiler/backends/select.js';
+import type { WebgpuDevice } from '../compiler/backends/webgpu/device.js';
 import type { BackendFinding, Checkup } from '../report/doctor.js';
 import { measureError, measureSpeed } from './doctor-kernel.js';
 

@@ -1,6 +1,7 @@
 /** Writes a swap model in a format that other runtimes load. */
 import { mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import type { SwapModel } from '../adaptation/training/model.js';
 import { InputError } from '../errors.js';
 import { writeAtomically } from '../io/atomic.js';
 import { diffusionFunctions, flowFunctions } from '../io/export/functions.js';
@@ -8,7 +9,6 @@ import { type ArrayProgram, arrayProgram } from '../io/export/program.js';
 import { explainFileError } from '../io/file-errors.js';
 import { contentsOf, holdsRun } from '../io/run/folder.js';
 import { type LoadedTarget, loadTarget } from '../io/target-file.js';
-import type { SwapModel } from '../learning/model.js';
 import type { LogDensity } from '../networks/energy.js';
 import { findBuiltin } from '../targets/builtins/index.js';
 import { checkModelFits, findModel, loadJobTarget } from './inputs.js';

@@ -1,10 +1,10 @@
 /** Loads a job's target and model, and checks that they fit each other. */
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
+import type { SwapModel } from '../adaptation/training/model.js';
 import { InputError } from '../errors.js';
 import { runFiles } from '../io/run/folder.js';
 import { type LoadedTarget, loadTarget } from '../io/target-file.js';
-import type { SwapModel } from '../learning/model.js';
 import type { MethodOptions } from '../methods/method.js';
 import type { Job } from './job.js';
 import type { TargetSource } from './options.js';

@@ -1,8 +1,8 @@
 /** The options of the library and the command, and their checks. */
 import { z } from 'zod';
-import type { BackendName, Precision } from '../backends/device.js';
+import type { SwapModel } from '../adaptation/training/model.js';
+import type { BackendName, Precision } from '../compiler/backends/device.js';
 import { InputError } from '../errors.js';
-import type { SwapModel } from '../learning/model.js';
 import { methods } from '../methods/registry.js';
 import type { Progress } from '../progress.js';
 import type { Target } from '../targets/target.js';

@@ -1,7 +1,7 @@
 /** Says whether a run's draws will fit on the disk, or in memory if it has no folder. */
 import { statfsSync } from 'node:fs';
 import { totalmem } from 'node:os';
-import type { Precision } from '../backends/device.js';
+import type { Precision } from '../compiler/backends/device.js';
 import { bytesPerValue } from '../io/run/draw-store.js';
 
 /** The usual length of a number in draws.csv, with its comma. */

@@ -2,12 +2,12 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import type { SwapModel } from '../adaptation/training/model.js';
 import type { Summary } from '../diagnostics/results.js';
 import { InputError, RunError } from '../errors.js';
 import { type Checkpoint, readCheckpoint } from '../io/run/checkpoint.js';
 import type { DrawStore } from '../io/run/draw-store.js';
 import * as folders from '../io/run/folder.js';
-import type { SwapModel } from '../learning/model.js';
 import { claimFolder, lockFolder } from './claim.js';
 import type { Given } from './inputs.js';
 import { dataReference, isSameJob, type Job, loadJob, targetReference } from './job.js';

@@ -1,8 +1,8 @@
 /** The jobs that the library and the command share, from checked options to an outcome. */
 import { resolve } from 'node:path';
+import type { SwapModel } from '../adaptation/training/model.js';
 import { InputError } from '../errors.js';
 import { holdsRun } from '../io/run/folder.js';
-import type { SwapModel } from '../learning/model.js';
 import { describeJob, loadJob, parseShard } from './job.js';
 import {
   checkFolderName,

@@ -1,6 +1,6 @@
 /** The device of one run: chosen once, remembered in the snapshot, and timed while it compiles. */
-import type { BackendName, Device, Precision } from '../backends/device.js';
-import { type Selection, selectDevice } from '../backends/select.js';
+import type { BackendName, Device, Precision } from '../compiler/backends/device.js';
+import { type Selection, selectDevice } from '../compiler/backends/select.js';
 import type { MethodContext } from './method.js';
 
 /** What `auto` chose. */

@@ -1,8 +1,9 @@
 /** What a job asks of a sampling method: prepare, draw, report, and be saved at any moment in between. */
-import type { BackendName, Precision } from '../backends/device.js';
+
+import type { SwapModel } from '../adaptation/training/model.js';
+import type { BackendName, Precision } from '../compiler/backends/device.js';
 import type { DrawBlock, DrawLayout } from '../diagnostics/draws.js';
 import type { MethodResults } from '../diagnostics/results.js';
-import type { SwapModel } from '../learning/model.js';
 import type { Progress } from '../progress.js';
 import type { Target, TargetOrigin } from '../targets/target.js';
 import type { Saved } from '../tempering/saved.js';

@@ -2,7 +2,7 @@
  * Learned stand-ins for the law of √s·x + √(1 − s)·ε, with x from the target. Whatever its weights, each is exactly
  * N(0, I) at s = 0 and exactly the target at s = 1.
  */
-import { constant, type Tensor, tf } from '../tensor/index.js';
+import { constant, type Tensor, tf } from '../compiler/index.js';
 import { mlp, silu } from './mlp.js';
 import type { Blocks, Weights } from './weights.js';
 

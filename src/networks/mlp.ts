@@ -1,5 +1,5 @@
 /** A multilayer perceptron of one row, whose last layer starts at zero. */
-import { type Tensor, tf } from '../tensor/index.js';
+import { type Tensor, tf } from '../compiler/index.js';
 import type { Block, Blocks, Weights } from './weights.js';
 
 export interface MlpSetup {

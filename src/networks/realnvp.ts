@@ -2,7 +2,7 @@
  * The flow of one pair of levels: RealNVP (Dinh, Sohl-Dickstein and Bengio, 2017) between two elementwise affine maps.
  * A point is standardised by the lower level's moments, coupled, and given the upper level's moments.
  */
-import { scan, type Tensor, tf } from '../tensor/index.js';
+import { scan, type Tensor, tf } from '../compiler/index.js';
 import { mlp, relu } from './mlp.js';
 import { type Blocks, stacked, type Weights } from './weights.js';
 

@@ -1,5 +1,5 @@
 /** A network's weights: named blocks, packed one after another into a flat record. */
-import { fields, type Shape, type Tensor } from '../tensor/index.js';
+import { fields, type Shape, type Tensor } from '../compiler/index.js';
 
 export interface Block {
   readonly shape: Shape;

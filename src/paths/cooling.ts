@@ -3,10 +3,16 @@
  * assigned to, so that each mode keeps its mass. A level's position is s = 1/√β, the width of its modes. As s falls they
  * become Gaussian, so the reference at 0 is the mixture of their Laplace approximations.
  */
-import { range } from '../tensor/graph/shape.js';
-import { type Item, type Tensor, tf } from '../tensor/index.js';
-import { type GaussianMixture, paddedCount, rowOf, type TracedMixture, tracedMixture } from './gaussians.js';
-import { packedInput } from './inputs.js';
+import { range } from '../compiler/graph/shape.js';
+import { type Item, type Tensor, tf } from '../compiler/index.js';
+import { packedInput } from '../compiler/inputs.js';
+import {
+  type GaussianMixture,
+  paddedCount,
+  rowOf,
+  type TracedMixture,
+  tracedMixture,
+} from '../references/gaussians.js';
 import { geometricSpacing, type Level, type Path, type TracedPath } from './path.js';
 
 /** The components are centred on the peaks, in the target's own coordinates. */

@@ -1,7 +1,7 @@
 /** The learned diffusion path of Diff-GePT: an energy network joins N(0, I) to the target. */
 import { type EnergyArchitecture, energyNetwork, type LogDensity, resolution } from '../networks/energy.js';
 import { layoutOf } from '../networks/weights.js';
-import { type Coordinates, standardise } from './coordinates.js';
+import { type Coordinates, standardise } from '../references/coordinates.js';
 import { geometricSpacing, type Path } from './path.js';
 
 export function energyPath(

@@ -1,9 +1,10 @@
 /** The linear path: log π_s = (1 − s)·log π_0 + s·log π. */
+
+import { grad, type Tensor, tf, valueAndGrad } from '../compiler/index.js';
+import { type Coordinates, standardise } from '../references/coordinates.js';
+import { type ReferenceDesign, tracedReference } from '../references/reference.js';
 import type { CompiledTarget } from '../targets/target.js';
-import { grad, type Tensor, tf, valueAndGrad } from '../tensor/index.js';
-import { type Coordinates, standardise } from './coordinates.js';
 import { geometricSpacing, type Level, type Path } from './path.js';
-import { type ReferenceDesign, tracedReference } from './reference.js';
 
 /** Plain data, from which the same path can be made again. */
 export interface LinearDesign {
@@ -23,7 +24,7 @@ export function linearPath(target: CompiledTarget, design: LinearDesign): Path {
   return {
     inputs: { ...standardised.inputs, ...reference.inputs },
     spacing: geometricSpacing(design.varianceRatio),
-    hasMemos: true,
+    hasCaches: true,
     bind(item) {
       const end = standardised.bind(item);
       const start = reference.bind(item, end);
@@ -33,16 +34,16 @@ export function linearPath(target: CompiledTarget, design: LinearDesign): Path {
       return {
         logDensity,
         drawReference: start.sample,
-        memos: {
+        caches: {
           of: logDensity,
           at(z) {
             const { value, grad } = valueAndGrad(target.logDensity)(end.toTarget(z));
             return { targetLogDensity: value, targetGradient: grad };
           },
-          logDensity: (z, level, memo) => blend(z, level, memo.targetLogDensity),
+          logDensity: (z, level, cache) => blend(z, level, cache.targetLogDensity),
           // A plane with the target's slope stands in for it.
-          gradient: (z, level, memo) =>
-            grad((at: Tensor) => blend(at, level, end.toTarget(at).mul(memo.targetGradient).sum()))(z),
+          gradient: (z, level, cache) =>
+            grad((at: Tensor) => blend(at, level, end.toTarget(at).mul(cache.targetGradient).sum()))(z),
         },
       };
     },

@@ -1,7 +1,8 @@
 /** The exact diffusion path of a Gaussian mixture: √s·x + √(1 − s)·ε has means √s·μ and variances s·σ² + 1 − s. */
+
+import { constant, hostFunction, type Tensor, tf } from '../compiler/index.js';
+import { HALF_LOG_TWO_PI, mixtureLogDensity } from '../references/gaussians.js';
 import type { CompiledTarget, DiagonalMixture } from '../targets/target.js';
-import { constant, hostFunction, type Tensor, tf } from '../tensor/index.js';
-import { HALF_LOG_TWO_PI, mixtureLogDensity } from './gaussians.js';
 import { geometricSpacing, type Level, type Path } from './path.js';
 
 /** Stands in for s = 0, where it changes the density by far less than rounding does. */

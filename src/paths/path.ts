@@ -1,5 +1,7 @@
 /** A path of densities from a reference, at position 0, to the target, at 1. */
-import type { Item, RandomStream, Tensor } from '../tensor/index.js';
+
+import type { Item, RandomStream, Tensor } from '../compiler/index.js';
+import type { WithInputs } from '../compiler/inputs.js';
 
 /** A position on a path. `rest` is 1 − s, kept apart because float32 cannot tell s from 1 near the target. */
 export interface Level {
@@ -9,22 +11,16 @@ export interface Level {
   readonly index?: number;
 }
 
-/** A part of a kernel that reads packed buffers of its own, so that their values can change with no new code. */
-export interface WithInputs {
-  /** The first contents of each buffer, by name. */
-  readonly inputs: Readonly<Record<string, Float64Array>>;
-}
-
 /** The target's log density and its gradient at a point, in the target's own coordinates. */
-export type Memo = Record<'targetLogDensity' | 'targetGradient', Tensor>;
+export type TargetCache = Record<'targetLogDensity' | 'targetGradient', Tensor>;
 
-/** A level's density and its gradient from a memo, with no evaluation of the target. */
-export interface TracedMemos {
+/** A level's density and its gradient from a cache, with no evaluation of the target. */
+export interface TracedCaches {
   /** The density that they stand for. */
   readonly of: TracedPath['logDensity'];
-  at(z: Tensor): Memo;
-  logDensity(z: Tensor, level: Level, memo: Memo): Tensor;
-  gradient(z: Tensor, level: Level, memo: Memo): Tensor;
+  at(z: Tensor): TargetCache;
+  logDensity(z: Tensor, level: Level, cache: TargetCache): Tensor;
+  gradient(z: Tensor, level: Level, cache: TargetCache): Tensor;
 }
 
 /** A path inside a kernel. Points have shape [dim], and are in the sampler's coordinates. */
@@ -32,7 +28,7 @@ export interface TracedPath {
   /** Normalised at position 0; the target with its own normalising constant at 1. */
   logDensity(z: Tensor, level: Level): Tensor;
   drawReference(random: RandomStream): Tensor;
-  readonly memos?: TracedMemos;
+  readonly caches?: TracedCaches;
 }
 
 /** A change of variable between positions and [0, 1], under which the barrier is expected to grow about evenly. */
@@ -45,8 +41,8 @@ export interface Path extends WithInputs {
   readonly spacing: Spacing;
   /** Set if levels differ in their code, and not only in their position. Each then has kernels of its own. */
   readonly hasCodeForEachLevel?: boolean;
-  /** Set if one evaluation of the target at a point serves every level, through `memos`. */
-  readonly hasMemos?: boolean;
+  /** Set if one evaluation of the target at a point serves every level, through `caches`. */
+  readonly hasCaches?: boolean;
   bind(item: Item): TracedPath;
 }
 

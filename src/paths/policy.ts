@@ -2,7 +2,7 @@
  * The one policy for numbers that are not finite, and the accept step that every move shares. A log density of −∞ is an
  * ordinary rejection. NaN and +∞ are rejections too, but are counted, because they are faults in the target.
  */
-import { type RandomStream, type Tensor, tf } from '../tensor/index.js';
+import { type RandomStream, type Tensor, tf } from '../compiler/index.js';
 
 export const isInvalid = (logDensity: Tensor): Tensor =>
   tf.isFinite(logDensity).logicalOr(logDensity.less(0)).logicalNot();

@@ -2,10 +2,11 @@
  * Tempering by subsampling (van de Meent, Paige and Wood, 2014): a level is hot because its likelihood has few rows of
  * the data. The subsets are nested, as each is the start of one shuffle.
  */
+
+import { foldIntoStretches, stretch } from '../compiler/graph/stretches.js';
+import { constant, nodeOf, type Tensor, tensorOf, tf, traceOnce } from '../compiler/index.js';
+import { type Coordinates, standardise } from '../references/coordinates.js';
 import type { CompiledTarget } from '../targets/target.js';
-import { foldIntoStretches, stretch } from '../tensor/graph/stretches.js';
-import { constant, nodeOf, type Tensor, tensorOf, tf, traceOnce } from '../tensor/index.js';
-import { type Coordinates, standardise } from './coordinates.js';
 import { geometricSpacing, type Path } from './path.js';
 
 export interface SubsetDesign {

@@ -1,5 +1,5 @@
 /** What `gept doctor` found, and how it is printed. */
-import type { BackendName } from '../backends/device.js';
+import type { BackendName } from '../compiler/backends/device.js';
 
 export interface BackendFinding {
   readonly backend: BackendName;

@@ -2,10 +2,11 @@
  * The diffusion swap of Diff-GePT. The gap between two levels is cut into equal parts. On a part [a, b], with
  * k = √(a/b), a state goes down by Q = N(k·z, 1 − k²) and up by P = N(k·z + 2(1 − k)(z + ∇log π_a(z)), 1 − k²).
  */
+
+import { type RandomStream, repeat, type Tensor, tf, valueAndGrad } from '../compiler/index.js';
 import type { Level, TracedPath } from '../paths/path.js';
 import { usableGradient } from '../paths/policy.js';
-import { type RandomStream, repeat, type Tensor, tf, valueAndGrad } from '../tensor/index.js';
-import { type Carried, classicSwap, type Pair, type Swap } from './swap.js';
+import { classicSwap, type Pair, type Swap, type Transported } from './swap.js';
 
 export interface Part {
   /** The level a, at the part's lower end. */
@@ -39,7 +40,14 @@ export const kernelLogRatio = ({ keep, variance }: Part, below: Tensor, above: T
     .sum()
     .div(variance.mul(2));
 
-function carry(path: TracedPath, pair: Pair, parts: number, upward: boolean, z: Tensor, random: RandomStream): Carried {
+function carry(
+  path: TracedPath,
+  pair: Pair,
+  parts: number,
+  upward: boolean,
+  z: Tensor,
+  random: RandomStream,
+): Transported {
   const initial = { state: z, kernels: tf.scalar(0) as Tensor, lowerDensity: tf.scalar(0) as Tensor };
   const { state, kernels, lowerDensity } = repeat(parts, initial, (carried, step) => {
     const index = upward ? step : tf.sub(parts - 1, step);

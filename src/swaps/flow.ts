@@ -1,9 +1,9 @@
 /** The swap of Flow-GePT: each pair carries its states through its own normalising flow. */
 import type { Flow } from '../networks/realnvp.js';
 import { layoutOf, type Weights } from '../networks/weights.js';
-import { type Swap, type Transport, transportCarry } from './swap.js';
+import { type Bijection, bijectionTransport, type Swap } from './swap.js';
 
-export const flowTransport = (flow: Flow, weights: Weights): Transport => ({
+export const flowBijection = (flow: Flow, weights: Weights): Bijection => ({
   forward: (z) => flow.forward(weights, z),
   inverse: (z) => flow.inverse(weights, z),
 });
@@ -16,7 +16,7 @@ export function flowSwap(flow: Flow, weights: Float64Array): Swap {
     grouped: true,
     bind(item, path, pair) {
       const own = layout.unpack(item.readPacked('weights', pair.index, [layout.size]));
-      return transportCarry(path, pair, flowTransport(flow, own));
+      return bijectionTransport(path, pair, flowBijection(flow, own));
     },
   };
 }

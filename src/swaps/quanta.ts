@@ -2,13 +2,14 @@
  * The swaps of a cooling path. QuanTA (Tawn and Roberts, 2019) rescales a state about its mode to the width of its new
  * level. The swap with the reference is the leap: an independence move of the coldest level.
  */
+
+import { type Tensor, tf } from '../compiler/index.js';
 import { type CoolingPath, type TracedCooling, widthAt } from '../paths/cooling.js';
 import type { Level } from '../paths/path.js';
-import { type Tensor, tf } from '../tensor/index.js';
-import type { Carry, Pair, Swap, Transport } from './swap.js';
+import type { Bijection, Pair, Swap, Transport } from './swap.js';
 
 /** A state that would change mode on the way could not come back, so its `logDet` rules the swap out. */
-export function quantaTransport(path: TracedCooling, { lower, upper }: Pair): Transport {
+export function quantaBijection(path: TracedCooling, { lower, upper }: Pair): Bijection {
   const rescale = (from: Level, to: Level, barred: number) => (z: Tensor) => {
     const mode = path.logShares(z, from).argMax();
     const centre = path.modes.frame(mode).centre;
@@ -23,7 +24,7 @@ export function quantaTransport(path: TracedCooling, { lower, upper }: Pair): Tr
 }
 
 /** One kernel serves the leap and the other pairs, and they share their evaluations of the target. */
-export function coolingCarry(path: TracedCooling, pair: Pair, transport = quantaTransport(path, pair)): Carry {
+export function coolingTransport(path: TracedCooling, pair: Pair, transport = quantaBijection(path, pair)): Transport {
   const { lower, upper } = pair;
   const isLeap = lower.s.equal(0);
   const logWeight = (below: Tensor, above: Tensor, logDet: Tensor): Tensor => {
@@ -46,5 +47,5 @@ export function coolingCarry(path: TracedCooling, pair: Pair, transport = quanta
 
 export const quantaSwap = (path: CoolingPath): Swap => ({
   inputs: {},
-  bind: (item, _, pair) => coolingCarry(path.bind(item), pair),
+  bind: (item, _, pair) => coolingTransport(path.bind(item), pair),
 });

@@ -1,6 +1,8 @@
 /** A swap carries one state up a level and one down. Kinds of swap differ only in the carry. */
-import type { Level, TracedPath, WithInputs } from '../paths/path.js';
-import { type Item, type RandomStream, type Tensor, tf } from '../tensor/index.js';
+
+import { type Item, type RandomStream, type Tensor, tf } from '../compiler/index.js';
+import type { WithInputs } from '../compiler/inputs.js';
+import type { Level, TracedPath } from '../paths/path.js';
 
 export interface Pair {
   /** Pair n joins levels n and n + 1. */
@@ -9,25 +11,25 @@ export interface Pair {
   readonly upper: Level;
 }
 
-export interface Carried {
+export interface Transported {
   readonly state: Tensor;
   /** Read from the lower end to the upper one, whichever the carry started at. */
   readonly logWeight: Tensor;
 }
 
-export interface Carry {
-  up(z: Tensor, random: RandomStream): Carried;
-  down(z: Tensor, random: RandomStream): Carried;
+export interface Transport {
+  up(z: Tensor, random: RandomStream): Transported;
+  down(z: Tensor, random: RandomStream): Transported;
 }
 
 export interface Swap extends WithInputs {
   /** Set if each pair reads much of its own, such as a network: a tile of rows then keeps to one pair. */
   readonly grouped?: boolean;
-  bind(item: Item, path: TracedPath, pair: Pair): Carry;
+  bind(item: Item, path: TracedPath, pair: Pair): Transport;
 }
 
 /** An invertible map of one point. `logDet` is that of the forward map at the lower end, in both directions. */
-export interface Transport {
+export interface Bijection {
   forward(z: Tensor): { state: Tensor; logDet: Tensor };
   inverse(z: Tensor): { state: Tensor; logDet: Tensor };
 }
@@ -36,7 +38,7 @@ export interface Transport {
 export const endpointWeight = (path: TracedPath, { lower, upper }: Pair, a: Tensor, b: Tensor): Tensor =>
   path.logDensity(b, upper).sub(path.logDensity(a, lower));
 
-export function transportCarry(path: TracedPath, pair: Pair, transport: Transport): Carry {
+export function bijectionTransport(path: TracedPath, pair: Pair, transport: Bijection): Transport {
   return {
     up(a) {
       const { state, logDet } = transport.forward(a);
@@ -53,5 +55,5 @@ const stay = (state: Tensor) => ({ state, logDet: tf.scalar(0) });
 
 export const classicSwap: Swap = {
   inputs: {},
-  bind: (_, path, pair) => transportCarry(path, pair, { forward: stay, inverse: stay }),
+  bind: (_, path, pair) => bijectionTransport(path, pair, { forward: stay, inverse: stay }),
 };

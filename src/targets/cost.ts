@@ -1,6 +1,6 @@
 /** A rough count of the arithmetic in a density. Effort is budgeted by this and not by the clock, so that seeds repeat. */
-import { bodyOutputs, literalValue, loopInputs, type Node, sizeOf, topologicalOrder } from '../tensor/graph/index.js';
-import { trace } from '../tensor/index.js';
+import { bodyOutputs, literalValue, loopInputs, type Node, sizeOf, topologicalOrder } from '../compiler/graph/index.js';
+import { trace } from '../compiler/index.js';
 import type { CompiledTarget, Target } from './target.js';
 
 const ELEMENTARY = new Set('pow exp expm1 log log1p sin cos atan tanh sigmoid softplus erf'.split(' '));
@@ -35,7 +35,7 @@ const known = new WeakMap<CompiledTarget, number>();
 const BLACK_BOX_COST = 1e6;
 
 export function densityCost(target: Target): number {
-  if (target.kind === 'scripted') return BLACK_BOX_COST;
+  if (target.kind === 'black-box') return BLACK_BOX_COST;
   const cost = known.get(target) ?? graphCost(trace((x) => [target.logDensity(x)], [[target.dim]]).outputs);
   known.set(target, cost);
   return cost;

@@ -1,7 +1,8 @@
 /** `defineTarget`: traces a user's functions once, checks what they return, and gives the target that samplers see. */
+
+import * as graph from '../compiler/graph/index.js';
+import { hostFunction, isTensor, nodeOf, type Tensor, tensorOf, trace, traceOnce } from '../compiler/index.js';
 import { InputError } from '../errors.js';
-import * as graph from '../tensor/graph/index.js';
-import { hostFunction, isTensor, nodeOf, type Tensor, tensorOf, trace, traceOnce } from '../tensor/index.js';
 import { checkedMixture, type MixtureDefinition } from './mixture.js';
 import { checkCount, checkKeys, isRecord, strictRecord } from './options.js';
 import { checkName, describePoint, elementNames, layOut, type ParameterLayout } from './parameters.js';

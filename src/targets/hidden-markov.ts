@@ -2,10 +2,11 @@
  * Hidden Markov models with the states summed out, and a prior for their transitions that is flat on the simplex
  * (Gallegos-Herrada, Leos-Barajas and Rosenthal 2026).
  */
+
+import * as graph from '../compiler/graph/index.js';
+import { add, apply, less, type Node, select, sub } from '../compiler/graph/index.js';
+import { nodeOf, type Tensor, tensorOf } from '../compiler/index.js';
 import { InputError } from '../errors.js';
-import * as graph from '../tensor/graph/index.js';
-import { add, apply, less, type Node, select, sub } from '../tensor/graph/index.js';
-import { nodeOf, type Tensor, tensorOf } from '../tensor/index.js';
 import { checkedArgument, probabilities } from './distributions/domains.js';
 import type { Distribution } from './distributions/family.js';
 import { exp, log, timesLog } from './logarithms.js';

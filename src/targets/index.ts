@@ -1,5 +1,5 @@
 /** What a target file imports. */
-export { cholesky, constant, grad, lgamma, scan, solveTriangular, type Tensor } from '../tensor/index.js';
+export { cholesky, constant, grad, lgamma, scan, solveTriangular, type Tensor } from '../compiler/index.js';
 export { defineBlackBox } from './black-box/define.js';
 export type { Random } from './black-box/target.js';
 export { type DensityDefinition, defineTarget, type ModelDefinition } from './define.js';

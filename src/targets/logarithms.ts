@@ -2,8 +2,8 @@
  * Logarithms that look at how their argument was made. log(exp u) is u and log(sigmoid u) is −softplus(−u), so
  * `poisson(eta.exp())`, `bernoulli(eta.sigmoid())` and priors on transformed parameters neither overflow nor underflow.
  */
-import * as graph from '../tensor/graph/index.js';
-import { add, apply, mul, type Node, neg, type Operand, select, sub } from '../tensor/graph/index.js';
+import * as graph from '../compiler/graph/index.js';
+import { add, apply, mul, type Node, neg, type Operand, select, sub } from '../compiler/graph/index.js';
 
 export const exp = (x: Operand): Node => apply('exp', x);
 export const softplus = (x: Operand): Node => apply('softplus', x);

@@ -1,6 +1,7 @@
 /** Reads a target's claim to be a mixture of Gaussians, and checks it against the density as written. */
+
+import * as graph from '../compiler/graph/index.js';
 import { InputError } from '../errors.js';
-import * as graph from '../tensor/graph/index.js';
 import { checkedArgument, positives, reals } from './distributions/domains.js';
 import { checkKeys } from './options.js';
 import type { DiagonalMixture } from './target.js';

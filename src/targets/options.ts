@@ -1,6 +1,7 @@
 /** Checks on the records of options that users write, so that a misspelt key is never ignored. */
+
+import { isTensor, type Shape } from '../compiler/index.js';
 import { InputError } from '../errors.js';
-import { isTensor, type Shape } from '../tensor/index.js';
 import { isList, showValue } from './values.js';
 
 export interface ShapeOption {

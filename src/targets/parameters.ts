@@ -1,7 +1,8 @@
 /** Lays named parameters out along one unconstrained vector, and gives their values, priors and Jacobians there. */
+
+import * as graph from '../compiler/graph/index.js';
+import { hostFunction, nodeOf, type Tensor, tensorOf } from '../compiler/index.js';
 import { InputError } from '../errors.js';
-import * as graph from '../tensor/graph/index.js';
-import { hostFunction, nodeOf, type Tensor, tensorOf } from '../tensor/index.js';
 import { isRecord } from './options.js';
 import { type Declaration, declare, type Parameter } from './supports.js';
 import type { CompiledTarget, Variable } from './target.js';

@@ -1,8 +1,9 @@
 /** Undoes label switching in what is reported, by sorting the states of each draw. The chains never see it. */
+
+import * as graph from '../compiler/graph/index.js';
+import { equal, less, type Node, select } from '../compiler/graph/index.js';
+import { hostFunction, nodeOf, type Tensor, tensorOf } from '../compiler/index.js';
 import { InputError } from '../errors.js';
-import * as graph from '../tensor/graph/index.js';
-import { equal, less, type Node, select } from '../tensor/graph/index.js';
-import { hostFunction, nodeOf, type Tensor, tensorOf } from '../tensor/index.js';
 import { checkKeys } from './options.js';
 import type { ParameterLayout } from './parameters.js';
 import { showShape, showValue } from './values.js';

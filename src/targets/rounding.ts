@@ -3,9 +3,9 @@
  * shaken (Monte Carlo arithmetic; Parker, 1997). lgamma(a + k) − lgamma(a) at a = 10¹⁹ is such a place.
  */
 import seedrandom from 'seedrandom';
-import { applyOperation } from '../tensor/graph/arrays.js';
-import * as graph from '../tensor/graph/index.js';
-import { hostFunction, nodeOf, tensorOf, trace } from '../tensor/index.js';
+import { applyOperation } from '../compiler/graph/arrays.js';
+import * as graph from '../compiler/graph/index.js';
+import { hostFunction, nodeOf, tensorOf, trace } from '../compiler/index.js';
 import type { CompiledTarget } from './target.js';
 
 /** The others only choose among their operands, or are exact. */

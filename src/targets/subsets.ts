@@ -1,7 +1,8 @@
 /** A compiled model's likelihood for some of the rows of its data, which the subsampling methods temper with. */
+
+import * as graph from '../compiler/graph/index.js';
+import { constant, type Tensor, trace, traceOnce } from '../compiler/index.js';
 import { InputError } from '../errors.js';
-import * as graph from '../tensor/graph/index.js';
-import { constant, type Tensor, trace, traceOnce } from '../tensor/index.js';
 import { checkCount } from './options.js';
 import type { CompiledTarget } from './target.js';
 

@@ -1,8 +1,9 @@
 /** Supports: smooth maps from unconstrained coordinates onto the set where a parameter lives, with their Jacobians. */
+
+import * as graph from '../compiler/graph/index.js';
+import { add, apply, mul, type Node, neg, select, sub } from '../compiler/graph/index.js';
+import type { RandomStream, Shape } from '../compiler/index.js';
 import { InputError } from '../errors.js';
-import * as graph from '../tensor/graph/index.js';
-import { add, apply, mul, type Node, neg, select, sub } from '../tensor/graph/index.js';
-import type { RandomStream, Shape } from '../tensor/index.js';
 import { exp, log, logSigmoid } from './logarithms.js';
 import { checkCount, type ShapeOption, shapeOption } from './options.js';
 import { commonShape, type Numeric, showShape, toNode } from './values.js';

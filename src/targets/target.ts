@@ -1,6 +1,6 @@
 /** What a sampler knows of a target. Built-ins and users' files both become one of these. */
-import type { RandomStream, Shape, Tensor } from '../tensor/index.js';
-import type { ScriptedTarget, VectorTarget } from './black-box/target.js';
+import type { RandomStream, Shape, Tensor } from '../compiler/index.js';
+import type { BlackBoxTarget, VectorTarget } from './black-box/target.js';
 
 /** A reported quantity: a parameter or a derived value. */
 export interface Variable {
@@ -53,7 +53,7 @@ export interface CompiledTarget {
   readonly mixture?: DiagonalMixture;
 }
 
-export type Target = CompiledTarget | ScriptedTarget;
+export type Target = CompiledTarget | BlackBoxTarget;
 
 /** A target of either kind whose state is one unconstrained vector. */
 export type ContinuousTarget = CompiledTarget | VectorTarget;

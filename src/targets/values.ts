@@ -1,7 +1,8 @@
 /** Turns the numbers, arrays and tensors that a user hands over into graph nodes, refusing what is not numeric data. */
+
+import * as graph from '../compiler/graph/index.js';
+import { isTensor, nodeOf, type Shape, type Tensor } from '../compiler/index.js';
 import { InputError } from '../errors.js';
-import * as graph from '../tensor/graph/index.js';
-import { isTensor, nodeOf, type Shape, type Tensor } from '../tensor/index.js';
 
 type Node = graph.Node;
 

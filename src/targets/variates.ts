@@ -1,7 +1,7 @@
 /** Exact random variates inside a kernel. Positive ones are drawn as logarithms, which neither underflow nor overflow. */
-import * as graph from '../tensor/graph/index.js';
-import { add, apply, div, mul, type Node, neg, select, square, sub } from '../tensor/graph/index.js';
-import { nodeOf, type RandomStream, type Shape } from '../tensor/index.js';
+import * as graph from '../compiler/graph/index.js';
+import { add, apply, div, mul, type Node, neg, select, square, sub } from '../compiler/graph/index.js';
+import { nodeOf, type RandomStream, type Shape } from '../compiler/index.js';
 import { cumulativeSum, lastAxis, lastOf } from './vectors.js';
 
 const log = (x: Node): Node => apply('log', x);

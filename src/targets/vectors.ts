@@ -1,6 +1,6 @@
 /** Sums over graph nodes whose last axis holds a vector. */
-import * as graph from '../tensor/graph/index.js';
-import type { Shape } from '../tensor/index.js';
+import * as graph from '../compiler/graph/index.js';
+import type { Shape } from '../compiler/index.js';
 
 type Node = graph.Node;
 

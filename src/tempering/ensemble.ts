@@ -1,6 +1,7 @@
 /** The chains of every copy, as a ladder drives them. It knows nothing of where they live or what a state is. */
+
+import type { Counters, LevelTotals } from '../diagnostics/counters.js';
 import type { DrawBlock } from '../diagnostics/draws.js';
-import type { LevelTotals, Tallies } from '../diagnostics/tallies.js';
 import type { Action } from './exchange/actions.js';
 import type { Saved } from './saved.js';
 
@@ -22,7 +23,7 @@ export const PATH_STEPS = 400;
 
 export interface Placement {
   readonly schedule: readonly number[];
-  /** For each pair, a guess at log(Z_upper / Z_lower), which the tallies are taken about. */
+  /** For each pair, a guess at log(Z_upper / Z_lower), which the counters are taken about. */
   readonly offsets: readonly number[];
   /** For each level, the fractional old level whose state and settings it takes over. */
   readonly sources: readonly number[];
@@ -33,9 +34,9 @@ export interface Ensemble {
   /** Puts the levels in new places, perhaps more or fewer of them, and numbers the replicas afresh. */
   place(placement: Placement): Promise<void>;
   run(scans: readonly Scan[]): Promise<DrawBlock[]>;
-  /** What has been counted since `clearTallies`, with each copy as a unit. */
-  tallies(): Promise<Tallies>;
-  clearTallies(): Promise<void>;
+  /** What has been counted since `clearCounters`, with each copy as a unit. */
+  counters(): Promise<Counters>;
+  clearCounters(): Promise<void>;
   /** Looks at the present states, for `adapt` and for whatever is fitted to them. Only the warm-up calls it. */
   observe(): Promise<void>;
   /** Tunes the explorer from a round's totals and observations. */

@@ -1,10 +1,11 @@
 /** Non-reversible parallel tempering in rounds: many scans with a fixed kernel, then tuning. */
+
+import { range } from '../compiler/graph/shape.js';
+import { byName, COUNTERS, type Counters, combineCounter, emptyCounters } from '../diagnostics/counters.js';
 import type { DrawBlock } from '../diagnostics/draws.js';
 import { type LadderStatistics, ladderStatistics } from '../diagnostics/ladder.js';
 import type { RoundSummary } from '../diagnostics/results.js';
-import { byName, combineTally, emptyTallies, TALLIES, type Tallies } from '../diagnostics/tallies.js';
 import type { Spacing } from '../paths/path.js';
-import { range } from '../tensor/graph/shape.js';
 import { type Ensemble, PATH_STEPS, type Scan } from './ensemble.js';
 import { actionsOf, type Exchange, weightedLevels } from './exchange/actions.js';
 import type { Saved } from './saved.js';
@@ -25,7 +26,7 @@ export interface LadderState {
 
 export type SavedLadder = Saved<{ readonly ladder: LadderState; readonly ensemble: unknown }>;
 
-/** Tallies move to float64 after this many scans of a round, so that rounding does not depend on how a run is cut. */
+/** Counters move to float64 after this many scans of a round, so that rounding does not depend on how a run is cut. */
 export const BLOCK = 256;
 const FEWEST_UNITS = 8;
 export const batchesFor = (copies: number): number => Math.ceil(FEWEST_UNITS / copies);
@@ -40,26 +41,26 @@ export class Ladder<Chains extends Ensemble = Ensemble> {
     readonly ensemble: Chains,
     readonly spacing: Spacing,
     readonly state: LadderState,
-    private totals: Tallies,
+    private totals: Counters,
   ) {}
 
   /** `ensemble` already has its levels at `schedule`, with offsets of 0. */
   static async start<Chains extends Ensemble>(ensemble: Chains, spacing: Spacing, schedule: readonly number[]) {
     const state = { scan: 0, roundScans: 0, batches: 1, schedule, offsets: schedule.slice(1).fill(0), rounds: [] };
-    const ladder = new Ladder(ensemble, spacing, state, emptyTallies(0));
+    const ladder = new Ladder(ensemble, spacing, state, emptyCounters(0));
     await ladder.beginRound();
     return ladder;
   }
 
   /** `ensemble` has been restored from the same `saved`. */
   static restore<Chains extends Ensemble>(ensemble: Chains, spacing: Spacing, saved: SavedLadder) {
-    const totals = byName(TALLIES, (name) => (saved.perCopy[totalKey(name)] as Float64Array).slice());
+    const totals = byName(COUNTERS, (name) => (saved.perCopy[totalKey(name)] as Float64Array).slice());
     return new Ladder(ensemble, spacing, structuredClone(saved.shared.ladder), totals);
   }
 
   async save(): Promise<SavedLadder> {
     const saved = await this.ensemble.save();
-    const totals = Object.fromEntries(TALLIES.map((name) => [totalKey(name), this.totals[name].slice()]));
+    const totals = Object.fromEntries(COUNTERS.map((name) => [totalKey(name), this.totals[name].slice()]));
     const shared = { ladder: structuredClone(this.state), ensemble: saved.shared };
     return { ...saved, shared, perCopy: { ...saved.perCopy, ...totals } };
   }
@@ -73,8 +74,8 @@ export class Ladder<Chains extends Ensemble = Ensemble> {
     const { copies } = this.ensemble;
     this.state.roundScans = 0;
     this.state.batches = batchesFor(copies);
-    this.totals = emptyTallies(copies * this.state.batches * this.chains);
-    await this.ensemble.clearTallies();
+    this.totals = emptyCounters(copies * this.state.batches * this.chains);
+    await this.ensemble.clearCounters();
     this.ensemble.beginRound();
   }
 
@@ -101,7 +102,7 @@ export class Ladder<Chains extends Ensemble = Ensemble> {
       blocks.push(...(await this.ensemble.run(this.claimScans(scans, thin))));
       if (this.state.roundScans % BLOCK !== 0) continue;
       await this.addPendingTo(this.totals, batch);
-      await this.ensemble.clearTallies();
+      await this.ensemble.clearCounters();
     }
     return blocks;
   }
@@ -130,11 +131,11 @@ export class Ladder<Chains extends Ensemble = Ensemble> {
     return Math.floor(this.state.roundScans / BLOCK) % this.state.batches;
   }
 
-  private async addPendingTo(totals: Tallies, batch: number): Promise<void> {
-    const pending = await this.ensemble.tallies();
+  private async addPendingTo(totals: Counters, batch: number): Promise<void> {
+    const pending = await this.ensemble.counters();
     const { chains } = this;
-    for (const name of TALLIES) {
-      const combine = combineTally(name);
+    for (const name of COUNTERS) {
+      const combine = combineCounter(name);
       pending[name].forEach((value, i) => {
         const at = (Math.floor(i / chains) * this.state.batches + batch) * chains + (i % chains);
         totals[name][at] = combine(totals[name][at], value);
@@ -144,7 +145,7 @@ export class Ladder<Chains extends Ensemble = Ensemble> {
 
   /** Of the round so far. */
   async statistics(): Promise<LadderStatistics> {
-    const totals = byName(TALLIES, (name) => this.totals[name].slice());
+    const totals = byName(COUNTERS, (name) => this.totals[name].slice());
     await this.addPendingTo(totals, this.batch());
     const statistics = ladderStatistics(totals, this.state.offsets);
     // Only the reference is normalised.

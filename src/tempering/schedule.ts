@@ -1,6 +1,7 @@
 /** Where the levels go: at equal steps of cumulative rejection. */
+
+import { range } from '../compiler/graph/shape.js';
 import type { Spacing } from '../paths/path.js';
-import { range } from '../tensor/graph/shape.js';
 
 export const evenSchedule = (chains: number, spacing: Spacing): number[] =>
   range(chains).map((level) => spacing.fromUnit(level / (chains - 1)));

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
+import { byName, COUNTERS } from '../../src/diagnostics/counters.ts';
 import { ladderWarnings } from '../../src/diagnostics/ladder-warnings.ts';
-import { byName, TALLIES } from '../../src/diagnostics/tallies.ts';
 
-const level = (counts) => ({ ...byName(TALLIES, () => 0), moves: 10_000, swaps: 5000, ...counts });
+const level = (counts) => ({ ...byName(COUNTERS, () => 0), moves: 10_000, swaps: 5000, ...counts });
 const sound = {
   levels: [level(), level(), level({ divergences: 3 })],
   rejection: [0.4, 0.5],

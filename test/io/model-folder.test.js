@@ -2,12 +2,12 @@ import { cpSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } fr
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
+import { constant, hostFunction, tf } from '../../src/compiler/index.ts';
 import { InputError } from '../../src/errors.ts';
 import { MODEL_FILES, readModel, shippedModels, writeModel } from '../../src/io/model-folder.ts';
 import { energyNetwork } from '../../src/networks/energy.ts';
 import { realNvp } from '../../src/networks/realnvp.ts';
-import { constant, hostFunction, tf } from '../../src/tensor/index.ts';
-import { diffusionDesign, flowDesign, layoutFor, untrainedModel } from '../learning/untrained.js';
+import { diffusionDesign, flowDesign, layoutFor, untrainedModel } from '../adaptation/training/untrained.js';
 import { scratch } from '../support/command.js';
 
 const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));

@@ -3,7 +3,7 @@ import { doctor } from '../../src/jobs/doctor.ts';
 import { formatCheckup } from '../../src/report/doctor.ts';
 
 // Under three names stand a sound device, one whose results are 1% out, and one that loses negative numbers.
-vi.mock('../../src/backends/select.ts', async (original) => {
+vi.mock('../../src/compiler/backends/select.ts', async (original) => {
   const { selectDevice } = await original();
   const faults = { native: (x) => x, wasm: (x) => 1.01 * x, tfjs: (x) => Math.max(x, 0) };
   return {

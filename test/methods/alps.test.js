@@ -1,15 +1,15 @@
 // The moves of ALPS, one at a time from exact draws, on a ladder of powers 1 and 4 with a poor table of modes.
 import { defineTarget, normal } from 'gept';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { openWasm } from '../../src/backends/wasm/index.ts';
+import { openWasm } from '../../src/compiler/backends/wasm/index.ts';
+import { constant, tf } from '../../src/compiler/index.ts';
+import { startLadder } from '../../src/engines/compiled/index.ts';
 import { hamiltonian } from '../../src/explorers/hamiltonian.ts';
 import { walkTo } from '../../src/explorers/random-walk.ts';
 import { drawLabel, exploreInFrame } from '../../src/explorers/within-mode.ts';
+import { hostRandom } from '../../src/host-random.ts';
 import { coolingScheme, scheduleOfPowers } from '../../src/methods/alps/index.ts';
-import { coolingCarry, quantaTransport } from '../../src/swaps/quanta.ts';
-import { startLadder } from '../../src/tempering/compiled/index.ts';
-import { hostRandom } from '../../src/tempering/host-random.ts';
-import { constant, tf } from '../../src/tensor/index.ts';
+import { coolingTransport, quantaBijection } from '../../src/swaps/quanta.ts';
 import { SOUND } from '../support/invariance.js';
 import { drawsOf, drift, mean, normalDensity, pair, pairDensity, poorModes, shift } from '../support/walks.js';
 
@@ -69,12 +69,12 @@ const withMove = (explore) => ({
 const twins = {
   leap: withCarry((path, levels) => {
     const flat = { ...path, logShares: () => tf.zeros([2]) };
-    return coolingCarry(flat, levels, quantaTransport(path, levels));
+    return coolingTransport(flat, levels, quantaBijection(path, levels));
   }),
   swap: withCarry((path, levels) => {
-    const { forward, inverse } = quantaTransport(path, levels);
+    const { forward, inverse } = quantaBijection(path, levels);
     const unchecked = (map) => (z) => ({ ...map(z), logDet: tf.scalar(Math.LN2) });
-    return coolingCarry(path, levels, { forward: unchecked(forward), inverse: unchecked(inverse) });
+    return coolingTransport(path, levels, { forward: unchecked(forward), inverse: unchecked(inverse) });
   }),
   explore: withMove((z, { logDensity, random, place: { level } }, path) => {
     const frame = path.modes.frame(path.logShares(z, level).argMax(), level.s.mul(2.38));

@@ -1,11 +1,11 @@
 // Anytime ABC tempering on a virtual clock, where a round of a race is one tick, against a closed form.
 import { defineBlackBox, normal, sample } from 'gept';
 import { describe, expect, test } from 'vitest';
-import { oneHitStep, resimulate, simulate } from '../../src/explorers/scripted/one-hit.ts';
+import { Copy } from '../../src/engines/black-box/copy.ts';
+import { kernelOf } from '../../src/engines/black-box/kernels/index.ts';
+import { positionOf, toleranceAt } from '../../src/engines/black-box/kernels/tolerances.ts';
+import { oneHitStep, resimulate, simulate } from '../../src/explorers/black-box/one-hit.ts';
 import { anytimeRule } from '../../src/methods/anytime/rule.ts';
-import { Copy } from '../../src/tempering/scripted/copy.ts';
-import { kernelOf } from '../../src/tempering/scripted/kernels/index.ts';
-import { positionOf, toleranceAt } from '../../src/tempering/scripted/kernels/tolerances.ts';
 import { codesOf, copyOf, designWith, errorOf, logZError, meanError, parameter } from '../support/black-boxes.js';
 import { SOUND } from '../support/invariance.js';
 
@@ -177,7 +177,7 @@ test('on a real clock, a stall does not fill the draws with repeats, and they st
   }
   let [moves, swaps] = [0, 0];
   const after = ({ state }) => {
-    [moves, swaps] = state.tallies.reduce(([a, b], level) => [a + level.moves, b + level.swaps], [0, 0]);
+    [moves, swaps] = state.counters.reduce(([a, b], level) => [a + level.moves, b + level.swaps], [0, 0]);
   };
   expect(largestError(await sharesOfZero({ clock: 'real', Kind: Stalling, after }), EXACT)).toBeLessThan(SOUND);
   expect(swaps).toBeLessThan(3 * moves);

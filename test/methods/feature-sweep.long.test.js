@@ -1,7 +1,7 @@
 // The Gibbs sweep of examples/latent-features.js, on two rows whose posterior can be summed, beside three faulty sweeps.
 import { expect, test } from 'vitest';
 import { featureModel } from '../../examples/latent-features.js';
-import { range } from '../../src/tensor/graph/shape.ts';
+import { range } from '../../src/compiler/graph/shape.ts';
 import { errorOf, randomFor } from '../support/black-boxes.js';
 import { SOUND } from '../support/invariance.js';
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { defineTarget, InputError, loadRun, normal, resume, sample } from 'gept';
 import { expect, test } from 'vitest';
 import { regressions } from '../../scripts/reproduce/support/leap-targets.js';
-import { tf } from '../../src/tensor/index.ts';
+import { tf } from '../../src/compiler/index.ts';
 import { gept, scratch } from '../support/command.js';
 
 const base = { seed: 1, threads: 1, backend: 'wasm' };

@@ -1,17 +1,17 @@
 // The moves of mode jumping from exact labelled draws, with overlapping modes and unequal weights, choices and widths.
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { openWasm } from '../../src/backends/wasm/index.ts';
+import { learnedGaussian } from '../../src/adaptation/fitting/within-mode.ts';
+import { openWasm } from '../../src/compiler/backends/wasm/index.ts';
+import { constant, tf } from '../../src/compiler/index.ts';
 import { sum } from '../../src/diagnostics/ladder.ts';
+import { countsOfRows } from '../../src/engines/walkers/walk.ts';
 import { acceptJump, proposeJump } from '../../src/explorers/jumps.ts';
 import { randomWalk } from '../../src/explorers/random-walk.ts';
 import { exploreInFrame } from '../../src/explorers/within-mode.ts';
+import { hostRandom } from '../../src/host-random.ts';
 import { jumpWalk, localExplorer } from '../../src/methods/mode-jumping/walk.ts';
-import { identityCoordinates, toTarget } from '../../src/paths/coordinates.ts';
-import { tracedMixture } from '../../src/paths/gaussians.ts';
-import { learnedGaussian } from '../../src/tempering/fitting/within-mode.ts';
-import { hostRandom } from '../../src/tempering/host-random.ts';
-import { countsOfRows } from '../../src/tempering/walkers/walk.ts';
-import { constant, tf } from '../../src/tensor/index.ts';
+import { identityCoordinates, toTarget } from '../../src/references/coordinates.ts';
+import { tracedMixture } from '../../src/references/gaussians.ts';
 import { SOUND } from '../support/invariance.js';
 import { drawsOf, drift, pair, pairDensity, poorModes, scanOnce, shift, walkOf } from '../support/walks.js';
 
@@ -42,11 +42,11 @@ test.each([
 ])('a scan of a %s and a %s jump is exact', async (explorer, kind, localRate, jumpRate) => {
   const tunings = poorModes.map(() => localExplorer(explorer, 1).initial);
   const walk = jumpWalk(pair, { ...table, kind, explorer, tunings, isJumping: true });
-  const { after, tallies } = await scanOnce(device, walk, states);
+  const { after, counters } = await scanOnce(device, walk, states);
   expect(drift(xs, placesOf(after))).toBeLessThan(SOUND);
-  expect(Math.abs(tallies.visits[1] / COPIES - 0.36549)).toBeLessThan(4 * RATE_ERROR);
-  const local = sum(countsOfRows(tallies.moves).map(({ acceptedMoves }) => acceptedMoves)) / COPIES;
-  const jumped = sum(tallies.acceptedJumps) / COPIES;
+  expect(Math.abs(counters.visits[1] / COPIES - 0.36549)).toBeLessThan(4 * RATE_ERROR);
+  const local = sum(countsOfRows(counters.moves).map(({ acceptedMoves }) => acceptedMoves)) / COPIES;
+  const jumped = sum(counters.acceptedJumps) / COPIES;
   expect(Math.min(local, jumped)).toBeGreaterThan(0.4);
   if (!localRate) return;
   expect(Math.abs(local - localRate)).toBeLessThan(4 * RATE_ERROR);

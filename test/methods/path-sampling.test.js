@@ -1,17 +1,17 @@
 // The moves and the estimator of path sampling, from exact draws between N(0, 1) and exp(−2(θ − 2)²).
 import { defineTarget, real, simplex } from 'gept';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { openWasm } from '../../src/backends/wasm/index.ts';
+import { openWasm } from '../../src/compiler/backends/wasm/index.ts';
+import { constant, tf } from '../../src/compiler/index.ts';
 import { paretoK } from '../../src/diagnostics/pareto.ts';
 import { BINS, integrate, stoppingRule } from '../../src/diagnostics/path-integral.ts';
+import { hostRandom } from '../../src/host-random.ts';
 import { CURVE_SHAPE, curveTable } from '../../src/methods/path-sampling/axis.ts';
 import { marginalWalk } from '../../src/methods/path-sampling/marginal-walk.ts';
 import { axisParameter } from '../../src/methods/path-sampling/parameter.ts';
 import { smoothStep, stepTemperature, temperingWalk } from '../../src/methods/path-sampling/tempering-walk.ts';
-import { identityCoordinates } from '../../src/paths/coordinates.ts';
-import { standardNormalReference } from '../../src/paths/reference.ts';
-import { hostRandom } from '../../src/tempering/host-random.ts';
-import { constant, tf } from '../../src/tensor/index.ts';
+import { identityCoordinates } from '../../src/references/coordinates.ts';
+import { standardNormalReference } from '../../src/references/reference.ts';
 import { largestDrift, overlapping, SOUND } from '../support/invariance.js';
 import { drift, mean, scanOnce, walkOf } from '../support/walks.js';
 
@@ -54,9 +54,9 @@ test.each([
     const tables = { powers: table(powers), logC: table(powers.map(logZ)).mul(signOfLogC), stride: tf.scalar(0.5) };
     return stepTemperature(tables, a, v.mul(signOfV), stream);
   });
-  const { after, tallies } = await scanOnce(device, walk, states);
+  const { after, counters } = await scanOnce(device, walk, states);
   expect(Math.abs(sharesOf(after).atTarget - share)).toBeLessThan(4 * SHARE_ERROR);
-  if (share === 0.2) expect(Math.abs(tallies.chance[0] / COPIES - 0.678)).toBeLessThan(4 * SHARE_ERROR);
+  if (share === 0.2) expect(Math.abs(counters.chance[0] / COPIES - 0.678)).toBeLessThan(4 * SHARE_ERROR);
 });
 
 test('a whole scan is exact, its draws are the target’s, and their integral is log z', async () => {
@@ -67,18 +67,18 @@ test('a whole scan is exact, its draws are the target’s, and their integral is
     tunings: new Array(BINS + 2).fill({ stepSize: 0.5, duration: 1.5, scales: [1] }),
     stride: 0.5,
   };
-  const { after, tallies } = await scanOnce(device, temperingWalk(target, design), states);
+  const { after, counters } = await scanOnce(device, temperingWalk(target, design), states);
   const { atTarget, power } = sharesOf(after);
   expect(Math.abs(atTarget - 0.2)).toBeLessThan(4 * SHARE_ERROR);
   expect(Math.abs(power - 0.55)).toBeLessThan(4 * SHARE_ERROR);
   const [before, moved] = [states.map(({ z }) => z), after.map(({ z }) => z[0])];
   expect(drift(before, moved)).toBeLessThan(SOUND);
-  const curve = integrate(tallies, new Float64Array(BINS + 1));
+  const curve = integrate(counters, new Float64Array(BINS + 1));
   expect(Math.abs(curve[BINS] - 0.22579)).toBeLessThan(0.03);
   expect(Math.abs(curve[BINS / 2] - logZ(0.5))).toBeLessThan(0.03);
   // The twin integrates V over a, with no slope of the link.
-  const rises = tallies.rises.map((rise, bin) => rise / (BINS * (powers[bin] - powers[bin - 1])));
-  expect(Math.abs(integrate({ ...tallies, rises }, curve)[BINS] - 0.22579)).toBeGreaterThan(0.1);
+  const rises = counters.rises.map((rise, bin) => rise / (BINS * (powers[bin] - powers[bin - 1])));
+  expect(Math.abs(integrate({ ...counters, rises }, curve)[BINS] - 0.22579)).toBeGreaterThan(0.1);
 });
 
 test('a scan along a parameter keeps the target over its bias, and not the target times it', async () => {

@@ -2,7 +2,7 @@ import { defineBlackBox, normal, real, sample } from 'gept';
 import { describe, expect, test } from 'vitest';
 import { models } from '../../examples/counts.js';
 import { readCheckpoint } from '../../src/io/run/checkpoint.ts';
-import { logHeight, squaredDistance } from '../../src/paths/gaussians.ts';
+import { logHeight, squaredDistance } from '../../src/references/gaussians.ts';
 import { codesOf, errorOf, logZError } from '../support/black-boxes.js';
 import { scratch } from '../support/command.js';
 import { SOUND } from '../support/invariance.js';

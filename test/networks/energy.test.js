@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
+import { constant, hostFunction, tf } from '../../src/compiler/index.ts';
+import { hostRandom } from '../../src/host-random.ts';
 import { energyNetwork } from '../../src/networks/energy.ts';
 import { initialWeights } from '../../src/networks/weights.ts';
-import { hostRandom } from '../../src/tempering/host-random.ts';
-import { constant, hostFunction, tf } from '../../src/tensor/index.ts';
-import { diffusionDesign, layoutFor, randomWeights } from '../learning/untrained.js';
+import { diffusionDesign, layoutFor, randomWeights } from '../adaptation/training/untrained.js';
 
 function energyOf(design, weights, target) {
   const energy = energyNetwork(design.architecture);

@@ -1,10 +1,10 @@
 import { determinant } from 'ml-matrix';
 import { expect, test } from 'vitest';
+import { constant, hostFunction } from '../../src/compiler/index.ts';
+import { hostRandom } from '../../src/host-random.ts';
 import { realNvp } from '../../src/networks/realnvp.ts';
 import { initialWeights } from '../../src/networks/weights.ts';
-import { hostRandom } from '../../src/tempering/host-random.ts';
-import { constant, hostFunction } from '../../src/tensor/index.ts';
-import { flowDesign, layoutFor, randomWeights } from '../learning/untrained.js';
+import { flowDesign, layoutFor, randomWeights } from '../adaptation/training/untrained.js';
 
 function maps(design, weights) {
   const flow = realNvp(design.dim, design.architecture);

@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { learnedParts } from '../../src/learning/design.ts';
+import { learnedParts } from '../../src/adaptation/training/design.ts';
 import { endpointWeight } from '../../src/swaps/swap.ts';
-import { diffusionDesign, randomWeights } from '../learning/untrained.js';
+import { diffusionDesign, randomWeights } from '../adaptation/training/untrained.js';
 import { eachBackend } from '../support/backends.js';
 import { exactDraws, invariance, overlapping, plainScheme, SOUND } from '../support/invariance.js';
 

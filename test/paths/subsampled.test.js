@@ -1,11 +1,11 @@
 // A level of stt takes its rows from a place that changes in each scan. It must match fixed rows, in value and in cost.
 import { constant, defineTarget, multivariateNormal, normal, poisson } from 'gept';
 import { describe, expect, test } from 'vitest';
-import { lower } from '../../src/backends/lowering/index.ts';
-import { identityCoordinates } from '../../src/paths/coordinates.ts';
+import { range } from '../../src/compiler/graph/shape.ts';
+import { defineKernel, scan, tf, valueAndGrad } from '../../src/compiler/index.ts';
+import { lower } from '../../src/compiler/lowering/index.ts';
 import { subsampledPath } from '../../src/paths/subsampled.ts';
-import { range } from '../../src/tensor/graph/shape.ts';
-import { defineKernel, scan, tf, valueAndGrad } from '../../src/tensor/index.ts';
+import { identityCoordinates } from '../../src/references/coordinates.ts';
 import { eachBackend } from '../support/backends.js';
 import { interpretKernel, runKernel } from '../support/kernels.js';
 

@@ -2,19 +2,21 @@ import { expect, test } from 'vitest';
 import { Binner } from '../../src/report/html/binning.js';
 import { autoregressive, mapDraws, sourceOf } from '../support/synthetic-runs.js';
 
-function tally(source) {
+function accumulate(source) {
   const binner = new Binner(source);
-  return binner.tally(binner.sampled(0), 1000);
+  return binner.accumulate(binner.sampled(0), 1000);
 }
 
 test('weighted draws are plotted with their weights', () => {
   const x = mapDraws(autoregressive('x', 4, 2000, 0), (_, __, t) => t % 2);
-  const { marginal } = tally(sourceOf({ x }, { logWeight: mapDraws(x, (value) => value * Math.log(4)) }));
+  const { marginal } = accumulate(sourceOf({ x }, { logWeight: mapDraws(x, (value) => value * Math.log(4)) }));
   expect(marginal).toMatchObject({ range: [-0.5, 1.5], heights: [250, 1000], median: 1 });
 });
 
 test('one stuck copy among many is shown', () => {
-  const { shares } = tally(sourceOf({ x: mapDraws(autoregressive('x', 500, 100, 0), (x, k) => (k === 321 ? 9 : x)) }));
+  const { shares } = accumulate(
+    sourceOf({ x: mapDraws(autoregressive('x', 500, 100, 0), (x, k) => (k === 321 ? 9 : x)) }),
+  );
   expect(shares.copies).toHaveLength(40);
   expect(shares.shares[shares.copies.indexOf(322)]).toEqual([0, 0, 0, 0, 1]);
 });

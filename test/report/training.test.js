@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { formatTraining } from '../../src/report/training.ts';
-import { flowDesign, untrainedModel } from '../learning/untrained.js';
+import { flowDesign, untrainedModel } from '../adaptation/training/untrained.js';
 
 const model = untrainedModel(flowDesign());
 const withLearned = (changes) => ({

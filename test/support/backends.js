@@ -2,10 +2,10 @@
 import { afterAll, beforeEach, describe } from 'vitest';
 
 const OPENERS = {
-  native: async (options) => (await import('../../src/backends/native/index.ts')).openNative(options),
-  wasm: async (options) => (await import('../../src/backends/wasm/index.ts')).openWasm(options),
-  tfjs: async (options) => (await import('../../src/backends/tfjs/index.ts')).openTfjs(options),
-  webgpu: async (options) => (await import('../../src/backends/webgpu/index.ts')).openWebgpu(options),
+  native: async (options) => (await import('../../src/compiler/backends/native/index.ts')).openNative(options),
+  wasm: async (options) => (await import('../../src/compiler/backends/wasm/index.ts')).openWasm(options),
+  tfjs: async (options) => (await import('../../src/compiler/backends/tfjs/index.ts')).openTfjs(options),
+  webgpu: async (options) => (await import('../../src/compiler/backends/webgpu/index.ts')).openWebgpu(options),
 };
 const DEFAULTS = { precision: 'f32', threads: 1 };
 

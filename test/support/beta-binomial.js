@@ -1,6 +1,7 @@
 // A beta-binomial model as a textbook writes it. Its terms cancel to nothing but rounding where a + b is huge.
+
+import { lgamma } from '../../src/compiler/index.ts';
 import { defineTarget, positive } from '../../src/targets/index.ts';
-import { lgamma } from '../../src/tensor/index.ts';
 
 const successes = [0, 0, 1, 2, 1, 4, 5, 3, 6, 9, 2, 4, 0, 7, 16];
 const failures = [20, 19, 17, 18, 24, 15, 17, 17, 14, 15, 15, 42, 14, 40, 36];

@@ -1,10 +1,10 @@
 // Drives the chains of a black box directly, so that a test can fix the ladder, or break one part of it.
 import { defineBlackBox } from 'gept';
-import { Walk } from '../../src/explorers/scripted/walk.ts';
+import { Copy } from '../../src/engines/black-box/copy.ts';
+import { freshCopy } from '../../src/engines/black-box/ensemble.ts';
+import { kernelOf, moveChain } from '../../src/engines/black-box/kernels/index.ts';
+import { Walk } from '../../src/explorers/black-box/walk.ts';
 import { CountedRandom } from '../../src/targets/black-box/random.ts';
-import { Copy } from '../../src/tempering/scripted/copy.ts';
-import { freshCopy } from '../../src/tempering/scripted/ensemble.ts';
-import { kernelOf, moveChain } from '../../src/tempering/scripted/kernels/index.ts';
 
 export const randomFor = (index, stream = 0) => new CountedRandom([7, 11], index, 0, stream);
 

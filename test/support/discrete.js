@@ -1,18 +1,18 @@
 // Ladders on a few states, whose laws are known exactly, run through the real kernels and the real black-box scan.
 import { defineBlackBox, defineTarget } from 'gept';
-import { byName } from '../../src/diagnostics/tallies.ts';
+import { range } from '../../src/compiler/graph/shape.ts';
+import { constant, tf } from '../../src/compiler/index.ts';
+import { byName } from '../../src/diagnostics/counters.ts';
+import { BlackBoxEnsemble, freshCopy } from '../../src/engines/black-box/ensemble.ts';
+import { inProcess } from '../../src/engines/black-box/workers.ts';
+import { startLadder } from '../../src/engines/compiled/index.ts';
 import { MOVE_COUNTS } from '../../src/explorers/explorer.ts';
-import { identityCoordinates } from '../../src/paths/coordinates.ts';
 import { geometricSpacing } from '../../src/paths/path.ts';
 import { metropolis } from '../../src/paths/policy.ts';
+import { identityCoordinates } from '../../src/references/coordinates.ts';
 import { classicSwap } from '../../src/swaps/swap.ts';
-import { startLadder } from '../../src/tempering/compiled/index.ts';
 import { Ladder } from '../../src/tempering/ladder.ts';
 import { joinDraws } from '../../src/tempering/results.ts';
-import { freshCopy, ScriptedEnsemble } from '../../src/tempering/scripted/ensemble.ts';
-import { inProcess } from '../../src/tempering/scripted/workers.ts';
-import { range } from '../../src/tensor/graph/shape.ts';
-import { constant, tf } from '../../src/tensor/index.ts';
 
 const spacing = geometricSpacing(1);
 
@@ -41,7 +41,7 @@ export async function compiledLadder(device, { weights, schedule, exchange, copi
   return ladder;
 }
 
-export async function scriptedLadder({ weights, schedule, exchange, copies = 32 }) {
+export async function blackBoxLadder({ weights, schedule, exchange, copies = 32 }) {
   const target = defineBlackBox({
     draw: (random) => random.integer(3),
     moves: [(state, { random }) => ({ proposal: (state + 1 + random.integer(2)) % 3 })],
@@ -54,7 +54,7 @@ export async function scriptedLadder({ weights, schedule, exchange, copies = 32 
   const shared = { design: { moves: 1 }, levels, offsets: schedule.slice(1).fill(0), pool: [], replicas: [] };
   const perCopy = { states: range(copies).map(() => freshCopy(schedule.map(() => point))) };
   const setup = { target, workers: inProcess(target), seed: 1 };
-  const ensemble = new ScriptedEnsemble(setup, { firstCopy: 0, copies, shared, perCopy });
+  const ensemble = new BlackBoxEnsemble(setup, { firstCopy: 0, copies, shared, perCopy });
   const ladder = await Ladder.start(ensemble, spacing, schedule);
   ladder.state.exchange = exchange;
   return ladder;

@@ -1,14 +1,14 @@
 // The invariance test: start every level at exact draws, make some moves, and see whether any moment has drifted.
 import { defineTarget } from 'gept';
-import { openWasm } from '../../src/backends/wasm/index.ts';
+import { openWasm } from '../../src/compiler/backends/wasm/index.ts';
+import { constant } from '../../src/compiler/index.ts';
+import { startLadder } from '../../src/engines/compiled/index.ts';
 import { hamiltonian } from '../../src/explorers/hamiltonian.ts';
-import { identityCoordinates, toTarget } from '../../src/paths/coordinates.ts';
+import { hostRandom } from '../../src/host-random.ts';
 import { linearPath } from '../../src/paths/linear.ts';
-import { standardNormalReference } from '../../src/paths/reference.ts';
+import { identityCoordinates, toTarget } from '../../src/references/coordinates.ts';
+import { standardNormalReference } from '../../src/references/reference.ts';
 import { classicSwap } from '../../src/swaps/swap.ts';
-import { startLadder } from '../../src/tempering/compiled/index.ts';
-import { hostRandom } from '../../src/tempering/host-random.ts';
-import { constant } from '../../src/tensor/index.ts';
 
 /** In standard errors. A sound move exceeds it, in any of about 25 moments, once in 5,000 tests. */
 export const SOUND = 4.5;

@@ -1,5 +1,5 @@
 // Runs a kernel's graph on a device and in the float64 interpreter, and compares what the two leave in the buffers.
-import { interpret } from '../../src/tensor/graph/index.ts';
+import { interpret } from '../../src/compiler/graph/index.ts';
 
 const sizeOf = (shape) => shape.reduce((size, length) => size * length, 1);
 

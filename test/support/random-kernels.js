@@ -1,7 +1,7 @@
 // Seeded random kernels that use every operation of the graph. Their values stay near 1, and their only jumps are at
 // whole numbers that float32 holds exactly, so any backend must agree with the interpreter to within rounding.
 import seedrandom from 'seedrandom';
-import * as g from '../../src/tensor/graph/index.ts';
+import * as g from '../../src/compiler/graph/index.ts';
 
 const LENGTHS = [1, 2, 2, 3, 3, 4, 5, 7, 13];
 

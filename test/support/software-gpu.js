@@ -1,7 +1,7 @@
 // Runs before every test file. Where there is no GPU, it points Vulkan at Chromium's SwiftShader, if that is installed.
 import { existsSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { installedGpus } from '../../src/backends/installed-gpus.ts';
+import { installedGpus } from '../../src/compiler/backends/installed-gpus.ts';
 
 const driver = ['/usr/lib/chromium', '/usr/lib64/chromium-browser', '/opt/google/chrome']
   .map((folder) => `${folder}/vk_swiftshader_icd.json`)

@@ -1,10 +1,10 @@
 // One scan of a walk from exact draws, for the exactness tests of the methods that leap.
 import { defineTarget, normal } from 'gept';
+import { constant, fields } from '../../src/compiler/index.ts';
 import { totalOf } from '../../src/diagnostics/jackknife.ts';
-import { hostRandom } from '../../src/tempering/host-random.ts';
-import { noFault } from '../../src/tempering/walkers/walk.ts';
-import { newWalkers, Walkers } from '../../src/tempering/walkers/walkers.ts';
-import { constant, fields } from '../../src/tensor/index.ts';
+import { noFault } from '../../src/engines/walkers/walk.ts';
+import { newWalkers, Walkers } from '../../src/engines/walkers/walkers.ts';
+import { hostRandom } from '../../src/host-random.ts';
 
 const PAIR = { weights: [0.7, 0.3], means: [-1, 1.5], sds: [0.4, 1.2] };
 
@@ -58,15 +58,15 @@ export function drift(before, after) {
   return Math.max(...shifts.map(({ estimate, standardError }) => Math.abs(estimate) / standardError || 0));
 }
 
-/** The states after one scan, and the scan's tallies over all copies. */
+/** The states after one scan, and the scan's counters over all copies. */
 export async function scanOnce(device, walk, states) {
   const start = newWalkers(states.length, states.map(walk.state.packValues));
   const walkers = new Walkers(device, walk, 1, start);
   await walkers.run(1);
   const after = (await walkers.states()).map(walk.state.unpackValues);
-  const tallies = walk.tallies.unpackValues(totalOf(await walkers.units()));
+  const counters = walk.counters.unpackValues(totalOf(await walkers.units()));
   walkers.dispose();
-  return { after, tallies };
+  return { after, counters };
 }
 
 /** A walk of one move, `move(item, state, random)`, which gives the new state and its chance of being accepted. */
@@ -75,11 +75,11 @@ export const walkOf = (inputs, shapes, move) => ({
   dim: 1,
   inputs,
   state: fields(shapes),
-  tallies: fields({ chance: [] }),
+  counters: fields({ chance: [] }),
   columns: 1,
   scan(item, before, random) {
     const { chance, ...state } = move(item, before, random);
     const draw = chance.reshape([1]);
-    return { state: { ...before, ...state }, tallies: { chance }, draw, fault: noFault(draw) };
+    return { state: { ...before, ...state }, counters: { chance }, draw, fault: noFault(draw) };
   },
 });

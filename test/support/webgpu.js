@@ -1,5 +1,5 @@
 // For tests of the WebGPU backend alone.
-import { describeAdapter } from '../../src/backends/webgpu/adapter.ts';
+import { describeAdapter } from '../../src/compiler/backends/webgpu/adapter.ts';
 
 /** Whether there is an adapter. Without one it warns, or in CI fails. */
 export async function hasWebgpu() {

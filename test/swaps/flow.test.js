@@ -1,11 +1,11 @@
 import { defineTarget } from 'gept';
 import { beforeAll, expect, test } from 'vitest';
+import { startLadder } from '../../src/engines/compiled/index.ts';
+import { hostRandom } from '../../src/host-random.ts';
 import { realNvp } from '../../src/networks/realnvp.ts';
 import { flowSwap } from '../../src/swaps/flow.ts';
 import { classicSwap } from '../../src/swaps/swap.ts';
-import { startLadder } from '../../src/tempering/compiled/index.ts';
-import { hostRandom } from '../../src/tempering/host-random.ts';
-import { flowDesign, layoutFor, randomWeights } from '../learning/untrained.js';
+import { flowDesign, layoutFor, randomWeights } from '../adaptation/training/untrained.js';
 import { eachBackend } from '../support/backends.js';
 import { exactDraws, invariance, overlapping, plainScheme, SOUND } from '../support/invariance.js';
 

@@ -1,11 +1,11 @@
 import { defineTarget } from 'gept';
 import { beforeAll, expect, test } from 'vitest';
+import { tf } from '../../src/compiler/index.ts';
+import { startLadder } from '../../src/engines/compiled/index.ts';
+import { hostRandom } from '../../src/host-random.ts';
 import { mixtureDiffusionPath } from '../../src/paths/mixture-diffusion.ts';
 import { denoise, diffusionSwap, partOf } from '../../src/swaps/diffusion.ts';
 import { classicSwap, endpointWeight } from '../../src/swaps/swap.ts';
-import { startLadder } from '../../src/tempering/compiled/index.ts';
-import { hostRandom } from '../../src/tempering/host-random.ts';
-import { tf } from '../../src/tensor/index.ts';
 import { eachBackend } from '../support/backends.js';
 import { exactDraws, invariance, overlapping, plainScheme, SOUND } from '../support/invariance.js';
 

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import * as gept from 'gept';
 import { describe, expect, test } from 'vitest';
+import { hostFunction, RandomStream } from '../../src/compiler/index.ts';
 import { plainFunction } from '../../src/targets/black-box/plain-function.ts';
-import { hostFunction, RandomStream } from '../../src/tensor/index.ts';
 import { errorOf, randomFor } from '../support/black-boxes.js';
 import { SOUND } from '../support/invariance.js';
 

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { tf } from '../../src/compiler/index.ts';
 import { InputError } from '../../src/errors.ts';
 import { builtins, createBuiltin, findBuiltin } from '../../src/targets/builtins/index.ts';
 import {
@@ -11,7 +12,6 @@ import {
   positive,
   real,
 } from '../../src/targets/index.ts';
-import { tf } from '../../src/tensor/index.ts';
 import { lacksReferences, readReference, valuesAt } from './support.js';
 
 const LOG_SQRT_2PI = 0.5 * Math.log(2 * Math.PI);

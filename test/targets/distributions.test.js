@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
+import { tf } from '../../src/compiler/index.ts';
 import { InputError } from '../../src/errors.ts';
 import * as gept from '../../src/targets/index.ts';
-import { tf } from '../../src/tensor/index.ts';
 import { finiteDifferences, gradientAt, valuesAt, valuesOf } from './support.js';
 
 const { bernoulli, beta, binomial, constant, dirichlet, exponential, gamma, logNormal, multivariateNormal } = gept;

@@ -1,8 +1,10 @@
 // Each level of a ladder on a hidden Markov model keeps its exact law under swaps alone, and under local moves alone.
 import { expect, test } from 'vitest';
-import { identityCoordinates } from '../../src/paths/coordinates.ts';
+import { tf } from '../../src/compiler/index.ts';
+import { startLadder } from '../../src/engines/compiled/index.ts';
 import { linearPath } from '../../src/paths/linear.ts';
-import { standardNormalReference } from '../../src/paths/reference.ts';
+import { identityCoordinates } from '../../src/references/coordinates.ts';
+import { standardNormalReference } from '../../src/references/reference.ts';
 import {
   bernoulli,
   defineTarget,
@@ -11,8 +13,6 @@ import {
   transitionMatrix,
   uniform,
 } from '../../src/targets/index.ts';
-import { startLadder } from '../../src/tempering/compiled/index.ts';
-import { tf } from '../../src/tensor/index.ts';
 import { eachBackend } from '../support/backends.js';
 import { plainScheme, SOUND } from '../support/invariance.js';
 import { drawColumns, zScore } from './support.js';
@@ -86,7 +86,7 @@ async function drift(device, draws, scheme, steps) {
 /** Divides the log likelihood by the level's power, as the paper's Algorithm 4 is printed. */
 const dividing = {
   ...path,
-  hasMemos: false,
+  hasCaches: false,
   bind(item) {
     const logDensity = (x, { s }) => target.parts.logPrior(x).add(target.parts.logLikelihood(x).div(s.maximum(0.5)));
     return { ...path.bind(item), logDensity };

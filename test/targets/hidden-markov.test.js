@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { tf } from '../../src/compiler/index.ts';
 import {
   bernoulli,
   defineTarget,
@@ -12,7 +13,6 @@ import {
   uniform,
 } from '../../src/targets/index.ts';
 import { layOut } from '../../src/targets/parameters.ts';
-import { tf } from '../../src/tensor/index.ts';
 import { eachBackend } from '../support/backends.js';
 import { drawColumns, finiteDifferences, gradientAt, mean, valuesAt, valuesOf, zScore } from './support.js';
 

@@ -1,8 +1,8 @@
 import { determinant, Matrix } from 'ml-matrix';
 import { expect, test } from 'vitest';
+import { hostFunction, tf } from '../../src/compiler/index.ts';
 import * as gept from '../../src/targets/index.ts';
 import { layOut } from '../../src/targets/parameters.ts';
-import { hostFunction, tf } from '../../src/tensor/index.ts';
 import { eachBackend } from '../support/backends.js';
 import { drawColumns, finiteDifferences, gradientAt, valuesAt, zScore } from './support.js';
 

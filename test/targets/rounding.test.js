@@ -1,8 +1,8 @@
 // Points where float64 cannot evaluate a density are told from those where it can.
 import { expect, test } from 'vitest';
+import { constant, grad, hostFunction, scan } from '../../src/compiler/index.ts';
 import { defineTarget } from '../../src/targets/index.ts';
 import { canFence, fenced, isLostToRounding } from '../../src/targets/rounding.ts';
-import { constant, grad, hostFunction, scan } from '../../src/tensor/index.ts';
 import { betaBinomial } from '../support/beta-binomial.js';
 
 test.each([

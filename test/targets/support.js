@@ -1,7 +1,7 @@
 // Evaluates targets and distributions in float64, and finds the reference data.
 import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { constant, defineKernel, grad, hostFunction, RandomStream, seedKey } from '../../src/tensor/index.ts';
+import { constant, defineKernel, grad, hostFunction, RandomStream, seedKey } from '../../src/compiler/index.ts';
 import { runKernel } from '../support/kernels.js';
 
 /** The values of a tensor made from constants. */

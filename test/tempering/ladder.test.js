@@ -1,11 +1,11 @@
 import { defineTarget } from 'gept';
 import { expect, test } from 'vitest';
+import { scalarOps } from '../../src/compiler/graph/index.ts';
+import { tf } from '../../src/compiler/index.ts';
 import { ladderWarnings } from '../../src/diagnostics/ladder-warnings.ts';
+import { openLadder, startLadder } from '../../src/engines/compiled/index.ts';
 import { hamiltonian } from '../../src/explorers/hamiltonian.ts';
-import { openLadder, startLadder } from '../../src/tempering/compiled/index.ts';
-import { hostRandom } from '../../src/tempering/host-random.ts';
-import { scalarOps } from '../../src/tensor/graph/index.ts';
-import { tf } from '../../src/tensor/index.ts';
+import { hostRandom } from '../../src/host-random.ts';
 import { eachBackend } from '../support/backends.js';
 import { overlapping, plainScheme } from '../support/invariance.js';
 
@@ -69,7 +69,7 @@ eachBackend(
       expect(Math.abs(Math.log(actual / claimed))).toBeLessThan(3 * Math.sqrt(2 / errors.length));
     });
 
-    test('a ladder that is saved, opened and run in other pieces gives the same draws and tallies', async () => {
+    test('a ladder that is saved, opened and run in other pieces gives the same draws and counters', async () => {
       const setup = { device: await open(), target: overlapping, scheme: plainScheme(overlapping), seed: 3 };
       const start = { schedule: [0, 0.5, 1], copies: 5, point: () => [0, 0] };
       const [whole, first] = [await startLadder(setup, start), await startLadder(setup, start)];

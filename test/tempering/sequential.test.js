@@ -1,11 +1,11 @@
 import { defineTarget } from 'gept';
 import { afterAll, afterEach, expect, test, vi } from 'vitest';
-import { openWasm } from '../../src/backends/wasm/index.ts';
-import { startLadder } from '../../src/tempering/compiled/index.ts';
-import { hostRandom } from '../../src/tempering/host-random.ts';
+import { openWasm } from '../../src/compiler/backends/wasm/index.ts';
+import { range } from '../../src/compiler/graph/shape.ts';
+import { startLadder } from '../../src/engines/compiled/index.ts';
+import { hostRandom } from '../../src/host-random.ts';
 import { Pass } from '../../src/tempering/sequential/pass.ts';
 import { exchangeWithPool, nextPosition, swapping, swapRateOf } from '../../src/tempering/sequential/population.ts';
-import { range } from '../../src/tensor/graph/shape.ts';
 import { explorerOf } from '../support/discrete.js';
 import { plainScheme } from '../support/invariance.js';
 

@@ -1,7 +1,7 @@
 // Draws of the 40-mode mixture, held against the truth.
 
+import { hostRandom } from '../../../dist/host-random.js';
 import { GMM40_MEANS } from '../../../dist/targets/builtins/gmm40-means.js';
-import { hostRandom } from '../../../dist/tempering/host-random.js';
 import { totalVariation, wasserstein2 } from './distances.js';
 
 export { GMM40_MEANS };

@@ -1,9 +1,9 @@
 // Runs a black box on a ladder that is fixed by hand, as the papers' baselines need.
 import { summariseDraws } from '../../../dist/diagnostics/parameters.js';
+import { Copy } from '../../../dist/engines/black-box/copy.js';
+import { freshCopy } from '../../../dist/engines/black-box/ensemble.js';
+import { kernelOf, moveChain } from '../../../dist/engines/black-box/kernels/index.js';
 import { anytimeRule } from '../../../dist/methods/anytime/rule.js';
-import { Copy } from '../../../dist/tempering/scripted/copy.js';
-import { freshCopy } from '../../../dist/tempering/scripted/ensemble.js';
-import { kernelOf, moveChain } from '../../../dist/tempering/scripted/kernels/index.js';
 
 /**
  * One copy of a target with a custom state, on a virtual clock; by default a single chain. It gives the first reported

@@ -70,7 +70,7 @@ export function createHarness(name, { quick = false, fresh = false, only = '', o
       ]);
     },
 
-    /** Prints the tally, and says whether the run passed. A quick run is too short to fail on a bar. */
+    /** Prints the accumulate, and says whether the run passed. A quick run is too short to fail on a bar. */
     finish() {
       if (sections === 0) console.error(`No section's title contains "${only}".`);
       else console.log(`\n${bars.held} of ${bars.held + bars.missed} bars hold${quick ? ', in quick runs' : ''}.`);

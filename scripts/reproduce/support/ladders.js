@@ -1,16 +1,16 @@
 // Runs the compiled kernels on a ladder that is fixed by hand, as the papers' experiments need. A copy is one run.
 import { defineTarget } from 'gept';
-import { selectDevice } from '../../../dist/backends/select.js';
+import { selectDevice } from '../../../dist/compiler/backends/select.js';
+import { repeat, tf } from '../../../dist/compiler/index.js';
+import { startLadder } from '../../../dist/engines/compiled/index.js';
 import { MOVE_COUNTS } from '../../../dist/explorers/explorer.js';
-import { identityCoordinates } from '../../../dist/paths/coordinates.js';
 import { geometricSpacing } from '../../../dist/paths/path.js';
 import { metropolis } from '../../../dist/paths/policy.js';
+import { identityCoordinates } from '../../../dist/references/coordinates.js';
 import { classicSwap } from '../../../dist/swaps/swap.js';
-import { startLadder } from '../../../dist/tempering/compiled/index.js';
-import { repeat, tf } from '../../../dist/tensor/index.js';
 
-export { hostRandom } from '../../../dist/tempering/host-random.js';
-export { range } from '../../../dist/tensor/graph/shape.js';
+export { range } from '../../../dist/compiler/graph/shape.js';
+export { hostRandom } from '../../../dist/host-random.js';
 
 export const EXCHANGES = {
   pt: { rule: 'even-odd' },

@@ -1,8 +1,8 @@
 // The test problems of the papers on leaping between modes that are not built in.
 import { constant, defineTarget, lgamma, normal } from 'gept';
+import { tf } from '../../../dist/compiler/index.js';
+import { hostRandom } from '../../../dist/host-random.js';
 import { logNormalCdf } from '../../../dist/targets/builtins/leaps.js';
-import { hostRandom } from '../../../dist/tempering/host-random.js';
-import { tf } from '../../../dist/tensor/index.js';
 
 const listOf = (length, entry) => Array.from({ length }, (_, i) => entry(i));
 

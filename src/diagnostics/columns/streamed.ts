@@ -17,7 +17,7 @@ const batchesInAll = 1 << 17;
 const leastBatchesPerHalf = 32;
 
 /** Sums of w·f over batches of each half of each copy, for one function f of the draws with a mean near zero. */
-class Tally {
+class Counter {
   private readonly half: number;
   private readonly batchSize: number;
   /** Whole batches in a half. */
@@ -115,12 +115,12 @@ export class StreamedSummariser {
   private readonly weights: Weights;
   private readonly picks: Float64Array;
   /** For the draws themselves, their scores, folded scores, and the indicators of the two tails. */
-  private readonly tallies: Tally[];
+  private readonly counters: Counter[];
 
   constructor(private readonly source: DrawSource) {
     this.weights = weightsOf(source);
     this.picks = pickDraws(source, this.weights, sampleSize);
-    this.tallies = Array.from({ length: 5 }, () => new Tally(source));
+    this.counters = Array.from({ length: 5 }, () => new Counter(source));
   }
 
   summarise(column: number): ColumnSummary {
@@ -136,11 +136,11 @@ export class StreamedSummariser {
       cells.indicator(0.05),
       cells.indicator(0.95),
     ];
-    const { mass, sum, squares, weightSquares, least, most } = this.tally(column, centre, cells, tables);
+    const { mass, sum, squares, weightSquares, least, most } = this.accumulate(column, centre, cells, tables);
     if (!Number.isFinite(sum)) return undefinedSummary;
     if (least === most) return constantSummary(least, size);
 
-    const [raw, bulk, folded, low, high] = this.tallies;
+    const [raw, bulk, folded, low, high] = this.counters;
     const [q5, q50, q95] = [0.05, 0.5, 0.95].map((p) => cells.quantile(p, mass, least, most));
     const variance = (squares - (sum * sum) / size) / (size - weightSquares / size);
     // Weight that sits on a single draw leaves the spread unknown, not zero.
@@ -162,20 +162,20 @@ export class StreamedSummariser {
   }
 
   /** The second pass. */
-  private tally(column: number, centre: number, cells: Cells, tables: readonly Float64Array[]): Totals {
+  private accumulate(column: number, centre: number, cells: Cells, tables: readonly Float64Array[]): Totals {
     const totals = new Totals(centre);
     let f = new Float64Array(0);
     let cellOf = new Uint16Array(0);
-    for (const tally of this.tallies) tally.clear();
+    for (const accumulate of this.counters) accumulate.clear();
     for (const [first, count] of pieces(this.source)) {
       const weights = this.weights(first, count);
       const values = this.source.read(column, first, count);
       if (f.length < values.length) [f, cellOf] = [new Float64Array(values.length), new Uint16Array(values.length)];
       cells.locate(values, cellOf);
       totals.add(values, weights, cellOf, f);
-      this.tallies[0].add(first, f, weights);
+      this.counters[0].add(first, f, weights);
       for (let index = 0; index < tables.length; index++) {
-        this.tallies[index + 1].add(first, lookUp(tables[index], cellOf, f), weights);
+        this.counters[index + 1].add(first, lookUp(tables[index], cellOf, f), weights);
       }
     }
     return totals;

@@ -1,10 +1,10 @@
 /** What each kind of swap model exports. Points are the target's own, so a user need not know the sampler's rescaling. */
-import type { DiffusionDesign, FlowDesign, Trained } from '../../learning/model.js';
+import type { DiffusionDesign, FlowDesign, Trained } from '../../adaptation/training/model.js';
+import { constant, type Tensor, tf, valueAndGrad } from '../../compiler/index.js';
 import { energyNetwork, type LogDensity } from '../../networks/energy.js';
 import { realNvp } from '../../networks/realnvp.js';
 import { layoutOf } from '../../networks/weights.js';
-import { applyFactor, type Coordinates, inverseFactor, isDense, logDeterminant } from '../../paths/coordinates.js';
-import { constant, type Tensor, tf, valueAndGrad } from '../../tensor/index.js';
+import { applyFactor, type Coordinates, inverseFactor, isDense, logDeterminant } from '../../references/coordinates.js';
 import type { ExportedFunction } from './program.js';
 
 function changeOfVariable(coordinates: Coordinates) {

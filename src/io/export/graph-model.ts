@@ -1,7 +1,7 @@
 /** Prints an array program as a TensorFlow.js graph model: a GraphDef in JSON, and one file of weights. */
 import type { io } from '@tensorflow/tfjs';
-import type { Shape } from '../../tensor/graph/index.js';
-import { tf } from '../../tensor/index.js';
+import type { Shape } from '../../compiler/graph/index.js';
+import { tf } from '../../compiler/index.js';
 import type { ArrayProgram, ExportableFunction, Instruction, Value } from './program.js';
 
 const OPS: Readonly<Record<Exclude<ExportableFunction, 'toReal'>, string>> = {

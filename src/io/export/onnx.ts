@@ -1,7 +1,7 @@
 /** Prints an array program as an ONNX model. */
 import proto from 'onnx-proto';
-import { FREE } from '../../backends/batching/arrays.js';
-import type { Shape } from '../../tensor/graph/index.js';
+import { FREE } from '../../compiler/backends/batching/arrays.js';
+import type { Shape } from '../../compiler/graph/index.js';
 import type { ArrayProgram, ExportableFunction, Instruction, Value } from './program.js';
 
 const { onnx } = proto;

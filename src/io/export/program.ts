@@ -1,10 +1,10 @@
 /** A traced function as a straight list of array operations over a batch of any size. Both formats print this. */
-import { type ArrayFunction, type ArrayLibrary, FREE, type Shaped } from '../../backends/batching/arrays.js';
-import { Evaluator, planFor } from '../../backends/batching/evaluate.js';
-import { Grid, type Lead, SHARED } from '../../backends/batching/grid.js';
+import { type ArrayFunction, type ArrayLibrary, FREE, type Shaped } from '../../compiler/backends/batching/arrays.js';
+import { Evaluator, planFor } from '../../compiler/backends/batching/evaluate.js';
+import { Grid, type Lead, SHARED } from '../../compiler/backends/batching/grid.js';
+import { broadcastShapes, type NodeOf, type Shape, sameShape } from '../../compiler/graph/index.js';
+import { type Tensor, trace } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
-import { broadcastShapes, type NodeOf, type Shape, sameShape } from '../../tensor/graph/index.js';
-import { type Tensor, trace } from '../../tensor/index.js';
 
 /** A function of one point. Its export gains a first axis on every output, and on every input that is not `shared`. */
 export interface ExportedFunction {

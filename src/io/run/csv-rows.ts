@@ -1,6 +1,6 @@
 /** Prints rows of draws.csv. Loaded as a worker thread, it prints the pieces that it is sent. */
 import { parentPort, workerData } from 'node:worker_threads';
-import type { Precision } from '../../backends/device.js';
+import type { Precision } from '../../compiler/backends/device.js';
 import { fieldWriter, writeInteger } from './decimal.js';
 import type { Reals } from './pages.js';
 

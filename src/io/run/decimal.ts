@@ -6,7 +6,7 @@
  * [1, 10). At most one multiple of ten then rounds to the float: if one does it is the shortest, and otherwise the
  * nearest integer is. The scaled value has up to 17 digits, so it is held as a sum of two doubles.
  */
-import type { Precision } from '../../backends/device.js';
+import type { Precision } from '../../compiler/backends/device.js';
 
 /** The most bytes that one number touches. */
 export const MAX_NUMBER_BYTES = 32;

@@ -3,7 +3,7 @@
  * column and a copy are read in long runs. Only the last, unfinished page is held in memory, and checkpoints carry it:
  * a full page is written once and never changes.
  */
-import type { Precision } from '../../backends/device.js';
+import type { Precision } from '../../compiler/backends/device.js';
 import type { DrawBlock, DrawLayout, DrawSource } from '../../diagnostics/draws.js';
 import { bytesOf, sha256 } from './encoding.js';
 import { type Pages, pagesInFile, pagesInMemory, type Reals } from './pages.js';

@@ -12,7 +12,7 @@ export const abc: Method = {
   async start(context, snapshot) {
     const { target, label, options } = context;
     const settings = readSettings(abcSettings, options.set);
-    if (target.kind !== 'scripted' || !target.simulator) {
+    if (target.kind !== 'black-box' || !target.simulator) {
       throw new InputError(
         `abc needs a simulator, and ${label} has a likelihood; leave out --method, or write defineBlackBox({ parameters, distance, tolerance }).`,
       );

@@ -1,7 +1,7 @@
 /** What a ladder of tolerances adds to the summary. */
 import type { MethodResults, Warning } from '../../diagnostics/results.js';
+import { toleranceAt } from '../../engines/black-box/kernels/tolerances.js';
 import { cumulativeSums } from '../../tempering/schedule.js';
-import { toleranceAt } from '../../tempering/scripted/kernels/tolerances.js';
 import type { ScriptedRun } from '../scripted/run.js';
 
 /** A ladder's warnings speak of densities and of learned swaps, and a simulator has neither. */

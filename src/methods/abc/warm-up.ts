@@ -1,15 +1,16 @@
 /** The warm-up of a simulator. A small population halves its way down to the tolerance, and the ladder starts there. */
+
+import { range } from '../../compiler/graph/shape.js';
+import type { Design, ToleranceDesign } from '../../engines/black-box/kernels/kernel.js';
+import { positionOf } from '../../engines/black-box/kernels/tolerances.js';
+import { moveTask } from '../../engines/black-box/rules.js';
 import { InputError, RunError } from '../../errors.js';
-import type { Point } from '../../explorers/scripted/walk.js';
+import type { Point } from '../../explorers/black-box/walk.js';
 import { clamp } from '../../explorers/tuning.js';
 import { geometricSpacing } from '../../paths/path.js';
 import { keyOf } from '../../targets/black-box/random.js';
-import type { ScriptedBase, Simulator, Vector } from '../../targets/black-box/target.js';
+import type { BlackBoxBase, Simulator, Vector } from '../../targets/black-box/target.js';
 import { evenSchedule } from '../../tempering/schedule.js';
-import type { Design, ToleranceDesign } from '../../tempering/scripted/kernels/kernel.js';
-import { positionOf } from '../../tempering/scripted/kernels/tolerances.js';
-import { moveTask } from '../../tempering/scripted/rules.js';
-import { range } from '../../tensor/graph/shape.js';
 import { isLate, MOST_TUNED_CHAINS } from '../pt/steps.js';
 import { checkBalance } from '../scripted/balance.js';
 import type { ScriptedRun } from '../scripted/run.js';
@@ -34,7 +35,7 @@ async function* firstPopulation(run: ScriptedRun, design: Design): AsyncGenerato
     yield 0;
     if (batch + 1 < MOST_PRIOR_BATCHES) continue;
     if (found.length > 0) break;
-    const example = (run.target as ScriptedBase<unknown>).describe(drawn[0].state);
+    const example = (run.target as BlackBoxBase<unknown>).describe(drawn[0].state);
     throw new InputError(
       `No distance was finite in ${MOST_PRIOR_BATCHES * POPULATION} draws of the prior, such as ${example}. ` +
         'Check distance and logPrior, or narrow the priors.',

@@ -1,13 +1,13 @@
 /** The annealed leap-point sampler of Tawn, Moores, Queniat and Roberts: a ladder that cools, and leaps where it is coldest. */
 import type { Finding, LadderSummary, MethodResults } from '../../diagnostics/results.js';
+import type { Scheme } from '../../engines/compiled/index.js';
 import { InputError } from '../../errors.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
 import { cooledExplorer, cooledWalk } from '../../explorers/within-mode.js';
 import { type CoolingDesign, coolingPath } from '../../paths/cooling.js';
-import { identityCoordinates } from '../../paths/coordinates.js';
+import { identityCoordinates } from '../../references/coordinates.js';
 import { quantaSwap } from '../../swaps/quanta.js';
 import type { CompiledTarget } from '../../targets/target.js';
-import type { Scheme } from '../../tempering/compiled/index.js';
 import { evenSchedule, spreadIndex } from '../../tempering/schedule.js';
 import { checkedTarget, checkStarts, modeSearch, searchSettings } from '../leaping/start.js';
 import type { Method, MethodContext, Snapshot } from '../method.js';

@@ -1,10 +1,7 @@
 /** The table of modes that ALPS cools about: exact peaks, with their Hessians. */
-import { normalQuantile } from '../../diagnostics/columns/normal-quantile.js';
-import { InputError } from '../../errors.js';
-import type { CoolingDesign } from '../../paths/cooling.js';
-import { squaredDistance } from '../../paths/gaussians.js';
-import { heldAlike } from '../../tempering/fitting/covariance.js';
-import type { Mode } from '../../tempering/modes/approximate.js';
+
+import { heldAlike } from '../../adaptation/fitting/covariance.js';
+import type { Mode } from '../../adaptation/search/approximate.js';
 import {
   distinctPeaks,
   type Hessians,
@@ -12,9 +9,13 @@ import {
   laplaceAt,
   openHessians,
   type Peak,
-} from '../../tempering/modes/laplace.js';
-import { MOST_MODES, modeShares, summitsWithin } from '../../tempering/modes/search.js';
-import type { Search } from '../../tempering/modes/starts.js';
+} from '../../adaptation/search/laplace.js';
+import { MOST_MODES, modeShares, summitsWithin } from '../../adaptation/search/search.js';
+import type { Search } from '../../adaptation/search/starts.js';
+import { normalQuantile } from '../../diagnostics/columns/normal-quantile.js';
+import { InputError } from '../../errors.js';
+import type { CoolingDesign } from '../../paths/cooling.js';
+import { squaredDistance } from '../../references/gaussians.js';
 import { TOO_MANY_MODES } from '../leaping/start.js';
 import { searching } from '../pt/automatic.js';
 import { distinctOf } from '../pt/census.js';

@@ -1,9 +1,10 @@
 /** Anytime tempering: the usual warm-up, and then swaps on a clock. */
+
+import { range } from '../../compiler/graph/shape.js';
 import type { Warning } from '../../diagnostics/results.js';
+import type { Rule } from '../../engines/black-box/rules.js';
 import { InputError } from '../../errors.js';
 import { equalisedSchedule } from '../../tempering/schedule.js';
-import type { Rule } from '../../tempering/scripted/rules.js';
-import { range } from '../../tensor/graph/shape.js';
 import { toleranceResults } from '../abc/results.js';
 import { toleranceSettings } from '../abc/settings.js';
 import { checkTolerances, toleranceWarmUp } from '../abc/warm-up.js';
@@ -75,7 +76,7 @@ const startClock: Step<AnytimeRun> = {
 };
 
 function checkOptions({ target, label, options }: MethodContext, settings: AnytimeSettings): void {
-  if (target.kind !== 'scripted') {
+  if (target.kind !== 'black-box') {
     throw new InputError(`anytime is for black boxes, whose moves take uneven times; ${label} is compiled, so use pt.`);
   }
   const misplaced = Object.keys(toleranceSettings).find((key) => key in options.set);

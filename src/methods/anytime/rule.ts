@@ -4,10 +4,11 @@
  * out. Nothing that it does can then touch the others, so a move need not be paused: it is made whole, and takes effect
  * when the clock reaches its end. A scan runs until the target level gives its next draw.
  */
-import type { Copy } from '../../tempering/scripted/copy.js';
-import type { Moved } from '../../tempering/scripted/kernels/index.js';
-import type { Rule } from '../../tempering/scripted/rules.js';
-import { range } from '../../tensor/graph/shape.js';
+
+import { range } from '../../compiler/graph/shape.js';
+import type { Copy } from '../../engines/black-box/copy.js';
+import type { Moved } from '../../engines/black-box/kernels/index.js';
+import type { Rule } from '../../engines/black-box/rules.js';
 
 export interface Timing {
   readonly clock: 'real' | 'virtual' | 'lockstep';

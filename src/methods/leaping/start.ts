@@ -1,11 +1,12 @@
 /** What `alps`, `mode-jumping` and `path-sampling` do first: check the job, and find the modes as the default does. */
+
+import type { Mode } from '../../adaptation/search/approximate.js';
+import { distinctModes } from '../../adaptation/search/distinct.js';
+import { MOST_MODES, searchAbout } from '../../adaptation/search/search.js';
 import type { Warning } from '../../diagnostics/results.js';
+import { checkLadderFits } from '../../engines/compiled/index.js';
 import { InputError } from '../../errors.js';
 import type { CompiledTarget } from '../../targets/target.js';
-import { checkLadderFits } from '../../tempering/compiled/index.js';
-import type { Mode } from '../../tempering/modes/approximate.js';
-import { distinctModes } from '../../tempering/modes/distinct.js';
-import { MOST_MODES, searchAbout } from '../../tempering/modes/search.js';
 import type { MethodContext } from '../method.js';
 import { hotExploration, searchForModes, searchFrom, searching } from '../pt/automatic.js';
 import { type PtSettings, ptSettings } from '../pt/settings.js';

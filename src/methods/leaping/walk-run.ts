@@ -1,15 +1,15 @@
 /** A run that starts as the default does, to find the modes, and then hands over to single chains that take a walk. */
 
+import { looksImproper } from '../../adaptation/search/improper.js';
+import { range } from '../../compiler/graph/shape.js';
 import { totalOf } from '../../diagnostics/jackknife.js';
 import { moveChecks, warningsOf } from '../../diagnostics/ladder-warnings.js';
 import type { MethodResults, Warning } from '../../diagnostics/results.js';
+import type { Walk } from '../../engines/walkers/walk.js';
+import { newWalkers, type SavedWalkers, Walkers } from '../../engines/walkers/walkers.js';
 import type { MoveCounts } from '../../explorers/explorer.js';
 import type { CompiledTarget } from '../../targets/target.js';
-import { looksImproper } from '../../tempering/modes/improper.js';
 import { joinDraws } from '../../tempering/results.js';
-import type { Walk } from '../../tempering/walkers/walk.js';
-import { newWalkers, type SavedWalkers, Walkers } from '../../tempering/walkers/walkers.js';
-import { range } from '../../tensor/graph/shape.js';
 import { copiesToFill, type DeviceChoice } from '../device-session.js';
 import type { MethodContext, Sampler, Snapshot } from '../method.js';
 import { affordable } from '../pt/automatic.js';
@@ -92,9 +92,9 @@ export class WalkRun<Design> extends PtRun {
     await this.openWalkers({ ...fresh, shared: { ...fresh.shared, scan: walkers.state.scan } });
   }
 
-  /** The round's tallies over all copies, by name. */
+  /** The round's counters over all copies, by name. */
   async totals(): Promise<Record<string, Float64Array>> {
-    return this.walkers.walk.tallies.unpackValues(totalOf(await this.walkers.units()));
+    return this.walkers.walk.counters.unpackValues(totalOf(await this.walkers.units()));
   }
 
   /** The last of `levels` counts the moves at the target. */

@@ -1,10 +1,11 @@
 /** Adaptive mode jumping (Pompe, 2018): find the modes, learn a covariance for each, and jump between them. */
+
+import { heldAlike } from '../../adaptation/fitting/covariance.js';
+import { learnedGaussian } from '../../adaptation/fitting/within-mode.js';
+import { modeShares } from '../../adaptation/search/search.js';
+import { heightOf } from '../../engines/evaluator.js';
+import { countsOfRows } from '../../engines/walkers/walk.js';
 import { clamp, tuneTrajectories } from '../../explorers/tuning.js';
-import { heldAlike } from '../../tempering/fitting/covariance.js';
-import { learnedGaussian } from '../../tempering/fitting/within-mode.js';
-import { heightOf } from '../../tempering/modes/evaluator.js';
-import { modeShares } from '../../tempering/modes/search.js';
-import { countsOfRows } from '../../tempering/walkers/walk.js';
 import { checkedTarget, checkOneChain, checkStarts, modeSearch } from '../leaping/start.js';
 import { settleWalk, WalkRun, walkRound, walkSampler } from '../leaping/walk-run.js';
 import type { Method } from '../method.js';

@@ -1,12 +1,13 @@
 /** The weights of the modes, and how freely the chains jumped between them. */
+
+import { modeShares } from '../../adaptation/search/search.js';
+import { range } from '../../compiler/graph/shape.js';
+import { byName } from '../../diagnostics/counters.js';
 import { sum } from '../../diagnostics/ladder.js';
 import { modesFinding, sampledWeights } from '../../diagnostics/mode-weights.js';
 import type { Finding, Warning } from '../../diagnostics/results.js';
-import { byName } from '../../diagnostics/tallies.js';
+import { countsOfRows } from '../../engines/walkers/walk.js';
 import { MOVE_COUNTS } from '../../explorers/explorer.js';
-import { modeShares } from '../../tempering/modes/search.js';
-import { countsOfRows } from '../../tempering/walkers/walk.js';
-import { range } from '../../tensor/graph/shape.js';
 import type { WalkRun } from '../leaping/walk-run.js';
 import { distinctOf, listModes } from '../pt/census.js';
 import { type JumpDesign, MOST_PAIRED_MODES } from './walk.js';
@@ -68,7 +69,7 @@ async function jumpWarnings(run: Run): Promise<Warning[]> {
 export async function jumpResults(run: Run) {
   const { walkers, target, design, state } = run;
   const totals = await run.totals();
-  const visits = (await walkers.units()).map((unit) => walkers.walk.tallies.unpackValues(unit).visits);
+  const visits = (await walkers.units()).map((unit) => walkers.walk.counters.unpackValues(unit).visits);
   const listed = listModes(target, { weights: modeShares(distinctOf(state)), components: design.components });
   const moves = byName(MOVE_COUNTS, (name) => sum(countsOfRows(totals.moves).map((counts) => counts[name])));
   return {

@@ -1,18 +1,18 @@
 /** A scan of mode jumping: redraw the label, move within its mode, and try a jump. */
 
-import { LOG_ZERO } from '../../diagnostics/tallies.js';
+import { range } from '../../compiler/graph/shape.js';
+import { fields, type Tensor, tf } from '../../compiler/index.js';
+import { packedInput } from '../../compiler/inputs.js';
+import { LOG_ZERO } from '../../diagnostics/counters.js';
+import { countsRow, faultOf, firstFault, oneHot, type Walk } from '../../engines/walkers/walk.js';
 import { type Explorer, MOVE_COUNTS, type Tuning } from '../../explorers/explorer.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
 import { acceptJump, type JumpKind, labelShares, proposeJump } from '../../explorers/jumps.js';
 import { randomWalk } from '../../explorers/random-walk.js';
 import { drawLabel, exploreInFrame, logChanceOf } from '../../explorers/within-mode.js';
-import { type GaussianMixture, paddedCount, rowOf, tracedMixture } from '../../paths/gaussians.js';
-import { packedInput } from '../../paths/inputs.js';
 import { isInvalid } from '../../paths/policy.js';
+import { type GaussianMixture, paddedCount, rowOf, tracedMixture } from '../../references/gaussians.js';
 import type { CompiledTarget } from '../../targets/target.js';
-import { countsRow, faultOf, firstFault, oneHot, type Walk } from '../../tempering/walkers/walk.js';
-import { range } from '../../tensor/graph/shape.js';
-import { fields, type Tensor, tf } from '../../tensor/index.js';
 
 /** The mixture's weights are those of the labels, and its components are in the target's own coordinates. */
 export interface JumpDesign extends GaussianMixture {
@@ -56,7 +56,7 @@ export function jumpWalk(
     dim,
     inputs: { ...mixture.inputs, ...input.inputs },
     state: fields({ x: [dim], label: [] }),
-    tallies: fields({
+    counters: fields({
       visits: [count],
       moves: [count, MOVE_COUNTS.length],
       jumps: [paired * paired],
@@ -88,7 +88,7 @@ export function jumpWalk(
       const counts = countsRow({ ...local.counts, invalidProposals: local.counts.invalidProposals.add(invalid) });
       return {
         state,
-        tallies: {
+        counters: {
           visits: oneHot(state.label, count),
           moves: oneHot(label, count).expandDims(1).mul(counts).flatten(),
           jumps: pair,

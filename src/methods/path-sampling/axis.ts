@@ -1,12 +1,13 @@
 /** What both uses of path sampling do inside a kernel: look up curves along an axis of bins, and count along it. */
+
+import { range } from '../../compiler/graph/shape.js';
+import { type Tensor, tf } from '../../compiler/index.js';
 import { BINS } from '../../diagnostics/path-integral.js';
+import { atBottom, atTop } from '../../engines/compiled/kernels.js';
+import { countsRow, oneHot } from '../../engines/walkers/walk.js';
 import { type Explored, MOVE_COUNTS } from '../../explorers/explorer.js';
 import { clamp } from '../../explorers/tuning.js';
-import { rowOf } from '../../paths/gaussians.js';
-import { atBottom, atTop } from '../../tempering/compiled/kernels.js';
-import { countsRow, oneHot } from '../../tempering/walkers/walk.js';
-import { range } from '../../tensor/graph/shape.js';
-import { type Tensor, tf } from '../../tensor/index.js';
+import { rowOf } from '../../references/gaussians.js';
 
 /** Moves along the axis in each scan, with a move of the rest before each. */
 export const MOVES_A_SCAN = 8;
@@ -32,7 +33,7 @@ export function curveAt(table: Tensor, position: Tensor): { value: Tensor; rise:
 }
 
 /** `moves` has a row for the moves away from the target, and one for those at it. */
-export const AXIS_TALLIES = {
+export const AXIS_COUNTERS = {
   visits: [BINS + 2],
   rises: [BINS + 2],
   moves: [2, MOVE_COUNTS.length],
@@ -40,10 +41,12 @@ export const AXIS_TALLIES = {
   roundTrips: [],
 } as const;
 
-export type AxisTallies = Record<keyof typeof AXIS_TALLIES, Tensor>;
+export type AxisCounters = Record<keyof typeof AXIS_COUNTERS, Tensor>;
 
-export const noAxisTallies = (): AxisTallies =>
-  Object.fromEntries(Object.entries(AXIS_TALLIES).map(([name, shape]) => [name, tf.zeros([...shape])])) as AxisTallies;
+export const noAxisCounters = (): AxisCounters =>
+  Object.fromEntries(
+    Object.entries(AXIS_COUNTERS).map(([name, shape]) => [name, tf.zeros([...shape])]),
+  ) as AxisCounters;
 
 interface Visit {
   readonly position: Tensor;
@@ -57,19 +60,19 @@ interface Visit {
   readonly isHigh: Tensor;
 }
 
-export function tallyVisit(tallies: AxisTallies, heading: Tensor, visit: Visit) {
+export function countVisit(counters: AxisCounters, heading: Tensor, visit: Visit) {
   const here = oneHot(binOf(visit.position), BINS + 2);
   const low = atBottom(heading, visit.isLow);
   return {
     heading: atTop(low.heading, visit.isHigh),
-    tallies: {
-      visits: tallies.visits.add(here),
-      rises: tallies.rises.add(here.mul(tf.where(tf.isFinite(visit.rise), visit.rise, 0))),
-      moves: tallies.moves.add(oneHot(visit.movesRow, 2).expandDims(1).mul(countsRow(visit.explored.counts))),
-      acceptedSteps: tallies.acceptedSteps.add(visit.stepChance),
-      roundTrips: tallies.roundTrips.add(low.roundTrips),
+    counters: {
+      visits: counters.visits.add(here),
+      rises: counters.rises.add(here.mul(tf.where(tf.isFinite(visit.rise), visit.rise, 0))),
+      moves: counters.moves.add(oneHot(visit.movesRow, 2).expandDims(1).mul(countsRow(visit.explored.counts))),
+      acceptedSteps: counters.acceptedSteps.add(visit.stepChance),
+      roundTrips: counters.roundTrips.add(low.roundTrips),
     },
   };
 }
 
-export const flattened = (tallies: AxisTallies): AxisTallies => ({ ...tallies, moves: tallies.moves.flatten() });
+export const flattened = (counters: AxisCounters): AxisCounters => ({ ...counters, moves: counters.moves.flatten() });

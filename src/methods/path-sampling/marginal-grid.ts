@@ -1,9 +1,10 @@
 /** Where the bins of a flattened parameter go, and the metric in each. The grid grows until it holds both tails. */
+
+import { range } from '../../compiler/graph/shape.js';
 import { sum } from '../../diagnostics/ladder.js';
 import { BINS, binShares, integrate, meanExp, type PathSums } from '../../diagnostics/path-integral.js';
 import { clamp } from '../../explorers/tuning.js';
 import { cumulativeSums, indexWithin } from '../../tempering/schedule.js';
-import { range } from '../../tensor/graph/shape.js';
 import type { MarginalDesign } from './marginal-walk.js';
 
 export interface Grid extends Pick<MarginalDesign, 'low' | 'width'> {

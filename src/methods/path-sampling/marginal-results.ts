@@ -1,11 +1,12 @@
 /** A flattened parameter's marginal density and quantiles, by quadrature of the curve from the kept scans. */
+
+import { range } from '../../compiler/graph/shape.js';
 import { jackknife, totalOf } from '../../diagnostics/jackknife.js';
 import { binShares, integrate } from '../../diagnostics/path-integral.js';
 import type { Finding } from '../../diagnostics/results.js';
 import { indexWithin } from '../../tempering/schedule.js';
-import { range } from '../../tensor/graph/shape.js';
 import { type Grid, massesBelow, visitedSpan } from './marginal-grid.js';
-import { type MarginalDesign, marginalTallies } from './marginal-walk.js';
+import { type MarginalDesign, marginalCounters } from './marginal-walk.js';
 import type { AxisParameter } from './parameter.js';
 
 const PROBABILITIES = [0.001, 0.01, 0.05, 0.1, 0.5, 0.9, 0.95, 0.99, 0.999];
@@ -13,23 +14,23 @@ const PROBABILITIES = [0.001, 0.01, 0.05, 0.1, 0.5, 0.9, 0.95, 0.99, 0.999];
 export class MarginalCurve {
   private readonly span: [number, number];
 
-  /** `units` are the tallies of the kept scans. */
+  /** `units` are the counters of the kept scans. */
   constructor(
     private readonly design: MarginalDesign & Grid,
     private readonly units: readonly Float64Array[],
   ) {
-    this.span = visitedSpan(marginalTallies.unpackValues(totalOf(units)));
+    this.span = visitedSpan(marginalCounters.unpackValues(totalOf(units)));
   }
 
   private logP(total: Float64Array): Float64Array {
-    return integrate(marginalTallies.unpackValues(total), this.design.logP);
+    return integrate(marginalCounters.unpackValues(total), this.design.logP);
   }
 
   readonly spreadOf = (total: Float64Array) => {
     const [first, last] = this.span;
     const shares = binShares(this.logP(total).map((value, knot) => value - this.design.logC[knot]));
     const expected = shares.map((share, bin) => (bin > first && bin <= last ? share : 0));
-    return { visits: marginalTallies.unpackValues(total).visits, expected };
+    return { visits: marginalCounters.unpackValues(total).visits, expected };
   };
 
   /** Of the coordinate. */

@@ -1,23 +1,24 @@
 /** The walk of implicit divide and conquer: one coordinate is the axis, and the target is divided by its marginal. */
+
+import { fields, repeat, type Tensor, tf } from '../../compiler/index.js';
+import { packedInput } from '../../compiler/inputs.js';
 import { BINS } from '../../diagnostics/path-integral.js';
+import { faultOf, firstFault, noFault, oneHot, type Walk } from '../../engines/walkers/walk.js';
 import { pointAt } from '../../explorers/explorer.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
-import { rowOf } from '../../paths/gaussians.js';
-import { packedInput } from '../../paths/inputs.js';
 import { metropolis, usableGradient } from '../../paths/policy.js';
+import { rowOf } from '../../references/gaussians.js';
 import type { CompiledTarget } from '../../targets/target.js';
-import { faultOf, firstFault, noFault, oneHot, type Walk } from '../../tempering/walkers/walk.js';
-import { fields, repeat, type Tensor, tf } from '../../tensor/index.js';
 import {
-  AXIS_TALLIES,
+  AXIS_COUNTERS,
   binOf,
   CURVE_SHAPE,
+  countVisit,
   curveAt,
   curveTable,
   flattened,
   MOVES_A_SCAN,
-  noAxisTallies,
-  tallyVisit,
+  noAxisCounters,
 } from './axis.js';
 
 export interface MarginalDesign {
@@ -37,7 +38,7 @@ export interface MarginalDesign {
   readonly marks: readonly [number, number];
 }
 
-export const marginalTallies = fields(AXIS_TALLIES);
+export const marginalCounters = fields(AXIS_COUNTERS);
 
 export function marginalWalk(
   target: CompiledTarget,
@@ -65,7 +66,7 @@ export function marginalWalk(
     inputs: input.inputs,
     // The gradient is the latest that was taken, and serves only to tune the metric.
     state: fields({ x: [dim], direction: [], heading: [], gradient: [dim] }),
-    tallies: marginalTallies,
+    counters: marginalCounters,
     columns: target.names.length + 2,
     scan(item, state, stream, jitter) {
       const { low, width, logC, scales, stepSize, duration, stride, marks } = input.read(item);
@@ -75,7 +76,7 @@ export function marginalWalk(
       const positionOf = (x: Tensor): Tensor => along(x).sub(low).div(width);
       const logCAt = (x: Tensor): Tensor => curveAt(logC, positionOf(x)).value;
       const [lowMark, highMark] = marks.unstack();
-      const initial = { state, tallies: noAxisTallies(), fault: noFault(state.x) };
+      const initial = { state, counters: noAxisCounters(), fault: noFault(state.x) };
 
       const last = repeat(MOVES_A_SCAN, initial, ({ state, ...so }, index) => {
         const random = stream.fork(index);
@@ -94,7 +95,7 @@ export function marginalWalk(
           .sub(here.logDensity)
           .add(logCAt(here.z).sub(logCAt(proposal)));
         const { chance, accepted } = metropolis(gain, random);
-        const { heading, tallies } = tallyVisit(so.tallies, state.heading, {
+        const { heading, counters } = countVisit(so.counters, state.heading, {
           position,
           rise: along(here.gradient).mul(width),
           explored,
@@ -112,14 +113,14 @@ export function marginalWalk(
             heading,
             gradient: usableGradient(here.gradient),
           },
-          tallies,
+          counters,
           fault: firstFault(so.fault, faultOf(explored, pinned(explored.offender))),
         };
       });
 
       const { x } = last.state;
       const draw = tf.concat([target.report(x), tf.stack([logDensity(x), logCAt(x)])]);
-      return { ...last, tallies: flattened(last.tallies), draw };
+      return { ...last, counters: flattened(last.counters), draw };
     },
   };
 }

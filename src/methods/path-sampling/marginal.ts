@@ -1,13 +1,14 @@
 /** Implicit divide and conquer: path sampling along one parameter, which spreads the draws over its tails and its neck. */
+
+import { marginalSds } from '../../adaptation/fitting/covariance.js';
+import type { Mode } from '../../adaptation/search/approximate.js';
+import { modeShares } from '../../adaptation/search/search.js';
+import { range } from '../../compiler/graph/shape.js';
 import { BINS, integrate, noSums, pooled, stoppingRule } from '../../diagnostics/path-integral.js';
+import { HEADING } from '../../engines/compiled/records.js';
+import { countsOfRows } from '../../engines/walkers/walk.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
 import { tuneTrajectories } from '../../explorers/tuning.js';
-import { HEADING } from '../../tempering/compiled/records.js';
-import { marginalSds } from '../../tempering/fitting/covariance.js';
-import type { Mode } from '../../tempering/modes/approximate.js';
-import { modeShares } from '../../tempering/modes/search.js';
-import { countsOfRows } from '../../tempering/walkers/walk.js';
-import { range } from '../../tensor/graph/shape.js';
 import { type WalkMethod, type WalkRun, walkRound } from '../leaping/walk-run.js';
 import { firstPoints, searchForModes } from '../pt/automatic.js';
 import { distinctOf } from '../pt/census.js';
@@ -85,22 +86,22 @@ const begin = ({ axis, name }: AxisParameter): Step<Run> => ({
 
 async function flattenedFurther(run: Run, { isCounted = true } = {}): Promise<Marginal> {
   const { design, walkers } = run;
-  const tallies = await run.totals();
-  const own = { visits: tallies.visits, rises: tallies.rises };
+  const counters = await run.totals();
+  const own = { visits: counters.visits, rises: counters.rises };
   const store = pooled(design.store, own, MEMORY);
   const logP = integrate(store, design.logP);
   const { grid, isComplete } = regridded({ ...design, logP, store });
 
   const change = logP.map((value, knot) => value - design.logP[knot]);
   const { paretoK, isMet } = stoppingRule(change, own.visits);
-  const [roundTrips] = tallies.roundTrips;
+  const [roundTrips] = counters.roundTrips;
   const record = { paretoK, roundTrips, isMet: isMet && isComplete && roundTrips >= FEWEST_TRIPS_A_ROUND };
 
   const points = walkers.observed();
   const widest = widthsOf(run).map((sd) => WIDEST_SCALE * sd);
   const [{ stepSize, duration }] = tuneTrajectories(
     [{ ...design, scales: widest }],
-    countsOfRows(tallies.moves).slice(1),
+    countsOfRows(counters.moves).slice(1),
   );
   return {
     ...design,

@@ -1,9 +1,10 @@
 /** The parameter that the user asks to have flattened, as a function of one unconstrained coordinate. */
+
+import { range } from '../../compiler/graph/shape.js';
+import { hostFunction, type Tensor, valueAndGrad } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
+import { hostRandom } from '../../host-random.js';
 import type { CompiledTarget } from '../../targets/target.js';
-import { hostRandom } from '../../tempering/host-random.js';
-import { range } from '../../tensor/graph/shape.js';
-import { hostFunction, type Tensor, valueAndGrad } from '../../tensor/index.js';
 
 export interface AxisParameter {
   readonly name: string;

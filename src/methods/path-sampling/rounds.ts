@@ -1,10 +1,11 @@
 /** The rounds that flatten an axis until the stopping rule is met, and the warnings of a run that was left uneven. */
+
+import { range } from '../../compiler/graph/shape.js';
 import { totalOf } from '../../diagnostics/jackknife.js';
 import { type Checks, warningsOf } from '../../diagnostics/ladder-warnings.js';
 import { worstMismatch } from '../../diagnostics/path-integral.js';
 import type { Estimate, Finding } from '../../diagnostics/results.js';
-import { countsOfRows } from '../../tempering/walkers/walk.js';
-import { range } from '../../tensor/graph/shape.js';
+import { countsOfRows } from '../../engines/walkers/walk.js';
 import { settleWalk, type WalkRun, walkRound } from '../leaping/walk-run.js';
 import type { Step } from '../pt/steps.js';
 
@@ -61,7 +62,7 @@ const checks: Checks<{ roundTrips: number; mismatch: Estimate; isMet: boolean }>
       'cannot be trusted. The density may jump along the path, or have a support that moves with it. Use --method pt.',
 };
 
-/** What both uses report. `spreadOf` takes tallies summed over some of the units. */
+/** What both uses report. `spreadOf` takes counters summed over some of the units. */
 export async function pathResults<Design extends Flattening>(
   run: WalkRun<Design>,
   spreadOf: Parameters<typeof worstMismatch>[1],

@@ -2,27 +2,28 @@
  * Continuous tempering. A state (z, a) has the density ψ(z)·exp(λ·V(z))/c(λ), where V = log q − log ψ and λ depends on a.
  * As a goes round [0, 2), λ rests at 0, rises, rests at 1 and falls again.
  */
+
+import { fields, type RandomStream, repeat, type Tensor, tf } from '../../compiler/index.js';
+import { packedInput } from '../../compiler/inputs.js';
 import { BINS } from '../../diagnostics/path-integral.js';
+import { faultOf, firstFault, noFault, type Walk } from '../../engines/walkers/walk.js';
 import type { Tuning } from '../../explorers/explorer.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
-import { standardise } from '../../paths/coordinates.js';
-import { rowOf } from '../../paths/gaussians.js';
-import { packedInput } from '../../paths/inputs.js';
 import { type LinearDesign, linearPath, tempered } from '../../paths/linear.js';
 import { metropolis } from '../../paths/policy.js';
+import { standardise } from '../../references/coordinates.js';
+import { rowOf } from '../../references/gaussians.js';
 import type { CompiledTarget } from '../../targets/target.js';
-import { faultOf, firstFault, noFault, type Walk } from '../../tempering/walkers/walk.js';
-import { fields, type RandomStream, repeat, type Tensor, tf } from '../../tensor/index.js';
 import {
-  AXIS_TALLIES,
+  AXIS_COUNTERS,
   binOf,
   CURVE_SHAPE,
+  countVisit,
   curveAt,
   curveTable,
   flattened,
   MOVES_A_SCAN,
-  noAxisTallies,
-  tallyVisit,
+  noAxisCounters,
 } from './axis.js';
 
 /** Where λ leaves 0 and where it reaches 1. The plateaus then hold a tenth and a fifth of the draws. */
@@ -63,7 +64,7 @@ export function stepTemperature({ powers, logC, stride }: Thermometer, a: Tensor
   return { a: tf.where(accepted, proposal, tf.sub(2, a)), chance };
 }
 
-export const temperingTallies = fields({ ...AXIS_TALLIES, supported: [] });
+export const temperingCounters = fields({ ...AXIS_COUNTERS, supported: [] });
 
 /** A scan's draw is one of its visits to the target, picked at random and weighted by their number. */
 export function temperingWalk(target: CompiledTarget, design: TemperingDesign): Walk<'z' | 'a' | 'heading' | 'held'> {
@@ -86,7 +87,7 @@ export function temperingWalk(target: CompiledTarget, design: TemperingDesign): 
     dim,
     inputs: { ...path.inputs, ...input.inputs },
     state: fields({ z: [dim], a: [], heading: [], held: [dim] }),
-    tallies: temperingTallies,
+    counters: temperingCounters,
     columns: target.names.length + 2,
     scan(item, state, stream, jitter) {
       const { logDensity, drawReference } = path.bind(item);
@@ -94,7 +95,7 @@ export function temperingWalk(target: CompiledTarget, design: TemperingDesign): 
       const tables = input.read(item);
       const at = (s: Tensor) => (z: Tensor) => logDensity(z, { s, rest: tf.sub(1, s) });
       const zero: Tensor = tf.scalar(0);
-      const initial = { state, tallies: noAxisTallies(), supported: zero, arrivals: zero, fault: noFault(state.z) };
+      const initial = { state, counters: noAxisCounters(), supported: zero, arrivals: zero, fault: noFault(state.z) };
 
       const last = repeat(MOVES_A_SCAN, initial, ({ state, ...so }, index) => {
         const random = stream.fork(index);
@@ -109,7 +110,7 @@ export function temperingWalk(target: CompiledTarget, design: TemperingDesign): 
         const v = at(tf.scalar(1))(z).sub(at(zero)(z));
         const stepped = stepTemperature(tables, state.a, v, random);
 
-        const { heading, tallies } = tallyVisit(so.tallies, state.heading, {
+        const { heading, counters } = countVisit(so.counters, state.heading, {
           position,
           rise: power.rise.mul(v),
           explored,
@@ -122,7 +123,7 @@ export function temperingWalk(target: CompiledTarget, design: TemperingDesign): 
         const isPicked = isTarget.logicalAnd(random.uniform().mul(arrivals).less(1));
         return {
           state: { z, a: stepped.a, heading, held: tf.where(isPicked, z, state.held) },
-          tallies,
+          counters,
           supported: so.supported.add(isBase.logicalAnd(tf.isFinite(v)).toFloat()),
           arrivals,
           fault: firstFault(so.fault, faultOf(explored, explored.offender)),
@@ -132,7 +133,7 @@ export function temperingWalk(target: CompiledTarget, design: TemperingDesign): 
       const x = toTarget(last.state.held);
       return {
         state: last.state,
-        tallies: { ...flattened(last.tallies), supported: last.supported },
+        counters: { ...flattened(last.counters), supported: last.supported },
         draw: tf.concat([target.report(x), tf.stack([target.logDensity(x), last.arrivals.log()])]),
         fault: { ...last.fault, x: toTarget(last.fault.x) },
       };

@@ -1,4 +1,6 @@
 /** Continuous tempering from the prior: seeded by the ladder that looked for modes, then flattened by path sampling. */
+
+import { range } from '../../compiler/graph/shape.js';
 import { jackknife } from '../../diagnostics/jackknife.js';
 import {
   BINS,
@@ -10,11 +12,10 @@ import {
   stoppingRule,
 } from '../../diagnostics/path-integral.js';
 import type { Finding } from '../../diagnostics/results.js';
+import { HEADING } from '../../engines/compiled/records.js';
 import { clamp, interpolateTuning } from '../../explorers/tuning.js';
 import type { LinearDesign } from '../../paths/linear.js';
-import { HEADING } from '../../tempering/compiled/records.js';
 import { cumulativeSums, indexWithin, valueAt } from '../../tempering/schedule.js';
-import { range } from '../../tensor/graph/shape.js';
 import type { WalkMethod, WalkRun } from '../leaping/walk-run.js';
 import { fullEffort, hotExploration, searchForModes } from '../pt/automatic.js';
 import { openedLadder } from '../pt/schemes.js';
@@ -27,7 +28,7 @@ import {
   hasEnoughTrips,
   pathResults,
 } from './rounds.js';
-import { A_MAX, PLATEAU_WIDTHS, smoothStep, type TemperingDesign, temperingTallies } from './tempering-walk.js';
+import { A_MAX, PLATEAU_WIDTHS, smoothStep, type TemperingDesign, temperingCounters } from './tempering-walk.js';
 
 /** `store` pools every round's draws. */
 export type Tempering = TemperingDesign & Flattening & { readonly store: PathSums };
@@ -68,18 +69,18 @@ const logSupport = ({ supported, visits }: Record<string, Float64Array>, guess: 
   supported[0] > 0 ? Math.log(supported[0] / visits[0]) : guess;
 
 function curveOf({ logC }: Tempering, total: Float64Array): Float64Array {
-  const tallies = temperingTallies.unpackValues(total);
-  return integrate(tallies, logC, logSupport(tallies, logC[0]));
+  const counters = temperingCounters.unpackValues(total);
+  return integrate(counters, logC, logSupport(counters, logC[0]));
 }
 
 async function flattenedFurther(run: Run): Promise<Tempering> {
   const { design } = run;
-  const tallies = await run.totals();
-  const own = { visits: tallies.visits, rises: tallies.rises };
-  const start = logSupport(tallies, design.logC[0]);
+  const counters = await run.totals();
+  const own = { visits: counters.visits, rises: counters.rises };
+  const start = logSupport(counters, design.logC[0]);
   const inverseDensity = integrate(own, design.logC, start).map((logZ, knot) => design.logC[knot] - logZ);
   const { paretoK, isMet } = stoppingRule(inverseDensity, own.visits);
-  const [roundTrips] = tallies.roundTrips;
+  const [roundTrips] = counters.roundTrips;
   const isCrossed = roundTrips >= FEWEST_TRIPS_A_ROUND && own.visits.every((count) => count > 0);
   const store = pooled(design.store, own);
   const rounds = [...design.rounds, { paretoK, roundTrips, isMet: isMet && isCrossed }];
@@ -112,7 +113,7 @@ export function temperingMethod(run: Run): WalkMethod<Tempering> {
   const spreadOf = (total: Float64Array) => {
     const logDensity = curveOf(run.design, total).map((value, knot) => value - run.design.logC[knot]);
     const widths = [PLATEAU_WIDTHS[0] * Math.exp(-logDensity[0]), PLATEAU_WIDTHS[1]] as const;
-    return { visits: temperingTallies.unpackValues(total).visits, expected: binShares(logDensity, widths) };
+    return { visits: temperingCounters.unpackValues(total).visits, expected: binShares(logDensity, widths) };
   };
   const tuning = { effort: fullEffort, levels: MOST_TUNED_CHAINS };
   return {

@@ -1,8 +1,9 @@
 /** Where a run of parallel tempering shows a trouble that another method is made for, its warning names that method. */
+
+import type { Mode } from '../../adaptation/search/approximate.js';
+import { modeShares } from '../../adaptation/search/search.js';
+import { neckAxis } from '../../adaptation/search/shapes.js';
 import type { MethodResults, Warning } from '../../diagnostics/results.js';
-import type { Mode } from '../../tempering/modes/approximate.js';
-import { modeShares } from '../../tempering/modes/search.js';
-import { neckAxis } from '../../tempering/modes/shapes.js';
 import { nameOfCoordinate } from './automatic.js';
 import { type Census, distinctOf, hasModesToList } from './census.js';
 import type { PtRun } from './run.js';

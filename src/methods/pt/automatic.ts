@@ -2,25 +2,26 @@
  * The warm-up that needs no help. It searches for modes, tempers from a wide reference to find what the search missed,
  * and then fits the coordinates and the reference to the draws for as long as that lowers the barrier.
  */
-import type { Device } from '../../backends/device.js';
+
+import { leastExplained } from '../../adaptation/fitting/coverage.js';
+import { fittedDesign, wideDesign } from '../../adaptation/fitting/design.js';
+import type { Mode } from '../../adaptation/search/approximate.js';
+import { distinctModes } from '../../adaptation/search/distinct.js';
+import { firstNameAlong, improperCoordinate, improperWarning } from '../../adaptation/search/improper.js';
+import { findModes, MOST_MODES, modeShares, polish } from '../../adaptation/search/search.js';
+import { priorSpread, type Search } from '../../adaptation/search/starts.js';
+import type { Device } from '../../compiler/backends/device.js';
+import { range } from '../../compiler/graph/shape.js';
+import { hostFunction } from '../../compiler/index.js';
+import { Evaluator } from '../../engines/evaluator.js';
 import { clamp } from '../../explorers/tuning.js';
-import { toTarget } from '../../paths/coordinates.js';
+import { hostRandom } from '../../host-random.js';
 import type { LinearDesign } from '../../paths/linear.js';
+import { toTarget } from '../../references/coordinates.js';
 import { densityCost } from '../../targets/cost.js';
 import { canFence } from '../../targets/rounding.js';
 import type { CompiledTarget } from '../../targets/target.js';
-import { leastExplained } from '../../tempering/fitting/coverage.js';
-import { fittedDesign, wideDesign } from '../../tempering/fitting/design.js';
-import { hostRandom } from '../../tempering/host-random.js';
-import type { Mode } from '../../tempering/modes/approximate.js';
-import { distinctModes } from '../../tempering/modes/distinct.js';
-import { Evaluator } from '../../tempering/modes/evaluator.js';
-import { firstNameAlong, improperCoordinate, improperWarning } from '../../tempering/modes/improper.js';
-import { findModes, MOST_MODES, modeShares, polish } from '../../tempering/modes/search.js';
-import { priorSpread, type Search } from '../../tempering/modes/starts.js';
 import { chainsForBarrier, evenSchedule, spreadIndex } from '../../tempering/schedule.js';
-import { range } from '../../tensor/graph/shape.js';
-import { hostFunction } from '../../tensor/index.js';
 import { checkPrecision } from './precision.js';
 import type { PtRun } from './run.js';
 import { openedLadder } from './schemes.js';
@@ -131,9 +132,9 @@ const searchFromLadder: Step = {
   skip: (run) => isLate(run) || run.state.modes?.length === MOST_MODES,
   async *take(run) {
     const { ensemble } = await openedLadder(run);
-    const sightings = (await ensemble.survey()).slice(1).flat();
+    const evaluated = (await ensemble.survey()).slice(1).flat();
     const known = run.state.modes as Mode[];
-    const hot = sightings.filter((_, i) => i % Math.ceil(sightings.length / 128) === 0);
+    const hot = evaluated.filter((_, i) => i % Math.ceil(evaluated.length / 128) === 0);
     const starts = [
       ...hot.map(({ z }) => toTarget(ensemble.state.coordinates, z)),
       ...leastExplained(ensemble.pool(), known, 128),

@@ -2,18 +2,19 @@
  * Counts which mode each copy's state at the target is in. It looks on the host, every so many kept scans, so the
  * kernels and their dispatches are as they would be without it.
  */
+
+import type { Mode } from '../../adaptation/search/approximate.js';
+import { type Classifier, classifier } from '../../adaptation/search/distinct.js';
+import { MOST_MODES, modeShares } from '../../adaptation/search/search.js';
+import { range } from '../../compiler/graph/shape.js';
 import type { DrawBlock } from '../../diagnostics/draws.js';
 import { modesFinding, sampledWeights } from '../../diagnostics/mode-weights.js';
 import type { Estimate, MethodResults } from '../../diagnostics/results.js';
 import { clamp } from '../../explorers/tuning.js';
-import type { GaussianMixture } from '../../paths/gaussians.js';
+import type { GaussianMixture } from '../../references/gaussians.js';
 import { densityCost } from '../../targets/cost.js';
 import type { CompiledTarget } from '../../targets/target.js';
-import type { Mode } from '../../tempering/modes/approximate.js';
-import { type Classifier, classifier } from '../../tempering/modes/distinct.js';
-import { MOST_MODES, modeShares } from '../../tempering/modes/search.js';
 import { joinDraws } from '../../tempering/results.js';
-import { range } from '../../tensor/graph/shape.js';
 import { overriding, type Sampler, type Snapshot } from '../method.js';
 import type { PtRun, PtState } from './run.js';
 

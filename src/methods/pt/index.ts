@@ -1,10 +1,10 @@
 /** Non-reversible parallel tempering with classic, flow or diffusion swaps. */
 
+import { looksImproper } from '../../adaptation/search/improper.js';
 import { hasEnoughRoundTrips } from '../../diagnostics/ladder-warnings.js';
+import { checkLadderFits } from '../../engines/compiled/index.js';
 import { InputError } from '../../errors.js';
 import type { CompiledTarget } from '../../targets/target.js';
-import { checkLadderFits } from '../../tempering/compiled/index.js';
-import { looksImproper } from '../../tempering/modes/improper.js';
 import { joinDraws, ladderResults } from '../../tempering/results.js';
 import type { Method, MethodContext, Sampler } from '../method.js';
 import { readSettings } from '../settings.js';
@@ -95,7 +95,7 @@ export const pt: Method = {
     if (settings.exchange !== 'even-odd') {
       return (await import('../variants/lifted.js')).randomExchange(context, settings, snapshot);
     }
-    if (target.kind === 'scripted') return (await import('./scripted.js')).scriptedPt(context, settings, snapshot);
+    if (target.kind === 'black-box') return (await import('./scripted.js')).scriptedPt(context, settings, snapshot);
     if (!snapshot) {
       checkPt(context, target);
       checkTraining(context.options, settings);

@@ -1,11 +1,12 @@
 /** The steps that bring a run to a frozen kernel. They follow from its options alone, so a restored run finds its place. */
-import { identityCoordinates } from '../../paths/coordinates.js';
-import { standardNormalReference } from '../../paths/reference.js';
-import { hostRandom } from '../../tempering/host-random.js';
-import { noFinitePoint } from '../../tempering/modes/search.js';
+
+import { noFinitePoint } from '../../adaptation/search/search.js';
+import { range } from '../../compiler/graph/shape.js';
+import { hostFunction } from '../../compiler/index.js';
+import { hostRandom } from '../../host-random.js';
+import { identityCoordinates } from '../../references/coordinates.js';
+import { standardNormalReference } from '../../references/reference.js';
 import { evenSchedule, valueAt } from '../../tempering/schedule.js';
-import { range } from '../../tensor/graph/shape.js';
-import { hostFunction } from '../../tensor/index.js';
 import { adjustToPath, automaticWarmUp, firstPoints, fullEffort, searchForModes } from './automatic.js';
 import { checkPrecision } from './precision.js';
 import { PAPER_ROUND, type Preset, paperDiffusionSchedule, paperLinearSchedule, presets } from './presets.js';

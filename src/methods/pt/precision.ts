@@ -1,6 +1,7 @@
 /** Moves a run to float64 where float32 rounding would disturb its accept steps. */
-import { logDeterminant, toTarget } from '../../paths/coordinates.js';
-import { hostFunction } from '../../tensor/index.js';
+
+import { hostFunction } from '../../compiler/index.js';
+import { logDeterminant, toTarget } from '../../references/coordinates.js';
 import type { PtRun } from './run.js';
 
 /** In log density. An error that varies from point to point biases the draws; a steady one only biases log Z. */

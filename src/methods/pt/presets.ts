@@ -1,6 +1,7 @@
 /** The settings of Zhang, Potapchik, Doucet, Dau and Syed, "Generalised Parallel Tempering". */
+
+import { range } from '../../compiler/graph/shape.js';
 import type { HamiltonianOptions } from '../../explorers/hamiltonian.js';
-import { range } from '../../tensor/graph/shape.js';
 import type { MethodOptions } from '../method.js';
 
 export interface Preset {

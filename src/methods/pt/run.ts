@@ -1,14 +1,9 @@
 /** One run of parallel tempering on a compiled target: its device, its ladder, and the state that is saved. */
-import type { Device, Precision } from '../../backends/device.js';
+
+import type { Mode } from '../../adaptation/search/approximate.js';
+import type { SwapModel } from '../../adaptation/training/model.js';
+import type { Device, Precision } from '../../compiler/backends/device.js';
 import type { Warning } from '../../diagnostics/results.js';
-import { InputError } from '../../errors.js';
-import type { Explorer } from '../../explorers/explorer.js';
-import { hamiltonian } from '../../explorers/hamiltonian.js';
-import type { SwapModel } from '../../learning/model.js';
-import { type LinearDesign, linearPath } from '../../paths/linear.js';
-import { classicSwap } from '../../swaps/swap.js';
-import { fenced } from '../../targets/rounding.js';
-import type { CompiledTarget } from '../../targets/target.js';
 import {
   type CompiledLadder,
   checkLadderFits,
@@ -17,9 +12,15 @@ import {
   type ProgramSetup,
   type Scheme,
   startLadder,
-} from '../../tempering/compiled/index.js';
+} from '../../engines/compiled/index.js';
+import { InputError } from '../../errors.js';
+import type { Explorer } from '../../explorers/explorer.js';
+import { hamiltonian } from '../../explorers/hamiltonian.js';
+import { type LinearDesign, linearPath } from '../../paths/linear.js';
+import { classicSwap } from '../../swaps/swap.js';
+import { fenced } from '../../targets/rounding.js';
+import type { CompiledTarget } from '../../targets/target.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
-import type { Mode } from '../../tempering/modes/approximate.js';
 import { withCopies } from '../../tempering/saved.js';
 import { copiesToFill, type DeviceChoice, DeviceSession } from '../device-session.js';
 import type { MethodContext, MethodOptions, Snapshot } from '../method.js';

@@ -1,9 +1,10 @@
 /** The scheme that a run's ladder is on at the moment. */
-import { identityCoordinates } from '../../paths/coordinates.js';
+
+import type { CompiledLadder, Scheme } from '../../engines/compiled/index.js';
 import { mixtureDiffusionPath } from '../../paths/mixture-diffusion.js';
+import { identityCoordinates } from '../../references/coordinates.js';
 import { diffusionSwap } from '../../swaps/diffusion.js';
 import type { DiagonalMixture } from '../../targets/target.js';
-import type { CompiledLadder, Scheme } from '../../tempering/compiled/index.js';
 import type { PtRun } from './run.js';
 import { modelScheme } from './training.js';
 

@@ -1,13 +1,14 @@
 /** Joins a run to the training of its swap, and to the model that comes of it. */
+
+import { learnedParts } from '../../adaptation/training/design.js';
+import type { SwapModel } from '../../adaptation/training/model.js';
+import { checkOverrides, withPresetEnergy } from '../../adaptation/training/plan.js';
+import type { TrainingJob, TrainingState } from '../../adaptation/training/train.js';
 import type { Warning } from '../../diagnostics/results.js';
+import type { Scheme } from '../../engines/compiled/index.js';
 import { InputError } from '../../errors.js';
-import { learnedParts } from '../../learning/design.js';
-import type { SwapModel } from '../../learning/model.js';
-import { checkOverrides, withPresetEnergy } from '../../learning/plan.js';
-import type { TrainingJob, TrainingState } from '../../learning/train.js';
 import type { LinearDesign } from '../../paths/linear.js';
 import type { Progress } from '../../progress.js';
-import type { Scheme } from '../../tempering/compiled/index.js';
 import type { MethodContext, MethodOptions } from '../method.js';
 import { presets } from './presets.js';
 import type { PtRun } from './run.js';
@@ -34,7 +35,7 @@ export function checkTraining({ swap, model, trainOnly, set }: MethodOptions, se
 
 export async function* trainSwap(run: PtRun): AsyncGenerator<Progress, void> {
   const { context, options, state, target, explorer } = run;
-  const { trainModel } = await import('../../learning/train.js');
+  const { trainModel } = await import('../../adaptation/training/train.js');
   const ladder = await openedLadder(run);
   const earlier = state.model === 'exact' ? undefined : state.model;
   if (earlier && !state.training) for (const { message } of modelWarnings(context, earlier)) context.notice(message);
@@ -53,9 +54,9 @@ export async function* trainSwap(run: PtRun): AsyncGenerator<Progress, void> {
     },
   };
   const isLate = (): boolean => context.isLate?.() ?? false;
-  const workshop = { device: run.device, target, seed: options.seed, explorer, swapSteps: swapSteps(options), isLate };
+  const setting = { device: run.device, target, seed: options.seed, explorer, swapSteps: swapSteps(options), isLate };
   state.training ??= { seconds: 0 };
-  state.model = yield* trainModel(workshop, job, state.training as TrainingState);
+  state.model = yield* trainModel(setting, job, state.training as TrainingState);
   delete state.training;
 }
 

@@ -1,9 +1,10 @@
 /** Model probabilities, and each model's own posterior means, gathered from the draws of any sampler of a list of models. */
+
+import { range } from '../../compiler/graph/shape.js';
 import type { DrawBlock } from '../../diagnostics/draws.js';
 import { sum } from '../../diagnostics/ladder.js';
 import type { Finding } from '../../diagnostics/results.js';
-import type { ModelsTarget, ScriptedTarget } from '../../targets/black-box/target.js';
-import { range } from '../../tensor/graph/shape.js';
+import type { BlackBoxTarget, ModelsTarget } from '../../targets/black-box/target.js';
 import { overriding, type Sampler, type Snapshot } from '../method.js';
 
 /** One copy's draws so far. Models are keys, so those that were never visited cost nothing. */
@@ -87,7 +88,7 @@ function findingsOf({ models }: ModelsTarget, all: readonly Visits[]): Record<st
 }
 
 /** `snapshot` is the one that `sampler` was started from. Any other kind of target leaves the sampler as it is. */
-export function withModelFindings(sampler: Sampler, target: ScriptedTarget, snapshot?: Snapshot): Sampler {
+export function withModelFindings(sampler: Sampler, target: BlackBoxTarget, snapshot?: Snapshot): Sampler {
   if (target.form !== 'models') return sampler;
   const columns = target.models.map((model) => model.target.names.map((name) => target.names.indexOf(name)));
   const all = structuredClone(snapshot?.perCopy[KEY] ?? []) as Visits[];

@@ -15,7 +15,7 @@ export const rj: Method = {
   async start(context, snapshot) {
     const { target, label, options } = context;
     const settings = readSettings(rjSettings, options.set);
-    if (target.kind !== 'scripted' || target.form !== 'models') {
+    if (target.kind !== 'black-box' || target.form !== 'models') {
       throw new InputError(
         `rj needs a list of models, and ${label} is not one; write defineBlackBox({ models: [...] }).`,
       );

@@ -1,17 +1,18 @@
 /** Approximates each model's posterior, which gives the jumps their proposals. */
+
+import type { Mode } from '../../adaptation/search/approximate.js';
+import { type BoxSearch, findBoxModes, searchOf } from '../../adaptation/search/black-box.js';
+import { modeShares } from '../../adaptation/search/search.js';
+import { evaluateAll } from '../../engines/black-box/differences.js';
+import type { Design } from '../../engines/black-box/kernels/kernel.js';
+import { logTarget } from '../../engines/black-box/kernels/kernel.js';
 import { InputError } from '../../errors.js';
-import { identityCoordinates } from '../../paths/coordinates.js';
 import { geometricSpacing } from '../../paths/path.js';
+import { identityCoordinates } from '../../references/coordinates.js';
 import type { ModelsTarget } from '../../targets/black-box/target.js';
-import type { Mode } from '../../tempering/modes/approximate.js';
-import { modeShares } from '../../tempering/modes/search.js';
 import { evenSchedule } from '../../tempering/schedule.js';
-import { evaluateAll } from '../../tempering/scripted/differences.js';
-import type { Design } from '../../tempering/scripted/kernels/kernel.js';
-import { logTarget } from '../../tempering/scripted/kernels/kernel.js';
 import { withProgress } from '../pt/steps.js';
 import type { ScriptedRun } from '../scripted/run.js';
-import { type BoxSearch, findBoxModes, searchOf } from '../scripted/search.js';
 import { checkRepeatable, referenceDraws, type ScriptedStep } from '../scripted/steps.js';
 import { DEFAULT_DF, type RjSettings } from './settings.js';
 

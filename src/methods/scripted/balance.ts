@@ -2,13 +2,14 @@
  * Tests a user's proposals on the prior alone. If `draw`, `logPrior` and `logRatio` agree, a draw and the state that some
  * accept steps lead it to are exchangeable, so any number taken from them is as likely to rise as to fall.
  */
-import { metropolisStep, Walk } from '../../explorers/scripted/walk.js';
+
+import { range } from '../../compiler/graph/shape.js';
+import { NO_PATH } from '../../engines/black-box/differences.js';
+import { logTarget } from '../../engines/black-box/kernels/kernel.js';
+import type { Task } from '../../engines/black-box/workers.js';
+import { metropolisStep, Walk } from '../../explorers/black-box/walk.js';
 import { CountedRandom, type Key, keyOf } from '../../targets/black-box/random.js';
 import type { CustomTarget } from '../../targets/black-box/target.js';
-import { NO_PATH } from '../../tempering/scripted/differences.js';
-import { logTarget } from '../../tempering/scripted/kernels/kernel.js';
-import type { Task } from '../../tempering/scripted/workers.js';
-import { range } from '../../tensor/graph/shape.js';
 import { isLate } from '../pt/steps.js';
 import type { ScriptedRun } from './run.js';
 

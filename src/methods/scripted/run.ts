@@ -1,28 +1,28 @@
 /** One run on a black box: its workers, its ladder, and the state that is saved. */
 import { isDeepStrictEqual } from 'node:util';
+import type { Mode } from '../../adaptation/search/approximate.js';
+import { range } from '../../compiler/graph/shape.js';
 import type { Warning } from '../../diagnostics/results.js';
+import {
+  BlackBoxEnsemble,
+  type BlackBoxSetup,
+  type BlackBoxState,
+  freshCopy,
+} from '../../engines/black-box/ensemble.js';
+import type { Design } from '../../engines/black-box/kernels/kernel.js';
+import type { Rule } from '../../engines/black-box/rules.js';
+import { inProcess, WorkerPool, type Workers } from '../../engines/black-box/workers.js';
+import { checkLadderFits } from '../../engines/compiled/index.js';
 import { InputError } from '../../errors.js';
-import type { Point } from '../../explorers/scripted/walk.js';
+import type { Point } from '../../explorers/black-box/walk.js';
 import { geometricSpacing } from '../../paths/path.js';
-import type { ScriptedTarget } from '../../targets/black-box/target.js';
-import { checkLadderFits } from '../../tempering/compiled/index.js';
+import type { BlackBoxTarget } from '../../targets/black-box/target.js';
 import { Ladder, type SavedLadder } from '../../tempering/ladder.js';
-import type { Mode } from '../../tempering/modes/approximate.js';
 import type { Saved } from '../../tempering/saved.js';
 import { withCopies } from '../../tempering/saved.js';
-import {
-  freshCopy,
-  ScriptedEnsemble,
-  type ScriptedSetup,
-  type ScriptedState,
-} from '../../tempering/scripted/ensemble.js';
-import type { Design } from '../../tempering/scripted/kernels/kernel.js';
-import type { Rule } from '../../tempering/scripted/rules.js';
-import { inProcess, WorkerPool, type Workers } from '../../tempering/scripted/workers.js';
-import { range } from '../../tensor/graph/shape.js';
 import type { MethodContext, MethodOptions, Snapshot } from '../method.js';
 
-export type ScriptedLadder = Ladder<ScriptedEnsemble>;
+export type BlackBoxLadder = Ladder<BlackBoxEnsemble>;
 
 /** Evaluations are dear, so there are only as many copies as R-hat needs. The warm-up always has this many. */
 export const DEFAULT_COPIES = 4;
@@ -71,7 +71,7 @@ function canBeSent(data: unknown): boolean {
   }
 }
 
-function openWorkers({ origin, fingerprint, options }: MethodContext, target: ScriptedTarget): Workers {
+function openWorkers({ origin, fingerprint, options }: MethodContext, target: BlackBoxTarget): Workers {
   return origin && canBeSent(origin.data)
     ? new WorkerPool(target, { origin, fingerprint }, options.threads)
     : inProcess(target);
@@ -79,10 +79,10 @@ function openWorkers({ origin, fingerprint, options }: MethodContext, target: Sc
 
 export class ScriptedRun<Settings extends ScriptedSettings = ScriptedSettings> {
   readonly options: MethodOptions;
-  readonly target: ScriptedTarget;
+  readonly target: BlackBoxTarget;
   readonly workers: Workers;
   state: RunState = { step: 0, barriers: [], warnings: [] };
-  private current?: ScriptedLadder;
+  private current?: BlackBoxLadder;
 
   /** `rule` is the method's own exchange. It takes over when a step sets the ensemble's `ruleSettings`. */
   constructor(
@@ -92,7 +92,7 @@ export class ScriptedRun<Settings extends ScriptedSettings = ScriptedSettings> {
     private readonly rule?: Rule,
   ) {
     this.options = context.options;
-    this.target = context.target as ScriptedTarget;
+    this.target = context.target as BlackBoxTarget;
     if (!snapshot) {
       checkOptions(context, settings);
       checkLadderFits(this.options.chains ?? 3, this.options.copies ?? 1, this.target.dim + 20);
@@ -101,7 +101,7 @@ export class ScriptedRun<Settings extends ScriptedSettings = ScriptedSettings> {
     if (snapshot) this.restore(snapshot);
   }
 
-  get ladder(): ScriptedLadder {
+  get ladder(): BlackBoxLadder {
     if (!this.current) throw new Error('The ladder is not open.');
     return this.current;
   }
@@ -116,7 +116,7 @@ export class ScriptedRun<Settings extends ScriptedSettings = ScriptedSettings> {
     return { explorer: explorer === 'walk' ? 'walk' : 'slice', moves, varianceRatio: 1 };
   }
 
-  private get setup(): ScriptedSetup {
+  private get setup(): BlackBoxSetup {
     return { target: this.target, workers: this.workers, seed: this.options.seed, rule: this.rule };
   }
 
@@ -128,7 +128,7 @@ export class ScriptedRun<Settings extends ScriptedSettings = ScriptedSettings> {
       ),
     );
     const shared = { design, levels: [], offsets: schedule.slice(1).fill(0), pool: [], replicas: [] };
-    const ensemble = new ScriptedEnsemble(this.setup, {
+    const ensemble = new BlackBoxEnsemble(this.setup, {
       firstCopy: 0,
       copies: states.length,
       shared,
@@ -140,9 +140,9 @@ export class ScriptedRun<Settings extends ScriptedSettings = ScriptedSettings> {
   }
 
   private open(saved: SavedLadder): void {
-    const own = { ...saved, shared: saved.shared.ensemble } as Saved<ScriptedState>;
+    const own = { ...saved, shared: saved.shared.ensemble } as Saved<BlackBoxState>;
     const spacing = geometricSpacing(own.shared.design.varianceRatio);
-    this.current = Ladder.restore(new ScriptedEnsemble(this.setup, own), spacing, saved);
+    this.current = Ladder.restore(new BlackBoxEnsemble(this.setup, own), spacing, saved);
   }
 
   /** Puts the ladder on another path. The caller should then `place` its levels. */

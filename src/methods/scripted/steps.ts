@@ -1,11 +1,12 @@
 /** The steps that every black box's warm-up shares. */
-import type { Point } from '../../explorers/scripted/walk.js';
+
+import { range } from '../../compiler/graph/shape.js';
+import { evaluateTask } from '../../engines/black-box/differences.js';
+import type { Design } from '../../engines/black-box/kernels/kernel.js';
+import { logTarget } from '../../engines/black-box/kernels/kernel.js';
+import { moveTask } from '../../engines/black-box/rules.js';
+import type { Point } from '../../explorers/black-box/walk.js';
 import { keyOf } from '../../targets/black-box/random.js';
-import { evaluateTask } from '../../tempering/scripted/differences.js';
-import type { Design } from '../../tempering/scripted/kernels/kernel.js';
-import { logTarget } from '../../tempering/scripted/kernels/kernel.js';
-import { moveTask } from '../../tempering/scripted/rules.js';
-import { range } from '../../tensor/graph/shape.js';
 import { isLate, type RoundOptions, roundLength, type Step, tuneLadder } from '../pt/steps.js';
 import { DEFAULT_COPIES, type ScriptedRun } from './run.js';
 

@@ -1,7 +1,7 @@
 /** Everything that a worker thread can be asked to do with a black box. A new rule of exchange is listed here. */
-import { evaluateTask } from '../../tempering/scripted/differences.js';
-import { listedActions, moveTask, type Rule, stintTask } from '../../tempering/scripted/rules.js';
-import type { Task } from '../../tempering/scripted/workers.js';
+import { evaluateTask } from '../../engines/black-box/differences.js';
+import { listedActions, moveTask, type Rule, stintTask } from '../../engines/black-box/rules.js';
+import type { Task } from '../../engines/black-box/workers.js';
 import { anytimeRule } from '../anytime/rule.js';
 import { balanceTask } from './balance.js';
 

@@ -1,23 +1,24 @@
 /** The warm-up of a black box on vectors: the compiled one in outline, with far fewer evaluations. */
+
+import { denseOnlyIfCorrelated, MOST_DENSE_DIM } from '../../adaptation/fitting/covariance.js';
+import { designIn, wideDesign } from '../../adaptation/fitting/design.js';
+import { fitMixture } from '../../adaptation/fitting/mixture.js';
+import type { Mode } from '../../adaptation/search/approximate.js';
+import { type BoxSearch, findBoxModes, searchOf } from '../../adaptation/search/black-box.js';
+import { firstNameAlong, improperCoordinate, improperWarning } from '../../adaptation/search/improper.js';
+import { modeShares, polish } from '../../adaptation/search/search.js';
+import { priorSpread, surprisingStarts } from '../../adaptation/search/starts.js';
+import { range } from '../../compiler/graph/shape.js';
+import { evaluateAll } from '../../engines/black-box/differences.js';
+import { type Design, logTarget } from '../../engines/black-box/kernels/kernel.js';
 import { clamp } from '../../explorers/tuning.js';
-import { toTarget } from '../../paths/coordinates.js';
 import type { LinearDesign } from '../../paths/linear.js';
 import { geometricSpacing } from '../../paths/path.js';
+import { toTarget } from '../../references/coordinates.js';
 import type { Vector, VectorTarget } from '../../targets/black-box/target.js';
-import { denseOnlyIfCorrelated, MOST_DENSE_DIM } from '../../tempering/fitting/covariance.js';
-import { designIn, wideDesign } from '../../tempering/fitting/design.js';
-import { fitMixture } from '../../tempering/fitting/mixture.js';
-import type { Mode } from '../../tempering/modes/approximate.js';
-import { firstNameAlong, improperCoordinate, improperWarning } from '../../tempering/modes/improper.js';
-import { modeShares, polish } from '../../tempering/modes/search.js';
-import { priorSpread, surprisingStarts } from '../../tempering/modes/starts.js';
 import { chainsForBarrier, evenSchedule, spreadIndex } from '../../tempering/schedule.js';
-import { evaluateAll } from '../../tempering/scripted/differences.js';
-import { type Design, logTarget } from '../../tempering/scripted/kernels/kernel.js';
-import { range } from '../../tensor/graph/shape.js';
 import { hasStoppedImproving, isLate, MOST_TUNED_CHAINS, slowness, tuneLadder, withProgress } from '../pt/steps.js';
 import type { ScriptedRun } from './run.js';
-import { type BoxSearch, findBoxModes, searchOf } from './search.js';
 import { checkRepeatable, round, type ScriptedStep } from './steps.js';
 
 const CLIMBS = 16;

@@ -1,10 +1,11 @@
 /** The warm-up that suits each kind of black box. It ends with a tuned even/odd ladder of the run's own copies. */
+
+import { logTarget } from '../../engines/black-box/kernels/kernel.js';
 import { InputError } from '../../errors.js';
-import type { Point } from '../../explorers/scripted/walk.js';
+import type { Point } from '../../explorers/black-box/walk.js';
 import { geometricSpacing } from '../../paths/path.js';
-import type { ScriptedBase, ScriptedTarget } from '../../targets/black-box/target.js';
+import type { BlackBoxBase, BlackBoxTarget } from '../../targets/black-box/target.js';
 import { evenSchedule } from '../../tempering/schedule.js';
-import { logTarget } from '../../tempering/scripted/kernels/kernel.js';
 import { toleranceWarmUp } from '../abc/warm-up.js';
 import { MOST_TUNED_CHAINS } from '../pt/steps.js';
 import { startInModels } from '../rj/warm-up.js';
@@ -29,7 +30,7 @@ export const startFromPrior: ScriptedStep = {
       const drawn = await referenceDraws(run, design, STARTS.wanted, batch);
       points = drawn.filter((point) => logTarget(point) > -Infinity);
       if (points.length > 0 || (batch + 1) * STARTS.wanted < STARTS.tries) continue;
-      const example = (run.target as ScriptedBase<unknown>).describe(drawn[0].state);
+      const example = (run.target as BlackBoxBase<unknown>).describe(drawn[0].state);
       throw new InputError(
         `The log density is NaN or infinite at all of ${STARTS.tries} draws of the prior, such as ${example}. ` +
           'Check logLikelihood and logPrior, or make draw give states that are possible.',
@@ -48,7 +49,7 @@ export const startFromPrior: ScriptedStep = {
 const tuning = (lengths: readonly number[]): ScriptedStep[] =>
   lengths.map((scans) => round('tuning', scans, { levels: MOST_TUNED_CHAINS }));
 
-export function scriptedWarmUp(target: ScriptedTarget): ScriptedStep[] {
+export function scriptedWarmUp(target: BlackBoxTarget): ScriptedStep[] {
   if (target.simulator) return toleranceWarmUp();
   if (target.form === 'vector') return [...vectorWarmUp(), ...settle(8)];
   if (target.form === 'models') return [startInModels(), ...tuning([8, 16, 32]), ...settle(16)];

@@ -1,10 +1,11 @@
 /** What a sequential method needs of either kind of target: a reference, and chains on the path from it. */
+
+import { range } from '../../compiler/graph/shape.js';
 import type { MethodResults } from '../../diagnostics/results.js';
+import { BlackBoxEnsemble, freshCopy } from '../../engines/black-box/ensemble.js';
+import { checkLadderFits, startLadder } from '../../engines/compiled/index.js';
 import type { Progress } from '../../progress.js';
-import { checkLadderFits, startLadder } from '../../tempering/compiled/index.js';
 import type { OpenEnsemble } from '../../tempering/ensemble.js';
-import { freshCopy, ScriptedEnsemble } from '../../tempering/scripted/ensemble.js';
-import { range } from '../../tensor/graph/shape.js';
 import type { MethodContext, Snapshot } from '../method.js';
 import { firstPoints, searchForModes } from '../pt/automatic.js';
 import { checkPrecision } from '../pt/precision.js';
@@ -70,7 +71,7 @@ const scriptedGround = (run: ScriptedRun): Ground => ({
     const { point } = states[0].chains[0];
     const shared = { ...state, levels: ENDS.map((s) => ({ s, widths: [] })), offsets: [0] };
     const perCopy = { states: range(copies).map(() => freshCopy([point, point])) };
-    return new ScriptedEnsemble(setup, { firstCopy, copies, shared, perCopy });
+    return new BlackBoxEnsemble(setup, { firstCopy, copies, shared, perCopy });
   },
   facts: () => ({ backend: 'javascript', precision: 'f64', warnings: run.state.warnings }),
   snapshot: () => run.snapshot(),

@@ -4,17 +4,17 @@
  * Draws are weighted by their pass's estimate of Z. Otherwise the bias of a small population would outlast any number.
  */
 
+import { looksImproper } from '../../adaptation/search/improper.js';
+import { range } from '../../compiler/graph/shape.js';
+import { byName, COUNTERS, combineCounter } from '../../diagnostics/counters.js';
 import type { DrawBlock, DrawLayout } from '../../diagnostics/draws.js';
 import { sum } from '../../diagnostics/ladder.js';
 import type { MethodResults } from '../../diagnostics/results.js';
-import { byName, combineTally, TALLIES } from '../../diagnostics/tallies.js';
 import { InputError } from '../../errors.js';
+import { hostRandom } from '../../host-random.js';
 import type { Progress } from '../../progress.js';
 import type { OpenEnsemble } from '../../tempering/ensemble.js';
-import { hostRandom } from '../../tempering/host-random.js';
-import { looksImproper } from '../../tempering/modes/improper.js';
 import { Pass, type PassShape, type Stage } from '../../tempering/sequential/pass.js';
-import { range } from '../../tensor/graph/shape.js';
 import type { Method, MethodContext, Sampler, Snapshot } from '../method.js';
 import { readSettings } from '../settings.js';
 import { checkCanBeWeighted, checkClassic } from '../variants/variant.js';
@@ -137,7 +137,7 @@ class SequentialSampler implements Sampler {
       record.means.push(this.layout.names.map((_, column) => meanOf(column, k)));
       record.offender ??= offender;
       record.levels = levels.map((level, n) =>
-        before[n] ? byName(TALLIES, (name) => combineTally(name)(before[n][name], level[name])) : level,
+        before[n] ? byName(COUNTERS, (name) => combineCounter(name)(before[n][name], level[name])) : level,
       );
     });
   }

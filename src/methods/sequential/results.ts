@@ -1,8 +1,9 @@
 /** What the passes of a sequential run found. Passes are independent, so their spread gives the error of log Z. */
+
+import { byName, COUNTERS, type LevelTotals } from '../../diagnostics/counters.js';
 import { ladderStatistics, sum } from '../../diagnostics/ladder.js';
 import { ladderWarnings } from '../../diagnostics/ladder-warnings.js';
 import type { Estimate, Finding, MethodResults, Warning } from '../../diagnostics/results.js';
-import { byName, type LevelTotals, TALLIES } from '../../diagnostics/tallies.js';
 import type { Stage } from '../../tempering/sequential/pass.js';
 
 /** Of one copy, over its passes. */
@@ -60,8 +61,8 @@ function spreadWarnings(logZs: readonly number[]): Warning[] {
 export function passResults(stages: readonly Stage[], records: readonly PassRecord[], exchanges: boolean) {
   const logZs = records.flatMap((record) => record.logZs);
   const all = records.flatMap(({ levels }) => levels);
-  const tallies = byName(TALLIES, (name) => Float64Array.from(all, (level) => level[name]));
-  const statistics = ladderStatistics(tallies, new Array(stages.length).fill(0));
+  const counters = byName(COUNTERS, (name) => Float64Array.from(all, (level) => level[name]));
+  const statistics = ladderStatistics(counters, new Array(stages.length).fill(0));
   const temperatures: Finding = {
     title: 'Temperatures',
     note: `Positions from the reference, at 0, to the target. Log Z is from ${logZs.length} independent passes.`,

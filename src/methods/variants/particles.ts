@@ -1,10 +1,11 @@
 /** Many workers that feed one chain at the target: WPT, PHS and RJ-WPT (Carzolio, 2016). */
+
+import { tf } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
 import type { Explorer, Move } from '../../explorers/explorer.js';
 import { randomWalk } from '../../explorers/random-walk.js';
 import type { Exchange } from '../../tempering/exchange/actions.js';
 import { evenSchedule, valueAt } from '../../tempering/schedule.js';
-import { tf } from '../../tensor/index.js';
 import type { Method, MethodContext } from '../method.js';
 import { startInModels } from '../rj/warm-up.js';
 import { type ScriptedStep, settle } from '../scripted/steps.js';
@@ -88,7 +89,7 @@ export const rjWpt: Method = {
   async start(context, snapshot) {
     const { target, label } = context;
     const { nu, delta, ...settings } = readSettings(rjWptSettings, context.options.set);
-    if (target.kind !== 'scripted' || target.form !== 'models') {
+    if (target.kind !== 'black-box' || target.form !== 'models') {
       throw new InputError(
         `rj-wpt needs a list of models, and ${label} is not one; write defineBlackBox({ models: [...] }), or use --method wpt.`,
       );

@@ -1,10 +1,11 @@
 /** Tempering by subsampling (van de Meent, Paige and Wood, 2014), in parallel (SPT) or by transitions (STT). */
+
+import { range } from '../../compiler/graph/shape.js';
 import type { MethodResults } from '../../diagnostics/results.js';
 import { InputError } from '../../errors.js';
+import { hostRandom } from '../../host-random.js';
 import { type SubsetDesign, subsampledPath } from '../../paths/subsampled.js';
 import type { Exchange } from '../../tempering/exchange/actions.js';
-import { hostRandom } from '../../tempering/host-random.js';
-import { range } from '../../tensor/graph/shape.js';
 import type { Method, MethodContext } from '../method.js';
 import { adjustToPath, affordable, firstPoints, searchForModes } from '../pt/automatic.js';
 import type { PtRun } from '../pt/run.js';

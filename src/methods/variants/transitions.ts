@@ -23,7 +23,7 @@ export const tt: Method = {
   async start(context, snapshot) {
     const { target, options } = context;
     const settings = readSettings(pairwiseSettings, options.set);
-    if (target.kind === 'scripted' && target.simulator) checkClassic('tt', context);
+    if (target.kind === 'black-box' && target.simulator) checkClassic('tt', context);
     const variant: Variant = {
       settings,
       // A flow belongs to its levels.

@@ -4,9 +4,9 @@
  */
 import type { LadderStatistics } from '../../diagnostics/ladder.js';
 import type { MethodResults } from '../../diagnostics/results.js';
+import type { Scheme } from '../../engines/compiled/index.js';
 import { InputError } from '../../errors.js';
 import type { LinearDesign } from '../../paths/linear.js';
-import type { Scheme } from '../../tempering/compiled/index.js';
 import type { OpenEnsemble } from '../../tempering/ensemble.js';
 import type { Exchange } from '../../tempering/exchange/actions.js';
 import type { Ladder } from '../../tempering/ladder.js';
@@ -57,14 +57,14 @@ export function checkClassic(name: string, { target, label, options }: MethodCon
       `${name} cannot use ${given}, which is for pt, tt and the lifted methods (lptc and its kin); leave it out, or use one of those.`,
     );
   }
-  if (target.kind === 'scripted' && target.simulator) {
+  if (target.kind === 'black-box' && target.simulator) {
     throw new InputError(`${name} needs a likelihood, and ${label} can only be simulated; use --method abc.`);
   }
 }
 
 /** The table of a list of models counts every draw alike. */
 export function checkCanBeWeighted(name: string, { target, label }: MethodContext): void {
-  if (target.kind !== 'scripted' || target.form !== 'models') return;
+  if (target.kind !== 'black-box' || target.form !== 'models') return;
   throw new InputError(
     `${name} weights its draws, so cannot take the list of models in ${label}; use --method rj or pt.`,
   );

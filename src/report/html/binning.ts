@@ -50,7 +50,7 @@ export class Binner {
   }
 
   /** The histogram, and each copy's shares, from all the draws. More effective draws earn finer bins. */
-  tally({ column, sample, range, quantile }: Sampled, ess: number): Pick<ChartData, 'marginal' | 'shares'> {
+  accumulate({ column, sample, range, quantile }: Sampled, ess: number): Pick<ChartData, 'marginal' | 'shares'> {
     const { source } = this;
     const discrete = range[1] - range[0] < 100 && sample.every(Number.isInteger);
     const [low, high] = discrete ? [Math.ceil(range[0]) - 0.5, Math.floor(range[1]) + 0.5] : range;

@@ -46,7 +46,7 @@ function drawSections(summary: Summary, source: DrawSource): Section[] {
   const plotted = columns.map((column) => {
     const sampled = binner.sampled(column);
     const title = shorten(harmless(source.names[column]), 40);
-    return { ...sampled, title, ...binner.tally(sampled, summary.parameters[column].essBulk) };
+    return { ...sampled, title, ...binner.accumulate(sampled, summary.parameters[column].essBulk) };
   });
   const first = (size: number) => plotted.slice(0, size).sort((a, b) => a.column - b.column);
   const pairs = first(most.paired).flatMap((x, i, all) => all.slice(i + 1).map((y) => [x, y]));

@@ -1,6 +1,7 @@
 /** Calls a user's functions so that whatever goes wrong names the function and the point. */
+
+import { isTensor } from '../../compiler/index.js';
 import { InputError, RunError } from '../../errors.js';
-import { isTensor } from '../../tensor/index.js';
 import { showValue } from '../values.js';
 import type { Eventually } from './target.js';
 

@@ -104,7 +104,7 @@ export function customBox(definition: BlackBoxStates<unknown>): CustomTarget {
   };
   const check = moveChecker(definition.logPrior !== undefined);
   return {
-    kind: 'scripted',
+    kind: 'black-box',
     form: 'custom',
     dim: 0,
     variables,

@@ -5,20 +5,20 @@ import type { Parameter } from '../supports.js';
 import { showValue } from '../values.js';
 import { type BlackBoxStates, customBox } from './custom.js';
 import { type BlackBoxModels, modelsBox } from './models.js';
-import type { ScriptedTarget } from './target.js';
+import type { BlackBoxTarget } from './target.js';
 import { type BlackBoxDensity, type BlackBoxModel, densityBox, modelBox } from './vector.js';
 
 /** A target from its log density on all of ℝ^dim. */
-export function defineBlackBox(definition: BlackBoxDensity): ScriptedTarget;
+export function defineBlackBox(definition: BlackBoxDensity): BlackBoxTarget;
 /** A posterior from named parameters, and a likelihood or a simulator. */
 export function defineBlackBox<Parameters extends Record<string, Parameter>>(
   definition: BlackBoxModel<Parameters>,
-): ScriptedTarget;
+): BlackBoxTarget;
 /** A posterior over states of any kind, with their own moves. */
-export function defineBlackBox<State>(definition: BlackBoxStates<State>): ScriptedTarget;
+export function defineBlackBox<State>(definition: BlackBoxStates<State>): BlackBoxTarget;
 /** A posterior over a list of models and their parameters. */
-export function defineBlackBox(definition: BlackBoxModels): ScriptedTarget;
-export function defineBlackBox(definition: object): ScriptedTarget {
+export function defineBlackBox(definition: BlackBoxModels): BlackBoxTarget;
+export function defineBlackBox(definition: object): BlackBoxTarget {
   const has = (...keys: string[]): boolean => isRecord(definition) && keys.some((key) => key in definition);
   if (has('models')) return modelsBox(definition as BlackBoxModels);
   if (has('draw', 'moves', 'report')) return customBox(definition as BlackBoxStates<unknown>);

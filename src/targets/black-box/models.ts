@@ -1,6 +1,7 @@
 /** A black box whose state is a choice of model, with that model's own parameters. */
+
+import { sameShape } from '../../compiler/graph/index.js';
 import { InputError } from '../../errors.js';
-import { sameShape } from '../../tensor/graph/index.js';
 import { checkKeys, isRecord } from '../options.js';
 import { elementNames } from '../parameters.js';
 import type { Variable } from '../target.js';
@@ -58,7 +59,7 @@ export function modelsBox(definition: BlackBoxModels): ModelsTarget {
   const names = elementNames(variables);
   const columns = models.map(({ target }) => target.names.map((name) => names.indexOf(name)));
   return {
-    kind: 'scripted',
+    kind: 'black-box',
     form: 'models',
     dim: models.reduce((most, { target }) => Math.max(most, target.dim), 0),
     variables,

@@ -2,10 +2,10 @@
  * Runs a small traced function on plain numbers, many times. Every element has a fixed place in one array, so moving
  * data costs nothing and the arithmetic is a few flat loops. This is how black boxes share the priors and transforms.
  */
-import { applyOperation } from '../../tensor/graph/arrays.js';
-import * as graph from '../../tensor/graph/index.js';
-import { scalarOps } from '../../tensor/graph/scalar-ops.js';
-import { type Tensor, trace } from '../../tensor/index.js';
+import { applyOperation } from '../../compiler/graph/arrays.js';
+import * as graph from '../../compiler/graph/index.js';
+import { scalarOps } from '../../compiler/graph/scalar-ops.js';
+import { type Tensor, trace } from '../../compiler/index.js';
 
 type Node = graph.Node;
 type Instruction = (memory: Float64Array) => void;

@@ -1,6 +1,7 @@
 /** Between flat lists of numbers and records of named numbers and arrays. */
+
+import type { Shape } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
-import type { Shape } from '../../tensor/index.js';
 import { isRecord } from '../options.js';
 import { checkName } from '../parameters.js';
 import type { Variable } from '../target.js';

@@ -1,7 +1,8 @@
 /** A stream of random numbers for each step of each chain, so that no order of work can change them. */
+
+import { threefry } from '../../compiler/graph/threefry.js';
+import { seedKey } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
-import { threefry } from '../../tensor/graph/threefry.js';
-import { seedKey } from '../../tensor/index.js';
 import type { Random } from './target.js';
 
 export type Key = readonly [number, number];

@@ -2,7 +2,7 @@
 import { InputError } from '../../errors.js';
 import { showValue } from '../values.js';
 import { aNumber, Complaint, checkFunctions, guarded } from './calls.js';
-import type { Eventually, Random, ScriptedBase } from './target.js';
+import type { BlackBoxBase, Eventually, Random } from './target.js';
 
 export interface SimulationContext {
   readonly random: Random;
@@ -39,7 +39,7 @@ export function scoringOf<State, Given>(
   given: (state: State) => Given,
   describe: (state: State) => string,
   allRows?: readonly number[],
-): Pick<ScriptedBase<State>, 'logLikelihood' | 'simulator'> {
+): Pick<BlackBoxBase<State>, 'logLikelihood' | 'simulator'> {
   if (!('distance' in definition)) {
     const { logLikelihood } = definition;
     checkFunctions({ logLikelihood });

@@ -21,8 +21,8 @@ export interface Simulator<State> {
   distance(state: State, random: Random, tolerance: number): Eventually<number>;
 }
 
-export interface ScriptedBase<State> {
-  readonly kind: 'scripted';
+export interface BlackBoxBase<State> {
+  readonly kind: 'black-box';
   /** The most unconstrained coordinates that a state has; 0 for a custom state. */
   readonly dim: number;
   readonly variables: readonly Variable[];
@@ -40,7 +40,7 @@ export interface ScriptedBase<State> {
 /** A point on the unconstrained scale. */
 export type Vector = readonly number[];
 
-export interface VectorTarget extends ScriptedBase<Vector> {
+export interface VectorTarget extends BlackBoxBase<Vector> {
   readonly form: 'vector';
   describe(x: ArrayLike<number>): string;
   /** Whether it has named parameters and a likelihood, and is not a bare density. */
@@ -68,7 +68,7 @@ export interface MoveContext {
 
 export type Move<State> = (state: State, context: MoveContext) => Eventually<MoveResult<State>>;
 
-export interface CustomTarget extends ScriptedBase<unknown> {
+export interface CustomTarget extends BlackBoxBase<unknown> {
   readonly form: 'custom';
   /** An exact draw of the prior. */
   draw(random: Random): unknown;
@@ -81,10 +81,10 @@ export interface ModelState {
   readonly x: Vector;
 }
 
-export interface ModelsTarget extends ScriptedBase<ModelState> {
+export interface ModelsTarget extends BlackBoxBase<ModelState> {
   readonly form: 'models';
   /** The weights are prior probabilities. */
   readonly models: readonly { readonly name: string; readonly weight: number; readonly target: VectorTarget }[];
 }
 
-export type ScriptedTarget = VectorTarget | CustomTarget | ModelsTarget;
+export type BlackBoxTarget = VectorTarget | CustomTarget | ModelsTarget;

@@ -1,5 +1,5 @@
 /** A worker leaves each point in shared memory before it evaluates it, so that the point can be named if it dies. */
-import type { ScriptedTarget, Vector } from './target.js';
+import type { BlackBoxTarget, Vector } from './target.js';
 
 /** The numbers before the point: the length of the vector or the text, then the model, from 1. */
 const HEADER = 2;
@@ -7,7 +7,7 @@ export const LONGEST_TEXT = 400;
 
 let trail: Float64Array | undefined;
 
-export const newTrail = ({ dim }: ScriptedTarget): Float64Array =>
+export const newTrail = ({ dim }: BlackBoxTarget): Float64Array =>
   new Float64Array(new SharedArrayBuffer(8 * (HEADER + (dim || LONGEST_TEXT))));
 
 export function keepTrail(memory: Float64Array): void {
@@ -29,7 +29,7 @@ export function leaveDescription<State>(state: State, describe: (state: State) =
 }
 
 /** The last point left, if any was. */
-export function lastPoint(target: ScriptedTarget, memory: Float64Array): string | undefined {
+export function lastPoint(target: BlackBoxTarget, memory: Float64Array): string | undefined {
   const x = [...memory.subarray(HEADER, HEADER + memory[0])];
   if (memory[0] === 0 && memory[1] === 0) return undefined;
   if (target.form === 'custom') return String.fromCharCode(...x);

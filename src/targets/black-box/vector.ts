@@ -1,7 +1,8 @@
 /** Black boxes whose state is a vector: a bare density, or named parameters with a likelihood or a simulator. */
+
+import { range } from '../../compiler/graph/shape.js';
+import { RandomStream, type Tensor, tf } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
-import { range } from '../../tensor/graph/shape.js';
-import { RandomStream, type Tensor, tf } from '../../tensor/index.js';
 import { checkCount, checkKeys, strictRecord } from '../options.js';
 import { describePoint, elementNames, layOut, type ParameterLayout } from '../parameters.js';
 import type { Parameter } from '../supports.js';
@@ -46,7 +47,7 @@ export function densityBox(definition: BlackBoxDensity): VectorTarget {
   };
   const logLikelihood = guarded({ name: 'logDensity', call, describe, check: aNumber });
   const parts = { logPrior: () => 0, logLikelihood, report: (x: Vector) => x, describe };
-  return { kind: 'scripted', form: 'vector', isModel: false, dim, variables, names, ...parts };
+  return { kind: 'black-box', form: 'vector', isModel: false, dim, variables, names, ...parts };
 }
 
 /** A model in a list that has no parameters, as a null hypothesis often has. `model` is its place. */
@@ -58,7 +59,7 @@ export function fixedBox(definition: BlackBoxModel, model: number): VectorTarget
     return strictRecord({}, (name) => `There is no parameter named "${name}"; this model has none.`);
   };
   const parts = { logPrior: () => 0, ...scoringOf(definition, given, describe), report: () => [], describe };
-  return { kind: 'scripted', form: 'vector', isModel: true, dim: 0, variables: [], names: [], ...parts };
+  return { kind: 'black-box', form: 'vector', isModel: true, dim: 0, variables: [], names: [], ...parts };
 }
 
 /** A list of models can be long, so nothing is traced before it is needed. */
@@ -123,7 +124,7 @@ export function modelBox(definition: BlackBoxModel, model = 0): VectorTarget {
   const rows = definition.rows === undefined ? undefined : Object.freeze(range(checkCount('rows', definition.rows)));
   const scoring = scoringOf(definition, valuesFor(), describe, rows);
   return {
-    kind: 'scripted',
+    kind: 'black-box',
     form: 'vector',
     isModel: true,
     dim,

@@ -1,5 +1,5 @@
 /** The densities of the basic built-in targets, written as a target file would write them. */
-import { constant } from '../../tensor/index.js';
+import { constant } from '../../compiler/index.js';
 import { defineTarget } from '../define.js';
 import type { CompiledTarget } from '../target.js';
 import { GMM40_MEANS } from './gmm40-means.js';

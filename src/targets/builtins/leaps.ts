@@ -1,6 +1,6 @@
 /** The test problems of `alps`, `mode-jumping` and `path-sampling`, written as a target file would write them. */
-import { range } from '../../tensor/graph/shape.js';
-import { constant, type Tensor, tf } from '../../tensor/index.js';
+import { range } from '../../compiler/graph/shape.js';
+import { constant, type Tensor, tf } from '../../compiler/index.js';
 import { defineTarget } from '../define.js';
 import { beta, normal } from '../distributions/continuous.js';
 import { binomial } from '../distributions/discrete.js';

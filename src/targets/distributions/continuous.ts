@@ -1,5 +1,5 @@
 /** The continuous distributions of one number, with Stan's arguments. */
-import * as graph from '../../tensor/graph/index.js';
+import * as graph from '../../compiler/graph/index.js';
 import {
   add,
   apply,
@@ -11,7 +11,7 @@ import {
   select,
   square,
   sub,
-} from '../../tensor/graph/index.js';
+} from '../../compiler/graph/index.js';
 import { complement, exp, log, timesLog, timesLogComplement } from '../logarithms.js';
 import { identityTransform, logitTransform, logTransform } from '../supports.js';
 import type { Numeric } from '../values.js';

@@ -1,5 +1,5 @@
 /** The distributions of counts, for use in likelihoods, with Stan's arguments. */
-import { add, apply, mul, type Node, neg, sub } from '../../tensor/graph/index.js';
+import { add, apply, mul, type Node, neg, sub } from '../../compiler/graph/index.js';
 import { knownLogit, log, logSigmoid, timesLog, timesLogComplement } from '../logarithms.js';
 import type { Numeric } from '../values.js';
 import { below, counts, either, nonNegatives, positives, probabilities } from './domains.js';

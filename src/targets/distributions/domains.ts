@@ -1,7 +1,8 @@
 /** The sets that arguments and values must lie in. A test costs nothing if its subject is constant or plainly inside. */
+
+import * as graph from '../../compiler/graph/index.js';
+import { apply, type Node, type Operand, select } from '../../compiler/graph/index.js';
 import { InputError } from '../../errors.js';
-import * as graph from '../../tensor/graph/index.js';
-import { apply, type Node, type Operand, select } from '../../tensor/graph/index.js';
 import { knownLog, knownLogit } from '../logarithms.js';
 import { atElement, toNode } from '../values.js';
 

@@ -1,8 +1,9 @@
 /** What all elementwise distributions share: checked arguments, broadcasting, and the edges of the support. */
+
+import * as graph from '../../compiler/graph/index.js';
+import { type Node, select } from '../../compiler/graph/index.js';
+import { type RandomStream, type Shape, type Tensor, tensorOf } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
-import * as graph from '../../tensor/graph/index.js';
-import { type Node, select } from '../../tensor/graph/index.js';
-import { type RandomStream, type Shape, type Tensor, tensorOf } from '../../tensor/index.js';
 import { type ShapeOption, shapeOption } from '../options.js';
 import { type Declaration, declare, declaredShape, type Parameter, type Transform } from '../supports.js';
 import { commonShape, type Numeric, toNode } from '../values.js';

@@ -3,8 +3,8 @@
  * shape and cancel to noise, in which a sampler finds false modes. So a shape that may be large takes a form about the
  * mean, whose large term cannot be positive.
  */
-import * as graph from '../../tensor/graph/index.js';
-import { add, div, mul, type Node, select, sub } from '../../tensor/graph/index.js';
+import * as graph from '../../compiler/graph/index.js';
+import { add, div, mul, type Node, select, sub } from '../../compiler/graph/index.js';
 import { knownLog, log, timesLog } from '../logarithms.js';
 import { NEVER } from './domains.js';
 import { logGammaPeak } from './special.js';

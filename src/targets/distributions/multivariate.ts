@@ -1,6 +1,6 @@
 /** The distributions of vectors. A vector lies along the last axis, and `logProb` gives one number for each. */
-import { InputError } from '../../errors.js';
-import * as graph from '../../tensor/graph/index.js';
+
+import * as graph from '../../compiler/graph/index.js';
 import {
   add,
   apply,
@@ -10,8 +10,9 @@ import {
   select,
   square,
   sub,
-} from '../../tensor/graph/index.js';
-import { type Shape, tensorOf } from '../../tensor/index.js';
+} from '../../compiler/graph/index.js';
+import { type Shape, tensorOf } from '../../compiler/index.js';
+import { InputError } from '../../errors.js';
 import { timesLog } from '../logarithms.js';
 import { shapeOption } from '../options.js';
 import { breakOffsets, declare, declaredShape, identityTransform, simplexTransform } from '../supports.js';

@@ -1,5 +1,5 @@
 /** Log-gamma terms of the distributions' normalising constants. */
-import * as graph from '../../tensor/graph/index.js';
+import * as graph from '../../compiler/graph/index.js';
 import {
   add,
   apply,
@@ -10,7 +10,7 @@ import {
   select,
   square,
   sub,
-} from '../../tensor/graph/index.js';
+} from '../../compiler/graph/index.js';
 
 export const LOG_SQRT_2PI = 0.5 * Math.log(2 * Math.PI);
 

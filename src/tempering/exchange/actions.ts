@@ -1,6 +1,6 @@
 /** Who swaps with whom: each rule of exchange as the list of actions that make a scan. Both are plain data. */
-import { range } from '../../tensor/graph/shape.js';
-import { threefry } from '../../tensor/graph/threefry.js';
+import { range } from '../../compiler/graph/shape.js';
+import { threefry } from '../../compiler/graph/threefry.js';
 
 /** Rules that pick one pair of neighbours at a time, whatever the states are. */
 export interface Picking {

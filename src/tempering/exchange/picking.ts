@@ -2,7 +2,7 @@
  * Rules that pick one pair to swap: at random, or by the pointers of Wu (2017), "Irreversible Parallel Tempering". A
  * pointer has a place and a direction. It follows the state that it has just moved, and turns round on a rejection.
  */
-import { type Tensor, tf } from '../../tensor/index.js';
+import { type Tensor, tf } from '../../compiler/index.js';
 import type { Picking } from './actions.js';
 
 /** The place and direction of the pointer whose turn it is, then of the other. All are 0 before the first attempt. */

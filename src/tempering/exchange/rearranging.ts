@@ -2,10 +2,11 @@
  * Rules that rearrange a block of levels by their states' potentials V = log target − log reference. On the linear path
  * a state at position s has log density s·V, up to terms that no rearrangement changes.
  */
-import { LOG_ZERO } from '../../diagnostics/tallies.js';
+
+import { range } from '../../compiler/graph/shape.js';
+import { constant, type Tensor, tf } from '../../compiler/index.js';
+import { LOG_ZERO } from '../../diagnostics/counters.js';
 import { acceptanceChance } from '../../paths/policy.js';
-import { range } from '../../tensor/graph/shape.js';
-import { constant, type Tensor, tf } from '../../tensor/index.js';
 import type { Rearranging } from './actions.js';
 
 /** Of shape [count], hottest first, but for the last two. */

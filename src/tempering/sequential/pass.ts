@@ -3,13 +3,14 @@
  * all their states make the next population: waste-free SMC (Dau and Chopin, 2022). If the chains also swap with the
  * population before, it is sequential exchange Monte Carlo (Nabika, Nagata, Katakami, Mizumaki and Okada, 2025).
  */
+
+import { range } from '../../compiler/graph/shape.js';
+import { byName, COUNTERS, emptyCounter, type LevelTotals, levelTotals } from '../../diagnostics/counters.js';
 import type { DrawBlock } from '../../diagnostics/draws.js';
-import { byName, emptyTally, type LevelTotals, levelTotals, TALLIES } from '../../diagnostics/tallies.js';
 import { RunError } from '../../errors.js';
 import { MOVE_COUNTS } from '../../explorers/explorer.js';
-import { range } from '../../tensor/graph/shape.js';
+import type { HostRandom } from '../../host-random.js';
 import type { OpenEnsemble, Particle, Scan } from '../ensemble.js';
-import type { HostRandom } from '../host-random.js';
 import { exchangeWithPool, nextPosition, resample, weigh } from './population.js';
 
 export interface PassShape {
@@ -66,21 +67,21 @@ export class Pass {
   }
 
   private async beginRound(): Promise<void> {
-    await this.ensemble.clearTallies();
+    await this.ensemble.clearCounters();
     this.ensemble.beginRound();
   }
 
   private async beginLevel(): Promise<void> {
     await this.place();
     await this.beginRound();
-    for (const { levels } of this.populations) levels.push(byName(TALLIES, emptyTally));
+    for (const { levels } of this.populations) levels.push(byName(COUNTERS, emptyCounter));
   }
 
   private async endLevel(): Promise<void> {
-    const tallies = await this.ensemble.tallies();
+    const counters = await this.ensemble.counters();
     for (const row of range(this.ensemble.copies)) {
       const totals = this.populations[Math.floor(row / this.shape.chains)].levels.at(-1) as LevelTotals;
-      for (const name of MOVE_COUNTS) totals[name] += tallies[name][2 * row + 1];
+      for (const name of MOVE_COUNTS) totals[name] += counters[name][2 * row + 1];
     }
     this.offender ??= await this.ensemble.offender();
   }
@@ -111,7 +112,7 @@ export class Pass {
 
   private async tune(): Promise<void> {
     await this.ensemble.observe();
-    this.ensemble.adapt(levelTotals(await this.ensemble.tallies(), 2));
+    this.ensemble.adapt(levelTotals(await this.ensemble.counters(), 2));
     await this.place();
     await this.beginRound();
   }

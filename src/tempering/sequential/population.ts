@@ -1,8 +1,9 @@
 /** The arithmetic of a population of particles, whose weights on a step of δ along the path are exp(δ·potential). */
+
+import { range } from '../../compiler/graph/shape.js';
 import { RunError } from '../../errors.js';
-import { range } from '../../tensor/graph/shape.js';
+import type { HostRandom } from '../../host-random.js';
 import type { Particle } from '../ensemble.js';
-import type { HostRandom } from '../host-random.js';
 import { cumulativeSums } from '../schedule.js';
 
 /** The weights, with the largest at 1, and the log of their true mean. */

@@ -1,11 +1,11 @@
 import ort from 'onnxruntime-web';
 import { describe, expect, test } from 'vitest';
+import { hostFunction, tf } from '../../../src/compiler/index.js';
 import { graphModelFiles } from '../../../src/io/export/graph-model.js';
 import { onnxFiles } from '../../../src/io/export/onnx.js';
 import { arrayProgram } from '../../../src/io/export/program.js';
-import { hostFunction, tf } from '../../../src/tensor/index.js';
-import { expectClose, FUNCTIONS, flattened, STATIC_FUNCTIONS, turned } from '../../backends/tfjs/kernels.js';
-import { SHAPES, X, Y } from '../../tensor/ops.js';
+import { expectClose, FUNCTIONS, flattened, STATIC_FUNCTIONS, turned } from '../../compiler/backends/tfjs/kernels.js';
+import { SHAPES, X, Y } from '../../compiler/ops.js';
 
 /** Each loads a program, and gives a function from inputs by name, as [values, shape], to the output's values. */
 const RUNTIMES = {

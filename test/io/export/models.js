@@ -1,7 +1,7 @@
 /** Small swap models in two dimensions, with random weights and coordinates that are neither diagonal nor centred. */
 import seedrandom from 'seedrandom';
-import { weightCount } from '../../../src/learning/design.js';
-import { standardNormalReference } from '../../../src/paths/reference.js';
+import { weightCount } from '../../../src/adaptation/training/design.js';
+import { standardNormalReference } from '../../../src/references/reference.js';
 
 const common = {
   dim: 2,

@@ -5,7 +5,7 @@ import { afterAll, describe, expect, test, vi } from 'vitest';
 import { defineTarget, InputError } from '../../../src/index.js';
 import { loadTarget } from '../../../src/io/target-file.js';
 import { exportModel } from '../../../src/jobs/export.js';
-import { expectClose } from '../../backends/tfjs/kernels.js';
+import { expectClose } from '../../compiler/backends/tfjs/kernels.js';
 import { randomModel } from './models.js';
 import { expectExportMatches, loadExport } from './runtimes.js';
 

@@ -2,13 +2,13 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ort from 'onnxruntime-web';
-import { openWasm } from '../../../src/backends/wasm/index.js';
-import { learnedParts } from '../../../src/learning/design.js';
+import { learnedParts } from '../../../src/adaptation/training/design.js';
+import { openWasm } from '../../../src/compiler/backends/wasm/index.js';
+import { defineKernel, tf, valueAndGrad } from '../../../src/compiler/index.js';
 import { realNvp } from '../../../src/networks/realnvp.js';
 import { layoutOf } from '../../../src/networks/weights.js';
-import { standardise } from '../../../src/paths/coordinates.js';
-import { defineKernel, tf, valueAndGrad } from '../../../src/tensor/index.js';
-import { expectClose } from '../../backends/tfjs/kernels.js';
+import { standardise } from '../../../src/references/coordinates.js';
+import { expectClose } from '../../compiler/backends/tfjs/kernels.js';
 
 const mapValues = (record, fn) => Object.fromEntries(Object.entries(record).map(([name, value]) => [name, fn(value)]));
 

@@ -1,10 +1,10 @@
 import { afterAll, describe, expect, test } from 'vitest';
-import { openWasm } from '../../../src/backends/wasm/index.ts';
+import { openWasm } from '../../../src/compiler/backends/wasm/index.ts';
+import { range } from '../../../src/compiler/graph/shape.ts';
+import { tf } from '../../../src/compiler/index.ts';
 import { plainFunction } from '../../../src/targets/black-box/plain-function.ts';
 import { pickers } from '../../../src/tempering/exchange/picking.ts';
-import { range } from '../../../src/tensor/graph/shape.ts';
-import { tf } from '../../../src/tensor/index.ts';
-import { compiledLadder, errorInLaw, explorerOf, scriptedLadder } from '../../support/discrete.js';
+import { blackBoxLadder, compiledLadder, errorInLaw, explorerOf } from '../../support/discrete.js';
 import { SOUND } from '../../support/invariance.js';
 
 const device = await openWasm({ precision: 'f32', threads: 1 });
@@ -73,7 +73,7 @@ const baselines = {
 describe.each(Object.entries({ ...rules, ...baselines }))('%s', (_, exchange) => {
   test.each([
     ['compiled', () => compiledLadder(device, { weights: law, schedule, exchange })],
-    ['black-box', () => scriptedLadder({ weights: law, schedule, exchange, copies: 24 })],
+    ['black-box', () => blackBoxLadder({ weights: law, schedule, exchange, copies: 24 })],
   ])('gives a %s ladder the cold law and the known rates of swaps', async (_, open) => {
     const ladder = await open();
     expect(await errorInLaw(ladder, law)).toBeLessThan(SOUND);

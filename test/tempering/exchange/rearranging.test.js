@@ -1,10 +1,10 @@
 import { afterAll, afterEach, describe, expect, test, vi } from 'vitest';
-import { openWasm } from '../../../src/backends/wasm/index.ts';
+import { openWasm } from '../../../src/compiler/backends/wasm/index.ts';
+import { range } from '../../../src/compiler/graph/shape.ts';
+import { hostFunction, tf } from '../../../src/compiler/index.ts';
 import { actionsOf } from '../../../src/tempering/exchange/actions.ts';
 import { rearrange, rearrangers } from '../../../src/tempering/exchange/rearranging.ts';
-import { range } from '../../../src/tensor/graph/shape.ts';
-import { hostFunction, tf } from '../../../src/tensor/index.ts';
-import { compiledLadder, errorInLaw, explorerOf, scriptedLadder } from '../../support/discrete.js';
+import { blackBoxLadder, compiledLadder, errorInLaw, explorerOf } from '../../support/discrete.js';
 import { SOUND } from '../../support/invariance.js';
 
 const device = await openWasm({ precision: 'f32', threads: 1 });
@@ -65,7 +65,7 @@ describe('permutations of three states with energies 0, 1 and 3', () => {
   });
 
   test.each(cases)('%s gives it on a black box', async (_, parts) => {
-    expect(await errorInLaw(await scriptedLadder({ ...problem, ...parts }), law)).toBeLessThan(SOUND);
+    expect(await errorInLaw(await blackBoxLadder({ ...problem, ...parts }), law)).toBeLessThan(SOUND);
   });
 
   test('blocks let states cross a long ladder, and give its log Z', async () => {
@@ -88,7 +88,7 @@ describe('permutations of three states with energies 0, 1 and 3', () => {
     breakRule('permutation', inverted);
     const setup = { ...problem, exchange: ugpt };
     expect(await errorInLaw(await compiledLadder(device, setup), law)).toBeGreaterThan(SOUND);
-    expect(await errorInLaw(await scriptedLadder(setup), law)).toBeGreaterThan(SOUND);
+    expect(await errorInLaw(await blackBoxLadder(setup), law)).toBeGreaterThan(SOUND);
   });
 
   test.each([
@@ -141,7 +141,7 @@ describe('two workers at 0.3 that feed a chain on (0.6, 0.1, 0.3)', () => {
 
   test.each([
     ['compiled', () => compiledLadder(device, problem)],
-    ['black-box', () => scriptedLadder(problem)],
+    ['black-box', () => blackBoxLadder(problem)],
   ])('a %s ladder keeps the law, and accepts 0.930040', async (_, open) => {
     const ladder = await open();
     expect(await errorInLaw(ladder, law)).toBeLessThan(SOUND);

@@ -1,12 +1,12 @@
 import { defineTarget, real } from 'gept';
 import { afterAll, describe, expect, test } from 'vitest';
-import { openWasm } from '../../../src/backends/wasm/index.ts';
-import { identityCoordinates } from '../../../src/paths/coordinates.ts';
+import { openWasm } from '../../../src/compiler/backends/wasm/index.ts';
+import { constant, tf } from '../../../src/compiler/index.ts';
+import { LadderView } from '../../../src/engines/compiled/view.ts';
 import { subsampledPath } from '../../../src/paths/subsampled.ts';
+import { identityCoordinates } from '../../../src/references/coordinates.ts';
 import { classicSwap } from '../../../src/swaps/swap.ts';
-import { LadderView } from '../../../src/tempering/compiled/view.ts';
-import { constant, tf } from '../../../src/tensor/index.ts';
-import { compiledLadder, errorInLaw, otherState, scriptedLadder } from '../../support/discrete.js';
+import { blackBoxLadder, compiledLadder, errorInLaw, otherState } from '../../support/discrete.js';
 import { SOUND } from '../../support/invariance.js';
 
 const device = await openWasm({ precision: 'f32', threads: 1 });
@@ -41,7 +41,7 @@ describe('tempered transitions on three states', () => {
   test.each([[[0.2, 0.5, 1]], [[0, 0.3, 0.6, 1]]])('keep the law on the levels %j', async (schedule) => {
     const compiled = withoutColdMove(await compiledLadder(device, { ...problem, schedule }));
     expect(await errorInLaw(compiled, law)).toBeLessThan(SOUND);
-    expect(await errorInLaw(await scriptedLadder({ ...problem, schedule }), law)).toBeLessThan(SOUND);
+    expect(await errorInLaw(await blackBoxLadder({ ...problem, schedule }), law)).toBeLessThan(SOUND);
   });
 
   test('a journey that leaves out one leg is caught', async () => {

@@ -1,0 +1,54 @@
+/** A stretch of training that keeps its progress as plain data, so that it can be stopped and taken up again. */
+import type { Device } from '../../compiler/backends/device.js';
+import type { Explorer } from '../../explorers/explorer.js';
+import type { Progress } from '../../progress.js';
+import type { CompiledTarget } from '../../targets/target.js';
+
+/** What every stage works with. */
+export interface TrainingContext {
+  readonly device: Device;
+  readonly target: CompiledTarget;
+  readonly seed: number;
+  readonly explorer: Explorer;
+  /** The sub-steps of a diffusion swap. */
+  readonly swapSteps: number;
+  /** Whether the user's time limit is near, so that training should make do with what it has. */
+  isLate(): boolean;
+}
+
+export interface Stage {
+  /** Does what is left, in small pieces. Short of a time limit, none depends on the clock or on where an earlier run stopped. */
+  work(): AsyncGenerator<Omit<Progress, 'phase'>, void>;
+  /** Brings its plain data up to date with the device. */
+  save(): Promise<void>;
+  dispose(): void;
+}
+
+const SECONDS_BETWEEN_YIELDS = 0.25;
+
+/** Runs a stage to its end, and adds the time taken to `clock`. Its data is up to date at every yield. */
+export async function* runStage(
+  open: () => Promise<Stage>,
+  clock: { seconds: number },
+): AsyncGenerator<Progress, void> {
+  let began = performance.now();
+  const elapsed = (): number => (performance.now() - began) / 1000;
+  const stage = await open();
+  try {
+    let shown = '';
+    for await (const progress of stage.work()) {
+      // A new activity or figure is reported at once.
+      const heading = [progress.activity, ...Object.keys(progress.figures ?? {})].join();
+      if (heading === shown && elapsed() < SECONDS_BETWEEN_YIELDS) continue;
+      shown = heading;
+      await stage.save();
+      clock.seconds += elapsed();
+      yield { phase: 'training', ...progress };
+      began = performance.now();
+    }
+    await stage.save();
+    clock.seconds += elapsed();
+  } finally {
+    stage.dispose();
+  }
+}

@@ -1,0 +1,187 @@
+/** Prints a program as C. No name that a user chose appears in it. */
+
+import {
+  type Definition,
+  type Index,
+  instructionTypes,
+  type Program,
+  type Stage,
+  type Statement,
+  type Value,
+  type ValueType,
+} from '../../lowering/program.js';
+import { COMMAND, ROWS_STAGE } from '../cpu/engine.js';
+import { storeMasks } from '../cpu/statements.js';
+import { fusedProducts } from './fusion.js';
+import { prelude } from './prelude.js';
+import { woven } from './weaving.js';
+
+const C_TYPES: Record<ValueType, string> = { real: 'V', bits: 'Bits', mask: 'Mask' };
+
+function realLiteral(value: number): string {
+  if (Number.isNaN(value)) return '__builtin_nan("")';
+  if (!Number.isFinite(value)) return `${value < 0 ? '-' : ''}__builtin_inf()`;
+  return Object.is(value, -0) ? '-0.0' : value.toExponential();
+}
+
+const index = ({ offset, terms }: Index): string =>
+  `(${[...terms.map(([variable, coefficient]) => `i${variable} * ${coefficient}`), offset].join(' + ')})`;
+
+const scratch = (type: 'real' | 'bits', at: Index): string => `*(${C_TYPES[type]} *)(scratch + ${index(at)})`;
+
+function typeOf(definition: Definition): ValueType {
+  if (definition.kind === 'instruction') return instructionTypes[definition.op];
+  if (definition.kind === 'active') return 'mask';
+  return 'type' in definition ? definition.type : 'real';
+}
+
+function printStage(stage: Stage, program: Program): string {
+  const body = woven(stage.body);
+  const fused = fusedProducts(body);
+  const masks = storeMasks(body);
+  const layouts = new Map<Value, string>();
+  const factor = (tile: Index, at: Index): string =>
+    `factors[${index(tile)} * ${program.sums?.factors} + ${index(at)}]`;
+
+  function expression(definition: Exclude<Definition, { kind: 'address' }>): string {
+    switch (definition.kind) {
+      case 'literal':
+        if (definition.type === 'bits') return `${definition.value >>> 0}u + (Bits){0}`;
+        return `splat(${realLiteral(definition.value)})`;
+      case 'instruction': {
+        const { op, operands, places } = definition;
+        const product = operands.findIndex((operand) => fused.has(operand));
+        const [a, b] = fused.get(operands[product]) ?? [];
+        if (product >= 0) return `fused(v${a}, ${op === 'sub' ? '-' : ''}v${b}, v${operands[1 - product]})`;
+        return `op_${op}(${[...operands.map((operand) => `v${operand}`), ...(places === undefined ? [] : [places])]})`;
+      }
+      case 'group':
+      case 'row':
+      case 'active':
+        return `launch->${definition.kind}`;
+      case 'scalar':
+        return `splat(command[${COMMAND.scalars + definition.position}])`;
+      case 'indexValue':
+        return `splat(${index(definition.index)})`;
+      case 'load':
+        return scratch(definition.type, definition.at);
+      case 'loadShared':
+        return `splat(b${definition.buffer}[${index(definition.at)}])`;
+      case 'loadRecord':
+        return `${layouts.get(definition.address)}Load(v${definition.address}, ${index(definition.element)})`;
+      case 'loadFactor':
+        return factor(definition.tile, definition.at);
+      case 'get':
+        return `v${definition.variable}`;
+    }
+  }
+
+  function address({ id, buffer, layout, size, record }: Extract<Statement, { kind: 'address' }>): string {
+    layouts.set(id, layout);
+    const spacing = layout === 'planar' ? '1, 1' : `${size}, 0`;
+    return `int v${id}[LANES] __attribute__((aligned(sizeof(Ints))));
+Index v${id}_stride = LENGTH(${buffer}) / ${size}, v${id}_even = locate(v${id}, v${record}, v${id}_stride, ${spacing});
+Real *v${id}_buffer = b${buffer}, *v${id}_first = b${buffer} + v${id}[0];`;
+  }
+
+  function print(statement: Statement): string {
+    switch (statement.kind) {
+      case 'address':
+        return address(statement);
+      case 'index': {
+        const { id, from, lane, limit } = statement;
+        const last = typeof limit === 'number' ? limit : `LENGTH(${limit.buffer}) / ${limit.size} - 1`;
+        return `Index i${id} = clampIndex(${lane === 'first' ? `v${from}[0]` : `largestLane(v${from})`}, ${last});`;
+      }
+      case 'quotient':
+        return `Index i${statement.id} = (__UINTPTR_TYPE__)${index(statement.of)} / ${statement.divisor};`;
+      case 'launchIndex':
+        return `Index i${statement.id} = launch->${statement.name};`;
+      case 'variable':
+        return `V v${statement.id} = v${statement.initial};`;
+      case 'set':
+        return `v${statement.variable} = v${statement.value};`;
+      case 'store':
+        return `${scratch(statement.type, statement.at)} = v${statement.value};`;
+      case 'storeRecord': {
+        const { address, element, value, when } = statement;
+        return `${layouts.get(address)}Store(v${address}, ${index(element)}, v${value}, v${when});`;
+      }
+      case 'storeFactor':
+        return `${factor(statement.tile, statement.at)} = v${statement.value};`;
+      case 'storeLaneSum':
+        return `storeSum(b${statement.buffer} + ${index(statement.at)}, v${statement.value}, launch->adds);`;
+      case 'loop': {
+        const i = `i${statement.id}`;
+        return `for (Index ${i} = 0; ${i} < ${index(statement.count)}; ${i}++) {\n${block(statement.body)}\n}`;
+      }
+      case 'within':
+        return `if ((__UINTPTR_TYPE__)${index(statement.index)} < ${statement.count}) {\n${block(statement.body)}\n}`;
+      default: {
+        const { id } = statement;
+        if (fused.has(id)) return '';
+        const all = masks.has(id) ? ` Index v${id}_all = allLanes(v${id});` : '';
+        return `${C_TYPES[typeOf(statement)]} v${id} = ${expression(statement)};${all}`;
+      }
+    }
+  }
+
+  const block = (statements: readonly Statement[]): string => statements.map(print).filter(Boolean).join('\n');
+  return block(body);
+}
+
+/** Places the items of a tile. Idle lanes repeat the last item. */
+const PLACE_TILE = `
+static inline void placeTile(Launch *launch, int firstGroup, Index groups, int firstRow, int rows, int grouped) {
+  Index tilesPerGroup = (rows + LANES - 1) / LANES, item = launch->tile * LANES;
+  int group = grouped ? launch->tile / tilesPerGroup : item / rows;
+  int row = grouped ? launch->tile % tilesPerGroup * LANES : item % rows;
+  Index left = grouped ? rows - row : groups * rows - item;
+  Ints groupOf = group + (Ints){0}, rowOf = row + LANE;
+  if (row + LANES > rows) EACH_LANE {
+    groupOf[l] = group, rowOf[l] = row;
+    if (l + 1 < left && ++row == rows) row = 0, group++;
+  }
+  launch->group = __builtin_convertvector(groupOf + firstGroup, V);
+  launch->row = __builtin_convertvector(rowOf + firstRow, V);
+  launch->active = op_less(__builtin_convertvector(LANE, V), splat(left));
+}`;
+
+export function emitC(program: Program, vectorBytes: number): string {
+  const buffers = Array.from({ length: program.buffers.length + 1 }, (_, buffer) => buffer);
+  const stage = (name: string, contents: Stage): string => `
+HELPER void ${name}(const double *restrict command, const Launch *restrict launch, V *restrict scratch, V *restrict factors) {
+const double *binding = (const double *)(Index)command[${COMMAND.binding}];
+${buffers.map((buffer) => `Real *b${buffer} = (Real *)(Index)binding[${2 * buffer}];`).join('\n')}
+${printStage(contents, program)}
+}`;
+  return `${prelude(program.precision, vectorBytes)}
+#define LENGTH(buffer) ((Index)binding[2 * buffer + 1])
+typedef struct { V group, row; Mask active; Index tile, task, taskGroup, firstTile, tileCount, adds; } Launch;
+${PLACE_TILE}
+${stage('rowsStage', program.rows)}
+${stage('sumsStage', program.sums ?? { body: [], scratch: 0 })}
+
+void run(const double *command, V *scratch, int stage, int first, int end, int firstRow, int rows) {
+  Index mode = getMode(), tasks = ${program.sums?.tasks || 1};
+  setMode(mode | FLUSH);
+  V *factors = (V *)(Index)command[${COMMAND.factors}];
+  int firstGroup = command[${COMMAND.firstGroup}];
+  Launch launch;
+  launch.adds = firstRow > 0;
+  launch.tileCount = (rows + LANES - 1) / LANES;
+  for (Index unit = first; unit < end; unit++) {
+    if (stage == ${ROWS_STAGE}) {
+      launch.tile = unit;
+      placeTile(&launch, firstGroup, command[${COMMAND.groups}], firstRow, rows, ${Number(program.grouped)});
+      rowsStage(command, &launch, scratch, factors);
+    } else {
+      launch.task = unit % tasks, launch.taskGroup = firstGroup + unit / tasks;
+      launch.firstTile = unit / tasks * launch.tileCount;
+      sumsStage(command, &launch, scratch, factors);
+    }
+  }
+  setMode(mode);
+}
+`;
+}

@@ -1,0 +1,39 @@
+/** The `webgpu` backend: kernels as WGSL, run by Dawn on Vulkan, Metal or Direct3D 12. */
+import { RunError } from '../../../errors.js';
+import type { Precision } from '../device.js';
+import { describeAdapter, requestDevice } from './adapter.js';
+import { WebgpuDevice } from './device.js';
+import { defaultLimits, type Limits } from './limits.js';
+import { checkArithmetic } from './self-check.js';
+import { Session } from './session.js';
+
+export interface WebgpuOptions {
+  readonly precision: Precision;
+  /** Ignored: the driver schedules the work. */
+  readonly threads?: number;
+  /** Refuses an adapter that only imitates a GPU. */
+  readonly hardwareOnly?: boolean;
+  /** Lower than the defaults, to make small work split. */
+  readonly limits?: Partial<Limits>;
+}
+
+export async function openWebgpu({ precision, hardwareOnly, limits }: WebgpuOptions): Promise<WebgpuDevice> {
+  if (precision !== 'f32') {
+    throw new RunError('WebGPU has no float64. Use --precision f32, or --backend native for f64.');
+  }
+  const adapter = await describeAdapter();
+  if (hardwareOnly && adapter.software) {
+    throw new RunError(`WebGPU found only a software adapter (${adapter.name}). Install the GPU's own driver.`);
+  }
+  // Nothing watches how long the processor takes.
+  const watchdog = adapter.software ? { itemCost: Number.POSITIVE_INFINITY } : {};
+  const session = new Session(await requestDevice());
+  try {
+    const device = new WebgpuDevice(session, adapter, { ...defaultLimits, ...watchdog, ...limits });
+    await checkArithmetic(device);
+    return device;
+  } catch (error) {
+    await session.close();
+    throw error;
+  }
+}

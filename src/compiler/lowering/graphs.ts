@@ -1,0 +1,115 @@
+/** Emits a graph job by job, and its loops by emitting their bodies in turn. */
+import { literalValue } from '../graph/constants.js';
+import { loopInputs } from '../graph/loop.js';
+import type { Node, NodeOf } from '../graph/node.js';
+import { fillSlots, slotFor, updateCarries } from './carries.js';
+import { affine, fixed, flatIndex, shifted } from './indices.js';
+import { emitGather, emitOverlay, emitScatterAdd } from './lookups.js';
+import { type Job, type Output, planJobs } from './plan.js';
+import type { Index } from './program.js';
+import type { Region } from './region.js';
+import { schedule } from './schedule.js';
+import { emitReduction, emitSweeps } from './sweeps.js';
+import { UNIFORM, VARYING } from './traits.js';
+import { emitCholesky, emitSolve } from './triangular.js';
+
+/** The longest loop whose length is decided at run time. */
+const MOST_STEPS = 2 ** 24;
+
+const isStack = (node: Node): node is NodeOf<'loopResult'> => node.op === 'loopResult' && node.part !== 'final';
+
+/** Emits what `outputs` need, and all of them but the late ones, whose jobs it returns. */
+export function emitGraph(region: Region, outputs: readonly Output[]): Job[] {
+  const jobs = planJobs(outputs, region.traits);
+  const outputJobs = (test: (output: Output) => unknown): Job[] =>
+    jobs.filter((job) => job.kind === 'output' && test(job.output));
+  const late = outputJobs((output) => output.late);
+  const results = jobs.flatMap(({ kind, node }) => (kind === 'other' && node.op === 'loopResult' ? [node] : []));
+  // A loop hands each step's entry straight to an output that wants the whole stack.
+  const stacked = outputs.filter(({ node, late }) => !late && isStack(node) && results.includes(node));
+  const apart = new Set([...late, ...outputJobs((output) => stacked.includes(output))]);
+
+  for (const nest of schedule(jobs.filter((job) => !apart.has(job)))) {
+    const [job] = nest;
+    const { node, sweep, weight } = job;
+    if (sweep) emitSweeps(region, nest);
+    else if (job.kind === 'overlay') emitOverlay(region, node, job.layers);
+    else if (node.op === 'reduce') emitReduction(region, node, weight);
+    else if (node.op === 'gather') emitGather(region, node);
+    else if (node.op === 'scatterAdd') emitScatterAdd(region, node);
+    else if (node.op === 'cholesky') emitCholesky(region, node);
+    else if (node.op === 'solveTriangular') emitSolve(region, node);
+    else if (node.op === 'loop') {
+      const own = results.filter(({ inputs }) => inputs[0] === node);
+      emitLoop(
+        region,
+        node,
+        own,
+        stacked.filter((output) => output.node.inputs[0] === node),
+      );
+    } else if (node.op !== 'loopResult') throw new Error(`A kernel cannot use a ${node.op} node from outside it.`);
+  }
+  return late;
+}
+
+/** Keeps a stack in scratch. */
+function keptStack(outer: Region, node: Node): Output {
+  const { on } = outer;
+  const start = outer.arrayOf(node);
+  return {
+    node,
+    put: (at, value) => on.effect({ kind: 'store', type: node.type, at: flatIndex(at, node.shape, start), value }),
+  };
+}
+
+/** If the count differs between lanes, the loop runs for the largest, and lanes that are done keep their carries. */
+function emitLoop(
+  outer: Region,
+  loop: NodeOf<'loop'>,
+  results: readonly NodeOf<'loopResult'>[],
+  stacked: readonly Output[],
+): void {
+  const { on } = outer;
+  const { body } = loop;
+  const { count, initial, sequences, captures } = loopInputs(loop);
+  const known = literalValue(count);
+  const steps =
+    known === undefined
+      ? on.defineIndex({ kind: 'index', from: outer.scalar(count), lane: 'largest', limit: MOST_STEPS })
+      : fixed(Math.floor(known));
+
+  const slots = initial.map((node) => slotFor(outer, node));
+  fillSlots(outer, slots, initial);
+  const stacks = [...stacked, ...results.filter(isStack).map((node) => keptStack(outer, node))];
+  const emitStep = (step: Index): void => {
+    const index = loop.reversed ? affine(-1, [steps, step], [1, -1]) : step;
+    const region = outer.inner(captures);
+    region.provide(body.index, () => on.define({ kind: 'indexValue', index }), UNIFORM);
+    for (const [i, carry] of body.carries.entries()) slots[i].lend(region, carry, VARYING);
+    for (const [i, slice] of body.slices.entries()) {
+      region.provide(slice, (at) => outer.element(sequences[i], [index, ...at]), outer.traitsWithin(sequences[i]));
+    }
+    const entries = stacks.map(({ node, put }): Output => {
+      const { part, position } = node as NodeOf<'loopResult'>;
+      return {
+        node: (part === 'history' ? body.carries : body.emitted)[position],
+        put: (at, value) => put([index, ...at], value),
+      };
+    });
+    const taken = on.define({ kind: 'indexValue', index: shifted(index, 1) });
+    const running = outer.isUniform(count) ? undefined : on.instruction('lessEqual', [taken, outer.scalar(count)]);
+    const updates = body.next.map((node, i): Output => {
+      const put: Output['put'] = (at, value) =>
+        slots[i].put(
+          at,
+          running === undefined
+            ? value
+            : on.instruction('select', [running, value, region.element(body.carries[i], at)]),
+        );
+      return { node, put, late: true };
+    });
+    updateCarries(region, body.carries, emitGraph(region, [...entries, ...updates]));
+  };
+  on.loop(steps, emitStep, { pinned: true });
+  for (const result of results) if (result.part === 'final') slots[result.position].lend(outer, result);
+}

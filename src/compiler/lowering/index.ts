@@ -1,0 +1,73 @@
+/** Lowers a kernel's graph to the loop form that every emitter prints. docs/compiler.md describes the steps. */
+import type { Node } from '../graph/node.js';
+import { finishGraph, prepareGraph } from '../graph/passes/index.js';
+import type { KernelGraph, Write } from '../kernel-graph.js';
+import { Builder } from './builder.js';
+import { withoutDeadCode } from './dead-code.js';
+import { factorise, factorsIn } from './factoring.js';
+import { emitGraph } from './graphs.js';
+import { SharedMemory } from './memory.js';
+import type { Machine, Program, Stage } from './program.js';
+import { Region } from './region.js';
+import { placeArrays } from './scratch.js';
+import { costOf } from './statements.js';
+import { emitSums, factorOutput, layOutFactors } from './sums.js';
+import { emitSweeps } from './sweeps.js';
+import { UNIFORM, VARYING } from './traits.js';
+import { writeOutputs } from './writes.js';
+
+/** Runs passes over the nodes of `writes` and `others` together, so that they go on sharing their work. */
+function transformed(pass: (outputs: Node[]) => Node[], writes: readonly Write[], others: readonly Node[]) {
+  const nodes = pass([...writes.flatMap(({ record, value, when }) => [record, value, when]), ...others]);
+  const changed = writes.map(({ buffer }) => {
+    const [record, value, when] = nodes.splice(0, 3);
+    return { buffer, record, value, when };
+  });
+  return { writes: changed, others: nodes };
+}
+
+function itemRegion(graph: KernelGraph, on: Builder, memory: SharedMemory, grouped: boolean): Region {
+  const region = new Region(on, memory);
+  region.provide(graph.group, () => on.define({ kind: 'group' }), grouped ? UNIFORM : VARYING);
+  region.provide(graph.row, () => on.define({ kind: 'row' }), VARYING);
+  for (const [position, node] of graph.scalars.entries()) {
+    region.provide(node, () => on.define({ kind: 'scalar', position }), UNIFORM);
+  }
+  return region;
+}
+
+const stageOf = ({ body, arrays }: Builder): Stage => placeArrays(withoutDeadCode(body, arrays), arrays);
+
+export function lower(graph: KernelGraph, machine: Machine): Program {
+  const prepared = transformed(
+    prepareGraph,
+    graph.writes,
+    graph.sums.map(({ value }) => value),
+  );
+  const sums = factorise(prepared.others).map((patches, i) => ({ ...graph.sums[i], patches }));
+  const factors = factorsIn(sums.flatMap(({ patches }) => patches));
+  const { starts, size } = layOutFactors(factors);
+  const finished = transformed(finishGraph, prepared.writes, factors);
+
+  const written = new Set([...graph.writes, ...graph.sums].map(({ buffer }) => buffer));
+  const names = [...new Set([...Object.keys(graph.buffers), ...written])];
+  const memory = new SharedMemory(names);
+  const grouped = graph.grouped || sums.length > 0;
+  const [first, second] = [new Builder(machine), new Builder(machine)];
+  const region = itemRegion(graph, first, memory, grouped);
+  const kept = finished.others.map((node, i) => factorOutput(first, node, starts.get(factors[i]) as number));
+  for (const job of emitGraph(region, [...kept, ...writeOutputs(region, finished.writes)])) emitSweeps(region, [job]);
+  const tasks = emitSums(second, memory, sums, starts);
+
+  const rows = stageOf(first);
+  return {
+    name: graph.name,
+    precision: machine.precision,
+    buffers: names.map((name) => ({ name, written: written.has(name) })),
+    constants: memory.constants(),
+    grouped,
+    rows,
+    ...(tasks > 0 ? { sums: { ...stageOf(second), tasks, factors: size } } : {}),
+    cost: costOf(rows.body),
+  };
+}

@@ -1,0 +1,211 @@
+/** The chains of a black box. They live on the main thread, and are lent to workers for a few scans or for one move. */
+
+import { range } from '../../compiler/graph/shape.js';
+import { byName, COUNTERS, type Counters } from '../../diagnostics/counters.js';
+import type { DrawBlock } from '../../diagnostics/draws.js';
+import type { Level, Point } from '../../explorers/black-box/walk.js';
+import { keyOf } from '../../targets/black-box/random.js';
+import type { BlackBoxTarget } from '../../targets/black-box/target.js';
+import type { OpenEnsemble, Particle, Placement, Scan } from '../../tempering/ensemble.js';
+import type { Saved } from '../../tempering/saved.js';
+import { HEADING } from '../compiled/records.js';
+import { Copy, type CopyState, type Mover, noCounters, type Rungs } from './copy.js';
+import { kernelOf } from './kernels/index.js';
+import { type Design, type Kernel, potentialOf } from './kernels/kernel.js';
+import { listedActions, moveTask, type Rule, runStint, stintTask } from './rules.js';
+import type { Workers } from './workers.js';
+
+export interface BlackBoxSetup {
+  readonly target: BlackBoxTarget;
+  readonly workers: Workers;
+  readonly seed: number;
+  /** It takes the place of the ladder's own actions once `ruleSettings` are set. */
+  readonly rule?: Rule;
+}
+
+export interface BlackBoxState {
+  design: Design;
+  levels: readonly Level[];
+  offsets: readonly number[];
+  ruleSettings?: unknown;
+  /** The points seen at the target this round, copy after copy at each look. */
+  pool: Point[];
+  /** For each step so far, the replica at each level of the first copy. */
+  replicas: number[][];
+}
+
+/** A move that takes longer than this is worth a message of its own, which spreads the load far more evenly. */
+const SECONDS_WORTH_A_MESSAGE = 0.003;
+
+export const freshCopy = (points: readonly Point[]): CopyState => ({
+  chains: points.map((point, replica) => ({ point, replica, heading: replica === 0 ? HEADING.up : HEADING.none })),
+  counters: points.map(noCounters),
+  signals: points.map(() => ({ count: 0, sums: [] })),
+  offender: null,
+});
+
+export class BlackBoxEnsemble implements OpenEnsemble {
+  readonly copies: number;
+  readonly state: BlackBoxState;
+  /** By copy. Between runs, a method may read them and change them. */
+  states: CopyState[];
+  private readonly firstCopy: number;
+  private readonly key: Rungs['key'];
+  private secondsPerMove = 0;
+
+  constructor(
+    readonly setup: BlackBoxSetup,
+    saved: Saved<BlackBoxState>,
+  ) {
+    ({ copies: this.copies, firstCopy: this.firstCopy } = saved);
+    this.state = structuredClone(saved.shared);
+    this.states = (saved.perCopy.states as CopyState[]).map((state) => structuredClone(state));
+    this.key = keyOf(setup.seed, 'black-box');
+  }
+
+  get kernel(): Kernel {
+    return kernelOf(this.setup.target, this.state.design);
+  }
+
+  private get rungs(): Rungs {
+    const { levels, offsets, design } = this.state;
+    return { key: this.key, levels, offsets, isSubsampled: design.subsets !== undefined };
+  }
+
+  get tunings(): readonly Level['widths'][] {
+    return this.state.levels.map(({ widths }) => widths);
+  }
+
+  set tunings(tunings: readonly Level['widths'][]) {
+    this.state.levels = this.state.levels.map(({ s }, n) => ({ s, widths: tunings[n] }));
+  }
+
+  async particles(): Promise<Particle[]> {
+    const points = this.states.map(({ chains }) => chains[chains.length - 1].point);
+    return points.map((point) => ({ state: point, potential: potentialOf(this.kernel, point) }));
+  }
+
+  async setParticles(particles: readonly Particle[]): Promise<void> {
+    for (const [k, { chains }] of this.states.entries()) chains[chains.length - 1].point = particles[k].state as Point;
+  }
+
+  private get mover(): Mover {
+    return { isParallel: true, move: (request) => this.setup.workers.run(moveTask, request, this.state.design) };
+  }
+
+  /** A copy to work on from the main thread. Its moves go to the workers one by one. */
+  copy(k: number): Copy {
+    return new Copy(this.states[k], this.firstCopy + k, this.rungs, this.kernel, this.mover);
+  }
+
+  /** Changes the path or the explorer, with no evaluation. The caller should then `place` the levels. */
+  redesign(design: Design): void {
+    this.state.design = design;
+    this.state.levels = this.state.levels.map(({ s }) => ({ s, widths: [] }));
+    for (const chain of this.states.flatMap(({ chains }) => chains)) {
+      chain.point = { ...chain.point, logReference: this.kernel.logReference(chain.point.state, chain.point.logPrior) };
+    }
+  }
+
+  async place({ schedule, offsets, sources }: Placement): Promise<void> {
+    const { kernel, state } = this;
+    const widthsAt = (source: number): number[] => {
+      const [below, above] = [Math.floor(source), Math.ceil(source)].map((n) => state.levels[n].widths);
+      return above.map((width, i) => width * ((below[i] ?? width) / width) ** (Math.ceil(source) - source));
+    };
+    state.levels = schedule.map((s, n) => ({ s, widths: s === 0 ? [] : widthsAt(sources[n]) }));
+    state.offsets = offsets;
+    // A state may have no density at its new level. One from further up has, as the target's has at every level.
+    this.states = this.states.map(({ chains }) =>
+      freshCopy(
+        schedule.map((s, n) => {
+          const candidates = chains.slice(Math.round(sources[n])).map(({ point }) => point);
+          return candidates.find((point) => kernel.logDensity(point, s) > -Infinity) ?? candidates[0];
+        }),
+      ),
+    );
+  }
+
+  async run(scans: readonly Scan[]): Promise<DrawBlock[]> {
+    const { target, workers } = this.setup;
+    const { design, ruleSettings: settings } = this.state;
+    const rule = (settings !== undefined && this.setup.rule) || listedActions;
+    const isByMove =
+      rule.handsOutMoves?.(settings) || (workers.threads > 1 && this.secondsPerMove > SECONDS_WORTH_A_MESSAGE);
+    const results = await Promise.all(
+      this.states.map((state, k) => {
+        const stint = { state, index: this.firstCopy + k, rungs: this.rungs, scans, settings };
+        return isByMove
+          ? runStint(rule, target, stint, design, this.mover)
+          : workers.run(stintTask(rule), stint, design);
+      }),
+    );
+    this.states = results.map(({ state }) => state);
+    this.state.replicas.push(...results[0].replicas);
+    const moves = this.copies * scans.length * this.state.levels.length;
+    this.secondsPerMove = results.reduce((sum, { seconds }) => sum + seconds, 0) / moves;
+
+    const draws = results[0].rows.length;
+    if (draws === 0) return [];
+    const values = new Float64Array(results[0].rows[0].length * draws * this.copies);
+    results.forEach(({ rows }, k) => {
+      for (let t = 0; t < draws; t++) {
+        for (let c = 0; c < rows[t].length; c++) values[(c * draws + t) * this.copies + k] = rows[t][c];
+      }
+    });
+    return [{ draws, values }];
+  }
+
+  async counters(): Promise<Counters> {
+    const all = this.states.flatMap(({ counters }) => counters);
+    return byName(COUNTERS, (name) => Float64Array.from(all, (level) => level[name]));
+  }
+
+  async clearCounters(): Promise<void> {
+    for (const state of this.states) state.counters = state.counters.map(noCounters);
+  }
+
+  async observe(): Promise<void> {
+    for (const { chains } of this.states) this.state.pool.push(chains[chains.length - 1].point);
+  }
+
+  adapt(): void {
+    this.state.levels = this.state.levels.map((level, n) => {
+      const all = this.states.map(({ signals }) => signals[n]);
+      const sweeps = this.state.design.moves * all.reduce((total, { count }) => total + count, 0);
+      if (level.s === 0 || sweeps === 0) return level;
+      const length = all.reduce((most, { sums }) => Math.max(most, sums.length), 0);
+      const means = range(length).map((i) => all.reduce((total, { sums }) => total + (sums[i] ?? 0), 0) / sweeps);
+      return { s: level.s, widths: this.kernel.tuned(level, means) };
+    });
+  }
+
+  beginRound(): void {
+    Object.assign(this.state, { pool: [], replicas: [] });
+    for (const state of this.states) {
+      state.signals = state.signals.map(() => ({ count: 0, sums: [] }));
+      state.offender = null;
+    }
+  }
+
+  async offender(): Promise<string | null> {
+    return this.states.find(({ offender }) => offender !== null)?.offender ?? null;
+  }
+
+  async replicas(steps: number): Promise<number[][]> {
+    return this.state.replicas.slice(0, steps);
+  }
+
+  async save(): Promise<Saved<BlackBoxState>> {
+    const { pool, replicas } = this.state;
+    const shared = { ...this.state, pool: [...pool], replicas: [...replicas] };
+    return {
+      firstCopy: this.firstCopy,
+      copies: this.copies,
+      shared,
+      perCopy: { states: structuredClone(this.states) },
+    };
+  }
+
+  dispose(): void {}
+}

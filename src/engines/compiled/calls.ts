@@ -1,0 +1,88 @@
+/** The steps that carry out a scan's actions. */
+import { range } from '../../compiler/graph/shape.js';
+import type { Scan } from '../../tempering/ensemble.js';
+import type { Action, Block } from '../../tempering/exchange/actions.js';
+import { carry, compare, decide, pick, recordWeighted, seat, weigh } from './exchange-kernels.js';
+import { explore, follow, record, refresh, survey, swap } from './kernels.js';
+import { jitterOf } from './scan-numbers.js';
+import type { Step } from './view.js';
+
+export interface Call {
+  readonly step: Step;
+  readonly groups: number;
+  readonly scalars: readonly number[];
+  /** Calls of one scan that would otherwise draw the same random numbers differ in this. */
+  readonly salt?: number;
+}
+
+export interface LadderShape {
+  readonly chains: number;
+  /** How many levels are at position 0. */
+  readonly freshLevels: number;
+  readonly hasCodeForEachLevel: boolean;
+}
+
+const call = (step: Step, groups: number, ...scalars: number[]): Call => ({ step, groups, scalars });
+
+/** The steps that all levels share, made once, since scans are many. */
+export const SHARED_STEPS = { refresh, explore: explore(), swap: swap(), record, follow };
+
+export const cacheCall = ({ chains }: LadderShape): Call => call(refresh, chains, 1);
+
+export const surveyCalls = ({ chains, hasCodeForEachLevel }: LadderShape): Call[] =>
+  hasCodeForEachLevel ? range(chains).map((level) => call(survey(level), 1)) : [call(survey(), chains)];
+
+function exploreCalls({ first, count }: Block, shape: LadderShape, jitter: number): Call[] {
+  const moving = Math.max(first, shape.freshLevels);
+  const levels = first + count - moving;
+  const moves = shape.hasCodeForEachLevel
+    ? range(levels).map((k) => call(explore(moving + k), 1, jitter, 0))
+    : [call(SHARED_STEPS.explore, levels, jitter, moving)];
+  return first < moving ? [call(refresh, shape.freshLevels, 0), ...moves] : moves;
+}
+
+function actionCalls(action: Action, shape: LadderShape, scan: number): Call[] {
+  const { chains, hasCodeForEachLevel } = shape;
+  switch (action.kind) {
+    case 'explore':
+      return exploreCalls(action, shape, jitterOf(scan));
+    case 'swap': {
+      const pairs = (chains - action.parity) >> 1;
+      if (!hasCodeForEachLevel) return [call(SHARED_STEPS.swap, pairs, action.parity, chains - 2)];
+      return range(pairs).map((k) => call(swap(2 * k + action.parity), 1, 0, chains - 2));
+    }
+    case 'pick':
+      return [call(pick(action.by), 1, chains - 2)];
+    case 'carry':
+      return [call(carry(action.up, hasCodeForEachLevel ? action.pair : undefined), 1, action.pair, chains - 2)];
+    case 'rearrange': {
+      const { by, cuttings } = action;
+      const power = by.rule === 'particle' ? by.power : 0;
+      const decisions = cuttings.flatMap((blocks, salt) =>
+        [...new Set(blocks.map(({ count }) => count))].flatMap((size) => {
+          const alike = blocks.filter(({ count }) => count === size);
+          const lowest = alike[alike.length - 1].first;
+          const calls =
+            alike[0].first === lowest + size * (alike.length - 1)
+              ? [call(decide(by, size), alike.length, lowest, power)]
+              : alike.map(({ first }) => call(decide(by, size), 1, first, power));
+          return calls.map((each) => ({ ...each, salt }));
+        }),
+      );
+      return [call(weigh, chains, 0), call(compare, chains - 1), ...decisions, call(seat, chains, chains - 1)];
+    }
+  }
+}
+
+/** A kept scan's first draw goes to `slot`. */
+export function scanCalls({ number, actions, keep, weightedLevels, pathStep }: Scan, shape: LadderShape, slot: number) {
+  const { chains } = shape;
+  const calls: Call[] = [];
+  actions.forEach((action, index) => {
+    // The first action explores and the second does not, so their streams differ already.
+    for (const each of actionCalls(action, shape, number)) calls.push(index < 2 ? each : { ...each, salt: index });
+  });
+  if (keep) calls.push(call(weightedLevels ? recordWeighted : record, weightedLevels || 1, chains - 1, slot));
+  if (pathStep !== undefined) calls.push(call(follow, chains, pathStep * chains));
+  return calls.filter(({ groups }) => groups > 0);
+}

@@ -1,0 +1,93 @@
+/** What the warm-up has seen of the states: moments at each level, and the points at the target. */
+
+import { range } from '../../compiler/graph/shape.js';
+import type { Moments } from '../../explorers/tuning.js';
+import { type Coordinates, gradientToTarget, toTarget } from '../../references/coordinates.js';
+
+/** A chain as the survey found it. */
+export interface EvaluatedChain {
+  readonly logDensity: number;
+  readonly z: Float64Array;
+  readonly gradient: Float64Array;
+}
+
+export interface Observations {
+  readonly moments: Moments[];
+  /** For each survey, z, its gradient and its log density for each copy's chain at the target. */
+  readonly atTarget: Float64Array[];
+}
+
+/** Points at the target, in its own coordinates. Point i comes from copy i mod copies. */
+export interface Pool {
+  readonly points: readonly Float64Array[];
+  readonly gradients: readonly Float64Array[];
+  /** Up to a constant. */
+  readonly logDensities: readonly number[];
+}
+
+export const noObservations = (chains: number, dim: number): Observations => ({
+  moments: range(chains).map(() => ({
+    count: 0,
+    z: new Float64Array(dim),
+    squaredZ: new Float64Array(dim),
+    squaredGradient: new Float64Array(dim),
+  })),
+  atTarget: [],
+});
+
+/** A point whose gradient is more than this many times the level's median counts as if it were no more. */
+const STEEPEST = 5;
+
+/** The factor for each gradient that keeps a few steep points, as in the neck of a funnel, from setting the metric. */
+export function steepnessWeights(squaredNorms: readonly number[]): number[] {
+  const steep = squaredNorms.filter((norm) => norm > 0).sort((a, b) => a - b);
+  const limit = STEEPEST ** 2 * (steep[steep.length >> 1] ?? 1);
+  return squaredNorms.map((norm) => Math.min(1, limit / norm));
+}
+
+/** `evaluated[level][copy]`; `scales` are each level's present widths. */
+export function addSurvey(
+  { moments, atTarget }: Observations,
+  evaluated: readonly (readonly EvaluatedChain[])[],
+  scales: readonly Float64Array[],
+): void {
+  evaluated.forEach((all, level) => {
+    const usable = all.filter(
+      ({ logDensity, gradient }) => Number.isFinite(logDensity) && gradient.every(Number.isFinite),
+    );
+    const norms = usable.map(({ gradient }) => gradient.reduce((sum, g, i) => sum + (g * scales[level][i]) ** 2, 0));
+    const weights = steepnessWeights(norms);
+    const sums = moments[level];
+    usable.forEach(({ z, gradient }, k) => {
+      sums.count++;
+      for (let i = 0; i < z.length; i++) {
+        sums.z[i] += z[i];
+        sums.squaredZ[i] += z[i] ** 2;
+        sums.squaredGradient[i] += weights[k] * gradient[i] ** 2;
+      }
+    });
+  });
+  const top = evaluated[evaluated.length - 1];
+  const dim = top[0].z.length;
+  const entries = new Float64Array(top.length * (2 * dim + 1));
+  top.forEach(({ z, gradient, logDensity }, copy) => {
+    const entry = entries.subarray(copy * (2 * dim + 1));
+    entry.set(z);
+    entry.set(gradient, dim);
+    entry[2 * dim] = logDensity;
+  });
+  atTarget.push(entries);
+}
+
+export function poolOf({ atTarget }: Observations, coordinates: Coordinates): Pool {
+  const dim = coordinates.shift.length;
+  const size = 2 * dim + 1;
+  const entries = atTarget.flatMap((all) => range(all.length / size).map((copy) => all.subarray(size * copy)));
+  return {
+    points: entries.map((entry) => toTarget(coordinates, entry.subarray(0, dim))),
+    gradients: entries.map((entry) =>
+      gradientToTarget(coordinates, entry.subarray(dim, 2 * dim)).map((g) => (Number.isFinite(g) ? g : 0)),
+    ),
+    logDensities: entries.map((entry) => entry[2 * dim]),
+  };
+}

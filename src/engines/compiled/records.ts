@@ -1,0 +1,50 @@
+/**
+ * The records of a compiled ladder's buffers. Those of chains are planar, and chain (level, copy) is record
+ * level·copies + copy, so that a tile of copies is contiguous.
+ */
+
+import { fields } from '../../compiler/index.js';
+import { byName, LOG_SUMS, SWAP_COUNTS } from '../../diagnostics/counters.js';
+import { MOVE_COUNTS } from '../../explorers/explorer.js';
+import { POINTER_VALUES } from '../../tempering/exchange/picking.js';
+
+/** A replica's heading: it has not yet been to the reference, or was there last, or was at the target last. */
+export const HEADING = { none: 0, up: 1, down: 2 } as const;
+
+export const SWAP_COUNTERS = [...SWAP_COUNTS, ...LOG_SUMS] as const;
+
+export const recordsFor = (dim: number) => ({
+  states: fields({ z: [dim], heading: [], replica: [], targetLogDensity: [], targetGradient: [dim] }),
+  moveCounters: fields(byName(MOVE_COUNTS, () => [])),
+  swapCounters: fields(byName(SWAP_COUNTERS, () => [])),
+  offenders: fields({ z: [dim] }),
+  survey: fields({ logDensity: [], z: [dim], gradient: [dim] }),
+  /** Packed, with a record for each level. `offset` belongs to the pair above it. */
+  levels: fields({ s: [], rest: [], offset: [], stepSize: [], duration: [], scales: [dim] }),
+});
+
+/** Those that only some rules of exchange use. */
+export const exchangeRecordsFor = (dim: number) => ({
+  /** The states, as they were before they were rearranged. */
+  spare: recordsFor(dim).states,
+  /** The state that a level is about to take: its old level, its potential and its weight. */
+  seats: fields({ source: [], potential: [], logWeight: [] }),
+  /** Level 0 alone has these two. */
+  pointers: fields({ values: [POINTER_VALUES] }),
+  journey: fields({ logRatio: [] }),
+});
+
+export type Records = ReturnType<typeof recordsFor>;
+export type ExchangeRecords = ReturnType<typeof exchangeRecordsFor>;
+
+/** From an array of shape [a, b, c] to one of shape [c, b, a]: between a planar buffer and [copy][level][element]. */
+export function reverseAxes(values: ArrayLike<number>, a: number, b: number): Float64Array {
+  const c = values.length / (a * b);
+  const reversed = new Float64Array(values.length);
+  for (let i = 0; i < a; i++) {
+    for (let j = 0; j < b; j++) {
+      for (let k = 0; k < c; k++) reversed[(k * b + j) * a + i] = values[(i * b + j) * c + k];
+    }
+  }
+  return reversed;
+}

@@ -1,0 +1,17 @@
+/** What a scan's number gives its kernels: a key for its random numbers, and a jitter. */
+import { threefry } from '../../compiler/graph/threefry.js';
+import { seedKey } from '../../compiler/index.js';
+
+/** The key of each scan of a run: four whole numbers below 2¹⁶. */
+export function scanKeys(seed: number, purpose: string): (scan: number) => number[] {
+  const [a, b, c, d] = seedKey(seed, purpose);
+  return (scan) => {
+    const [high, low] = threefry(a * 2 ** 16 + b, c * 2 ** 16 + d, Math.floor(scan / 2 ** 32), scan >>> 0);
+    return [high >>> 16, high & 0xffff, low >>> 16, low & 0xffff];
+  };
+}
+
+const GOLDEN_FRACTION = (Math.sqrt(5) - 1) / 2;
+
+/** Evenly spread over (0, 1) in any run of scans, and never within float32's rounding of the ends. */
+export const jitterOf = (scan: number): number => (Math.floor(((scan * GOLDEN_FRACTION) % 1) * 1024) + 0.5) / 1024;

@@ -1,0 +1,121 @@
+/** The sampler works in coordinates z in which a mode is about as wide as N(0, I): x = shift + factor·z. */
+
+import { range } from '../compiler/graph/shape.js';
+import { type Item, type Tensor, tf } from '../compiler/index.js';
+import type { WithInputs } from '../compiler/inputs.js';
+import { packedInput } from '../compiler/inputs.js';
+
+/** `factor` holds a diagonal, or a whole lower-triangular matrix row by row. Its diagonal is positive. */
+export interface Coordinates {
+  readonly shift: Float64Array;
+  readonly factor: Float64Array;
+}
+
+export const identityCoordinates = (dim: number): Coordinates => ({
+  shift: new Float64Array(dim),
+  factor: new Float64Array(dim).fill(1),
+});
+
+export const isDense = ({ shift, factor }: Coordinates): boolean => factor.length > shift.length;
+
+const diagonalOf = (coordinates: Coordinates): Float64Array =>
+  coordinates.shift.map((_, i, { length }) => coordinates.factor[isDense(coordinates) ? i * (length + 1) : i]);
+
+export const logDeterminant = (coordinates: Coordinates): number =>
+  diagonalOf(coordinates).reduce((sum, scale) => sum + Math.log(scale), 0);
+
+export function toTarget(coordinates: Coordinates, z: ArrayLike<number>): Float64Array {
+  const { shift, factor } = coordinates;
+  if (!isDense(coordinates)) return shift.map((origin, i) => origin + factor[i] * z[i]);
+  return shift.map((origin, i) => {
+    let sum = 0;
+    for (let j = 0; j <= i; j++) sum += factor[i * shift.length + j] * z[j];
+    return origin + sum;
+  });
+}
+
+export function fromTarget(coordinates: Coordinates, x: ArrayLike<number>, z = new Float64Array(x.length)) {
+  const { shift, factor } = coordinates;
+  const dim = shift.length;
+  const dense = isDense(coordinates);
+  for (let i = 0; i < dim; i++) {
+    let rest = x[i] - shift[i];
+    for (let j = 0; dense && j < i; j++) rest -= factor[i * dim + j] * z[j];
+    z[i] = rest / factor[dense ? i * dim + i : i];
+  }
+  return z;
+}
+
+/** A gradient with respect to x, as one with respect to z: factorᵀ·gradient. */
+export function gradientFromTarget(coordinates: Coordinates, gradient: ArrayLike<number>): Float64Array {
+  const { shift, factor } = coordinates;
+  if (!isDense(coordinates)) return factor.map((scale, i) => scale * gradient[i]);
+  return shift.map((_, j) => {
+    let sum = 0;
+    for (let i = j; i < shift.length; i++) sum += factor[i * shift.length + j] * gradient[i];
+    return sum;
+  });
+}
+
+/** The inverse of `gradientFromTarget`. */
+export function gradientToTarget(coordinates: Coordinates, gradient: ArrayLike<number>): Float64Array {
+  const { shift, factor } = coordinates;
+  if (!isDense(coordinates)) return factor.map((scale, i) => gradient[i] / scale);
+  const result = Float64Array.from(gradient);
+  for (let j = shift.length - 1; j >= 0; j--) {
+    for (let i = j + 1; i < shift.length; i++) result[j] -= factor[i * shift.length + j] * result[i];
+    result[j] /= factor[j * shift.length + j];
+  }
+  return result;
+}
+
+/** The inverse of the factor, held in the same way. */
+export function inverseFactor(coordinates: Coordinates): Float64Array {
+  const { shift, factor } = coordinates;
+  if (!isDense(coordinates)) return factor.map((scale) => 1 / scale);
+  const inverse = new Float64Array(factor.length);
+  for (const i of range(shift.length)) {
+    const unit = shift.map((_, j) => (i === j ? 1 : 0));
+    inverse.set(gradientToTarget(coordinates, unit), i * shift.length);
+  }
+  return inverse;
+}
+
+/** A diagonal [dim] or a matrix [dim, dim], times a vector. */
+export const applyFactor = (factor: Tensor, vector: Tensor): Tensor =>
+  factor.rank === 1 ? vector.mul(factor) : tf.dot(factor, vector);
+
+/** A target and its coordinates, inside a kernel. */
+export interface StandardisedTarget {
+  /** The density of z. It has the target's normalising constant. */
+  logDensity(z: Tensor): Tensor;
+  toTarget(z: Tensor): Tensor;
+  fromTarget(x: Tensor): Tensor;
+  readonly logDeterminant: Tensor;
+}
+
+export function standardise(
+  target: { logDensity(x: Tensor): Tensor },
+  coordinates: Coordinates,
+): WithInputs & { bind(item: Item): StandardisedTarget } {
+  const dim = coordinates.shift.length;
+  const factorShape = isDense(coordinates) ? [dim, dim] : [dim];
+  const input = packedInput(
+    'coordinates',
+    { shift: [dim], factor: factorShape, inverse: factorShape, logDeterminant: [] },
+    { ...coordinates, inverse: inverseFactor(coordinates), logDeterminant: logDeterminant(coordinates) },
+  );
+  return {
+    inputs: input.inputs,
+    bind(item) {
+      const { shift, factor, inverse, logDeterminant } = input.read(item);
+      const toTarget = (z: Tensor): Tensor => applyFactor(factor, z).add(shift);
+      return {
+        logDensity: (z) => target.logDensity(toTarget(z)).add(logDeterminant),
+        toTarget,
+        fromTarget: (x) => applyFactor(inverse, x.sub(shift)),
+        logDeterminant,
+      };
+    },
+  };
+}

@@ -1,0 +1,28 @@
+// More random kernels. The lowering is the same for all emitters, so most go to wasm, which compiles fastest.
+import { expect, test } from 'vitest';
+import { CPU_BACKENDS, eachBackend } from '../../support/backends.js';
+import { kernelError } from '../../support/kernels.js';
+import { randomKernel } from '../../support/random-kernels.js';
+
+const TOLERANCES = { f32: 1e-4, f64: 1e-11 };
+
+async function expectAgreement(device, first, count, options) {
+  for (let seed = first; seed < first + count; seed++) {
+    const { graph, contents, grid } = randomKernel(seed, options);
+    expect(await kernelError(device, graph, contents, grid), `seed ${seed}`).toBeLessThan(TOLERANCES[device.precision]);
+  }
+}
+
+eachBackend((_, open) => {
+  test('agrees with the interpreter in float32', async () => expectAgreement(await open(), 100, 5));
+});
+
+eachBackend((name, open) => {
+  const count = name === 'wasm' ? 80 : 8;
+  test('agrees with the interpreter in float64', async () => {
+    await expectAgreement(await open({ precision: 'f64' }), 200, count, { steps: 40 });
+  });
+  test('agrees with the interpreter on long data', async () => {
+    await expectAgreement(await open({ precision: 'f64' }), 400, count / 4, { steps: 4, longData: true });
+  });
+}, CPU_BACKENDS);
