@@ -14,7 +14,9 @@ export const usableGradient = (gradient: Tensor): Tensor => tf.where(tf.isFinite
 export const acceptanceChance = (logRatio: Tensor): Tensor =>
   tf.where(isInvalid(logRatio), 0, logRatio.minimum(0).exp());
 
-export function metropolis(logRatio: Tensor, random: RandomStream): { chance: Tensor; accepted: Tensor } {
+export type Uniforms = Pick<RandomStream, 'uniform'>;
+
+export function metropolis(logRatio: Tensor, random: Uniforms): { chance: Tensor; accepted: Tensor } {
   const chance = acceptanceChance(logRatio);
   return { chance, accepted: random.uniform().less(chance) };
 }

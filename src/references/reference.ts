@@ -24,7 +24,7 @@ export const standardNormalReference = (dim: number): ReferenceDesign => ({
 });
 
 export function tracedReference(
-  target: CompiledTarget,
+  target: Pick<CompiledTarget, 'dim' | 'prior'>,
   { usesPrior, cover, fitted }: ReferenceDesign,
 ): WithInputs & { bind(item: Item, coordinates: StandardisedTarget): Reference } {
   const { dim } = target;

@@ -3,7 +3,7 @@
 import { range } from '../../compiler/graph/shape.js';
 import { type Tensor, tf } from '../../compiler/index.js';
 import { LOG_ZERO } from '../../diagnostics/counters.js';
-import type { Point } from '../../explorers/black-box/walk.js';
+import { accepts, type Point } from '../../explorers/black-box/walk.js';
 import { plainFunction } from '../../targets/black-box/plain-function.js';
 import type { Scan } from '../../tempering/ensemble.js';
 import type { Action, Picking, Rearranging } from '../../tempering/exchange/actions.js';
@@ -92,7 +92,7 @@ async function carry(copy: Copy, { pair, up }: Extract<Action, { kind: 'carry' }
   const { point, logRatio } = await copy.carried(from, to, number);
   const sum = before + logRatio;
   const isLast = to === copy.chains.length - 1;
-  const hasArrived = isLast ? Math.log(copy.random(number).uniform()) < sum : sum > -Infinity;
+  const hasArrived = isLast ? accepts(sum, copy.random(number)) : sum > -Infinity;
   if (hasArrived) copy.chains[to].point = point;
   if (isLast || !hasArrived) countArrival(copy, hasArrived);
   return sum;
@@ -112,8 +112,7 @@ export async function takeActions(copy: Copy, { number, actions, weightedLevels 
         range(action.count).map((k) => action.first + action.count - 1 - k),
       );
     } else if (action.kind === 'swap') {
-      for (let lower = action.parity; lower + 1 < copy.chains.length; lower += 2)
-        await copy.trySwap(lower, lower + 1, number);
+      for (let k = 0, pair = action.first; k < action.count; k++, pair += 2) await copy.trySwap(pair, pair + 1, number);
     } else if (action.kind === 'pick') await pick(copy, action.by, number, slot);
     else if (action.kind === 'rearrange') logWeights = rearrangeLevels(copy, action, number);
     else journey = await carry(copy, action, number, journey);

@@ -1,11 +1,10 @@
 /** One copy of a black box's ladder: its chains as plain data, and the moves that a rule of exchange is made from. */
 
-import { scalarOps } from '../../compiler/graph/scalar-ops.js';
-import { byName, COUNTERS, emptyCounter, type LevelTotals, logAddExp } from '../../diagnostics/counters.js';
+import { byName, COUNTERS, emptyCounter, type LevelTotals } from '../../diagnostics/counters.js';
 import type { Level, Point } from '../../explorers/black-box/walk.js';
 import { CountedRandom, type Key } from '../../targets/black-box/random.js';
 import type { Random } from '../../targets/black-box/target.js';
-import { HEADING } from '../compiled/records.js';
+import { decideSwap, turnAtEnds } from './decisions.js';
 import type { Moved, MoveRequest } from './kernels/index.js';
 import type { Kernel } from './kernels/kernel.js';
 
@@ -45,8 +44,6 @@ export interface Mover {
 }
 
 const STREAMS = { explore: 0, reverse: 1, beforeSwap: 2, exchange: 3 } as const;
-
-const logSigmoid = (x: number): number => -scalarOps.softplus(-x);
 
 export class Copy {
   /** Real time spent in moves. It only decides how work is shared out. */
@@ -123,28 +120,15 @@ export class Copy {
     return { point, logRatio: there === -Infinity ? there : there - this.logDensity(from, from) };
   }
 
-  /** The chance that two levels exchange their states. A swap of neighbours is counted, for the barrier and log Z. */
+  /** Whether `uniform` accepts a swap of two levels. A swap of neighbours is counted, for the barrier and log Z. */
   weighSwap(
     lower: number,
     upper: number,
+    uniform = 1,
     [up, down] = [this.logWeight(lower, lower, upper), this.logWeight(upper, lower, upper)],
-  ): number {
-    const chance = Math.min(1, Math.exp(up - down)) || 0;
-    if (upper !== lower + 1) return chance;
-    const counters = this.state.counters[lower];
-    const [gain, loss] = [up - this.rungs.offsets[lower], this.rungs.offsets[lower] - down];
-    counters.swaps++;
-    counters.acceptedSwaps += chance;
-    if (Number.isFinite(gain)) {
-      counters.finiteUps++;
-      counters.forward = logAddExp(counters.forward, gain);
-      counters.bridgeUp = logAddExp(counters.bridgeUp, logSigmoid(gain));
-    }
-    if (Number.isFinite(loss)) {
-      counters.backward = logAddExp(counters.backward, loss);
-      counters.bridgeDown = logAddExp(counters.bridgeDown, logSigmoid(loss));
-    }
-    return chance;
+  ): boolean {
+    const counters = upper === lower + 1 ? this.state.counters[lower] : noCounters();
+    return decideSwap(counters, up, down, this.rungs.offsets[lower], uniform);
   }
 
   /** The whole swap of two levels. The swaps of one step must differ in their `slot`. */
@@ -153,8 +137,8 @@ export class Copy {
     const carried = this.rungs.isSubsampled
       ? await Promise.all([this.carried(lower, upper, step), this.carried(upper, lower, step)])
       : undefined;
-    const chance = this.weighSwap(lower, upper, carried && [carried[0].logRatio, -carried[1].logRatio]);
-    if (!(this.random(step, slot).uniform() < chance)) return false;
+    const uniform = this.random(step, slot).uniform();
+    if (!this.weighSwap(lower, upper, uniform, carried && [carried[0].logRatio, -carried[1].logRatio])) return false;
     if (carried) [this.chains[lower].point, this.chains[upper].point] = carried.map(({ point }) => point);
     this.permute(this.chains.map((_, n) => (n === lower ? upper : n === upper ? lower : n)));
     return true;
@@ -163,9 +147,6 @@ export class Copy {
   /** Level n takes the chain that level `sources[n]` had. Round trips are counted. */
   permute(sources: readonly number[]): void {
     this.state.chains = sources.map((source) => this.chains[source]);
-    const [bottom, top] = [this.chains[0], this.chains[sources.length - 1]];
-    if (bottom.heading === HEADING.down) this.state.counters[0].roundTrips++;
-    bottom.heading = HEADING.up;
-    if (top.heading === HEADING.up && top !== bottom) top.heading = HEADING.down;
+    this.state.counters[0].roundTrips += turnAtEnds(this.chains[0], this.chains[sources.length - 1]);
   }
 }

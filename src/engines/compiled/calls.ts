@@ -46,11 +46,9 @@ function actionCalls(action: Action, shape: LadderShape, scan: number): Call[] {
   switch (action.kind) {
     case 'explore':
       return exploreCalls(action, shape, jitterOf(scan));
-    case 'swap': {
-      const pairs = (chains - action.parity) >> 1;
-      if (!hasCodeForEachLevel) return [call(SHARED_STEPS.swap, pairs, action.parity, chains - 2)];
-      return range(pairs).map((k) => call(swap(2 * k + action.parity), 1, 0, chains - 2));
-    }
+    case 'swap':
+      if (!hasCodeForEachLevel) return [call(SHARED_STEPS.swap, action.count, action.first, chains - 2)];
+      return range(action.count).map((k) => call(swap(action.first + 2 * k), 1, 0, chains - 2));
     case 'pick':
       return [call(pick(action.by), 1, chains - 2)];
     case 'carry':

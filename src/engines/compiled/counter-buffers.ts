@@ -1,7 +1,8 @@
 /** Moves a compiled ladder's counters between the device, where they are planar, and the host, as [copy][level]. */
 import { type Counters, emptyCounter } from '../../diagnostics/counters.js';
 import { MOVE_COUNTS } from '../../explorers/explorer.js';
-import { reverseAxes, SWAP_COUNTERS } from './records.js';
+import { SWAP_COUNTERS } from '../../tempering/counting.js';
+import { reverseAxes } from './records.js';
 import type { ScanProgram } from './scan-program.js';
 
 const BUFFERS = Object.entries({ moveCounters: MOVE_COUNTS, swapCounters: SWAP_COUNTERS });

@@ -6,6 +6,7 @@ import type { DrawBlock } from '../../diagnostics/draws.js';
 import type { Tuning } from '../../explorers/explorer.js';
 import { interpolateTuning, tuneScales, tuneTrajectories } from '../../explorers/tuning.js';
 import { type Coordinates, toTarget } from '../../references/coordinates.js';
+import { HEADING } from '../../tempering/counting.js';
 import type { OpenEnsemble, Particle, Placement, Scan } from '../../tempering/ensemble.js';
 import { POINTER_VALUES } from '../../tempering/exchange/picking.js';
 import type { Saved } from '../../tempering/saved.js';
@@ -19,7 +20,7 @@ import {
   poolOf,
 } from './observations.js';
 import { readParticles, topPoints, writeParticles } from './particles.js';
-import { HEADING, type Records, recordsFor, reverseAxes } from './records.js';
+import { type Records, recordsFor, reverseAxes } from './records.js';
 import { type ProgramSetup, ScanProgram } from './scan-program.js';
 import { filledSlots } from './slots.js';
 

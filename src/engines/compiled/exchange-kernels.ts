@@ -4,11 +4,12 @@ import { range } from '../../compiler/graph/shape.js';
 import { type Tensor, tf } from '../../compiler/index.js';
 import { LOG_ZERO } from '../../diagnostics/counters.js';
 import { acceptanceChance, metropolis } from '../../paths/policy.js';
+import { atBottom, atTop } from '../../tempering/counting.js';
 import type { Picking, Rearranging } from '../../tempering/exchange/actions.js';
 import { pickers } from '../../tempering/exchange/picking.js';
 import { rearrange, UNIFORMS } from '../../tempering/exchange/rearranging.js';
 import { Chains } from './chains.js';
-import { atBottom, atTop, countSwap, drawOf, named, pairAt, swapPair } from './kernels.js';
+import { drawOf, named, pairAt, proposer, recordSwap, swapPair } from './kernels.js';
 import type { LadderView, Step } from './view.js';
 
 /** Each copy picks a pair of its own, and swaps it as usual. */
@@ -48,10 +49,10 @@ export const compare: Step = {
   body(view) {
     const { index, lower, upper } = pairAt(view, view.item.group);
     const [up, down] = [index, index.add(1)].map((level) => ({
-      state: view.read('states', level).z,
+      state: view.read('states', level),
       logWeight: view.read('seats', level).potential.mul(upper.s.sub(lower.s)),
     }));
-    countSwap(view, index, { up, down, chance: acceptanceChance(up.logWeight.sub(down.logWeight)), roundTrips: 0 });
+    recordSwap(view, index, { up, down, chance: acceptanceChance(up.logWeight.sub(down.logWeight)) });
   },
 };
 
@@ -130,15 +131,16 @@ export const carry = (up: boolean, at?: number): Step => ({
     const isLast = pair.index.equal(item.scalars.lastPair);
     const random = view.random(pair.index, 'swap');
     const chains = new Chains(view, scheme.path);
-    const legs = scheme.swap.bind(item, chains.path, pair);
-    const { state, logWeight } = legs[up ? 'up' : 'down'](chains.read(from).z, random);
+    const { forward, backward } = proposer(view, scheme, chains, pair, random);
+    const { state, logWeight } = (up ? forward : backward)(chains.read(from));
 
     const before = view.read('journey', 0).logRatio;
     const sum = up ? before.add(logWeight) : tf.where(isLast, 0, before).sub(logWeight);
     const logRatio = tf.where(tf.isFinite(sum), sum, LOG_ZERO);
     const arrived = up ? tf.where(isLast, metropolis(logRatio, random).accepted, tf.isFinite(sum)) : tf.isFinite(sum);
+    const { heading, replica } = view.read('states', to);
     view.write('journey', 0, { logRatio });
-    view.write('states', to, chains.moved(chains.read(to), state), arrived);
+    view.write('states', to, { ...state, heading, replica }, arrived);
     if (up) countArrival(view, to, isLast, arrived, 0);
   },
 });

@@ -5,10 +5,11 @@ import { range } from '../../compiler/graph/shape.js';
 import { InputError } from '../../errors.js';
 import type { Tuning } from '../../explorers/explorer.js';
 import { fromTarget, toTarget } from '../../references/coordinates.js';
+import { HEADING } from '../../tempering/counting.js';
 import { Ladder, type SavedLadder } from '../../tempering/ladder.js';
 import { CompiledEnsemble, type EnsembleState } from './ensemble.js';
 import { noObservations } from './observations.js';
-import { HEADING, recordsFor } from './records.js';
+import { recordsFor } from './records.js';
 import type { ProgramSetup } from './scan-program.js';
 
 export type { Pool } from './observations.js';

@@ -3,15 +3,16 @@
  * the step is made for the one level `at`.
  */
 
-import { choose, type RandomStream, type Tensor, tf } from '../../compiler/index.js';
-import { byName, LOG_ZERO } from '../../diagnostics/counters.js';
+import { type RandomStream, type Tensor, tf } from '../../compiler/index.js';
+import { byName } from '../../diagnostics/counters.js';
 import { MOVE_COUNTS, pointAt } from '../../explorers/explorer.js';
-import { isInvalid, metropolis } from '../../paths/policy.js';
+import { isInvalid } from '../../paths/policy.js';
 import { standardise } from '../../references/coordinates.js';
-import type { Pair, Transported } from '../../swaps/swap.js';
+import type { Pair } from '../../swaps/swap.js';
 import type { CompiledTarget } from '../../targets/target.js';
+import { atBottom, atTop, countSwap, type SwapAttempt } from '../../tempering/counting.js';
+import * as scan from '../../tempering/scan.js';
 import { type Chain, Chains } from './chains.js';
-import { HEADING } from './records.js';
 import type { Scheme } from './scheme.js';
 import type { LadderView, Step } from './view.js';
 
@@ -58,67 +59,47 @@ export const explore = (at?: number): Step => ({
   },
 });
 
-const logAddExp = (a: Tensor, b: Tensor): Tensor => tf.maximum(a, b).add(tf.softplus(a.sub(b).abs().neg()));
-
 export function pairAt(view: LadderView, index: Tensor | number): Pair {
   const above = typeof index === 'number' ? index + 1 : index.add(1);
   return { index: tf.add(index, 0), lower: view.level(index), upper: view.level(above) };
 }
 
-interface Outcome {
-  readonly up: Transported;
-  readonly down: Transported;
-  readonly chance: Tensor;
-  readonly roundTrips: Tensor | number;
+type Attempt = SwapAttempt & Record<'up' | 'down', scan.Proposal<{ z: Tensor }>>;
+
+/** Adds an attempt to its pair's counters, and keeps the point of the first whose weight was invalid. */
+export function recordSwap(view: LadderView, index: Tensor, attempt: Attempt, roundTrips: Tensor | number = 0): void {
+  const { up, down } = attempt;
+  const before = view.read('swapCounters', index);
+  const after = countSwap(before, attempt, view.level(index).offset);
+  view.write('swapCounters', index, { ...after, roundTrips: after.roundTrips.add(roundTrips) });
+  const z = tf.where(isInvalid(up.logWeight), up.state.z, down.state.z);
+  view.write('offenders', index, { z }, isFirstFault(before.invalidSwaps, after.invalidSwaps));
 }
 
-export function countSwap(view: LadderView, index: Tensor, { up, down, chance, roundTrips }: Outcome): void {
-  const counters = view.read('swapCounters', index);
-  const { offset } = view.level(index);
-  const [gain, loss] = [up.logWeight.sub(offset), offset.sub(down.logWeight)];
-  const [u, minusD] = [gain, loss].map((term) => tf.where(tf.isFinite(term), term, LOG_ZERO));
-  const invalid = isInvalid(gain).logicalOr(isInvalid(loss)).toFloat();
-  view.write('swapCounters', index, {
-    swaps: counters.swaps.add(1),
-    acceptedSwaps: counters.acceptedSwaps.add(chance),
-    invalidSwaps: counters.invalidSwaps.add(invalid),
-    finiteUps: counters.finiteUps.add(tf.isFinite(gain).toFloat()),
-    roundTrips: counters.roundTrips.add(roundTrips),
-    forward: logAddExp(counters.forward, u),
-    backward: logAddExp(counters.backward, minusD),
-    bridgeUp: logAddExp(counters.bridgeUp, tf.softplus(u.neg()).neg()),
-    bridgeDown: logAddExp(counters.bridgeDown, tf.softplus(minusD.neg()).neg()),
-  });
-  const offender = tf.where(isInvalid(gain), up.state, down.state);
-  view.write('offenders', index, { z: offender }, isFirstFault(counters.invalidSwaps, invalid));
+/** The scheme's swap, as proposals of whole chains: each has the cache of its new point. */
+export function proposer(view: LadderView, scheme: Scheme, chains: Chains, pair: Pair, random: RandomStream) {
+  const transport = scheme.swap.bind(view.item, chains.path, pair);
+  const propose = (way: 'up' | 'down') => (chain: Chain) => {
+    const { state, logWeight } = transport[way](chain.z, random);
+    return { state: chains.moved(chain, state), logWeight };
+  };
+  return { forward: propose('up'), backward: propose('down') };
 }
 
-/** The heading of a replica that has come to the bottom of the ladder, or to its top, and whether that ends a trip. */
-export const atBottom = (heading: Tensor, isThere: Tensor) => ({
-  heading: tf.where(isThere, HEADING.up, heading),
-  roundTrips: isThere.logicalAnd(heading.equal(HEADING.down)).toFloat(),
-});
-export const atTop = (heading: Tensor, isThere: Tensor): Tensor =>
-  tf.where(isThere.logicalAnd(heading.equal(HEADING.up)), HEADING.down, heading);
-
-/** Carries one state up and one down, and exchanges them with probability min(1, exp(w_up − w_down)). */
+/** Reads a pair's chains, lets them try a swap, and writes them back. */
 export function swapPair(view: LadderView, scheme: Scheme, pair: Pair, random: RandomStream): { accepted: Tensor } {
-  const { item } = view;
   const { index } = pair;
   const chains = new Chains(view, scheme.path);
   const [lower, upper] = [chains.read(index), chains.read(index.add(1))];
-  const carry = scheme.swap.bind(item, chains.path, pair);
-  const up = carry.up(lower.z, random);
-  const down = carry.down(upper.z, random);
-  const { chance, accepted } = metropolis(up.logWeight.sub(down.logWeight), random);
+  const attempt = scan.swap(lower, upper, proposer(view, scheme, chains, pair, random), random);
 
-  const below = choose(accepted, chains.moved(upper, down.state), lower);
-  const above = choose(accepted, chains.moved(lower, up.state), upper);
+  const [below, above] = attempt.states;
   const { heading, roundTrips } = atBottom(below.heading, index.equal(0));
+  const isLast = index.equal(view.item.scalars.lastPair);
   view.write('states', index, { ...below, heading });
-  view.write('states', index.add(1), { ...above, heading: atTop(above.heading, index.equal(item.scalars.lastPair)) });
-  countSwap(view, index, { up, down, chance, roundTrips });
-  return { accepted };
+  view.write('states', index.add(1), { ...above, heading: atTop(above.heading, isLast) });
+  recordSwap(view, index, attempt, roundTrips);
+  return attempt;
 }
 
 export const swap = (at?: number): Step => ({

@@ -4,14 +4,10 @@
  */
 
 import { fields } from '../../compiler/index.js';
-import { byName, LOG_SUMS, SWAP_COUNTS } from '../../diagnostics/counters.js';
+import { byName } from '../../diagnostics/counters.js';
 import { MOVE_COUNTS } from '../../explorers/explorer.js';
+import { SWAP_COUNTERS } from '../../tempering/counting.js';
 import { POINTER_VALUES } from '../../tempering/exchange/picking.js';
-
-/** A replica's heading: it has not yet been to the reference, or was there last, or was at the target last. */
-export const HEADING = { none: 0, up: 1, down: 2 } as const;
-
-export const SWAP_COUNTERS = [...SWAP_COUNTS, ...LOG_SUMS] as const;
 
 export const recordsFor = (dim: number) => ({
   states: fields({ z: [dim], heading: [], replica: [], targetLogDensity: [], targetGradient: [dim] }),

@@ -1,6 +1,6 @@
 /** Moves for a model that can only be simulated. A level's density is the prior, where the distance is within its tolerance. */
 import type { Eventually, Simulator } from '../../targets/black-box/target.js';
-import type { AcceptStep, Point, Walk } from './walk.js';
+import { type AcceptStep, accepts, type Point, type Walk } from './walk.js';
 
 export interface Race {
   readonly tolerance: number;
@@ -24,7 +24,7 @@ export const oneHitStep =
   ({ tolerance, rounds }: Race): AcceptStep =>
   async (walk, from, proposal, logRatio) => {
     const to = await walk.evaluate(proposal);
-    const isAllowed = Math.log(walk.random.uniform()) < to.logPrior - from.logPrior + logRatio;
+    const isAllowed = accepts(to.logPrior - from.logPrior + logRatio, walk.random);
     for (let round = 0; isAllowed && round < rounds; round++) {
       walk.counts.ticks++;
       const there = simulate(walk, proposal, tolerance);

@@ -1,4 +1,6 @@
 /** One chain's exploring in one scan of a black box: it evaluates states, applies the NaN policy, and keeps count. */
+import { metropolis } from '../../paths/policy.js';
+import { plainFunction } from '../../targets/black-box/plain-function.js';
 import type { BlackBoxBase, Eventually, Random } from '../../targets/black-box/target.js';
 
 /** A state with all that is known of it, so that it is never evaluated again. It is never changed. */
@@ -95,6 +97,14 @@ export class Walk<State = unknown> {
   }
 }
 
+const decision = plainFunction((given) => {
+  const [logRatio, uniform] = given.unstack();
+  return metropolis(logRatio, { uniform: () => uniform }).accepted;
+}, 2);
+
+/** The acceptance rule of compiled targets, on plain numbers. */
+export const accepts = (logRatio: number, random: Random): boolean => decision([logRatio, random.uniform()])[0] === 1;
+
 /** Takes or refuses a proposal. `logRatio` is log q(from | proposal) − log q(proposal | from). */
 export type AcceptStep = <State>(
   walk: Walk<State>,
@@ -105,7 +115,7 @@ export type AcceptStep = <State>(
 
 export const metropolisStep: AcceptStep = (walk, from, proposal, logRatio) => {
   const decide = (to: typeof from) =>
-    walk.settle(from, to, Math.log(walk.random.uniform()) < walk.logDensity(to) - walk.logDensity(from) + logRatio);
+    walk.settle(from, to, accepts(walk.logDensity(to) - walk.logDensity(from) + logRatio, walk.random));
   const to = walk.evaluate(proposal);
   return to instanceof Promise ? to.then(decide) : decide(to);
 };

@@ -3,11 +3,11 @@
 import { range } from '../../compiler/graph/shape.js';
 import { type Tensor, tf } from '../../compiler/index.js';
 import { BINS } from '../../diagnostics/path-integral.js';
-import { atBottom, atTop } from '../../engines/compiled/kernels.js';
 import { countsRow, oneHot } from '../../engines/walkers/walk.js';
 import { type Explored, MOVE_COUNTS } from '../../explorers/explorer.js';
 import { clamp } from '../../explorers/tuning.js';
 import { rowOf } from '../../references/gaussians.js';
+import { atBottom, atTop } from '../../tempering/counting.js';
 
 /** Moves along the axis in each scan, with a move of the rest before each. */
 export const MOVES_A_SCAN = 8;

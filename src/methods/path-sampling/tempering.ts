@@ -12,9 +12,9 @@ import {
   stoppingRule,
 } from '../../diagnostics/path-integral.js';
 import type { Finding } from '../../diagnostics/results.js';
-import { HEADING } from '../../engines/compiled/records.js';
 import { clamp, interpolateTuning } from '../../explorers/tuning.js';
 import type { LinearDesign } from '../../paths/linear.js';
+import { HEADING } from '../../tempering/counting.js';
 import { cumulativeSums, indexWithin, valueAt } from '../../tempering/schedule.js';
 import type { WalkMethod, WalkRun } from '../leaping/walk-run.js';
 import { fullEffort, hotExploration, searchForModes } from '../pt/automatic.js';

@@ -1,91 +1,221 @@
 /**
- * Runs a small traced function on plain numbers, many times. Every element has a fixed place in one array, so moving
- * data costs nothing and the arithmetic is a few flat loops. This is how black boxes share the priors and transforms.
+ * Prints a small function of tensors as JavaScript, for a black box's thread to call on plain numbers. So priors,
+ * references and the rules of acceptance are written once, for compiled targets and black boxes alike.
+ *
+ * Every element of every tensor has a numbered place, so reshaping and slicing cost nothing when the function runs. A
+ * small tensor's elements are local variables; a large one's lie in the array `m`, and are worked on in loops.
  */
 import { applyOperation } from '../../compiler/graph/arrays.js';
 import * as graph from '../../compiler/graph/index.js';
-import { scalarOps } from '../../compiler/graph/scalar-ops.js';
-import { type Tensor, trace } from '../../compiler/index.js';
+import { constant, type Item, type Tensor, trace } from '../../compiler/index.js';
+import type { WithInputs } from '../../compiler/inputs.js';
 
 type Node = graph.Node;
-type Instruction = (memory: Float64Array) => void;
+type Places = number[];
+type Scope = Map<Node, Places>;
+
+export type PlainFunction = (x: ArrayLike<number>) => number[];
 
 const MOVEMENTS = new Set(['reshape', 'broadcast', 'transpose', 'slice', 'embed', 'concat']);
+const OPERATORS: Partial<Record<graph.ElementwiseOp, string>> = { add: '+', sub: '-', mul: '*', div: '/' };
+/** V8 does not optimise a very long function, so anything larger than these becomes a loop. */
+const MOST_UNROLLED = { elements: 32, terms: 256, steps: 16 };
 
-/** The commonest operations have loops of their own, which the engine can inline. */
-function elementwise(fn: keyof typeof scalarOps, out: number, [a, b = a, c = a, d = a]: Int32Array[]): Instruction {
-  const { length } = a;
-  const apply: (...operands: number[]) => number = scalarOps[fn];
-  return (m) => {
-    if (fn === 'add') for (let i = 0; i < length; i++) m[out + i] = m[a[i]] + m[b[i]];
-    else if (fn === 'sub') for (let i = 0; i < length; i++) m[out + i] = m[a[i]] - m[b[i]];
-    else if (fn === 'mul') for (let i = 0; i < length; i++) m[out + i] = m[a[i]] * m[b[i]];
-    else for (let i = 0; i < length; i++) m[out + i] = apply(m[a[i]], m[b[i]], m[c[i]], m[d[i]]);
-  };
+const literal = (value: number): string => (Object.is(value, -0) ? '(-0)' : `(${value})`);
+
+/** The places of the result of an operation that only moves its inputs' elements. */
+function moved(node: Node, inputs: Places[]): Places {
+  const values = inputs.map((places) => Float64Array.from(places));
+  return Array.from(applyOperation(node, values));
 }
 
-const summed =
-  (out: number, terms: Int32Array): Instruction =>
-  (m) => {
-    let total = 0;
-    for (let i = 0; i < terms.length; i++) total += m[terms[i]];
-    m[out] = total;
+class Printer {
+  private readonly lines: string[] = [];
+  /** Place 0 holds the zero that `embed` pads with. */
+  private readonly memory = [0];
+  private readonly constants = new Set([0]);
+  private readonly locals = new Set<number>();
+  /** Tables and functions that the code refers to. */
+  private readonly captured: unknown[] = [];
+
+  private capture = (value: unknown): string => `c${this.captured.push(value) - 1}`;
+  private allocate = (size: number): Places => graph.range(size).map(() => this.memory.push(0) - 1);
+  private isZero = (place: number): boolean => this.constants.has(place) && this.memory[place] === 0;
+
+  private read = (place: number): string => {
+    if (this.constants.has(place)) return literal(this.memory[place]);
+    return this.locals.has(place) ? `v${place}` : `m[${place}]`;
   };
 
-/** Anything else is left to the interpreter. */
-function interpreted(node: Node, out: number, placesOf: (node: Node) => Int32Array): Instruction {
-  const inputs = node.op === 'loopResult' ? node.inputs[0].inputs : node.inputs;
-  return (m) => {
-    const given = new Map(inputs.map((input) => [input, Float64Array.from(placesOf(input), (at) => m[at])]));
-    m.set(graph.interpret([node], given)[0], out);
-  };
-}
-
-/** `fn` takes a vector of `size` numbers. Its result is given flat, in a new array. */
-export function plainFunction(fn: (x: Tensor) => Tensor, size: number): (x: ArrayLike<number>) => number[] {
-  const { inputs, outputs } = trace((x) => [fn(x)], [[size]]);
-  // Place 0 holds a zero, which is what `embed` pads with.
-  const initial = [0];
-  const places = new Map<Node, Int32Array>();
-  const placesOf = (node: Node): Int32Array => places.get(node) as Int32Array;
-  const allocate = (node: Node): number => {
-    const first = initial.length;
-    for (let i = 0; i < graph.sizeOf(node.shape); i++) initial.push(node.op === 'constant' ? node.values[i] : 0);
-    places.set(
-      node,
-      new Int32Array(initial.length - first).map((_, i) => first + i),
-    );
-    return first;
-  };
-  const moved = (node: Node): Int32Array =>
-    Int32Array.from(
-      applyOperation(
-        node,
-        node.inputs.map((input) => Float64Array.from(placesOf(input))),
-      ),
-    );
-
-  const argument = allocate(inputs[0]);
-  const program: Instruction[] = [];
-  for (const node of graph.topologicalOrder(outputs, new Set(inputs))) {
-    if (node.op === 'loop') continue;
-    if (MOVEMENTS.has(node.op)) places.set(node, moved(node));
-    else if (node.op === 'constant') allocate(node);
-    else if (node.op === 'elementwise') {
-      const operands = node.inputs.map((input) => moved({ ...node, op: 'broadcast', inputs: [input] }));
-      program.push(elementwise(node.fn, allocate(node), operands));
-    } else if (node.op === 'reduce' && node.reducer === 'sum' && graph.sizeOf(node.shape) === 1) {
-      program.push(summed(allocate(node), placesOf(node.inputs[0])));
-    } else program.push(interpreted(node, allocate(node), placesOf));
+  private constant(value: number): number {
+    this.constants.add(this.memory.length);
+    return this.memory.push(value) - 1;
   }
 
-  const memory = Float64Array.from(initial);
-  const result = placesOf(outputs[0]);
+  private local(expression: string): number {
+    const [place] = this.allocate(1);
+    this.locals.add(place);
+    this.lines.push(`const v${place} = ${expression};`);
+    return place;
+  }
+
+  /** Puts any of `places` that are local variables in memory too. */
+  private spill(places: Places): void {
+    for (const place of new Set(places)) if (this.locals.has(place)) this.lines.push(`m[${place}] = v${place};`);
+  }
+
+  /** The element of `places` at an index that is known only when the code runs. */
+  private readAt(places: Places, index: string): string {
+    if (places.every((place) => place === places[0])) return this.read(places[0]);
+    this.spill(places);
+    if (places.every((place, i) => place === places[0] + i)) return `m[${places[0]} + ${index}]`;
+    return `m[${this.capture(Int32Array.from(places))}[${index}]]`;
+  }
+
+  /** A tensor whose element i is `expression` of element i of each operand. */
+  map(size: number, operands: Places[], expression: (elements: string[], i: string) => string): Places {
+    const elementsAt = (i: number): string[] => operands.map((places) => this.read(places[i]));
+    if (size <= MOST_UNROLLED.elements)
+      return graph.range(size).map((i) => this.local(expression(elementsAt(i), `${i}`)));
+    const elements = operands.map((places) => this.readAt(places, 'i'));
+    const out = this.allocate(size);
+    this.lines.push(`for (let i = 0; i < ${size}; i++) m[${out[0]} + i] = ${expression(elements, 'i')};`);
+    return out;
+  }
+
+  /** For each list of terms, their sum or their maximum. A term is a product of places. */
+  private reduce(lists: Places[][], isSum: boolean): Places {
+    const [terms, start] = [lists.flat(), isSum ? '0' : '-Infinity'];
+    const combine = (total: string, term: string): string =>
+      isSum ? `${total} + ${term}` : `Math.max(${total}, ${term})`;
+    if (terms.length <= MOST_UNROLLED.terms) {
+      return lists.map((list) =>
+        this.local(list.map((term) => term.map(this.read).join(' * ')).reduce(combine, start)),
+      );
+    }
+    const factors = terms[0].map((_, f) => terms.map((term) => term[f]));
+    const term = factors.map((places) => this.readAt(places, 'k')).join(' * ');
+    const lengths = this.capture(Int32Array.from(lists, (list) => list.length));
+    const out = this.allocate(lists.length);
+    this.lines.push(`for (let i = 0, k = 0; i < ${lists.length}; i++) {
+      let total = ${start};
+      for (const end = k + ${lengths}[i]; k < end; k++) total = ${combine('total', term)};
+      m[${out[0]} + i] = total;
+    }`);
+    return out;
+  }
+
+  private operation(node: Node, inputs: Places[]): Places | undefined {
+    const size = graph.sizeOf(node.shape);
+    const [first, second] = inputs;
+    const broadcast = (from: Node, places: Places, { shape } = node): Places =>
+      moved({ ...node, op: 'broadcast', shape, inputs: [from] }, [places]);
+    if (MOVEMENTS.has(node.op)) return moved(node, inputs);
+    if (node.op === 'constant') return Array.from(node.values, (value) => this.constant(value));
+    if (node.op === 'elementwise') {
+      const operator = OPERATORS[node.fn];
+      const fn = operator ? '' : this.capture(graph.scalarOps[node.fn]);
+      const operands = node.inputs.map((input, k) => broadcast(input, inputs[k]));
+      return this.map(size, operands, (elements) => `${fn}(${elements.join(` ${operator ?? ','} `)})`);
+    }
+    if (node.op === 'reduce') {
+      const lists = graph.range(size).map((): Places[] => []);
+      for (const [i, list] of broadcast(node, graph.range(size), node.inputs[0]).entries())
+        lists[list].push([first[i]]);
+      return this.reduce(lists, node.reducer === 'sum');
+    }
+    if (node.op === 'matmul') {
+      const [[, rows, inner], columns] = [node.inputs[0].shape, node.shape[2]];
+      const lists = graph.range(size).map((i) => {
+        const row = Math.floor(i / columns);
+        const column = Math.floor(row / rows) * inner * columns + (i % columns);
+        const terms = graph.range(inner).map((k) => [first[row * inner + k], second[column + k * columns]]);
+        // Half of a triangular factor is zeros.
+        return terms.filter((term) => !term.some(this.isZero));
+      });
+      return this.reduce(lists, true);
+    }
+    if (node.op !== 'gather') return undefined;
+    const [rows, width] = [node.inputs[0].shape[0], size / second.length];
+    const element = this.readAt(first, '#');
+    const indices = second.flatMap((place) => new Array<number>(width).fill(place));
+    return this.map(size, [indices], ([row], i) =>
+      element.replace('#', `(${row} > 0 ? Math.min(${row}, ${rows - 1}) | 0 : 0) * ${width} + ${i} % ${width}`),
+    );
+  }
+
+  /** The last value of one of a short loop's carries. */
+  private unrolled(node: Node, scope: Scope): Places | undefined {
+    if (node.op !== 'loopResult' || node.part !== 'final') return undefined;
+    const loop = node.inputs[0] as graph.NodeOf<'loop'>;
+    const { count, initial, sequences } = graph.loopInputs(loop);
+    const length = graph.literalValue(count) ?? Infinity;
+    if (length > MOST_UNROLLED.steps) return undefined;
+    const { index, carries, slices, next } = loop.body;
+    let values = this.print(initial, scope);
+    for (const step of loop.reversed ? graph.range(length).reverse() : graph.range(length)) {
+      const inner = new Map(scope).set(index, [this.constant(step)]);
+      for (const [k, carry] of carries.entries()) inner.set(carry, values[k]);
+      for (const [k, whole] of this.print(sequences, scope).entries()) {
+        inner.set(slices[k], whole.slice((step * whole.length) / length, ((step + 1) * whole.length) / length));
+      }
+      values = this.print(next, inner);
+    }
+    return values[node.position];
+  }
+
+  /** Rare operations are left to the interpreter, which is slow. */
+  private interpreted(node: Node, scope: Scope): Places {
+    const { inputs } = node.op === 'loopResult' ? node.inputs[0] : node;
+    const places = this.print(inputs, scope);
+    const out = this.allocate(graph.sizeOf(node.shape));
+    const run = (m: Float64Array): void => {
+      const given = new Map(inputs.map((input, k) => [input, Float64Array.from(places[k], (place) => m[place])]));
+      m.set(graph.interpret([node], given)[0], out[0]);
+    };
+    this.spill(places.flat());
+    this.lines.push(`${this.capture(run)}(m);`);
+    return out;
+  }
+
+  /** Prints whatever `outputs` need that is not yet in `scope`. */
+  print(outputs: readonly Node[], scope: Scope): Places[] {
+    const placesOf = (node: Node): Places => scope.get(node) as Places;
+    for (const node of graph.topologicalOrder(outputs, scope)) {
+      if (node.op === 'loop') continue;
+      const places = this.unrolled(node, scope) ?? this.operation(node, node.inputs.map(placesOf));
+      scope.set(node, places ?? this.interpreted(node, scope));
+    }
+    return outputs.map(placesOf);
+  }
+
+  finish(result: Places): PlainFunction {
+    const code = `const [${this.captured.map((_, k) => `c${k}`)}] = captured;
+      return (x) => { ${this.lines.join('\n')} return [${result.map(this.read)}]; };`;
+    return new Function('m', 'captured', code)(Float64Array.from(this.memory), this.captured);
+  }
+}
+
+/** `fn` takes a vector of `size` numbers, and its result is given flat, in a new array. It is traced on first use. */
+export function plainFunction(fn: (x: Tensor) => Tensor, size: number): PlainFunction {
+  let printed: PlainFunction | undefined;
+  const print = (): PlainFunction => {
+    const { inputs, outputs } = trace((x) => [fn(x)], [[size]]);
+    const printer = new Printer();
+    const argument = printer.map(size, [], (_, i) => `x[${i}]`);
+    return printer.finish(printer.print(outputs, new Map([[inputs[0], argument]]))[0]);
+  };
   return (x) => {
-    for (let i = 0; i < size; i++) memory[argument + i] = x[i];
-    for (let i = 0; i < program.length; i++) program[i](memory);
-    const values: number[] = [];
-    for (let i = 0; i < result.length; i++) values.push(memory[result[i]]);
-    return values;
+    printed ??= print();
+    return printed(x);
   };
 }
+
+/** Lets a part that was written for a kernel be bound inside a plain function. Its inputs become constants. */
+export const constantInputs = ({ inputs }: WithInputs): Item =>
+  ({
+    readPacked: (buffer, record, shape) =>
+      constant(inputs[buffer])
+        .reshape([-1, ...shape])
+        .gather(typeof record === 'number' ? record : record.toInt()),
+  }) as Item;

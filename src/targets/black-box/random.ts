@@ -1,8 +1,9 @@
 /** A stream of random numbers for each step of each chain, so that no order of work can change them. */
 
 import { threefry } from '../../compiler/graph/threefry.js';
-import { seedKey } from '../../compiler/index.js';
+import { RandomStream, seedKey, type Tensor } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
+import { plainFunction } from './plain-function.js';
 import type { Random } from './target.js';
 
 export type Key = readonly [number, number];
@@ -62,4 +63,10 @@ export class CountedRandom implements Random {
     if (high !== undefined && !list) refuseArguments('random.integer(count)', 'low + random.integer(high - low + 1)');
     return Math.floor(this.unit() * count);
   };
+}
+
+/** A draw that is written on tensors, as a function of a black box's stream, which gives it a key. */
+export function plainSampler(sample: (random: RandomStream) => Tensor): (random: Random) => number[] {
+  const draw = plainFunction((key) => sample(RandomStream.of(key)), 4);
+  return (random) => draw([0, 1, 2, 3].map(() => random.integer(2 ** 16)));
 }

@@ -1,7 +1,7 @@
 /** Black boxes whose state is a vector: a bare density, or named parameters with a likelihood or a simulator. */
 
 import { range } from '../../compiler/graph/shape.js';
-import { RandomStream, type Tensor, tf } from '../../compiler/index.js';
+import { tf } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
 import { checkCount, checkKeys, strictRecord } from '../options.js';
 import { describePoint, elementNames, layOut, type ParameterLayout } from '../parameters.js';
@@ -9,6 +9,7 @@ import type { Parameter } from '../supports.js';
 import { aNumber, checkFunctions, guarded, guardedNow } from './calls.js';
 import { plainFunction } from './plain-function.js';
 import { flattened, named, type Quantity, variablesIn } from './quantities.js';
+import { plainSampler } from './random.js';
 import { type Scoring, scoringKeys, scoringOf } from './simulator.js';
 import type { Eventually, Vector, VectorTarget } from './target.js';
 import { leaveVector } from './trail.js';
@@ -62,23 +63,10 @@ export function fixedBox(definition: BlackBoxModel, model: number): VectorTarget
   return { kind: 'black-box', form: 'vector', isModel: true, dim: 0, variables: [], names: [], ...parts };
 }
 
-/** A list of models can be long, so nothing is traced before it is needed. */
-function onDemand(fn: (x: Tensor) => Tensor, size: number): ReturnType<typeof plainFunction> {
-  let made: ReturnType<typeof plainFunction> | undefined;
-  return (x) => {
-    made ??= plainFunction(fn, size);
-    return made(x);
-  };
-}
-
 function plainPriorOf({ prior, dim }: ParameterLayout): VectorTarget['plainPrior'] {
   if (!prior) return undefined;
-  const logDensity = onDemand(prior.logDensity, dim);
-  const draw = onDemand((key) => prior.sample(RandomStream.of(key)), 4);
-  return {
-    logDensity: (x) => logDensity(x)[0],
-    draw: (random) => draw([0, 1, 2, 3].map(() => random.integer(2 ** 16))),
-  };
+  const logDensity = plainFunction(prior.logDensity, dim);
+  return { logDensity: (x) => logDensity(x)[0], draw: plainSampler(prior.sample) };
 }
 
 /** `model` is its place in a list of models. */
@@ -89,8 +77,8 @@ export function modelBox(definition: BlackBoxModel, model = 0): VectorTarget {
   checkFunctions({ logPrior, derived });
   const layout = layOut(definition.parameters);
   const { dim, prior } = layout;
-  const declaredPrior = onDemand(layout.logPrior, dim);
-  const constrained = onDemand((x) => tf.concat(Object.values(layout.constrain(x)).map((v) => v.flatten())), dim);
+  const declaredPrior = plainFunction(layout.logPrior, dim);
+  const constrained = plainFunction((x) => tf.concat(Object.values(layout.constrain(x)).map((v) => v.flatten())), dim);
   const parameterNames = elementNames(layout.variables);
   const describe = (x: ArrayLike<number>): string => describePoint(parameterNames, constrained(x));
 

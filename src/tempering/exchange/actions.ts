@@ -1,6 +1,7 @@
 /** Who swaps with whom: each rule of exchange as the list of actions that make a scan. Both are plain data. */
 import { range } from '../../compiler/graph/shape.js';
 import { threefry } from '../../compiler/graph/threefry.js';
+import { type Communicate, type Explore, scan } from '../scan.js';
 
 /** Rules that pick one pair of neighbours at a time, whatever the states are. */
 export interface Picking {
@@ -31,10 +32,8 @@ export interface Block {
 }
 
 export type Action =
-  /** Those at position 0 are drawn afresh. An explorer that is not reversible runs backwards if `reversed`. */
-  | ({ readonly kind: 'explore'; readonly reversed?: boolean } & Block)
-  /** Every pair whose lower level has this parity. */
-  | { readonly kind: 'swap'; readonly parity: number }
+  | Explore
+  | Communicate
   | { readonly kind: 'pick'; readonly by: Picking }
   /** The blocks of a cutting do not overlap. */
   | { readonly kind: 'rearrange'; readonly by: Rearranging; readonly cuttings: readonly (readonly Block[])[] }
@@ -56,38 +55,37 @@ function cuttingsOf(by: Rearranging, chains: number): Block[][] {
   return [cutting(chains, by.block >> 1, by.block), cutting(chains, by.block, by.block)];
 }
 
-const coin = ([a, b]: readonly number[], scan: number): number => threefry(a, b, 0, scan >>> 0)[0] & 1;
+const coin = ([a, b]: readonly number[], t: number): number => threefry(a, b, 0, t >>> 0)[0] & 1;
 
 /**
  * Neal's (1996) order: weigh and then move on the way down, move and then weigh on the way up. The two moves at the
  * bottom are made as one, whose direction is tossed so that it is its own reversal.
  */
-function transition(chains: number, scan: number): Action[] {
+function transition(chains: number, t: number): Action[] {
   const explore = (first: number, reversed: boolean): Action => ({ kind: 'explore', first, count: 1, reversed });
   const pairs = range(chains - 1);
   return [
     ...pairs.toReversed().flatMap((pair): Action[] => [explore(pair + 1, false), { kind: 'carry', pair, up: false }]),
     ...pairs.flatMap((pair): Action[] => [
-      explore(pair, pair > 0 || coin([0, 0], scan) === 1),
+      explore(pair, pair > 0 || coin([0, 0], t) === 1),
       { kind: 'carry', pair, up: true },
     ]),
   ];
 }
 
-/** The actions of the scan with this number. */
-export function actionsOf(exchange: Exchange, chains: number, scan: number): Action[] {
-  const explore: Action = { kind: 'explore', first: 0, count: chains };
+/** The actions of scan number `t`. */
+export function actionsOf(exchange: Exchange, chains: number, t: number): Action[] {
+  if (exchange.rule === 'even-odd') return scan(t, chains);
+  const [explore] = scan(t, chains);
   switch (exchange.rule) {
-    case 'even-odd':
-      return [explore, { kind: 'swap', parity: scan % 2 }];
     case 'random-parity':
-      return [explore, { kind: 'swap', parity: coin(exchange.key, scan) }];
+      return scan(coin(exchange.key, t), chains);
     case 'random-pair':
     case 'line':
     case 'circle':
       return [explore, ...range(exchange.attempts).map((): Action => ({ kind: 'pick', by: exchange }))];
     case 'transition':
-      return transition(chains, scan);
+      return transition(chains, t);
     default:
       return [explore, { kind: 'rearrange', by: exchange, cuttings: cuttingsOf(exchange, chains) }];
   }

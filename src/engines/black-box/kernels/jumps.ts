@@ -8,7 +8,15 @@ import { logDeterminant, toTarget } from '../../../references/coordinates.js';
 import { type Gaussian, logHeight, squaredDistance } from '../../../references/gaussians.js';
 import type { ModelState, Random, Vector } from '../../../targets/black-box/target.js';
 import { type Design, type JumpDesign, type Kernel, pathDensity } from './kernel.js';
-import { normals, pick } from './vector.js';
+
+/** The index whose share of [0, 1) holds `u`. */
+function pick(shares: readonly number[], u: number): number {
+  let k = 0;
+  for (let passed = shares[0]; k < shares.length - 1 && passed <= u; ) passed += shares[++k];
+  return k;
+}
+
+const normals = (random: Random, dim: number): number[] => Array.from({ length: dim }, () => random.normal());
 
 /** log Γ(n/2), for a whole n. */
 const logGammaOfHalf = (n: number): number =>
@@ -45,7 +53,7 @@ export function jumpKernel(design: Design): Kernel<ModelState> {
   const logProposal = ({ model, x }: ModelState): number => proposals[model].logDensity(x);
   const logReference = (state: ModelState): number => Math.log(shares[state.model]) + logProposal(state);
   const drawOf = (model: number, random: Random): ModelState => ({ model, x: proposals[model].draw(random) });
-  const draw = (random: Random) => drawOf(Math.min(pick(shares, random.uniform()), shares.length - 1), random);
+  const draw = (random: Random) => drawOf(pick(shares, random.uniform()), random);
 
   function jump(walk: Walk<ModelState>, from: Point<ModelState>) {
     const { random } = walk;

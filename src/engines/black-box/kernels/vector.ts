@@ -1,61 +1,40 @@
-/** The kernel of a vector: the reference that the compiled path uses, and moves along each axis of the coordinates. */
+/** The kernel of a black box on vectors: the compiled targets' reference, and moves along the whitened axes. */
 
 import { range } from '../../../compiler/graph/shape.js';
+import type { Tensor } from '../../../compiler/index.js';
 import { along, lineMoves, sweepLines } from '../../../explorers/black-box/lines.js';
 import type { LinearDesign } from '../../../paths/linear.js';
-import { fromTarget, logDeterminant, toTarget } from '../../../references/coordinates.js';
-import { HALF_LOG_TWO_PI, logHeight, squaredDistance } from '../../../references/gaussians.js';
-import type { Random, Vector, VectorTarget } from '../../../targets/black-box/target.js';
+import { standardise } from '../../../references/coordinates.js';
+import { tracedReference } from '../../../references/reference.js';
+import { constantInputs, plainFunction } from '../../../targets/black-box/plain-function.js';
+import { plainSampler } from '../../../targets/black-box/random.js';
+import type { Vector, VectorTarget } from '../../../targets/black-box/target.js';
 import { type Design, type Kernel, pathDensity } from './kernel.js';
 
-/** The index whose share of [0, 1) holds `u`; the number of shares, if they leave it out. */
-export function pick(shares: readonly number[], u: number): number {
-  let k = 0;
-  for (let passed = shares[0]; k < shares.length && passed <= u; ) passed += shares[++k];
-  return k;
-}
-
-export const normals = (random: Random, dim: number): number[] => range(dim).map(() => random.normal());
-
-function plainReference({ dim, prior, plainPrior }: VectorTarget, { coordinates, reference }: LinearDesign) {
-  const { cover, fitted, usesPrior } = reference;
-  const declared = usesPrior ? plainPrior : undefined;
-  const covered = (declared && prior?.flat) ?? range(dim);
-  const wideHeight = covered.reduce(
-    (sum, i) => sum - Math.log(cover.factor[i]) - HALF_LOG_TWO_PI,
-    Math.log1p(-fitted.weights.reduce((sum, weight) => sum + weight, 0)),
-  );
-  const heights = fitted.components.map(
-    (component, k) => Math.log(fitted.weights[k]) + logHeight(component) - logDeterminant(coordinates),
-  );
-  const [z, work] = [new Float64Array(dim), new Float64Array(dim)];
+/** The reference is a density of the whitened point z. A black box keeps its points x in the target's coordinates. */
+function plainReference(target: VectorTarget, design: LinearDesign) {
+  const whitening = standardise({ logDensity: (x) => x }, design.coordinates);
+  const reference = tracedReference(target, design.reference);
+  const coordinates = () => whitening.bind(constantInputs(whitening));
+  const logDensity = plainFunction((x) => {
+    const frame = coordinates();
+    const z = frame.fromTarget(x);
+    const toTarget = (point: Tensor): Tensor => (point === z ? x : frame.toTarget(point));
+    return reference
+      .bind(constantInputs(reference), { ...frame, toTarget })
+      .logDensity(z)
+      .sub(frame.logDeterminant);
+  }, target.dim);
   return {
     logDensity(x: Vector): number {
-      let top = wideHeight + (declared?.logDensity(x) ?? 0);
-      for (let j = 0; j < covered.length; j++) {
-        const score = (x[covered[j]] - cover.shift[covered[j]]) / cover.factor[covered[j]];
-        top -= (score * score) / 2;
-      }
-      if (!(top < Infinity)) top = -Infinity;
-      if (heights.length > 0) fromTarget(coordinates, x, z);
-      // The density so far is total·exp(top).
-      let total = 1;
-      for (let k = 0; k < heights.length; k++) {
-        const term = heights[k] - squaredDistance(fitted.components[k], z, work) / 2;
-        if (term > top) {
-          total = total * Math.exp(top - term) + 1;
-          top = term;
-        } else if (term > top - 40) total += Math.exp(term - top);
-      }
-      return top + Math.log(total);
+      const [value] = logDensity(x);
+      // Far enough out, a prior's transform overflows.
+      return value < Infinity ? value : -Infinity;
     },
-    draw(random: Random): Vector {
-      const component = fitted.components[pick(fitted.weights, random.uniform())];
-      if (component) return [...toTarget(coordinates, toTarget(component, normals(random, dim)))];
-      const x = declared?.draw(random) ?? range(dim);
-      for (const i of covered) x[i] = cover.shift[i] + cover.factor[i] * random.normal();
-      return x;
-    },
+    draw: plainSampler((random) => {
+      const frame = coordinates();
+      return frame.toTarget(reference.bind(constantInputs(reference), frame).sample(random));
+    }),
   };
 }
 
