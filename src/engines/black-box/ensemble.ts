@@ -60,7 +60,8 @@ export class BlackBoxEnsemble implements OpenEnsemble {
     ({ copies: this.copies, firstCopy: this.firstCopy } = saved);
     this.state = structuredClone(saved.shared);
     this.states = (saved.perCopy.states as CopyState[]).map((state) => structuredClone(state));
-    this.key = keyOf(setup.seed, 'black-box');
+    // Another word here would change every seed's draws.
+    this.key = keyOf(setup.seed, 'scripted');
   }
 
   get kernel(): Kernel {
