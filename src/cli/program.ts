@@ -1,22 +1,28 @@
 /** The command's grammar and help. It imports nothing slow: each action is loaded when it runs. */
 import { readFileSync } from 'node:fs';
-import { Command } from 'commander';
+import { Command, InvalidArgumentError } from 'commander';
 import type * as Actions from './actions.js';
 
-type Flag = readonly [
-  flags: string,
-  description: string,
-  parse?: (text: string, earlier: string[] | undefined) => unknown,
-];
+type Flag = readonly [flags: string, description: string, parse?: (text: string, earlier: never) => unknown];
 
 /** Text that is not a number is passed on, for the check of the option to quote. */
 const number = (text: string) =>
   /^[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) ? Number(text.replaceAll('_', '')) : text;
 const repeated = (text: string, earlier: string[] = []) => [...earlier, text];
 
+/** `tau=0`, `theta[2]=1.5` or `shares=0.2,0.8`, added to the earlier ones. */
+function fixed(text: string, earlier: object = {}): object {
+  const [, name, list = ''] = /^([^=]+)=(.+)$/s.exec(text) ?? [];
+  const values = list.split(',').map((value) => number(value.replace(/[[\]]/g, '').trim()));
+  if (!values.every(Number.isFinite)) throw new InvalidArgumentError('Write it as name=number, as in tau=0.5.');
+  return { ...earlier, [name.trim()]: values.length > 1 ? values : values[0] };
+}
+
 const FLAGS = {
   data: ['--data <file>', 'the data: JSON, CSV or TSV'],
   dim: ['--dim <D>', 'the dimension of a built-in target', number],
+  fix: ['--fix <name=value>', 'hold a parameter, or one element of it, fixed; may be repeated', fixed],
+  start: ['--start <file>', 'a table of points, by parameter name, from which the search also climbs'],
   swap: ['--swap <kind>', 'classic, flow or diffusion; a learned swap is trained first unless --model is given'],
   model: ['--model <model>', 'a model folder, a run that trained one, the name of a shipped model, or exact'],
   steps: ['--steps <m>', 'sub-steps of a diffusion swap; 0 is the classic swap on the diffusion path', number],
@@ -25,6 +31,7 @@ const FLAGS = {
   chains: ['--chains <N>', 'levels of the ladder, counting the reference (default: tuned)', number],
   copies: ['--copies <C>', 'independent ladders (default: chosen for the device)', number],
   scans: ['--scans <T>', 'kept scans in all (default: until the diagnostics are met)', number],
+  ess: ['--ess <N>', 'run until every bulk and tail ESS is at least this (default: 400)', number],
   thin: ['--thin <k>', 'keep every k-th draw', number],
   maxSeconds: ['--max-seconds <s>', 'stop after about this long', number],
   preset: ['--preset <name>', "paper or paper-flow: the GePT paper's reference, explorer and schedule"],
@@ -53,11 +60,11 @@ const FLAGS = {
 
 type FlagName = keyof typeof FLAGS;
 
-const TARGET = ['data', 'dim'] as const;
+const TARGET = ['data', 'dim', 'fix', 'start'] as const;
 const LADDER = ['model', 'steps', 'set', 'chains', 'copies', 'preset'] as const;
 const MACHINE = ['maxSeconds', 'seed', 'threads', 'backend', 'precision'] as const;
 const OUTPUT = ['out', 'force', 'json'] as const;
-const SAMPLING = [...TARGET, 'method', 'swap', ...LADDER, 'scans', 'thin', ...MACHINE] as const;
+const SAMPLING = [...TARGET, 'method', 'swap', ...LADDER, 'scans', 'ess', 'thin', ...MACHINE] as const;
 const SLURM = ['partition', 'time', 'gpus', 'account', 'mem', 'sbatch', 'wait', 'dryRun'] as const;
 
 const EXAMPLES = `
@@ -94,7 +101,7 @@ export function createProgram(): Command {
     .requiredOption('--format <format>', 'tfjs or onnx')
     .requiredOption('--out <folder>', 'where to write');
   add('resume <run>', 'finish an interrupted run, or extend one with --scans', [
-    ...(['scans', 'maxSeconds', 'threads', ...moved] as const),
+    ...(['scans', 'ess', 'maxSeconds', 'threads', ...moved] as const),
     ...(['shard', 'tuneOnly', 'shardOut', 'force', 'json'] as const),
   ]);
   add('summary <run>', "print a run's summary again", ['json']);

@@ -15,8 +15,8 @@ export function leastEss({ essBulk, essTail }: ParameterSummary): number {
   return Number.isFinite(essBulk) ? Math.min(essBulk, Number.isFinite(essTail) ? essTail : Infinity) : 0;
 }
 
-export function hasConverged(parameters: readonly ParameterSummary[]): boolean {
-  return parameters.every((one) => isConstant(one) || (one.rhat < rhatLimit && leastEss(one) > essLimit));
+export function hasConverged(parameters: readonly ParameterSummary[], ess = essLimit): boolean {
+  return parameters.every((one) => isConstant(one) || (one.rhat < rhatLimit && leastEss(one) >= ess));
 }
 
 /** The first of `parameters` by name, and the count of the rest. */
@@ -38,18 +38,18 @@ function disagreement(varying: readonly ParameterSummary[], copies: number): War
   };
 }
 
-function scarcity(varying: readonly ParameterSummary[], source: DrawSource): Warning | undefined {
-  const failing = varying.filter((one) => leastEss(one) <= essLimit).sort((a, b) => leastEss(a) - leastEss(b));
+function scarcity(varying: readonly ParameterSummary[], source: DrawSource, ess: number): Warning | undefined {
+  const failing = varying.filter((one) => leastEss(one) < ess).sort((a, b) => leastEss(a) - leastEss(b));
   if (failing.length === 0) return undefined;
   const least = leastEss(failing[0]);
   const cause = least
     ? `The draws of ${naming(failing)} are worth only ${Math.round(least)} independent ones`
     : `There are too few draws of ${naming(failing)} to tell how many independent ones they are worth`;
-  const longer = least ? `at least ${Math.ceil((1.25 * essLimit) / least)} times as many` : 'many more';
+  const longer = least ? `at least ${Math.ceil((1.25 * ess) / least)} times as many` : 'many more';
   return {
     code: 'low-ess',
     message:
-      `${cause}${isWeighted(source) ? ', given their weights' : ''}; reliable estimates need over ${essLimit}. ` +
+      `${cause}${isWeighted(source) ? ', given their weights' : ''}; ${ess === essLimit ? 'reliable estimates need' : '--ess asks for'} ${ess}. ` +
       `Run ${longer} scans (gept resume <run> --scans N).`,
   };
 }
@@ -76,7 +76,7 @@ function standstill(parameters: readonly ParameterSummary[]): Warning | undefine
   };
 }
 
-export function drawWarnings(parameters: readonly ParameterSummary[], source: DrawSource): Warning[] {
+export function drawWarnings(parameters: readonly ParameterSummary[], source: DrawSource, ess = essLimit): Warning[] {
   if (source.length === 0) {
     return [{ code: 'low-ess', message: 'No draws were kept. Run more scans (gept resume <run> --scans N).' }];
   }
@@ -85,6 +85,6 @@ export function drawWarnings(parameters: readonly ParameterSummary[], source: Dr
     nonFinite(parameters, source),
     standstill(parameters),
     disagreement(varying, source.copies),
-    scarcity(varying, source),
+    scarcity(varying, source, ess),
   ].filter((warning) => warning !== undefined);
 }

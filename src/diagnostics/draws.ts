@@ -1,4 +1,6 @@
 /** Draws as they are read for summaries, plots and files, wherever they are held. */
+import { sizeOf } from '../compiler/graph/shape.js';
+import type { Circle } from '../targets/supports.js';
 import type { Variable } from '../targets/target.js';
 
 /** What a draw holds: a value for each of `names`, then one for each of `stats`. */
@@ -23,3 +25,7 @@ export interface DrawSource extends DrawLayout {
   /** `count` draws of one column from draw `first` on. Draw t of copy k is at t·copies + k. */
   read(column: number, first: number, count: number): Float64Array;
 }
+
+/** For each element of the variables, its range if it is periodic. */
+export const circlesOf = (variables: readonly Variable[]): (Circle | undefined)[] =>
+  variables.flatMap(({ shape, circles }) => circles ?? new Array(sizeOf(shape)).fill(undefined));

@@ -1,9 +1,10 @@
 /** Each parameter's mean, spread and quantiles, with rank-normalised split R-hat, bulk and tail ESS, and MCSE. */
+import { circularSummary } from './columns/circular.js';
 import { undefinedSummary } from './columns/column-summary.js';
 import { ExactSummariser } from './columns/exact.js';
 import { isWeighted } from './columns/passes.js';
 import { StreamedSummariser } from './columns/streamed.js';
-import type { DrawSource } from './draws.js';
+import { circlesOf, type DrawSource } from './draws.js';
 import type { ParameterSummary } from './results.js';
 
 /** The most draws of one column, over all copies, that are held in memory and ranked exactly. */
@@ -14,8 +15,15 @@ export function columnSummariser(source: DrawSource): (column: number) => Parame
   const size = source.length * source.copies;
   if (size === 0) return (column) => ({ name: source.names[column], ...undefinedSummary });
   const streams = isWeighted(source) || size > mostExactDraws;
-  const summariser = streams ? new StreamedSummariser(source) : new ExactSummariser(source);
-  return (column) => ({ name: source.names[column], ...summariser.summarise(column) });
+  const summariserOf = (draws: DrawSource) => (streams ? new StreamedSummariser(draws) : new ExactSummariser(draws));
+  const [summariser, circles] = [summariserOf(source), circlesOf(source.variables)];
+  return (column) => {
+    const circle = circles[column];
+    const summary = circle
+      ? circularSummary(source, column, circle, (cut) => summariserOf(cut).summarise(column))
+      : summariser.summarise(column);
+    return { name: source.names[column], ...summary };
+  };
 }
 
 export function summariseDraws(source: DrawSource): ParameterSummary[] {

@@ -5,8 +5,9 @@ import { extname } from 'node:path';
 import { hostFunction } from '../compiler/index.js';
 import { InputError } from '../errors.js';
 import { builtins, createBuiltin, findBuiltin } from '../targets/builtins/index.js';
+import { withFixed } from '../targets/fix.js';
 import { isRecord, strictRecord } from '../targets/options.js';
-import type { Target, TargetOrigin } from '../targets/target.js';
+import type { FixedValues, Target, TargetOrigin } from '../targets/target.js';
 import { MissingDataError, showValue } from '../targets/values.js';
 import { type Dataset, datasetOf, guardedData } from './data/dataset.js';
 import { readData } from './data/index.js';
@@ -18,6 +19,7 @@ export interface TargetOptions {
   readonly dim?: number;
   /** The path of a data file, or the data itself. */
   readonly data?: unknown;
+  readonly fix?: FixedValues;
 }
 
 export interface LoadedTarget {
@@ -145,7 +147,7 @@ function signature(target: Target): string {
   return canonical(points.map((x) => logDensity(x)[0][0].toPrecision(9)));
 }
 
-export async function loadTarget(source: TargetSource, options: TargetOptions = {}): Promise<LoadedTarget> {
+async function loadAsWritten(source: TargetSource, options: TargetOptions): Promise<LoadedTarget> {
   if (typeof source !== 'string') {
     if (typeof source !== 'function' && !isTarget(source)) {
       throw new InputError(
@@ -162,4 +164,15 @@ export async function loadTarget(source: TargetSource, options: TargetOptions = 
   if (options.data !== undefined) throw new InputError(`The built-in ${source} takes no data; leave out --data.`);
   const target = await createBuiltin(builtin, options.dim);
   return { target, label: source, fingerprint: fingerprintOf([source, String(target.dim)]) };
+}
+
+export async function loadTarget(source: TargetSource, { fix, ...options }: TargetOptions = {}): Promise<LoadedTarget> {
+  const loaded = await loadAsWritten(source, options);
+  if (!fix || Object.keys(fix).length === 0) return loaded;
+  return {
+    ...loaded,
+    target: withFixed(loaded.target, fix),
+    fingerprint: fingerprintOf([loaded.fingerprint, canonical(fix)]),
+    origin: loaded.origin && { ...loaded.origin, fix },
+  };
 }

@@ -3,11 +3,14 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { SwapModel } from '../adaptation/training/model.js';
 import { InputError } from '../errors.js';
+import { datasetOf } from '../io/data/dataset.js';
+import { readData } from '../io/data/index.js';
 import { runFiles } from '../io/run/folder.js';
 import { type LoadedTarget, loadTarget } from '../io/target-file.js';
 import type { MethodOptions } from '../methods/method.js';
+import { startsOf } from '../targets/starts.js';
 import type { Job } from './job.js';
-import type { TargetSource } from './options.js';
+import type { Controls, TargetSource } from './options.js';
 
 /** What the caller has in hand. It takes the place of what the job names. */
 export interface Given {
@@ -24,10 +27,20 @@ function recalled<T>(name: keyof Given, given: T | undefined, stored: string | n
 
 export async function loadJobTarget(job: Job, given: Given): Promise<LoadedTarget> {
   const source = recalled('target', given.target, job.target);
-  const options = { dim: job.options.dim, data: recalled('data', given.data, job.data) };
+  const options = { dim: job.options.dim, fix: job.options.fix, data: recalled('data', given.data, job.data) };
   // A file is named as the user named it for as long as that name still leads to it.
   const isAtLabel = typeof source === 'string' && source === resolve(job.label);
   return { ...(await loadTarget(isAtLabel ? job.label : (source as TargetSource), options)), label: job.label };
+}
+
+/** The points of --start. They are read once, and kept in the checkpoint. */
+export async function loadJobStarts({ options: { start } }: Job, { target }: LoadedTarget, { onNotice }: Controls) {
+  if (start === undefined) return undefined;
+  const { value, source, faults } =
+    typeof start === 'string' ? await readData(start) : { ...datasetOf(start), source: 'start' };
+  const fault = [...faults].find(([column]) => target.names.includes(column));
+  if (fault) throw new InputError(fault[1]);
+  return startsOf(target, value, source, (message) => onNotice?.(message));
 }
 
 /** `name` is a model's folder, a run folder that has one, or the name of a shipped model. */

@@ -19,6 +19,9 @@ export interface Shard {
 export interface JobOptions extends Omit<MethodOptions, 'threads' | 'swap' | 'model' | 'trainOnly'> {
   readonly method: string;
   readonly dim?: number;
+  readonly fix?: SampleOptions['fix'];
+  /** An absolute path, or the points themselves. */
+  readonly start?: SampleOptions['start'];
   /** If absent, what the model holds, or else the classic swap. */
   readonly swap?: MethodOptions['swap'];
   readonly scans?: number;
@@ -53,6 +56,13 @@ function modelReference(model: SampleOptions['model']): string | null | undefine
   return model !== 'exact' && existsSync(model) ? resolve(model) : model;
 }
 
+/** As job.json will hold it. */
+function startReference(start: SampleOptions['start']): SampleOptions['start'] {
+  if (typeof start !== 'object') return start && resolve(start);
+  const plain = (_: string, value: unknown) => (ArrayBuffer.isView(value) ? [...(value as Float64Array)] : value);
+  return JSON.parse(JSON.stringify(start, plain));
+}
+
 export function parseShard(text: string): Shard {
   const [index, count] = text.split('/').map(Number);
   return { index, count };
@@ -64,7 +74,7 @@ export function checkShardCount(count: number, copies: number | undefined): void
 }
 
 export function describeJob(verb: Job['verb'], source: TargetSource, given: SampleOptions): Job {
-  const { dim, swap, steps, chains, copies, scans, preset, threads, maxSeconds } = given;
+  const { dim, fix, swap, steps, chains, copies, scans, ess, preset, threads, maxSeconds } = given;
   const { method = 'pt', thin = 1, backend = 'auto', precision = 'auto', set = {}, seed = randomInt(1e9) } = given;
   if (scans !== undefined && thin > scans) {
     throw new InputError(`--thin ${thin} would keep no draw of ${scans} scans; lower it, or raise --scans.`);
@@ -81,7 +91,20 @@ export function describeJob(verb: Job['verb'], source: TargetSource, given: Samp
     target: targetReference(source),
     data: dataReference(given.data),
     model: modelReference(given.model),
-    options: { dim, ...ladder, scans, thin, seed, backend, precision, threads, maxSeconds },
+    options: {
+      dim,
+      fix,
+      start: startReference(given.start),
+      ...ladder,
+      scans,
+      ess,
+      thin,
+      seed,
+      backend,
+      precision,
+      threads,
+      maxSeconds,
+    },
     shard,
   };
 }
@@ -120,7 +143,7 @@ export function loadJob(folder: string): Job {
 
 /** The options that decide which draw comes next, and not how many are made or how fast. */
 export function decisiveOptions({ options }: Job): Record<string, unknown> {
-  const { scans, threads, maxSeconds, ...decisive } = options;
+  const { scans, ess, threads, maxSeconds, ...decisive } = options;
   const set = Object.fromEntries(Object.entries(options.set).map(([key, value]) => [key, String(value)]));
   return JSON.parse(JSON.stringify({ ...decisive, set }));
 }

@@ -1,4 +1,5 @@
 /** How long a run is when the user does not say, and the warnings for one that ends too soon. */
+import { essLimit } from '../diagnostics/draw-warnings.js';
 import type { Warning } from '../diagnostics/results.js';
 
 const FIRST_CHECK_DRAWS = 32_000;
@@ -16,16 +17,20 @@ const rounded = (count: number): number => Number(count.toPrecision(2));
 
 const firstCheck = (copies: number): number => rounded(Math.min(4000, Math.max(200, FIRST_CHECK_DRAWS / copies)));
 
+/** How many times the usual length a run may need. */
+const demand = (ess: number): number => Math.max(1, ess / essLimit);
+
 /** The scans after which the diagnostics are looked at. They do not depend on timing, so neither does the result. */
-export function lengthsToCheck(copies: number, thin: number, isCostly = false): number[] {
-  const cap = CAP_FACTOR * firstCheck(copies);
-  const draws = isCostly ? EARLY_CHECKS.map((share) => rounded(share * firstCheck(copies))) : [];
+export function lengthsToCheck(copies: number, thin: number, isCostly = false, ess = essLimit): number[] {
+  const cap = rounded(CAP_FACTOR * firstCheck(copies) * demand(ess));
+  const draws = isCostly || ess < essLimit ? EARLY_CHECKS.map((share) => rounded(share * firstCheck(copies))) : [];
   for (let count = firstCheck(copies); count < cap / 1.2; count = rounded(count * GROWTH)) draws.push(count);
   return [...draws, cap].map((count) => count * thin);
 }
 
 /** Shards cannot look at each other's draws, so their length is fixed beforehand. */
-export const shardLength = (copies: number, thin: number): number => SHARD_FACTOR * firstCheck(copies) * thin;
+export const shardLength = (copies: number, thin: number, ess = essLimit): number =>
+  rounded(SHARD_FACTOR * firstCheck(copies) * demand(ess)) * thin;
 
 export type Shortfall = 'time' | 'cap' | 'room' | 'unfinished';
 

@@ -5,7 +5,7 @@ import type { BackendName, Precision } from '../compiler/backends/device.js';
 import { InputError } from '../errors.js';
 import { methods } from '../methods/registry.js';
 import type { Progress } from '../progress.js';
-import type { Target } from '../targets/target.js';
+import type { FixedValues, Target } from '../targets/target.js';
 
 /** A target, a function from the data to one, the path of a target file, or the name of a built-in. */
 // biome-ignore lint/suspicious/noExplicitAny: the function declares the type of its own data.
@@ -29,6 +29,10 @@ export interface TrainOptions extends Controls {
   readonly data?: unknown;
   /** The dimension of a built-in. */
   readonly dim?: number;
+  /** Parameters, or elements such as `theta[3]`, to hold at these values. */
+  readonly fix?: FixedValues;
+  /** Points from which the search also climbs: the path of a table, its columns by parameter name, or a list of points. */
+  readonly start?: string | object;
   /** A model, its folder, a run folder that has one, the name of a shipped model, or `exact`. */
   readonly model?: SwapModel | string;
   /** Sub-steps of a diffusion swap. */
@@ -54,6 +58,8 @@ export interface SampleOptions extends TrainOptions {
   readonly swap?: 'classic' | 'flow' | 'diffusion';
   /** Kept scans. Without it, the run goes on until the diagnostics are met. */
   readonly scans?: number;
+  /** Without `scans`, the least bulk and tail ESS to run for. The default is 400. */
+  readonly ess?: number;
   /** Keep every k-th draw. */
   readonly thin?: number;
   /** `i/K`: run the i-th of K parts of the copies, counting from 1. */
@@ -63,6 +69,8 @@ export interface SampleOptions extends TrainOptions {
 export interface ResumeOptions extends Controls {
   /** Extend the run to this many kept scans in all. */
   readonly scans?: number;
+  /** Extend the run until every bulk and tail ESS is at least this. */
+  readonly ess?: number;
   /** Needed only if the target or data was not a file, or has moved. */
   readonly target?: TargetSource;
   readonly data?: unknown;
@@ -79,6 +87,8 @@ const path = z.string().min(1).describe('a path');
 const flag = z.boolean().describe('true or false');
 const callback = z.custom((value) => typeof value === 'function').describe('a function');
 
+const isNumeric = (value: unknown): boolean => [value].flat(Infinity).every(Number.isFinite);
+
 function isShard(text: string): boolean {
   const [index, count] = text.split('/').map(Number);
   return /^\d+\/\d+$/.test(text) && index >= 1 && index <= count;
@@ -93,6 +103,8 @@ const schemas = {
   data: z.unknown(),
   target: z.unknown(),
   dim: whole(1),
+  fix: z.record(z.string(), z.custom(isNumeric)).describe('finite numbers by parameter name'),
+  start: z.union([path, z.looseObject({}), z.array(z.unknown())]).describe('a path, or points by parameter name'),
   model: z
     .union([path, z.looseObject({ kind: z.enum(['flow', 'diffusion']), dim: z.int() })])
     .describe('a model, the folder or name of one, or exact'),
@@ -111,6 +123,7 @@ const schemas = {
   },
   swap: oneOf('classic', 'flow', 'diffusion'),
   scans: whole(1),
+  ess: whole(1),
   thin: whole(1),
   shard: z.string().refine(isShard).describe('i/K, with i from 1 to K'),
   shards: whole(1, 100_000),
@@ -120,9 +133,9 @@ type OptionName = keyof typeof schemas;
 
 const CONTROLS = ['threads', 'maxSeconds', 'signal', 'onProgress', 'onNotice'] as const;
 const SAMPLER = ['steps', 'chains', 'copies', 'preset', 'seed', 'backend', 'precision', 'set'] as const;
-export const TRAIN_OPTIONS = ['data', 'dim', 'model', ...SAMPLER, 'out', 'force', ...CONTROLS] as const;
-export const SAMPLE_OPTIONS = ['method', 'swap', 'scans', 'thin', 'shard', ...TRAIN_OPTIONS] as const;
-export const RESUME_OPTIONS = ['scans', 'target', 'data', ...CONTROLS] as const;
+export const TRAIN_OPTIONS = ['data', 'dim', 'fix', 'start', 'model', ...SAMPLER, 'out', 'force', ...CONTROLS] as const;
+export const SAMPLE_OPTIONS = ['method', 'swap', 'scans', 'ess', 'thin', 'shard', ...TRAIN_OPTIONS] as const;
+export const RESUME_OPTIONS = ['scans', 'ess', 'target', 'data', ...CONTROLS] as const;
 
 export const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 

@@ -33,7 +33,7 @@ export function summaryOf(
     logZ,
     parameters,
     seconds,
-    warnings: [...warnings, ...drawWarnings(parameters, store), ...endedEarly],
+    warnings: [...warnings, ...drawWarnings(parameters, store, job.options.ess), ...endedEarly],
     ...details,
   };
 }

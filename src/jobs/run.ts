@@ -84,7 +84,11 @@ export async function startJob(job: Job, options: RunOptions): Promise<Outcome> 
   // A scheduler runs a command again when it requeues it.
   const isRepeatable = tuneOnly || job.shard || job.mergedFrom;
   if (out && isRepeatable && !force && folders.holdsRun(out) && isSameJob(loadJob(out), job)) {
-    return resumeJob(out, { ...options, scans: job.options.scans }, { mergedFrom: job.mergedFrom });
+    return resumeJob(
+      out,
+      { ...options, scans: job.options.scans, ess: job.options.ess },
+      { mergedFrom: job.mergedFrom },
+    );
   }
   const claim = out === undefined ? undefined : await claimFolder(out, job, options);
   let session: Session | undefined;
@@ -121,7 +125,7 @@ async function lastGoodState(folder: string, { onNotice }: Controls): Promise<Ch
   return checkpoint;
 }
 
-function revised(job: Job, checkpoint: Checkpoint | undefined, { scans, target, data }: ResumeOptions): Job {
+function revised(job: Job, checkpoint: Checkpoint | undefined, { scans, ess, target, data }: ResumeOptions): Job {
   if (scans !== undefined && job.verb === 'train') throw new InputError('Training has no --scans; leave it out.');
   const least = Math.max(checkpoint?.scans ?? 0, job.options.thin);
   if (scans !== undefined && scans < least) {
@@ -131,7 +135,8 @@ function revised(job: Job, checkpoint: Checkpoint | undefined, { scans, target, 
     ...job,
     target: (target === undefined ? null : targetReference(target)) ?? job.target,
     data: dataReference(data) ?? job.data,
-    options: { ...job.options, scans: scans ?? job.options.scans },
+    // Asking for an ESS leaves the length to gept again.
+    options: { ...job.options, scans: scans ?? (ess ? undefined : job.options.scans), ess: ess ?? job.options.ess },
   };
 }
 

@@ -92,12 +92,12 @@ async function summariseFrom(session: Session, first: number, isEnough: (row: Pa
 const summarise = async (session: Session): Promise<readonly ParameterSummary[]> =>
   (await summariseFrom(session, 0, () => false)).parameters as ParameterSummary[];
 
-/** More scans cannot mend a quantity that has been NaN or infinite. It gets its own warning. */
-const needsMoreScans = (row: ParameterSummary): boolean => Number.isFinite(row.mean) && !hasConverged([row]);
-
 async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promise<Ending> {
   const { sampler } = session;
-  const lengths = lengthsToCheck(sampler.copies, session.setting.job.options.thin, sampler.isCostly);
+  const { thin, ess } = session.setting.job.options;
+  // More scans cannot mend a quantity that has been NaN or infinite. It gets its own warning.
+  const needsMoreScans = (row: ParameterSummary): boolean => Number.isFinite(row.mean) && !hasConverged([row], ess);
+  const lengths = lengthsToCheck(sampler.copies, thin, sampler.isCostly, ess);
   checkRoom(session, lengths[0]);
   // The column that failed the last check is likely to fail the next, which then costs one column's summary.
   let slowest = 0;
@@ -119,7 +119,7 @@ async function keepScans(session: Session): Promise<Ending> {
   const { sampler, state } = session;
   const { options, shard } = session.setting.job;
   const sizer = new ChunkSizer(sampler.copies * columnsOf(session), options.thin);
-  const scans = options.scans ?? (shard && state.tuned && shardLength(state.tuned.copies, options.thin));
+  const scans = options.scans ?? (shard && state.tuned && shardLength(state.tuned.copies, options.thin, options.ess));
   if (scans === undefined) return sampleUntilConverged(session, sizer);
   checkRoom(session, scans);
   return (await sampleUntil(session, scans, 'sampling', sizer)) ? {} : { shortfall: 'time' };

@@ -10,7 +10,7 @@ import type { Sampler, Snapshot } from '../methods/method.js';
 import { methods } from '../methods/registry.js';
 import type { Phase, Progress } from '../progress.js';
 import type { Place } from './claim.js';
-import { checkModelFits, chooseSwap, type Given, loadJobModel, loadJobTarget } from './inputs.js';
+import { checkModelFits, chooseSwap, type Given, loadJobModel, loadJobStarts, loadJobTarget } from './inputs.js';
 import { checkShardCount, type Job } from './job.js';
 import type { Controls } from './options.js';
 import { NO_SECONDS, now, Stopwatch, saveInterval } from './pacing.js';
@@ -27,13 +27,14 @@ export interface Setting {
 
 async function startSampler(setting: Setting, loaded: LoadedTarget, state: Checkpoint): Promise<Sampler> {
   const { job, controls, started } = setting;
-  const { method, dim, scans, maxSeconds: storedLimit, ...options } = job.options;
+  const { method, dim, fix, start, scans, maxSeconds: storedLimit, ...options } = job.options;
   const limit = controls.maxSeconds ?? storedLimit ?? Infinity;
   const { backend = options.backend, precision = options.precision } = state.results ?? {};
   const device = backend === 'javascript' ? {} : { backend, precision };
   const { threads, swap, model } = state;
   const context = {
     ...loaded,
+    starts: state.starts,
     options: { ...options, ...device, threads, swap, model, trainOnly: job.verb === 'train' },
     notice: (message: string) => controls.onNotice?.(message),
     // Shards must all tune alike, whatever their speed.
@@ -42,12 +43,16 @@ async function startSampler(setting: Setting, loaded: LoadedTarget, state: Check
   return (await methods[method].load()).start(context, state.snapshot);
 }
 
-async function firstState({ job, given }: Setting): Promise<{ loaded: LoadedTarget; state: Checkpoint }> {
+async function firstState({ job, given, controls }: Setting): Promise<{ loaded: LoadedTarget; state: Checkpoint }> {
   const model = await loadJobModel(job, given);
   const swap = chooseSwap(job, model);
   const loaded = await loadJobTarget(job, given);
   checkModelFits(model, loaded);
-  return { loaded, state: { fingerprint: loaded.fingerprint, swap, model, scans: 0, threads: 0, seconds: NO_SECONDS } };
+  const starts = await loadJobStarts(job, loaded, controls);
+  return {
+    loaded,
+    state: { fingerprint: loaded.fingerprint, swap, model, starts, scans: 0, threads: 0, seconds: NO_SECONDS },
+  };
 }
 
 async function restoredState({ job, given }: Setting, state: Checkpoint) {

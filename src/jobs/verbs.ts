@@ -51,14 +51,17 @@ export function resumeRun(folder: string, options: ResumeOptions, tuneOnly = fal
 /** Runs one shard, in `out`, of the run that was tuned in `folder`. */
 export async function shardJob(folder: string, options: ResumeOptions & Destination & { shard: string }) {
   checkOptions(options, [...RESUME_OPTIONS, 'shard', 'out', 'force']);
-  const { out, scans } = options;
+  const { out, scans, ess } = options;
   if (!out || resolve(out) === resolve(folder)) throw new InputError('A shard needs a folder of its own; give --out.');
   const { mergedFrom, ...parent } = loadJob(folder);
   if (parent.shard || parent.verb === 'train') {
     throw new InputError(`${folder} cannot be cut into shards; give a run made with gept sample --tune-only.`);
   }
   await readTuned(folder);
-  const job = { ...parent, options: { ...parent.options, scans: scans ?? parent.options.scans } };
+  const job = {
+    ...parent,
+    options: { ...parent.options, scans: scans ?? parent.options.scans, ess: ess ?? parent.options.ess },
+  };
   return startJob({ ...job, shard: parseShard(options.shard), tunedIn: resolve(folder) }, options);
 }
 

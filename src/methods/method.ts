@@ -14,6 +14,8 @@ export interface MethodOptions {
   readonly precision: Precision | 'auto';
   readonly threads: number;
   readonly thin: number;
+  /** The effective sample size that the user asked for. */
+  readonly ess?: number;
   readonly chains?: number;
   readonly copies?: number;
   readonly preset?: 'paper' | 'paper-flow';
@@ -35,6 +37,8 @@ export interface MethodContext {
   /** Set if the target came from a file. */
   readonly origin?: TargetOrigin;
   readonly options: MethodOptions;
+  /** The user's own points, in unconstrained coordinates, from which the search also climbs. */
+  readonly starts?: readonly Float64Array[];
   /** Tells the user something that is not a warning. */
   notice(message: string): void;
   /** Whether the time allowed is running out, so that warm-up and training should end at their next round. */

@@ -8,7 +8,7 @@ import { checkCount, checkKeys, isRecord, strictRecord } from './options.js';
 import { checkName, describePoint, elementNames, layOut, type ParameterLayout } from './parameters.js';
 import { type Relabelling, stateSorter } from './relabel.js';
 import { allRows, subsetsOf } from './subsets.js';
-import type { Parameter } from './supports.js';
+import { type Parameter, real } from './supports.js';
 import type { CompiledTarget, Variable } from './target.js';
 import { MissingDataError, type Numeric, nodeWithGaps, showValue } from './values.js';
 import { flatten } from './vectors.js';
@@ -92,6 +92,10 @@ function densityTarget(definition: DensityDefinition): CompiledTarget {
     report: (x) => x,
     describe: (x) => describePoint(names, x),
     mixture: onHost && definition.mixture && checkedMixture(definition.mixture, dim, (x) => onHost(x)[0][0]),
+    declared: {
+      parameters: { x: real({ shape: [dim] }) },
+      redefine: (parameters) => modelTarget({ parameters, logLikelihood: ({ x }) => definition.logDensity(x) }),
+    },
   };
 }
 
@@ -176,6 +180,15 @@ function modelTarget(definition: ModelDefinition<Record<string, Parameter>>): Co
     freeShapes: layout.freeShapes,
     report,
     describe: layout.describe,
+    declared: {
+      parameters: definition.parameters,
+      redefine(parameters) {
+        // Sorting the states would move a value that is held fixed from one label to another.
+        const sorts = Object.values(definition.relabel ?? {}).flat();
+        const keepsSorting = sorts.every((name) => parameters[name] === definition.parameters[name]);
+        return modelTarget({ ...definition, parameters, relabel: keepsSorting ? definition.relabel : undefined });
+      },
+    },
   };
 }
 

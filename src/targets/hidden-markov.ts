@@ -11,7 +11,7 @@ import { checkedArgument, probabilities } from './distributions/domains.js';
 import type { Distribution } from './distributions/family.js';
 import { exp, log, timesLog } from './logarithms.js';
 import { checkCount, checkKeys } from './options.js';
-import { type Declaration, declare, type Parameter, simplex } from './supports.js';
+import { type Declaration, declare, isOffSimplex, type Parameter, simplex } from './supports.js';
 import { isList, MissingDataError, type Numeric, nodeWithGaps, showShape, showValue } from './values.js';
 import { lastAxis, sumAll, sumLast } from './vectors.js';
 
@@ -38,7 +38,16 @@ export function transitionMatrix(n: number, options: { categories?: number } = {
         const logs = graph.gather(graph.reshape(log(value), [n * width]), graph.constantNode(places, shape));
         return { value: exp(categories > 1 ? sub(logs, graph.logSumExp(logs, [lastAxis(logs)])) : logs), logJacobian };
       };
-      return { transform: { shape, freeShape: transform.freeShape, constrain }, prior, flat: false };
+      const unconstrain = (value: Node): Node => {
+        // Each row of each matrix gives its exponentials relative to the one on the diagonal.
+        const entries = graph.reshape(value, [places.length]);
+        const pick = (from: number[]): Node => graph.gather(entries, graph.constantNode(from, [n, width]));
+        const sources = graph.range(n * width).map((place) => places.indexOf(place));
+        const ratios = graph.div(pick(sources), pick(sources.map((at) => at - (at % n) + (Math.floor(at / n) % n))));
+        const shares = categories > 1 ? graph.div(ratios, graph.reduce('sum', ratios, [1])) : pick(sources);
+        return select(sumAll(isOffSimplex(value)), Number.NaN, transform.unconstrain(shares));
+      };
+      return { transform: { shape, freeShape: transform.freeShape, constrain, unconstrain }, prior, flat: false };
     },
   };
 }

@@ -8,5 +8,6 @@ export * from './distributions/discrete.js';
 export type { ContinuousDistribution, Distribution } from './distributions/family.js';
 export { dirichlet, multivariateNormal } from './distributions/multivariate.js';
 export { hmmLogLikelihood, transitionMatrix } from './hidden-markov.js';
+export { periodic } from './periodic.js';
 export { interval, ordered, type Parameter, positive, real, simplex } from './supports.js';
 export type { Target } from './target.js';

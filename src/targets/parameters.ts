@@ -19,6 +19,12 @@ export interface ParameterLayout {
   readonly improper: readonly string[];
   /** Each parameter's value at the point x, of shape [dim]. */
   constrain(x: Tensor): Record<string, Tensor>;
+  /** The inverse, from the elements of all the variables. It is not finite outside the support or on its edge. */
+  unconstrain(values: ArrayLike<number>): Float64Array;
+  /** The name of the parameter that a coordinate belongs to. */
+  ownerOf(coordinate: number): string;
+  /** For each element of the variables, whether it is held fixed. */
+  readonly isHeld: readonly boolean[];
   /** The declared priors as written, and every Jacobian: a scalar. */
   logPrior(x: Tensor): Tensor;
   readonly prior: CompiledTarget['prior'];
@@ -44,10 +50,11 @@ export const elementNames = (variables: readonly Variable[]): string[] =>
 
 const DESCRIBED = 24;
 
-export function describePoint(names: readonly string[], values: ArrayLike<number>): string {
-  const shown = names.slice(0, DESCRIBED).map((name, i) => `${name} = ${Number(values[i].toPrecision(6))}`);
-  return shown.join(', ') + (names.length > DESCRIBED ? `, and ${names.length - DESCRIBED} more` : '');
-}
+export const listNames = (names: readonly string[]): string =>
+  names.slice(0, DESCRIBED).join(', ') + (names.length > DESCRIBED ? `, and ${names.length - DESCRIBED} more` : '');
+
+export const describePoint = (names: readonly string[], values: ArrayLike<number>): string =>
+  listNames(names.map((name, i) => (i < DESCRIBED ? `${name} = ${Number(values[i].toPrecision(6))}` : name)));
 
 function declarationOf(name: string, parameter: unknown): Declaration {
   checkName(name);
@@ -71,21 +78,31 @@ export function layOut(parameters: unknown): ParameterLayout {
     const { freeShape, constrain } = declaration.transform;
     const [start, size] = [dim, graph.sizeOf(freeShape)];
     dim += size;
-    const at = (x: Tensor) => constrain(graph.reshape(graph.sliceAxis(nodeOf(x), 0, start, size), freeShape));
-    return { ...declaration, name, start, size, at };
+    const free = (x: Tensor): Node => graph.reshape(graph.sliceAxis(nodeOf(x), 0, start, size), freeShape);
+    const at = (x: Tensor) => constrain(free(x));
+    const priorTerms = (x: Tensor): Node[] =>
+      declaration.prior ? [declaration.prior.logProb(at(x).value, free(x))] : [];
+    return { ...declaration, name, start, size, at, priorTerms };
   });
-  const improper = slots.filter(({ prior }) => !prior);
+  const sampled = slots.filter(({ size }) => size > 0);
+  const improper = sampled.filter(({ prior }) => !prior);
 
   const prior: ParameterLayout['prior'] = {
     flat: improper.flatMap(({ start, size }) => graph.range(size).map((i) => start + i)),
     logDensity: (x) =>
-      total(slots.flatMap(({ prior, at }) => (prior ? [prior.logProb(at(x).value), at(x).logJacobian] : []))),
+      total(slots.flatMap(({ prior, priorTerms, at }) => (prior ? [...priorTerms(x), at(x).logJacobian] : []))),
     sample(random) {
-      const draws = slots.map(({ prior, size }) => (prior ? flatten(prior.drawFree(random)) : graph.filled([size], 0)));
+      const draws = sampled.map(({ prior, size }) =>
+        prior ? flatten(prior.drawFree(random)) : graph.filled([size], 0),
+      );
       return tensorOf(graph.concat(draws, 0));
     },
   };
-  const variables = slots.map(({ name, transform }) => ({ name, shape: transform.shape }));
+  const variables = slots.map(({ name, transform: { shape }, circles }) => ({
+    name,
+    shape,
+    ...(circles && { circles }),
+  }));
   const allValues = (x: Tensor): Tensor[] => [
     tensorOf(
       graph.concat(
@@ -97,17 +114,27 @@ export function layOut(parameters: unknown): ParameterLayout {
   return {
     dim,
     variables,
-    freeShapes: slots.map(({ transform }) => transform.freeShape),
+    freeShapes: sampled.flatMap(({ transform: { shape, freeShape, coordinatesPerElement } }) =>
+      coordinatesPerElement ? graph.range(coordinatesPerElement).map(() => shape) : [freeShape],
+    ),
+    unconstrain(values) {
+      let next = 0;
+      const free = slots.flatMap(({ transform: { shape, unconstrain } }) => {
+        const value = graph.constantNode(
+          graph.range(graph.sizeOf(shape)).map(() => values[next++]),
+          shape,
+        );
+        return [...graph.constantValues(unconstrain(value))];
+      });
+      return Float64Array.from(free);
+    },
+    ownerOf: (coordinate) => sampled.findLast(({ start }) => start <= coordinate)?.name ?? '',
+    isHeld: slots.flatMap(({ isHeld, transform }) => isHeld ?? new Array(graph.sizeOf(transform.shape)).fill(false)),
     describe: (x) => describePoint(elementNames(variables), hostFunction(allValues, [[dim]])(x)[0]),
     improper: improper.map(({ name }) => name),
     constrain: (x) => Object.fromEntries(slots.map(({ name, at }) => [name, tensorOf(at(x).value)])),
     logPrior: (x) =>
-      total(
-        slots.flatMap(({ prior, flat, at }) => [
-          ...(prior && !flat ? [prior.logProb(at(x).value)] : []),
-          at(x).logJacobian,
-        ]),
-      ),
-    prior: improper.length < slots.length ? prior : undefined,
+      total(slots.flatMap(({ flat, priorTerms, at }) => [...(flat ? [] : priorTerms(x)), at(x).logJacobian])),
+    prior: improper.length < sampled.length ? prior : undefined,
   };
 }

@@ -8,7 +8,7 @@ import { exp, log, logSigmoid } from './logarithms.js';
 import { checkCount, type ShapeOption, shapeOption } from './options.js';
 import { commonShape, type Numeric, showShape, toNode } from './values.js';
 import { logitUniform, simplexDraw } from './variates.js';
-import { cumulativeSum, lastAxis, lastOf, sumLast } from './vectors.js';
+import { cumulativeSum, lastAxis, lastOf, sumLast, sumOfLater } from './vectors.js';
 
 export interface Transform {
   /** Of the parameter's value. */
@@ -17,12 +17,22 @@ export interface Transform {
   readonly freeShape: Shape;
   /** The terms of `logJacobian`, of any shape, sum to log |det ∂value/∂free|. */
   constrain(free: Node): { value: Node; logJacobian: Node };
+  /** Coordinates that give this value: infinite on the edge of the support, and NaN outside it. */
+  unconstrain(value: Node): Node;
+  /** Set if each element has coordinates, and a prior, of its own. More than one are stacked along a first axis. */
+  readonly coordinatesPerElement?: number;
 }
 
 /** A normalised density of a parameter's value, as terms to be summed, with exact draws of its free coordinates. */
 export interface ProperPrior {
-  logProb(value: Node): Node;
+  logProb(value: Node, free: Node): Node;
   drawFree(random: RandomStream): Node;
+}
+
+/** A range whose two ends are the same point. */
+export interface Circle {
+  readonly low: number;
+  readonly high: number;
 }
 
 /** What `defineTarget` needs to know of one parameter. */
@@ -32,6 +42,10 @@ export interface Declaration {
   readonly prior?: ProperPrior;
   /** The density as written is 1, and `prior` is that density normalised. */
   readonly flat: boolean;
+  /** For each element of a periodic parameter. */
+  readonly circles?: readonly Circle[];
+  /** For each element, whether it is held fixed. */
+  readonly isHeld?: readonly boolean[];
 }
 
 export const declare = Symbol('declare');
@@ -41,30 +55,43 @@ export interface Parameter {
   [declare](name: string): Declaration;
 }
 
-const elementwise = (shape: Shape, constrain: Transform['constrain']): Transform => ({
+const elementwise = (shape: Shape, maps: Pick<Transform, 'constrain' | 'unconstrain'>): Transform => ({
   shape,
   freeShape: shape,
-  constrain,
+  coordinatesPerElement: 1,
+  ...maps,
 });
 
 export const identityTransform = (shape: Shape): Transform =>
-  elementwise(shape, (u) => ({ value: u, logJacobian: graph.literal(0) }));
+  elementwise(shape, { constrain: (u) => ({ value: u, logJacobian: graph.literal(0) }), unconstrain: (x) => x });
 
-export const logTransform = (shape: Shape): Transform => elementwise(shape, (u) => ({ value: exp(u), logJacobian: u }));
+/** The log of the distance from a bound, which the value lies above (side 1) or below (side −1). */
+export const logTransform = (shape: Shape, bound = graph.literal(0), side = 1): Transform =>
+  elementwise(shape, {
+    constrain: (u) => ({ value: add(bound, mul(exp(u), side)), logJacobian: u }),
+    unconstrain: (x) => log(mul(sub(x, bound), side)),
+  });
 
 export function logitTransform(shape: Shape, low = graph.literal(0), high = graph.literal(1)): Transform {
   const width = sub(high, low);
   const part = (u: Node): Node => mul(apply('sigmoid', u), width);
-  return elementwise(shape, (u) => ({
+  const constrain = (u: Node) => ({
     // Measuring from the nearer end keeps the precision there, and rounding cannot carry the value outside.
     value:
       graph.literalValue(low) === 0 ? part(u) : select(apply('less', u, 0), add(low, part(u)), sub(high, part(neg(u)))),
     logJacobian: add(add(logSigmoid(u), logSigmoid(neg(u))), log(width)),
-  }));
+  });
+  return elementwise(shape, { constrain, unconstrain: (x) => sub(log(sub(x, low)), log(sub(high, x))) });
 }
 
 /** log(n − 1), ..., log 1: the shift of each break that puts the centre of the simplex at 0. */
 export const breakOffsets = (n: number): Node => log(sub(n - 1, graph.iota(n - 1)));
+
+// Wide enough for float32 rounding, and for proportions recorded to five decimals.
+const SIMPLEX_TOLERANCE = 1e-4;
+
+/** 1 for each vector whose sum is not 1. */
+export const isOffSimplex = (x: Node): Node => graph.less(SIMPLEX_TOLERANCE, apply('abs', sub(sumLast(x), 1)));
 
 /** Stick-breaking along the last axis, in logs. Under a Dirichlet law the breaks are independent. */
 export function simplexTransform(shape: Shape): Transform {
@@ -80,15 +107,27 @@ export function simplexTransform(shape: Shape): Transform {
       const logValue = add(logShare, logLeft);
       return { value: exp(logValue), logJacobian: logValue };
     },
+    unconstrain(x) {
+      const [share, later] = [graph.sliceAxis(x, lastAxis(x), 0, n - 1), sumOfLater(x)];
+      const logits = select(graph.equal(share, 0), -Infinity, sub(log(share), log(later)));
+      return select(graph.reshape(isOffSimplex(x), zero.shape), Number.NaN, add(logits, breakOffsets(n)));
+    },
   };
 }
 
 function orderedTransform(shape: Shape): Transform {
-  return elementwise(shape, (u) => {
-    const first = graph.sliceAxis(u, lastAxis(u), 0, 1);
-    const logGaps = graph.sliceAxis(u, lastAxis(u), 1, lastOf(shape) - 1);
-    return { value: cumulativeSum(graph.concat([first, exp(logGaps)], lastAxis(u))), logJacobian: logGaps };
-  });
+  const axis = shape.length - 1;
+  const first = (x: Node): Node => graph.sliceAxis(x, axis, 0, 1);
+  const allButOne = (x: Node, start: number): Node => graph.sliceAxis(x, axis, start, lastOf(shape) - 1);
+  return {
+    shape,
+    freeShape: shape,
+    constrain(u) {
+      const logGaps = allButOne(u, 1);
+      return { value: cumulativeSum(graph.concat([first(u), exp(logGaps)], axis)), logJacobian: logGaps };
+    },
+    unconstrain: (x) => graph.concat([first(x), log(sub(allButOne(x, 1), allButOne(x, 0)))], axis),
+  };
 }
 
 /** The shape of a parameter whose arguments broadcast to `natural`. */
@@ -136,7 +175,7 @@ export function interval(low: Numeric, high: Numeric, ...options: Options): Para
     });
   }
   if (!bounded && !boundedAbove) return support(identityTransform(shape));
-  return support(elementwise(shape, (u) => ({ value: bounded ? add(from, exp(u)) : sub(to, exp(u)), logJacobian: u })));
+  return support(bounded ? logTransform(shape, from) : logTransform(shape, to, -1));
 }
 
 const vectorShape = (usage: string, n: number, least: number, options: Options): Shape => [

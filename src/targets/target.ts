@@ -1,11 +1,26 @@
 /** What a sampler knows of a target. Built-ins and users' files both become one of these. */
-import type { RandomStream, Shape, Tensor } from '../compiler/index.js';
+import { hostFunction, type RandomStream, type Shape, type Tensor } from '../compiler/index.js';
 import type { BlackBoxTarget, VectorTarget } from './black-box/target.js';
+import type { Circle, Parameter } from './supports.js';
+
+type Nested = number | readonly Nested[];
+
+/** By the name of a parameter or of one element: `tau`, `theta[3]`. One number holds every element of an array. */
+export type FixedValues = Readonly<Record<string, Nested>>;
+
+/** The parameters as they were declared. A plain density has one, the real vector x. */
+export interface Declared {
+  readonly parameters: Readonly<Record<string, Parameter>>;
+  /** The same target, with other declarations of these parameters. */
+  redefine(parameters: Declared['parameters']): Target;
+}
 
 /** A reported quantity: a parameter or a derived value. */
 export interface Variable {
   readonly name: string;
   readonly shape: Shape;
+  /** For a periodic parameter, the range of each element. */
+  readonly circles?: readonly Circle[];
 }
 
 /** A normalised density on the unconstrained scale that can be drawn from exactly. */
@@ -51,6 +66,13 @@ export interface CompiledTarget {
   describe(x: ArrayLike<number>): string;
   /** The target in closed form, if it declares one. It gives the exact diffusion path, and is used for nothing else. */
   readonly mixture?: DiagonalMixture;
+  readonly declared?: Declared;
+}
+
+/** The log density at single points, interpreted in float64. */
+export function logDensityOnHost(target: CompiledTarget): (x: ArrayLike<number>) => number {
+  const interpreted = hostFunction((x) => [target.logDensity(x)], [[target.dim]]);
+  return (x) => interpreted(x)[0][0];
 }
 
 export type Target = CompiledTarget | BlackBoxTarget;
@@ -62,4 +84,5 @@ export type ContinuousTarget = CompiledTarget | VectorTarget;
 export interface TargetOrigin {
   readonly file: string;
   readonly data: unknown;
+  readonly fix?: FixedValues;
 }

@@ -2,7 +2,7 @@
 import * as graph from '../compiler/graph/index.js';
 import { add, apply, div, mul, type Node, neg, select, square, sub } from '../compiler/graph/index.js';
 import { nodeOf, type RandomStream, type Shape } from '../compiler/index.js';
-import { cumulativeSum, lastAxis, lastOf } from './vectors.js';
+import { lastAxis, lastOf, sumOfLater } from './vectors.js';
 
 const log = (x: Node): Node => apply('log', x);
 
@@ -53,10 +53,5 @@ export const logitBeta = (random: RandomStream, a: Node, b: Node): Node =>
 /** The logits of the breaks of a Dirichlet(alpha) stick: break k is Beta(alpha[k], alpha[k + 1] + ... + alpha[n]). */
 export function simplexDraw(random: RandomStream, alpha: Node): Node {
   const breaks = lastOf(alpha.shape) - 1;
-  const backwards = (x: Node, from: number): Node => {
-    const window = { starts: x.shape.map(() => 0).with(-1, from), steps: x.shape.map(() => 1).with(-1, -1) };
-    return graph.slice(x, window, x.shape.with(-1, breaks));
-  };
-  const later = backwards(cumulativeSum(backwards(alpha, breaks)), breaks - 1);
-  return logitBeta(random, graph.sliceAxis(alpha, lastAxis(alpha), 0, breaks), later);
+  return logitBeta(random, graph.sliceAxis(alpha, lastAxis(alpha), 0, breaks), sumOfLater(alpha));
 }

@@ -10,17 +10,18 @@ const words = (text) => text.trim().split(/\s+/);
 const EXPORTS = words(`
   sample train resume exportModel loadRun InputError RunError
   defineTarget defineBlackBox constant scan cholesky solveTriangular lgamma grad
-  real positive interval ordered simplex
+  real positive periodic interval ordered simplex
   normal halfNormal logNormal studentT cauchy halfCauchy exponential gamma beta uniform dirichlet multivariateNormal
   bernoulli binomial poisson negativeBinomial negativeBinomial2 hmmLogLikelihood transitionMatrix summariseModes`);
 
-const TRAIN = 'data dim model steps set chains copies preset max-seconds seed threads backend precision out force json';
-const SAMPLE = `${TRAIN} method swap scans thin`;
+const TRAIN =
+  'data dim fix start model steps set chains copies preset max-seconds seed threads backend precision out force json';
+const SAMPLE = `${TRAIN} method swap scans ess thin`;
 const COMMANDS = {
   sample: `${SAMPLE} shard tune-only`,
   train: TRAIN,
   export: 'format out force target data',
-  resume: 'scans max-seconds threads target data shard tune-only out force json',
+  resume: 'scans ess max-seconds threads target data shard tune-only out force json',
   summary: 'json',
   report: '',
   submit: `${SAMPLE.replace('max-seconds', '')} shards partition time gpus account mem sbatch wait dry-run`,

@@ -17,6 +17,8 @@ export interface Checkpoint {
   readonly seconds: Summary['seconds'];
   /** The model that the job was given. It is kept until there is a snapshot, which holds it. */
   readonly model?: MethodOptions['model'];
+  /** The points that the job was given to start from. */
+  readonly starts?: readonly Float64Array[];
   readonly snapshot?: Snapshot;
   /** Set once the kernel is frozen, and the same in all shards of a run: a hash of its state then, and its copies. */
   readonly tuned?: { readonly id: string; readonly copies: number };

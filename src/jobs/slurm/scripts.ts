@@ -44,10 +44,11 @@ export function escapedLogOption(folder: string, stage: Stage): string[] {
 }
 
 function sampleArguments({ target, data, model, options }: Job): string[] {
-  const { set, threads, ...rest } = options;
+  const { set, fix = {}, threads, ...rest } = options;
   const given = Object.entries({ data, model, ...rest }).filter(([, value]) => value !== undefined);
   const settings = Object.entries(set).map(([key, value]) => `--set=${key}=${value}`);
-  return [String(target), ...given.map(([name, value]) => `${flagOf(name)}=${value}`), ...settings];
+  const held = Object.entries(fix).map(([name, value]) => `--fix=${name}=${value}`);
+  return [String(target), ...given.map(([name, value]) => `${flagOf(name)}=${value}`), ...settings, ...held];
 }
 
 /** `folder` is absolute. The scripts are submitted from its slurm/ folder, which is where the logs go. */

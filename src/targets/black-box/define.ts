@@ -1,12 +1,33 @@
 /** `defineBlackBox`: a target in plain JavaScript, which needs no gradient and may be asynchronous. */
 import { InputError } from '../../errors.js';
 import { isRecord } from '../options.js';
-import type { Parameter } from '../supports.js';
+import { type Parameter, real } from '../supports.js';
 import { showValue } from '../values.js';
 import { type BlackBoxStates, customBox } from './custom.js';
 import { type BlackBoxModels, modelsBox } from './models.js';
 import type { BlackBoxTarget } from './target.js';
 import { type BlackBoxDensity, type BlackBoxModel, densityBox, modelBox } from './vector.js';
+
+const declaredModel = (definition: BlackBoxModel): BlackBoxTarget => ({
+  ...modelBox(definition),
+  declared: {
+    parameters: definition.parameters,
+    redefine: (parameters) => declaredModel({ ...definition, parameters }),
+  },
+});
+
+/** Declared afresh, a density becomes a model of the one parameter x. */
+function declaredDensity(definition: BlackBoxDensity): BlackBoxTarget {
+  const target = densityBox(definition);
+  const { dim, logDensity, ...rest } = definition;
+  // A vectorised density is given an array of points.
+  const vectorsOf = (given: unknown): unknown =>
+    Array.isArray(given) ? given.map(vectorsOf) : (given as { x: unknown }).x;
+  const logLikelihood = (given: unknown) => logDensity(vectorsOf(given) as never);
+  const redefine = (parameters: Record<string, Parameter>) =>
+    declaredModel({ ...rest, parameters, logLikelihood } as BlackBoxModel);
+  return { ...target, declared: { parameters: { x: real({ shape: [dim] }) }, redefine } };
+}
 
 /** A target from its log density on all of ℝ^dim. */
 export function defineBlackBox(definition: BlackBoxDensity): BlackBoxTarget;
@@ -22,8 +43,8 @@ export function defineBlackBox(definition: object): BlackBoxTarget {
   const has = (...keys: string[]): boolean => isRecord(definition) && keys.some((key) => key in definition);
   if (has('models')) return modelsBox(definition as BlackBoxModels);
   if (has('draw', 'moves', 'report')) return customBox(definition as BlackBoxStates<unknown>);
-  if (has('parameters', 'logLikelihood', 'distance')) return modelBox(definition as BlackBoxModel);
-  if (has('dim', 'logDensity')) return densityBox(definition as BlackBoxDensity);
+  if (has('parameters', 'logLikelihood', 'distance')) return declaredModel(definition as BlackBoxModel);
+  if (has('dim', 'logDensity')) return declaredDensity(definition as BlackBoxDensity);
   throw new InputError(
     'defineBlackBox takes { dim, logDensity }, { parameters, logLikelihood }, { draw, moves, logLikelihood, report } ' +
       `or { models }, but got ${showValue(definition)}.`,

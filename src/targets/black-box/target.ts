@@ -49,7 +49,8 @@ export interface VectorTarget extends BlackBoxBase<Vector> {
   readonly subsets?: { readonly rows: number; logLikelihood(x: Vector, rows: readonly number[]): Eventually<number> };
   /** The declared priors, as a compiled target has them. */
   readonly prior?: CompiledTarget['prior'];
-  /** The same, on plain numbers. */
+  readonly declared?: CompiledTarget['declared'];
+  /** The declared priors, on plain numbers. */
   readonly plainPrior?: { logDensity(x: Vector): number; draw(random: Random): number[] };
 }
 

@@ -50,7 +50,7 @@ export const halfNormal = (...call: [sd: Numeric, ...Options]): ContinuousDistri
     outside: nonNegatives.outside,
     logProb: (x, { sd }) => normalLog(x, sd, Math.LN2),
     asPrior: {
-      transform: logTransform,
+      transform: (shape) => logTransform(shape),
       drawFree: (random, { sd }, shape) => add(log(sd), log(apply('abs', standardNormal(random, shape)))),
     },
   });
@@ -63,7 +63,7 @@ export const logNormal = (...call: [mu: Numeric, sigma: Numeric, ...Options]): C
     outside: positives.outside,
     logProb: (x, { mu, sigma }) => sub(normalLog(sub(log(x), mu), sigma), log(x)),
     asPrior: {
-      transform: logTransform,
+      transform: (shape) => logTransform(shape),
       drawFree: (random, { mu, sigma }, shape) => add(mu, mul(sigma, standardNormal(random, shape))),
     },
   });
@@ -112,7 +112,7 @@ export const halfCauchy = (...call: [scale: Numeric, ...Options]): ContinuousDis
     outside: nonNegatives.outside,
     logProb: (x, { scale }) => cauchyLog(x, scale, Math.LN2),
     asPrior: {
-      transform: logTransform,
+      transform: (shape) => logTransform(shape),
       drawFree: (random, { scale }, shape) => add(log(scale), log(absoluteCauchy(random, shape))),
     },
   });
@@ -124,7 +124,7 @@ export const exponential = (...call: [rate: Numeric, ...Options]): ContinuousDis
     outside: nonNegatives.outside,
     logProb: (x, { rate }) => sub(log(rate), mul(x, rate)),
     asPrior: {
-      transform: logTransform,
+      transform: (shape) => logTransform(shape),
       drawFree: (random, { rate }, shape) => sub(log(neg(log(standardUniform(random, shape)))), log(rate)),
     },
   });
@@ -136,7 +136,7 @@ export const gamma = (...call: [shape: Numeric, rate: Numeric, ...Options]): Con
     outside: nonNegatives.outside,
     logProb: (x, { shape, rate }) => gammaLog(x, shape, rate),
     asPrior: {
-      transform: logTransform,
+      transform: (shape) => logTransform(shape),
       drawFree: (random, { shape, rate }) => sub(logGamma(random, shape), log(rate)),
     },
   });

@@ -15,11 +15,18 @@ import { type Shape, tensorOf } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
 import { timesLog } from '../logarithms.js';
 import { shapeOption } from '../options.js';
-import { breakOffsets, declare, declaredShape, identityTransform, simplexTransform } from '../supports.js';
+import {
+  breakOffsets,
+  declare,
+  declaredShape,
+  identityTransform,
+  isOffSimplex,
+  simplexTransform,
+} from '../supports.js';
 import { commonShape, type Numeric, showShape, toNode } from '../values.js';
 import { simplexDraw, standardNormal } from '../variates.js';
 import { flatten, lastOf, sumLast } from '../vectors.js';
-import { below, checkedArgument, either, nonNegatives, positives, reals } from './domains.js';
+import { checkedArgument, either, nonNegatives, positives, reals } from './domains.js';
 import type { ContinuousDistribution, Options } from './family.js';
 import { areModest, gammaLog } from './gamma-terms.js';
 import { LOG_SQRT_2PI, logGammaPeak } from './special.js';
@@ -43,9 +50,6 @@ const withCopies = (usage: string, natural: Shape, options: Options): Shape => [
 
 const anyInVector = (flags: Node, shape: Shape): Node => sumLast(graph.broadcast(flags, shape));
 
-// Wide enough for float32 rounding, and for proportions recorded to five decimals.
-const SIMPLEX_TOLERANCE = 1e-4;
-
 export function dirichlet(alpha: Numeric, ...options: Options): ContinuousDistribution {
   const usage = 'dirichlet(alpha)';
   const { node: a, invalid } = checkedArgument(alpha, `The alpha of ${usage}`, positives);
@@ -63,8 +67,7 @@ export function dirichlet(alpha: Numeric, ...options: Options): ContinuousDistri
     logProb(value) {
       const x = vectors(usage, value, shape);
       const negative = nonNegatives.outside(x);
-      const offSimplex = below(SIMPLEX_TOLERANCE, apply('abs', sub(sumLast(x), 1)));
-      const outside = either(anyInVector(negative, x.shape), offSimplex);
+      const outside = either(anyInVector(negative, x.shape), isOffSimplex(x));
       const result = select(outside, -Infinity, logProb(select(negative, 0.5, x)));
       return tensorOf(select(anyInVector(invalid, a.shape), Number.NaN, result));
     },
@@ -116,7 +119,8 @@ export function multivariateNormal(mean: Numeric, covariance: Numeric, ...option
   return {
     logProb: (value) => tensorOf(logProb(vectors(usage, value, shape))),
     [declare]: () => ({
-      transform: identityTransform(shape),
+      // The prior ties the elements together.
+      transform: { ...identityTransform(shape), coordinatesPerElement: undefined },
       prior: {
         logProb,
         drawFree(random) {
