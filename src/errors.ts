@@ -9,3 +9,11 @@ export class InputError extends Error {
 export class RunError extends Error {
   override readonly name: string = 'RunError';
 }
+
+/** The time allowed ran out while a black box was being called. */
+export class OutOfTimeError extends RunError {
+  /** `hang` describes the call, if it had hung and was not merely slow. */
+  constructor(readonly hang?: string) {
+    super(hang ?? '--max-seconds ended the run.');
+  }
+}

@@ -1,15 +1,15 @@
 /** A worker thread: it loads a black box from its file, and then does the tasks that it is sent. */
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import type { Design } from '../engines/black-box/kernels/kernel.js';
-import type { Reply, Request, WorkerSetup } from '../engines/black-box/workers.js';
 import { InputError, RunError } from '../errors.js';
 import { tasks } from '../methods/scripted/tasks.js';
 import type { BlackBoxTarget } from '../targets/black-box/target.js';
-import { keepTrail } from '../targets/black-box/trail.js';
 import { loadTarget } from './target-file.js';
+import { LastCall, noting } from './workers/last-call.js';
+import type { Reply, Request, WorkerSetup } from './workers/pool.js';
 
 const port = parentPort as MessagePort;
-const { origin, fingerprint, trail }: WorkerSetup = workerData;
+const { origin, fingerprint, lastCall }: WorkerSetup = workerData;
 let target: BlackBoxTarget;
 let design: Design;
 
@@ -21,8 +21,8 @@ const PATIENCE_MILLISECONDS = 10_000;
 let stalledAt: string | undefined;
 
 process.on('beforeExit', () => {
-  if (stalledAt === trail.join()) return;
-  stalledAt = trail.join();
+  if (stalledAt === lastCall.join()) return;
+  stalledAt = lastCall.join();
   setTimeout(() => {}, PATIENCE_MILLISECONDS);
 });
 
@@ -54,6 +54,6 @@ answer(async () => {
   if (loaded.fingerprint !== fingerprint) {
     throw new RunError(`${origin.file} has changed since this run began; put it back as it was, or start a new run.`);
   }
-  target = loaded.target as BlackBoxTarget;
-  keepTrail(trail);
+  const box = loaded.target as BlackBoxTarget;
+  target = noting(box, new LastCall(box, lastCall).note);
 });

@@ -61,7 +61,7 @@ async function complete(session: Session, tuneOnly?: boolean): Promise<Outcome> 
     if (!session.sampler.isRolledBack) throw error;
     await session.save();
     const folder = session.setting.place?.folder;
-    if (folder && session.store && error instanceof Error) {
+    if (folder && session.store && error instanceof Error && !session.setting.controls.signal?.aborted) {
       error.message +=
         `\nThe ${session.state.scans} scans before this are saved in ${folder}. ` +
         'gept summary shows them, and gept resume goes on if the target file is unchanged.';

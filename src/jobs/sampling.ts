@@ -3,12 +3,12 @@ import { existsSync } from 'node:fs';
 import { hasConverged } from '../diagnostics/draw-warnings.js';
 import { allowingForReplicates, columnSummariser } from '../diagnostics/parameters.js';
 import type { ParameterSummary, Summary } from '../diagnostics/results.js';
-import { InputError } from '../errors.js';
+import { InputError, OutOfTimeError } from '../errors.js';
 import { writeAtomically } from '../io/atomic.js';
 import { leadingColumns } from '../io/run/columns.js';
 import type { DrawStore } from '../io/run/draw-store.js';
 import { removeResults, runFiles } from '../io/run/folder.js';
-import { LEAST_DRAWS, lengthsToCheck, type Shortfall, shardLength } from './length.js';
+import { lengthsToCheck, type Shortfall, shardLength } from './length.js';
 import { summaryOf, summaryText, writeDrawFiles } from './outputs.js';
 import { ChunkSizer, now } from './pacing.js';
 import { lackOfRoom } from './room.js';
@@ -56,10 +56,14 @@ export function checkDrawsCanBeKept(session: Session): void {
 async function sampleUntil(session: Session, goal: number, activity: string, sizer: ChunkSizer): Promise<boolean> {
   const { sampler } = session;
   while (sampler.scans < goal) {
-    if (session.isOutOfTime && (session.store?.length ?? 0) >= LEAST_DRAWS) return false;
+    if (session.isOutOfTime && session.hasDraws) return false;
     const scans = Math.min(sizer.scans, goal - sampler.scans);
     const since = now();
-    const block = await sampler.sample(scans);
+    const block = await sampler.sample(scans).catch((error) => {
+      if (!(error instanceof OutOfTimeError && sampler.isRolledBack && session.hasDraws)) throw error;
+      if (error.hang) session.warnings.push({ code: 'hung-call', message: error.hang });
+    });
+    if (!block) return false;
     sizer.observe(scans, session.charge('sampling', since));
     const { layout, copies } = sampler;
     const store =
@@ -134,7 +138,8 @@ export async function sampleAndFinish(session: Session): Promise<Summary> {
 
   const earlier = session.state.summary?.scans === session.sampler.scans ? session.state.summary : undefined;
   if (!earlier) await session.save();
-  const results = await session.sampler.results();
+  const found = await session.sampler.results();
+  const results = { ...found, warnings: [...found.warnings, ...session.warnings] };
   const state = { ...session.state, results, scans: session.sampler.scans, seconds: session.watch.seconds };
   const summary = summaryOf(job, state, store, parameters ?? (await summarise(session)), shortfall);
   if (!place) return { ...summary, seconds: session.watch.seconds };

@@ -1,17 +1,20 @@
 /** One life of a job: a sampler that is started or restored, timed, saved as it goes, and stopped when asked. */
 import { availableParallelism } from 'node:os';
 import { setImmediate as turnEventLoop } from 'node:timers/promises';
+import type { Warning } from '../diagnostics/results.js';
 import { InputError } from '../errors.js';
 import { type Checkpoint, writeCheckpoint, writeTuned } from '../io/run/checkpoint.js';
 import { DrawStore } from '../io/run/draw-store.js';
 import { runFiles } from '../io/run/folder.js';
 import type { LoadedTarget } from '../io/target-file.js';
+import { openWorkers } from '../io/workers/index.js';
 import type { Sampler, Snapshot } from '../methods/method.js';
 import { methods } from '../methods/registry.js';
 import type { Phase, Progress } from '../progress.js';
 import type { Place } from './claim.js';
 import { checkModelFits, chooseSwap, type Given, loadJobModel, loadJobStarts, loadJobTarget } from './inputs.js';
 import { checkShardCount, type Job } from './job.js';
+import { LEAST_DRAWS } from './length.js';
 import type { Controls } from './options.js';
 import { NO_SECONDS, now, Stopwatch, saveInterval } from './pacing.js';
 import { sliceSnapshot, tuningId } from './snapshots.js';
@@ -25,18 +28,20 @@ export interface Setting {
   readonly started: number;
 }
 
-async function startSampler(setting: Setting, loaded: LoadedTarget, state: Checkpoint): Promise<Sampler> {
+async function startSampler(setting: Setting, loaded: LoadedTarget, state: Checkpoint, hasDraws: () => boolean) {
   const { job, controls, started } = setting;
   const { method, dim, fix, start, scans, maxSeconds: storedLimit, ...options } = job.options;
   const limit = controls.maxSeconds ?? storedLimit ?? Infinity;
   const { backend = options.backend, precision = options.precision } = state.results ?? {};
   const device = backend === 'javascript' ? {} : { backend, precision };
   const { threads, swap, model } = state;
+  const notice = (message: string) => controls.onNotice?.(message);
   const context = {
     ...loaded,
     starts: state.starts,
+    workers: openWorkers(loaded, threads, { signal: controls.signal, deadline: started + limit, hasDraws, notice }),
     options: { ...options, ...device, threads, swap, model, trainOnly: job.verb === 'train' },
-    notice: (message: string) => controls.onNotice?.(message),
+    notice,
     // Shards must all tune alike, whatever their speed.
     isLate: () => !job.shard && now() - started > limit / 2,
   };
@@ -65,6 +70,8 @@ async function restoredState({ job, given }: Setting, state: Checkpoint) {
 export class Session {
   readonly watch: Stopwatch;
   store?: DrawStore;
+  /** About this life of the job alone, so they are not saved. */
+  readonly warnings: Warning[] = [];
   private nextSave = now() + saveInterval(0);
   private lastSaveCost = 0;
   private readonly resumedAt?: number;
@@ -88,10 +95,16 @@ export class Session {
     const state = { ...found.state, threads: controls.threads ?? job.options.threads ?? availableParallelism() };
     controls.signal?.throwIfAborted();
     const since = now();
-    const session = new Session(setting, found.loaded, await startSampler(setting, found.loaded, state), state);
+    const sampler = await startSampler(setting, found.loaded, state, () => session.hasDraws);
+    const session: Session = new Session(setting, found.loaded, sampler, state);
     session.charge('compile', since);
     session.state = { ...state, threads: session.sampler.threads ?? state.threads };
     return session;
+  }
+
+  /** Whether there are enough to summarise. */
+  get hasDraws(): boolean {
+    return (this.store?.length ?? 0) >= LEAST_DRAWS;
   }
 
   get isOutOfTime(): boolean {
@@ -164,7 +177,7 @@ export class Session {
 
   private async restart(snapshot: Snapshot): Promise<void> {
     const whole = this.sampler;
-    this.sampler = await startSampler(this.setting, this.loaded, { ...this.state, snapshot });
+    this.sampler = await startSampler(this.setting, this.loaded, { ...this.state, snapshot }, () => this.hasDraws);
     this.watch.forgetSampler();
     await whole.dispose();
     await this.prepare();

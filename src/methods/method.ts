@@ -4,8 +4,9 @@ import type { SwapModel } from '../adaptation/training/model.js';
 import type { BackendName, Precision } from '../compiler/backends/device.js';
 import type { DrawBlock, DrawLayout } from '../diagnostics/draws.js';
 import type { MethodResults } from '../diagnostics/results.js';
+import type { Workers } from '../engines/black-box/workers.js';
 import type { Progress } from '../progress.js';
-import type { Target, TargetOrigin } from '../targets/target.js';
+import type { Target } from '../targets/target.js';
 import type { Saved } from '../tempering/saved.js';
 
 export interface MethodOptions {
@@ -34,8 +35,8 @@ export interface MethodContext {
   /** The target's name or file name, and a hash of its code and data. */
   readonly label: string;
   readonly fingerprint: string;
-  /** Set if the target came from a file. */
-  readonly origin?: TargetOrigin;
+  /** Who calls a black box, if not this thread. The sampler closes them when it is disposed of. */
+  readonly workers?: Workers;
   readonly options: MethodOptions;
   /** The user's own points, in unconstrained coordinates, from which the search also climbs. */
   readonly starts?: readonly Float64Array[];

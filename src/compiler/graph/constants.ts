@@ -1,5 +1,4 @@
 /** Constant nodes, and the folding of operations whose inputs are all constant. */
-import { createHash } from 'node:crypto';
 import { applyOperation } from './arrays.js';
 import { type ElementType, freshNode, internedNode, type Node, type Operation } from './node.js';
 import { range, type Shape, sizeOf } from './shape.js';
@@ -25,12 +24,24 @@ export const literal = (value: number): Node =>
 export const filled = (shape: Shape, value: number): Node =>
   shape.length === 0 ? literal(value) : internedNode({ op: 'broadcast' }, [literal(value)], shape, 'real');
 
+/** FNV-1a, a word at a time, with the high bits folded in. */
+function hashOf(values: Float64Array): number {
+  const words = new Int32Array(values.buffer);
+  let hash = 0x811c9dc5;
+  for (let i = 0; i < words.length; i++) hash = Math.imul(hash ^ (hash >>> 15) ^ words[i], 0x01000193);
+  return hash;
+}
+
 /** A constant array. Equal contents give one node, so data converted twice is stored once. */
 export function constantNode(contents: ArrayLike<number>, shape: Shape): Node {
   if (contents.length !== sizeOf(shape)) throw new Error(`${contents.length} values cannot fill shape [${shape}].`);
   const values = Float64Array.from(contents);
   if (values.every((value) => Object.is(value, values[0]))) return filled(shape, values[0] ?? 0);
-  return sharedConstant(`${shape}:${createHash('sha1').update(values).digest('base64')}`, values, shape);
+  // Other contents may have the same hash.
+  for (let key = `${shape}:${hashOf(values)}`; ; key += '+') {
+    const node = sharedConstant(key, values, shape);
+    if (constantValues(node).every((value, i) => Object.is(value, values[i]))) return node;
+  }
 }
 
 /** 0, 1, ..., length − 1. */

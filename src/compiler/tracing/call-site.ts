@@ -1,10 +1,14 @@
 /** Finds the line of the user's code that called TensorFlow.js, for error messages. */
-import { sep } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { InputError } from '../../errors.js';
 
-const PACKAGE_SOURCE = fileURLToPath(new URL('../../', import.meta.url));
-const TRACER_SOURCE = fileURLToPath(new URL('../', import.meta.url));
+/** A path or a file URL as a path with forward slashes, and no slash before a Windows drive. */
+const pathOf = (file: string): string =>
+  file.startsWith('file:')
+    ? decodeURIComponent(file.slice('file:'.length)).replace(/^\/\/\/(?=\w:)|^\/\/(?=\/)/, '')
+    : file.replaceAll('\\', '/');
+
+const PACKAGE_SOURCE = pathOf(new URL('../../', import.meta.url).href);
+const TRACER_SOURCE = pathOf(new URL('../', import.meta.url).href);
 
 /** "file:line" of each caller outside the tracer, Node and installed packages other than this one, innermost first. */
 function callers(): string[] {
@@ -13,9 +17,9 @@ function callers(): string[] {
   const stack = new Error().stack ?? '';
   Error.stackTraceLimit = limit;
   return [...stack.matchAll(/^\s+at (?:async )?(?:[^(/\n]* \()?(.+):(\d+):\d+\)?$/gm)]
-    .map(([, file, line]) => `${file.startsWith('file:') ? fileURLToPath(file) : file}:${line}`)
+    .map(([, file, line]) => `${pathOf(file)}:${line}`)
     .filter((site) => !site.startsWith('node:') && !site.startsWith(TRACER_SOURCE))
-    .filter((site) => site.startsWith(PACKAGE_SOURCE) || !site.includes(`${sep}node_modules${sep}`));
+    .filter((site) => site.startsWith(PACKAGE_SOURCE) || !site.includes('/node_modules/'));
 }
 
 /** The line that called the running op, unless it is one of this package's own. */

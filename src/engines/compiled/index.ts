@@ -1,9 +1,9 @@
 /** Starts a ladder on a traced target, or opens a saved one, perhaps under another scheme. */
-import { totalmem } from 'node:os';
-import { isDeepStrictEqual } from 'node:util';
+import { hostGigabytes } from '../../compiler/backends/host-memory.js';
 import { range } from '../../compiler/graph/shape.js';
 import { InputError } from '../../errors.js';
 import type { Tuning } from '../../explorers/explorer.js';
+import { isSameData } from '../../plain-data.js';
 import { fromTarget, toTarget } from '../../references/coordinates.js';
 import { HEADING } from '../../tempering/counting.js';
 import { Ladder, type SavedLadder } from '../../tempering/ladder.js';
@@ -37,8 +37,8 @@ export function checkLadderFits(chains: number, copies: number, dim: number): vo
   const gigabytes = (chains * copies * (dim + 8) * BYTES_A_NUMBER) / 1e9;
   const ladder = `${copies} copies of ${chains} chains in ${dim} dimensions`;
   const remedy = 'ask for fewer --copies or --chains';
-  if (gigabytes > totalmem() / 1e9) {
-    const available = (totalmem() / 1e9).toFixed(0);
+  if (gigabytes > hostGigabytes()) {
+    const available = hostGigabytes().toFixed(0);
     throw new InputError(
       `${ladder} need about ${gigabytes.toFixed(0)} GB, and this machine has ${available}: ${remedy}.`,
     );
@@ -86,7 +86,7 @@ export function openLadder(setup: ProgramSetup, saved: SavedLadder): CompiledLad
   const { coordinates, explorer, path } = setup.scheme;
   let shared = saved.shared.ensemble as EnsembleState;
   const states = (saved.perCopy.states as Float64Array).slice();
-  if (!isDeepStrictEqual(shared.coordinates, coordinates)) {
+  if (!isSameData(shared.coordinates, coordinates)) {
     const { dim } = setup.target;
     for (let start = 0, { size } = recordsFor(dim).states; start < states.length; start += size) {
       states.set(fromTarget(coordinates, toTarget(shared.coordinates, states.subarray(start, start + dim))), start);

@@ -1,5 +1,4 @@
 /** One run on a black box: its workers, its ladder, and the state that is saved. */
-import { isDeepStrictEqual } from 'node:util';
 import type { Mode } from '../../adaptation/search/approximate.js';
 import { range } from '../../compiler/graph/shape.js';
 import type { Warning } from '../../diagnostics/results.js';
@@ -11,7 +10,7 @@ import {
 } from '../../engines/black-box/ensemble.js';
 import type { Design } from '../../engines/black-box/kernels/kernel.js';
 import type { Rule } from '../../engines/black-box/rules.js';
-import { inProcess, WorkerPool, type Workers } from '../../engines/black-box/workers.js';
+import { inProcess, type Workers } from '../../engines/black-box/workers.js';
 import { checkLadderFits } from '../../engines/compiled/index.js';
 import { InputError } from '../../errors.js';
 import type { Point } from '../../explorers/black-box/walk.js';
@@ -63,20 +62,6 @@ function checkOptions({ label, options }: MethodContext, { explorer }: ScriptedS
   if (explorer === 'hmc' || explorer === 'mala') refuse(`has no gradient for ${explorer}`, 'use slice or walk');
 }
 
-function canBeSent(data: unknown): boolean {
-  try {
-    return isDeepStrictEqual(structuredClone(data), data);
-  } catch {
-    return false;
-  }
-}
-
-function openWorkers({ origin, fingerprint, options }: MethodContext, target: BlackBoxTarget): Workers {
-  return origin && canBeSent(origin.data)
-    ? new WorkerPool(target, { origin, fingerprint }, options.threads)
-    : inProcess(target);
-}
-
 export class ScriptedRun<Settings extends ScriptedSettings = ScriptedSettings> {
   readonly options: MethodOptions;
   readonly target: BlackBoxTarget;
@@ -97,7 +82,7 @@ export class ScriptedRun<Settings extends ScriptedSettings = ScriptedSettings> {
       checkOptions(context, settings);
       checkLadderFits(this.options.chains ?? 3, this.options.copies ?? 1, this.target.dim + 20);
     }
-    this.workers = openWorkers(context, this.target);
+    this.workers = context.workers ?? inProcess(this.target);
     if (snapshot) this.restore(snapshot);
   }
 

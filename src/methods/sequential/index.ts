@@ -40,6 +40,7 @@ class SequentialSampler implements Sampler {
   readonly layout: DrawLayout;
   readonly copies: number;
   scans: number;
+  isRolledBack = false;
   private readonly firstCopy: number;
   private readonly ground: Ground;
   private readonly shape: PassShape;
@@ -147,7 +148,11 @@ class SequentialSampler implements Sampler {
     const { copies, layout } = this;
     const { chains, length } = this.shape;
     const size = chains * length;
-    const pass = await this.finished(Math.floor(this.scans / size) + 1);
+    const pass = await this.finished(Math.floor(this.scans / size) + 1).catch((error) => {
+      // Only whole passes are saved.
+      this.isRolledBack = true;
+      throw error;
+    });
     if (!pass) return { draws: 0, values: new Float64Array(0) };
     const taken = range(Math.min(scans, size - (this.scans % size))).map(() => this.scans++);
     const kept = taken.filter((scan) => (scan + 1) % this.context.options.thin === 0).map((scan) => scan % size);

@@ -1,6 +1,7 @@
 /** Black boxes whose state is any plain data, with the user's own moves. */
-import { inspect, isDeepStrictEqual } from 'node:util';
+
 import { InputError } from '../../errors.js';
+import { isPlainData, isSameData } from '../../plain-data.js';
 import { checkKeys, isRecord } from '../options.js';
 import { elementNames } from '../parameters.js';
 import { showValue } from '../values.js';
@@ -9,7 +10,6 @@ import { flattened, type Quantity, variablesIn } from './quantities.js';
 import { CountedRandom } from './random.js';
 import { type Scoring, scoringKeys, scoringOf } from './simulator.js';
 import type { CustomTarget, Move, MoveContext, MoveResult, Random } from './target.js';
-import { LONGEST_TEXT, leaveDescription } from './trail.js';
 
 export type BlackBoxStates<State> = Scoring<State> & {
   /** An exact draw of the prior, which is the reference. */
@@ -32,26 +32,34 @@ function cloned<T>(value: T): T {
   return copy;
 }
 
+export const LONGEST_DESCRIPTION = 400;
+
+/** JSON would leave out the contents of maps and sets, and refuses bigints and circles. */
+function spelledOut(state: unknown): string {
+  const seen = new Set<unknown>();
+  return JSON.stringify(state, (_, value) => {
+    if (typeof value !== 'object' || value === null) return typeof value === 'bigint' ? String(value) : value;
+    if (seen.has(value)) return '(as before)';
+    seen.add(value);
+    return value instanceof Map || value instanceof Set ? [...value] : value;
+  });
+}
+
 function describe(state: unknown): string {
   let text: string | undefined;
   try {
     text = JSON.stringify(state);
   } catch {
-    // It holds a bigint.
+    // It is spelled out below, which is slower.
   }
-  if (text === undefined || text.includes('{}')) text = inspect(state, { depth: 6, breakLength: Infinity });
-  const whole = `the state ${text}`;
-  return whole.length > LONGEST_TEXT ? `${whole.slice(0, LONGEST_TEXT - 3)}...` : whole;
+  const whole = `the state ${text === undefined || text.includes('{}') ? spelledOut(state) : text}`;
+  return whole.length > LONGEST_DESCRIPTION ? `${whole.slice(0, LONGEST_DESCRIPTION - 3)}...` : whole;
 }
 
-function plainData(state: unknown): unknown {
-  try {
-    if (state !== undefined && isDeepStrictEqual(structuredClone(state), state)) return state;
-  } catch {
-    // It holds a function.
-  }
-  return new Complaint('plain data', 'make it of numbers, text, arrays and plain objects, with no class or function');
-}
+const plainData = (state: unknown): unknown =>
+  state !== undefined && isPlainData(state)
+    ? state
+    : new Complaint('plain data', 'make it of numbers, text, arrays and plain objects, with no class or function');
 
 function moveChecker(hasPrior: boolean) {
   const complaint = (remedy: string) => new Complaint('{ proposal, logRatio }, { state } or nothing', remedy);
@@ -75,7 +83,7 @@ function moveChecker(hasPrior: boolean) {
 const onCopy = (name: string, move: Move<unknown>) => (state: unknown, context: MoveContext) => {
   const copy = cloned(state);
   const checked = (result: unknown): unknown => {
-    if (result !== undefined || isDeepStrictEqual(copy, state)) return result;
+    if (result !== undefined || isSameData(copy, state)) return result;
     throw new InputError(
       `${name} changed its copy of the state but returned nothing; return { proposal }, or null to stay.`,
     );
@@ -98,10 +106,6 @@ export function customBox(definition: BlackBoxStates<unknown>): CustomTarget {
   const reporting = { name: 'report', call: (state: unknown) => report(state), describe };
   const variables = guardedNow({ ...reporting, check: variablesIn })(example);
   if (variables.length === 0) throw new InputError('report must give at least one number, as in ({ size }).');
-  const noted = (state: unknown): unknown => {
-    leaveDescription(state, describe);
-    return state;
-  };
   const check = moveChecker(definition.logPrior !== undefined);
   return {
     kind: 'black-box',
@@ -115,7 +119,7 @@ export function customBox(definition: BlackBoxStates<unknown>): CustomTarget {
       return guarded({ name, call: onCopy(name, move), describe, check });
     }),
     logPrior: guardedNow({ name: 'logPrior', call: (state: unknown) => logPrior(state), describe, check: aNumber }),
-    ...scoringOf(definition, noted, describe),
+    ...scoringOf(definition, (state) => state, describe),
     report: guardedNow({ ...reporting, check: (result) => flattened(variables, result) }),
     describe,
   };

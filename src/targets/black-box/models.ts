@@ -24,7 +24,7 @@ function listed(definition: BlackBoxModels['models'][number], k: number): Models
   }
   try {
     const isFixed = isRecord(model.parameters) && Object.keys(model.parameters).length === 0;
-    return { name, weight, target: (isFixed ? fixedBox : modelBox)(model, k) };
+    return { name, weight, target: (isFixed ? fixedBox : modelBox)(model) };
   } catch (error) {
     if (error instanceof InputError) error.message = `In ${name}: ${error.message}`;
     throw error;

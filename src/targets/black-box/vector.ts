@@ -12,7 +12,6 @@ import { flattened, named, type Quantity, variablesIn } from './quantities.js';
 import { plainSampler } from './random.js';
 import { type Scoring, scoringKeys, scoringOf } from './simulator.js';
 import type { Eventually, Vector, VectorTarget } from './target.js';
-import { leaveVector } from './trail.js';
 
 export interface BlackBoxDensity {
   readonly dim: number;
@@ -42,23 +41,17 @@ export function densityBox(definition: BlackBoxDensity): VectorTarget {
   const variables = [{ name: 'x', shape: [dim] }];
   const names = elementNames(variables);
   const describe = (x: ArrayLike<number>): string => describePoint(names, x);
-  const call = (x: Vector) => {
-    leaveVector(x, 0);
-    return logDensity(x.slice());
-  };
+  const call = (x: Vector) => logDensity(x.slice());
   const logLikelihood = guarded({ name: 'logDensity', call, describe, check: aNumber });
   const parts = { logPrior: () => 0, logLikelihood, report: (x: Vector) => x, describe };
   return { kind: 'black-box', form: 'vector', isModel: false, dim, variables, names, ...parts };
 }
 
-/** A model in a list that has no parameters, as a null hypothesis often has. `model` is its place. */
-export function fixedBox(definition: BlackBoxModel, model: number): VectorTarget {
+/** A model in a list that has no parameters, as a null hypothesis often has. */
+export function fixedBox(definition: BlackBoxModel): VectorTarget {
   checkKeys('A model with no parameters', definition, ['parameters', 'logLikelihood']);
   const describe = (): string => 'the only point';
-  const given = (x: Vector) => {
-    leaveVector(x, model);
-    return strictRecord({}, (name) => `There is no parameter named "${name}"; this model has none.`);
-  };
+  const given = () => strictRecord({}, (name) => `There is no parameter named "${name}"; this model has none.`);
   const parts = { logPrior: () => 0, ...scoringOf(definition, given, describe), report: () => [], describe };
   return { kind: 'black-box', form: 'vector', isModel: true, dim: 0, variables: [], names: [], ...parts };
 }
@@ -69,8 +62,7 @@ function plainPriorOf({ prior, dim }: ParameterLayout): VectorTarget['plainPrior
   return { logDensity: (x) => logDensity(x)[0], draw: plainSampler(prior.sample) };
 }
 
-/** `model` is its place in a list of models. */
-export function modelBox(definition: BlackBoxModel, model = 0): VectorTarget {
+export function modelBox(definition: BlackBoxModel): VectorTarget {
   const keys = ['parameters', ...scoringKeys(definition), 'logPrior', 'derived', 'rows'];
   checkKeys(`defineBlackBox({ parameters, ${keys[1]} })`, definition, keys);
   const { logPrior = () => 0, derived = () => ({}) } = definition;
@@ -86,7 +78,6 @@ export function modelBox(definition: BlackBoxModel, model = 0): VectorTarget {
   const valuesFor = () => {
     let isFirst = true;
     return (x: Vector) => {
-      leaveVector(x, model);
       const values = named(layout.variables, constrained(x));
       if (!isFirst) return values;
       isFirst = false;
