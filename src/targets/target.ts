@@ -1,33 +1,14 @@
 /** What a sampler knows of a target. Built-ins and users' files both become one of these. */
-import { hostFunction, type RandomStream, type Shape, type Tensor } from '../compiler/index.js';
+import { hostFunction, type Shape, type Tensor } from '../compiler/index.js';
 import type { BlackBoxTarget, VectorTarget } from './black-box/target.js';
-import type { Circle, Parameter } from './supports.js';
+import type { Declared, Prior, Variable } from './common.js';
+
+export type { Reference, Variable } from './common.js';
 
 type Nested = number | readonly Nested[];
 
 /** By the name of a parameter or of one element: `tau`, `theta[3]`. One number holds every element of an array. */
 export type FixedValues = Readonly<Record<string, Nested>>;
-
-/** The parameters as they were declared. A plain density has one, the real vector x. */
-export interface Declared {
-  readonly parameters: Readonly<Record<string, Parameter>>;
-  /** The same target, with other declarations of these parameters. */
-  redefine(parameters: Declared['parameters']): Target;
-}
-
-/** A reported quantity: a parameter or a derived value. */
-export interface Variable {
-  readonly name: string;
-  readonly shape: Shape;
-  /** For a periodic parameter, the range of each element. */
-  readonly circles?: readonly Circle[];
-}
-
-/** A normalised density on the unconstrained scale that can be drawn from exactly. */
-export interface Reference {
-  logDensity(x: Tensor): Tensor;
-  sample(random: RandomStream): Tensor;
-}
 
 /** Σ_k weights[k] · N(means[k], diag(sds[k]²)), with weights that sum to 1. */
 export interface DiagonalMixture {
@@ -57,7 +38,7 @@ export interface CompiledTarget {
    * `logDensity` leaves them out and `sample` gives them 0. A bounded support counts as a uniform prior. This is
    * always normalised, so it differs from `parts.logPrior` by such constants, and by the model's own `logPrior`.
    */
-  readonly prior?: Reference & { readonly flat: readonly number[] };
+  readonly prior?: Prior;
   /** The shape that each parameter takes up in the unconstrained point, in order. Models only. */
   readonly freeShapes?: readonly Shape[];
   /** The values of `names`: shape [names.length]. */
@@ -66,7 +47,7 @@ export interface CompiledTarget {
   describe(x: ArrayLike<number>): string;
   /** The target in closed form, if it declares one. It gives the exact diffusion path, and is used for nothing else. */
   readonly mixture?: DiagonalMixture;
-  readonly declared?: Declared;
+  readonly declared?: Declared<Target>;
 }
 
 /** The log density at single points, interpreted in float64. */

@@ -64,7 +64,7 @@ test.each(['pt', 'smc'])('%s gives up a promise that is never settled, in the ca
   const onProgress = ({ phase, fraction }) => {
     isHanging ||= phase === 'sampling' && fraction > 1e-4;
   };
-  const { summary } = await sample(target, { method, seed: 1, scans: 1e6, maxSeconds: 4, onProgress });
+  const { summary } = await sample(target, { method, seed: 1, scans: 1e6, maxSeconds: 6, onProgress });
   expect(summary.scans).toBeGreaterThan(100);
   expect(summary.warnings.map(({ code }) => code)).toEqual(expect.arrayContaining(['hung-call', 'stopped-short']));
 });

@@ -40,7 +40,8 @@ export function constantNode(contents: ArrayLike<number>, shape: Shape): Node {
   // Other contents may have the same hash.
   for (let key = `${shape}:${hashOf(values)}`; ; key += '+') {
     const node = sharedConstant(key, values, shape);
-    if (constantValues(node).every((value, i) => Object.is(value, values[i]))) return node;
+    const stored = constantValues(node);
+    if (stored === values || stored.every((value, i) => Object.is(value, values[i]))) return node;
   }
 }
 

@@ -1,5 +1,5 @@
 /** What a sampler knows of a target that is plain JavaScript. Nothing here changes a state that it is given. */
-import type { CompiledTarget, Variable } from '../target.js';
+import type { Declared, Prior, Variable } from '../common.js';
 
 /** A value now, or a promise of one. Callers await only the promise, so that a cheap function stays cheap. */
 export type Eventually<T> = T | Promise<T>;
@@ -48,8 +48,8 @@ export interface VectorTarget extends BlackBoxBase<Vector> {
   /** For a model that declares its rows: the likelihood of some of them, given by their numbers from 0. */
   readonly subsets?: { readonly rows: number; logLikelihood(x: Vector, rows: readonly number[]): Eventually<number> };
   /** The declared priors, as a compiled target has them. */
-  readonly prior?: CompiledTarget['prior'];
-  readonly declared?: CompiledTarget['declared'];
+  readonly prior?: Prior;
+  readonly declared?: Declared<BlackBoxTarget>;
   /** The declared priors, on plain numbers. */
   readonly plainPrior?: { logDensity(x: Vector): number; draw(random: Random): number[] };
 }
