@@ -110,7 +110,14 @@ describe('streamed summaries', () => {
       peak = Math.max(peak, process.memoryUsage().arrayBuffers - before);
       return piece.subarray(first % 1001, (first % 1001) + 4 * count);
     };
-    const [found] = summariseDraws({ names: ['x'], stats: [], copies: 4, length: mostExactDraws / 2, read });
+    const [found] = summariseDraws({
+      variables: [],
+      names: ['x'],
+      stats: [],
+      copies: 4,
+      length: mostExactDraws / 2,
+      read,
+    });
     expect(found.sd).toBeCloseTo(1, 1);
     expect(peak).toBeLessThan(8 * mostExactDraws);
   });
