@@ -5,7 +5,7 @@ import type { DrawBlock } from '../diagnostics/draws.js';
 import type { Action } from './exchange/actions.js';
 import type { Saved } from './saved.js';
 
-/** As a rule, a scan explores at every level, then swaps the pairs whose lower level has the parity of its number. */
+/** One scan, as an engine is asked to run it. Its actions are those of scan.ts, or of a variant in exchange/. */
 export interface Scan {
   /** Counts from the start of the run. With the seed, the copy and the level, it fixes every random number. */
   readonly number: number;
@@ -23,7 +23,7 @@ export const PATH_STEPS = 400;
 
 export interface Placement {
   readonly schedule: readonly number[];
-  /** For each pair, a guess at log(Z_upper / Z_lower), which the counters are taken about. */
+  /** For each pair, a guess at log(Z_upper / Z_lower), which is taken from log weights before they are summed. */
   readonly offsets: readonly number[];
   /** For each level, the fractional old level whose state and settings it takes over. */
   readonly sources: readonly number[];
@@ -41,7 +41,7 @@ export interface Ensemble {
   observe(): Promise<void>;
   /** Tunes the explorer from a round's totals and observations. */
   adapt(levels: readonly LevelTotals[]): void;
-  /** Forgets the observations and the offender. */
+  /** Forgets the observations, and the point that `offender` gives. */
   beginRound(): void;
   /** The first point this round where the density or its gradient was invalid, by parameter name. */
   offender(): Promise<string | null>;

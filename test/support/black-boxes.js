@@ -47,9 +47,9 @@ export async function drift({
 
 /** One copy of a ladder on this thread. `Kind` may be a subclass of `Copy`. */
 export function copyOf({ target, design, schedule, points, index, Kind = Copy }) {
-  const rungs = { key: [3, 5], levels: schedule.map((s) => ({ s, widths: [] })), offsets: schedule.map(() => 0) };
+  const ladder = { key: [3, 5], levels: schedule.map((s) => ({ s, widths: [] })), offsets: schedule.map(() => 0) };
   const mover = { isParallel: false, move: (request) => moveChain(target, request, design) };
-  return new Kind(freshCopy(points), index, rungs, kernelOf(target, design), mover);
+  return new Kind(freshCopy(points), index, ladder, kernelOf(target, design), mover);
 }
 
 /** For each value that a custom state reports, its means in 16 single chains at position `s`. */

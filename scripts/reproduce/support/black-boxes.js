@@ -15,9 +15,9 @@ export async function runByHand(
 ) {
   const design = { moves: 1 };
   const point = { state: start, logPrior: target.logPrior(start), logLikelihood: target.logLikelihood(start) };
-  const rungs = { key: [1, 2], levels: schedule.map((s) => ({ s, widths: [] })), offsets: schedule.map(() => 0) };
+  const ladder = { key: [1, 2], levels: schedule.map((s) => ({ s, widths: [] })), offsets: schedule.map(() => 0) };
   const mover = { isParallel: false, move: (request) => moveChain(target, request, design) };
-  const copy = new Kind(freshCopy(schedule.map(() => point)), index, rungs, kernelOf(target, design), mover);
+  const copy = new Kind(freshCopy(schedule.map(() => point)), index, ladder, kernelOf(target, design), mover);
   const settings = { clock: 'virtual', interval: Infinity, shifts: [schedule.map((_, level) => level)], ...timing };
   const values = [];
   while (values.length < draws && !(copy.state.memory?.workers[0].start >= time)) {

@@ -26,12 +26,15 @@ export function threefryWith<Word>(on: WordArithmetic<Word>, k0: Word, k1: Word,
   return [x0, x1];
 }
 
+/** Signed words, which JavaScript engines keep as integers. */
 const onNumbers: WordArithmetic<number> = {
   word: (value) => value,
-  add: (a, b) => (a + b) >>> 0,
-  xor: (a, b) => (a ^ b) >>> 0,
-  rotateLeft: (a, places) => ((a << places) | (a >>> (32 - places))) >>> 0,
+  add: (a, b) => (a + b) | 0,
+  xor: (a, b) => a ^ b,
+  rotateLeft: (a, places) => (a << places) | (a >>> (32 - places)),
 };
 
-export const threefry = (k0: number, k1: number, c0: number, c1: number): [number, number] =>
-  threefryWith(onNumbers, k0, k1, c0, c1);
+export function threefry(k0: number, k1: number, c0: number, c1: number): [number, number] {
+  const words = threefryWith(onNumbers, k0 | 0, k1 | 0, c0 | 0, c1 | 0);
+  return [words[0] >>> 0, words[1] >>> 0];
+}

@@ -1,9 +1,11 @@
 /** One copy of a black box's ladder: its chains as plain data, and the moves that a rule of exchange is made from. */
 
+import { range } from '../../compiler/graph/shape.js';
 import { byName, COUNTERS, emptyCounter, type LevelTotals } from '../../diagnostics/counters.js';
 import type { Level, Point } from '../../explorers/black-box/walk.js';
 import { CountedRandom, type Key } from '../../targets/black-box/random.js';
 import type { Random } from '../../targets/black-box/target.js';
+import type { Explore } from '../../tempering/scan.js';
 import { decideSwap, turnAtEnds } from './decisions.js';
 import type { Moved, MoveRequest } from './kernels/index.js';
 import type { Kernel } from './kernels/kernel.js';
@@ -15,12 +17,19 @@ export interface Chain {
   replica: number;
 }
 
+export interface Draw {
+  readonly point: Point;
+  /** The values of the columns after `lp`. */
+  readonly stats?: readonly number[];
+}
+
 export interface CopyState {
   /** By level, as are the next two. */
   chains: Chain[];
   counters: LevelTotals[];
-  /** Sums over this round's explorations, and their number. */
+  /** What the explorer has measured this round, summed over `count` moves, to tune its widths by. */
   signals: { count: number; readonly sums: number[] }[];
+  /** The first point this round at which the density was NaN or +∞. */
   offender: string | null;
   /** Whatever the rule of exchange keeps from scan to scan. It is forgotten when the levels are placed. */
   memory?: unknown;
@@ -29,7 +38,7 @@ export interface CopyState {
 export const noCounters = (): LevelTotals => ({ ...byName(COUNTERS, emptyCounter) });
 
 /** What all copies share. */
-export interface Rungs {
+export interface LadderSettings {
   readonly key: Key;
   readonly levels: readonly Level[];
   readonly offsets: readonly number[];
@@ -37,6 +46,7 @@ export interface Rungs {
   readonly isSubsampled?: boolean;
 }
 
+/** Where a copy's moves are made: on its own thread, or by the workers one at a time. */
 export interface Mover {
   /** Whether moves that are asked for together run side by side. */
   readonly isParallel: boolean;
@@ -53,7 +63,7 @@ export class Copy {
     readonly state: CopyState,
     /** Among all the copies of the run. */
     readonly index: number,
-    readonly rungs: Rungs,
+    readonly ladder: LadderSettings,
     readonly kernel: Kernel,
     readonly mover: Mover,
   ) {}
@@ -64,18 +74,18 @@ export class Copy {
 
   /** The numbers for a decision of the exchange. Each pair of arguments gives a stream of its own. */
   random(step: number, slot = 0): Random {
-    return new CountedRandom(this.rungs.key, this.index, step, 4 * slot + STREAMS.exchange);
+    return new CountedRandom(this.ladder.key, this.index, step, 4 * slot + STREAMS.exchange);
   }
 
   /** The log density at level `level` of the state that level `holder` has. It costs no evaluation. */
   logDensity(holder: number, level: number): number {
-    return this.kernel.logDensity(this.chains[holder].point, this.rungs.levels[level].s);
+    return this.kernel.logDensity(this.chains[holder].point, this.ladder.levels[level].s);
   }
 
   /** Makes a chain's move, and changes nothing: `absorb` takes it in. */
   move(level: number, step: number, kind: keyof typeof STREAMS & MoveRequest['kind'] = 'explore'): Promise<Moved> {
-    const stream = [this.rungs.key, this.index, step, 4 * level + STREAMS[kind]] as const;
-    return this.mover.move({ kind, from: this.chains[level].point, level: this.rungs.levels[level], stream });
+    const stream = [this.ladder.key, this.index, step, 4 * level + STREAMS[kind]] as const;
+    return this.mover.move({ kind, from: this.chains[level].point, level: this.ladder.levels[level], stream });
   }
 
   absorb(level: number, moved: Moved): void {
@@ -90,10 +100,15 @@ export class Copy {
     for (let i = 0; i < moved.signals.length; i++) signals.sums[i] = (signals.sums[i] ?? 0) + (moved.signals[i] ?? 0);
   }
 
-  /** Moves every chain, or those at these levels. The reference's quick move is last, to fill a gap on a thread. */
-  async explore(step: number, levels = this.chains.map((_, n, { length }) => length - 1 - n)): Promise<void> {
-    const together = this.mover.isParallel ? await Promise.all(levels.map((level) => this.move(level, step))) : [];
-    for (let i = 0; i < levels.length; i++) this.absorb(levels[i], together[i] ?? (await this.move(levels[i], step)));
+  /** The lowest level is last, since the reference's quick move can fill a gap on a thread. */
+  async explore(
+    step: number,
+    { first, count, reversed }: Omit<Explore, 'kind'> = { first: 0, count: this.chains.length },
+  ) {
+    const last = first + count - 1;
+    const move = (k: number) => this.move(last - k, step, reversed ? 'reverse' : 'explore');
+    const together = this.mover.isParallel ? await Promise.all(range(count).map(move)) : undefined;
+    for (let k = 0; k < count; k++) this.absorb(last - k, together ? together[k] : await move(k));
   }
 
   /** log π_upper − log π_lower, at the state that level `holder` has. */
@@ -102,17 +117,13 @@ export class Copy {
     return above === -Infinity ? above : above - this.logDensity(holder, lower);
   }
 
-  /** The point that level `from` has, as level `to` knows it, and the log of the ratio of their densities there. */
-  async carried(from: number, to: number, step: number): Promise<{ point: Point; logRatio: number }> {
-    const { key, levels, isSubsampled } = this.rungs;
+  /** The point that level `from` has, evaluated for level `to`, with log π_to − log π_from there. */
+  async transported(from: number, to: number, step: number): Promise<{ point: Point; logRatio: number }> {
+    const { key, levels, isSubsampled } = this.ladder;
     let { point } = this.chains[from];
     if (isSubsampled) {
-      const moved = await this.mover.move({
-        kind: 'evaluate',
-        from: point,
-        level: levels[to],
-        stream: [key, this.index, step, 0],
-      });
+      const stream = [key, this.index, step, 0] as const;
+      const moved = await this.mover.move({ kind: 'evaluate', from: point, level: levels[to], stream });
       this.absorb(to, { ...moved, point: this.chains[to].point });
       point = moved.point;
     }
@@ -121,25 +132,26 @@ export class Copy {
   }
 
   /** Whether `uniform` accepts a swap of two levels. A swap of neighbours is counted, for the barrier and log Z. */
-  weighSwap(
+  judgeSwap(
     lower: number,
     upper: number,
     uniform = 1,
     [up, down] = [this.logWeight(lower, lower, upper), this.logWeight(upper, lower, upper)],
   ): boolean {
     const counters = upper === lower + 1 ? this.state.counters[lower] : noCounters();
-    return decideSwap(counters, up, down, this.rungs.offsets[lower], uniform);
+    return decideSwap(counters, up, down, this.ladder.offsets[lower], uniform);
   }
 
   /** The whole swap of two levels. The swaps of one step must differ in their `slot`. */
   async trySwap(lower: number, upper: number, step: number, slot = lower): Promise<boolean> {
     if (this.kernel.beforeSwap) this.absorb(lower, await this.move(lower, step, 'beforeSwap'));
-    const carried = this.rungs.isSubsampled
-      ? await Promise.all([this.carried(lower, upper, step), this.carried(upper, lower, step)])
+    const proposals = this.ladder.isSubsampled
+      ? await Promise.all([this.transported(lower, upper, step), this.transported(upper, lower, step)])
       : undefined;
     const uniform = this.random(step, slot).uniform();
-    if (!this.weighSwap(lower, upper, uniform, carried && [carried[0].logRatio, -carried[1].logRatio])) return false;
-    if (carried) [this.chains[lower].point, this.chains[upper].point] = carried.map(({ point }) => point);
+    if (!this.judgeSwap(lower, upper, uniform, proposals && [proposals[0].logRatio, -proposals[1].logRatio]))
+      return false;
+    if (proposals) [this.chains[lower].point, this.chains[upper].point] = proposals.map(({ point }) => point);
     this.permute(this.chains.map((_, n) => (n === lower ? upper : n === upper ? lower : n)));
     return true;
   }

@@ -1,8 +1,11 @@
-/** The swap, the counters and the round trips of tempering/, printed as JavaScript for a black box's threads. */
+/** The swap, the counters and the other rules of tempering/, printed as JavaScript for a black box's threads. */
 import { type Tensor, tf } from '../../compiler/index.js';
 import { byName, type LevelTotals } from '../../diagnostics/counters.js';
-import { plainFunction } from '../../targets/black-box/plain-function.js';
+import { type PlainFunction, plainFunction } from '../../targets/black-box/plain-function.js';
 import { atBottom, atTop, countSwap, SWAP_COUNTERS } from '../../tempering/counting.js';
+import type { Picking, Rearranging } from '../../tempering/exchange/actions.js';
+import { POINTER_VALUES, pickers } from '../../tempering/exchange/picking.js';
+import { rearrange, rearrangers, UNIFORMS } from '../../tempering/exchange/rearranging.js';
 import { swap } from '../../tempering/scan.js';
 
 // A black box's states are not tensors, so 0 and 1 stand for the lower and the upper one.
@@ -38,3 +41,28 @@ export function turnAtEnds(bottom: { heading: number }, top: { heading: number }
   bottom.heading = result[0];
   return result[2];
 }
+
+const printed = new WeakMap<object, PlainFunction[]>();
+
+/** `fn` with its arguments, of these sizes, and its results end to end. It is printed once for each rule and size. */
+function once(rule: object, size: number, sizes: number[], fn: (...args: Tensor[]) => Tensor[]): PlainFunction {
+  const bySize = printed.get(rule) ?? [];
+  printed.set(rule, bySize);
+  bySize[size] ??= plainFunction(
+    (x) => tf.concat(fn(...x.split(sizes)).map((y) => y.flatten())),
+    sizes.reduce((a, b) => a + b),
+  );
+  return bySize[size];
+}
+
+export const pickerFor = (by: Picking): PlainFunction =>
+  once(pickers[by.rule], by.attempts, [POINTER_VALUES, 1, 1], (pointers, pairs, uniform) => {
+    const choice = pickers[by.rule](by, { pointers, pairs: pairs.asScalar(), uniform: uniform.asScalar() });
+    return [choice.pair, choice.ifAccepted, choice.ifRejected];
+  });
+
+export const rearrangerFor = (by: Rearranging, count: number): PlainFunction =>
+  once(rearrangers[by.rule], count, [count, count, UNIFORMS, 1], (positions, potentials, uniforms, power) => {
+    const { order, logWeights } = rearrange(by, { positions, potentials, uniforms, power: power.asScalar() });
+    return [order, logWeights ?? tf.zeros([count])];
+  });

@@ -10,7 +10,7 @@ import type { Task, Workers } from './workers.js';
 
 export const NO_PATH = { logReference: () => 0, logDensity: logTarget };
 
-/** Points with no reference. NaN and +∞ are taken as −∞. */
+/** Evaluates the target alone, with no reference. NaN and +∞ are taken as −∞. */
 export const evaluateTask: Task<readonly unknown[], Point[]> = {
   name: 'evaluate',
   async perform(target: BlackBoxTarget, states) {

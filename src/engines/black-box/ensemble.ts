@@ -1,4 +1,4 @@
-/** The chains of a black box. They live on the main thread, and are lent to workers for a few scans or for one move. */
+/** The chains of a black box. The main thread holds them, and sends a worker a copy's scans or a chain's one move. */
 
 import { range } from '../../compiler/graph/shape.js';
 import { byName, COUNTERS, type Counters } from '../../diagnostics/counters.js';
@@ -9,10 +9,10 @@ import type { BlackBoxTarget } from '../../targets/black-box/target.js';
 import { HEADING } from '../../tempering/counting.js';
 import type { OpenEnsemble, Particle, Placement, Scan } from '../../tempering/ensemble.js';
 import type { Saved } from '../../tempering/saved.js';
-import { Copy, type CopyState, type Mover, noCounters, type Rungs } from './copy.js';
+import { Copy, type CopyState, type LadderSettings, type Mover, noCounters } from './copy.js';
 import { kernelOf } from './kernels/index.js';
 import { type Design, type Kernel, potentialOf } from './kernels/kernel.js';
-import { listedActions, moveTask, type Rule, runStint, stintTask } from './rules.js';
+import { listedActions, moveTask, type Rule, runScans, scansTask } from './rules.js';
 import type { Workers } from './workers.js';
 
 export interface BlackBoxSetup {
@@ -28,13 +28,13 @@ export interface BlackBoxState {
   levels: readonly Level[];
   offsets: readonly number[];
   ruleSettings?: unknown;
-  /** The points seen at the target this round, copy after copy at each look. */
+  /** The points seen at the target this round, copy after copy at each call of `observe`. */
   pool: Point[];
   /** For each step so far, the replica at each level of the first copy. */
   replicas: number[][];
 }
 
-/** A move that takes longer than this is worth a message of its own, which spreads the load far more evenly. */
+/** A move that takes longer than this is sent to a worker on its own, which spreads the load more evenly. */
 const SECONDS_WORTH_A_MESSAGE = 0.003;
 
 export const freshCopy = (points: readonly Point[]): CopyState => ({
@@ -50,7 +50,7 @@ export class BlackBoxEnsemble implements OpenEnsemble {
   /** By copy. Between runs, a method may read them and change them. */
   states: CopyState[];
   private readonly firstCopy: number;
-  private readonly key: Rungs['key'];
+  private readonly key: LadderSettings['key'];
   private secondsPerMove = 0;
 
   constructor(
@@ -68,7 +68,7 @@ export class BlackBoxEnsemble implements OpenEnsemble {
     return kernelOf(this.setup.target, this.state.design);
   }
 
-  private get rungs(): Rungs {
+  private get ladder(): LadderSettings {
     const { levels, offsets, design } = this.state;
     return { key: this.key, levels, offsets, isSubsampled: design.subsets !== undefined };
   }
@@ -91,12 +91,12 @@ export class BlackBoxEnsemble implements OpenEnsemble {
   }
 
   private get mover(): Mover {
-    return { isParallel: true, move: (request) => this.setup.workers.run(moveTask, request, this.state.design) };
+    return { isParallel: true, move: (move) => this.setup.workers.run(moveTask, move, this.state.design) };
   }
 
   /** A copy to work on from the main thread. Its moves go to the workers one by one. */
   copy(k: number): Copy {
-    return new Copy(this.states[k], this.firstCopy + k, this.rungs, this.kernel, this.mover);
+    return new Copy(this.states[k], this.firstCopy + k, this.ladder, this.kernel, this.mover);
   }
 
   /** Changes the path or the explorer, with no evaluation. The caller should then `place` the levels. */
@@ -135,10 +135,10 @@ export class BlackBoxEnsemble implements OpenEnsemble {
       rule.handsOutMoves?.(settings) || (workers.threads > 1 && this.secondsPerMove > SECONDS_WORTH_A_MESSAGE);
     const results = await Promise.all(
       this.states.map((state, k) => {
-        const stint = { state, index: this.firstCopy + k, rungs: this.rungs, scans, settings };
+        const request = { state, index: this.firstCopy + k, ladder: this.ladder, scans, settings };
         return isByMove
-          ? runStint(rule, target, stint, design, this.mover)
-          : workers.run(stintTask(rule), stint, design);
+          ? runScans(rule, target, request, design, this.mover)
+          : workers.run(scansTask(rule), request, design);
       }),
     );
     this.states = results.map(({ state }) => state);
@@ -200,12 +200,8 @@ export class BlackBoxEnsemble implements OpenEnsemble {
   async save(): Promise<Saved<BlackBoxState>> {
     const { pool, replicas } = this.state;
     const shared = { ...this.state, pool: [...pool], replicas: [...replicas] };
-    return {
-      firstCopy: this.firstCopy,
-      copies: this.copies,
-      shared,
-      perCopy: { states: structuredClone(this.states) },
-    };
+    const { firstCopy, copies } = this;
+    return { firstCopy, copies, shared, perCopy: { states: structuredClone(this.states) } };
   }
 
   dispose(): void {}

@@ -1,18 +1,11 @@
-/** Who swaps with whom. A rule is one scan of one copy, and runs on whichever thread holds that copy. */
-import type { Point } from '../../explorers/black-box/walk.js';
+/** Runs scans of one copy, on whichever thread holds it. A rule says what a scan is, if not the ladder's own actions. */
 import type { BlackBoxBase, BlackBoxTarget } from '../../targets/black-box/target.js';
 import type { Scan } from '../../tempering/ensemble.js';
 import { takeActions } from './actions.js';
-import { Copy, type CopyState, type Mover, type Rungs } from './copy.js';
+import { Copy, type CopyState, type Draw, type LadderSettings, type Mover } from './copy.js';
 import { kernelOf, moveChain } from './kernels/index.js';
 import { type Design, logTarget } from './kernels/kernel.js';
 import type { Task } from './workers.js';
-
-export interface Draw {
-  readonly point: Point;
-  /** Those after `lp`. */
-  readonly stats?: readonly number[];
-}
 
 /** `Settings` are plain data, the same for every copy. */
 export interface Rule<Settings = unknown> {
@@ -26,15 +19,16 @@ export interface Rule<Settings = unknown> {
 /** The usual rule, which does what the ladder has listed in each scan. */
 export const listedActions: Rule = { name: 'actions', scan: (copy, _, __, scan) => takeActions(copy, scan) };
 
-export interface Stint {
+export interface ScansRequest {
   readonly state: CopyState;
+  /** Among all the copies of the run. */
   readonly index: number;
-  readonly rungs: Rungs;
+  readonly ladder: LadderSettings;
   readonly scans: readonly Scan[];
   readonly settings: unknown;
 }
 
-export interface StintResult {
+export interface ScansResult {
   readonly state: CopyState;
   /** For each draw, the reported values and then the stats. */
   readonly rows: number[][];
@@ -44,16 +38,22 @@ export interface StintResult {
 }
 
 /** Runs some scans of one copy. Without a `mover`, its moves are made on this thread. */
-export async function runStint(rule: Rule, target: BlackBoxTarget, stint: Stint, design: Design, mover?: Mover) {
-  const { state, index, rungs, scans, settings } = stint;
-  const here: Mover = { isParallel: false, move: (request) => moveChain(target, request, design) };
-  const copy = new Copy(state, index, rungs, kernelOf(target, design), mover ?? here);
+export async function runScans(
+  rule: Rule,
+  target: BlackBoxTarget,
+  request: ScansRequest,
+  design: Design,
+  mover?: Mover,
+) {
+  const { state, index, ladder, scans, settings } = request;
+  const here: Mover = { isParallel: false, move: (move) => moveChain(target, move, design) };
+  const copy = new Copy(state, index, ladder, kernelOf(target, design), mover ?? here);
   const rows: number[][] = [];
   const replicas: number[][] = [];
   for (const scan of scans) {
     const { number, keep, pathStep } = scan;
     const draws = (await rule.scan(copy, number, settings, scan)) ?? (copy.chains.at(-1) as Draw);
-    for (const { point, stats = [] } of keep ? [draws].flat() : []) {
+    for (const { point, stats = [] } of !keep ? [] : Array.isArray(draws) ? draws : [draws]) {
       rows.push([...(target as BlackBoxBase<unknown>).report(point.state), logTarget(point), ...stats]);
     }
     if (pathStep !== undefined && index === 0) replicas.push(copy.chains.map(({ replica }) => replica));
@@ -61,9 +61,9 @@ export async function runStint(rule: Rule, target: BlackBoxTarget, stint: Stint,
   return { state, rows, replicas, seconds: copy.seconds };
 }
 
-export const stintTask = (rule: Rule): Task<Stint, StintResult> => ({
+export const scansTask = (rule: Rule): Task<ScansRequest, ScansResult> => ({
   name: `scans of ${rule.name}`,
-  perform: (target, stint, design) => runStint(rule, target, stint, design),
+  perform: (target, request, design) => runScans(rule, target, request, design),
 });
 
 export const moveTask = { name: 'move', perform: moveChain };

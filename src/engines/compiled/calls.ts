@@ -1,8 +1,16 @@
-/** The steps that carry out a scan's actions. */
+/** Turns a scan's actions into calls of kernels. */
 import { range } from '../../compiler/graph/shape.js';
 import type { Scan } from '../../tempering/ensemble.js';
 import type { Action, Block } from '../../tempering/exchange/actions.js';
-import { carry, compare, decide, pick, recordWeighted, seat, weigh } from './exchange-kernels.js';
+import {
+  applyOrder,
+  countClassicSwaps,
+  findPotentials,
+  pick,
+  rearrangeBlocks,
+  recordWeighted,
+  transport,
+} from './exchange-kernels.js';
 import { explore, follow, record, refresh, survey, swap } from './kernels.js';
 import { jitterOf } from './scan-numbers.js';
 import type { Step } from './view.js';
@@ -24,9 +32,10 @@ export interface LadderShape {
 
 const call = (step: Step, groups: number, ...scalars: number[]): Call => ({ step, groups, scalars });
 
-/** The steps that all levels share, made once, since scans are many. */
+/** The steps of every scan, which are made once. */
 export const SHARED_STEPS = { refresh, explore: explore(), swap: swap(), record, follow };
 
+/** Evaluates the target at every chain's point, and moves none. */
 export const cacheCall = ({ chains }: LadderShape): Call => call(refresh, chains, 1);
 
 export const surveyCalls = ({ chains, hasCodeForEachLevel }: LadderShape): Call[] =>
@@ -51,23 +60,28 @@ function actionCalls(action: Action, shape: LadderShape, scan: number): Call[] {
       return range(action.count).map((k) => call(swap(action.first + 2 * k), 1, 0, chains - 2));
     case 'pick':
       return [call(pick(action.by), 1, chains - 2)];
-    case 'carry':
-      return [call(carry(action.up, hasCodeForEachLevel ? action.pair : undefined), 1, action.pair, chains - 2)];
+    case 'transport':
+      return [call(transport(action.up, hasCodeForEachLevel ? action.pair : undefined), 1, action.pair, chains - 2)];
     case 'rearrange': {
-      const { by, cuttings } = action;
+      const { by, partitions } = action;
       const power = by.rule === 'particle' ? by.power : 0;
-      const decisions = cuttings.flatMap((blocks, salt) =>
+      const decisions = partitions.flatMap((blocks, salt) =>
         [...new Set(blocks.map(({ count }) => count))].flatMap((size) => {
           const alike = blocks.filter(({ count }) => count === size);
           const lowest = alike[alike.length - 1].first;
           const calls =
             alike[0].first === lowest + size * (alike.length - 1)
-              ? [call(decide(by, size), alike.length, lowest, power)]
-              : alike.map(({ first }) => call(decide(by, size), 1, first, power));
+              ? [call(rearrangeBlocks(by, size), alike.length, lowest, power)]
+              : alike.map(({ first }) => call(rearrangeBlocks(by, size), 1, first, power));
           return calls.map((each) => ({ ...each, salt }));
         }),
       );
-      return [call(weigh, chains, 0), call(compare, chains - 1), ...decisions, call(seat, chains, chains - 1)];
+      return [
+        call(findPotentials, chains, 0),
+        call(countClassicSwaps, chains - 1),
+        ...decisions,
+        call(applyOrder, chains, chains - 1),
+      ];
     }
   }
 }

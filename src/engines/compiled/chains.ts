@@ -1,6 +1,6 @@
 /**
- * The chains that one step reads and moves. Each state holds a cache of the target at its point, where the path has a
- * use for one. Caches are found by the very tensor that they belong to, so none can be taken for another point's.
+ * The chains that one step reads and moves. On a path that allows it, each state caches the target's log density and
+ * gradient at its point. A cache is looked up by the tensor of its point, so it cannot be taken for another point's.
  */
 
 import type { Node } from '../../compiler/graph/index.js';

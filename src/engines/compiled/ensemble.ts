@@ -10,7 +10,7 @@ import { HEADING } from '../../tempering/counting.js';
 import type { OpenEnsemble, Particle, Placement, Scan } from '../../tempering/ensemble.js';
 import { POINTER_VALUES } from '../../tempering/exchange/picking.js';
 import type { Saved } from '../../tempering/saved.js';
-import { readCounters, writeCounters } from './counter-buffers.js';
+import { findPotentials } from './exchange-kernels.js';
 import {
   addSurvey,
   type EvaluatedChain,
@@ -19,10 +19,10 @@ import {
   type Pool,
   poolOf,
 } from './observations.js';
-import { readParticles, topPoints, writeParticles } from './particles.js';
-import { type Records, recordsFor, reverseAxes } from './records.js';
+import { exchangeRecordsFor, type Records, recordsFor, reverseAxes } from './records.js';
 import { type ProgramSetup, ScanProgram } from './scan-program.js';
 import { filledSlots } from './slots.js';
+import { readCounters, readTop, writeCounters, writeTopPoints } from './transfers.js';
 
 export interface EnsembleState {
   readonly coordinates: Coordinates;
@@ -59,10 +59,8 @@ export class CompiledEnsemble implements OpenEnsemble {
     this.writeStates(saved.perCopy.states as Float64Array);
     this.program.cachesAreCurrent = setup.scheme.path.hasCaches === true && cachePrecision === setup.device.precision;
     writeCounters(this.program, saved.perCopy as Partial<Counters>);
-    if (saved.perCopy.pointers)
-      this.program
-        .buffer('pointers')
-        .write(reverseAxes(saved.perCopy.pointers as Float64Array, this.copies, this.chains));
+    const pointers = saved.perCopy.pointers as Float64Array | undefined;
+    if (pointers) this.program.buffer('pointers').write(reverseAxes(pointers, this.copies, this.chains));
     if (replicas) this.program.buffers.replicas.write(replicas);
   }
 
@@ -79,12 +77,17 @@ export class CompiledEnsemble implements OpenEnsemble {
     this.writeLevels();
   }
 
-  particles(): Promise<Particle[]> {
-    return readParticles(this);
+  async particles(): Promise<Particle[]> {
+    const { program, chains } = this;
+    const { dim } = this.setup.target;
+    await program.survey([{ step: findPotentials, groups: 1, scalars: [chains - 1] }]);
+    const potentials = await readTop(program, 'order', exchangeRecordsFor(dim).order.offsets.potential, 1);
+    return (await readTop(program, 'states', 0, dim)).map((state, k) => ({ state, potential: potentials[k][0] }));
   }
 
   async setParticles(particles: readonly Particle[]): Promise<void> {
-    writeParticles(this, particles);
+    const points = particles.map(({ state }) => state as number[]);
+    writeTopPoints(this.program, points);
   }
 
   /** A planar buffer of chains, as [copy][level][element]. */
@@ -150,6 +153,7 @@ export class CompiledEnsemble implements OpenEnsemble {
     return counters;
   }
 
+  /** Describes, for each copy, the first point at which the density or its gradient was invalid. */
   private async noteOffenders({ invalidProposals, invalidGradients, invalidSwaps }: Counters): Promise<void> {
     const { target, scheme } = this.setup;
     let points: Float64Array | undefined;
@@ -234,7 +238,8 @@ export class CompiledEnsemble implements OpenEnsemble {
 
   /** Each copy's present point at the top level, in the target's own coordinates. It takes no dispatch. */
   async pointsAtTarget(): Promise<Float64Array[]> {
-    return (await topPoints(this)).map((z) => toTarget(this.state.coordinates, z));
+    const points = await readTop(this.program, 'states', 0, this.setup.target.dim);
+    return points.map((z) => toTarget(this.state.coordinates, z));
   }
 
   /** The points observed at the target this round. */

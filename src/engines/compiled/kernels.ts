@@ -1,5 +1,5 @@
 /**
- * The steps of an even/odd scan, each written for one chain or one pair. A kernel's groups are levels or pairs, unless
+ * The kernels that run tempering/scan.ts, each written for one chain or one pair. A kernel's groups are levels or pairs, unless
  * the step is made for the one level `at`.
  */
 
@@ -144,6 +144,7 @@ export const follow: Step = {
   },
 };
 
+/** Evaluates each chain's level and its gradient at the chain's point. */
 export const survey = (at?: number): Step => ({
   name: named('survey', at),
   scalars: [],

@@ -4,7 +4,7 @@ import { range } from '../../compiler/graph/shape.js';
 import type { Moments } from '../../explorers/tuning.js';
 import { type Coordinates, gradientToTarget, toTarget } from '../../references/coordinates.js';
 
-/** A chain as the survey found it. */
+/** A chain's point, with its level's log density and gradient there. */
 export interface EvaluatedChain {
   readonly logDensity: number;
   readonly z: Float64Array;
@@ -13,7 +13,7 @@ export interface EvaluatedChain {
 
 export interface Observations {
   readonly moments: Moments[];
-  /** For each survey, z, its gradient and its log density for each copy's chain at the target. */
+  /** For each observation, z, its gradient and its log density for each copy's chain at the target. */
   readonly atTarget: Float64Array[];
 }
 

@@ -13,7 +13,9 @@ export const recordsFor = (dim: number) => ({
   states: fields({ z: [dim], heading: [], replica: [], targetLogDensity: [], targetGradient: [dim] }),
   moveCounters: fields(byName(MOVE_COUNTS, () => [])),
   swapCounters: fields(byName(SWAP_COUNTERS, () => [])),
+  /** The first point at which the density or its gradient was invalid. */
   offenders: fields({ z: [dim] }),
+  /** Each chain's level evaluated at its point, for the warm-up to read. */
   survey: fields({ logDensity: [], z: [dim], gradient: [dim] }),
   /** Packed, with a record for each level. `offset` belongs to the pair above it. */
   levels: fields({ s: [], rest: [], offset: [], stepSize: [], duration: [], scales: [dim] }),
@@ -22,12 +24,12 @@ export const recordsFor = (dim: number) => ({
 /** Those that only some rules of exchange use. */
 export const exchangeRecordsFor = (dim: number) => ({
   /** The states, as they were before they were rearranged. */
-  spare: recordsFor(dim).states,
+  previous: recordsFor(dim).states,
   /** The state that a level is about to take: its old level, its potential and its weight. */
-  seats: fields({ source: [], potential: [], logWeight: [] }),
-  /** Level 0 alone has these two. */
+  order: fields({ source: [], potential: [], logWeight: [] }),
+  /** The lifted rules' pointers, and a tempered transition's log ratio so far. Both are kept at level 0. */
   pointers: fields({ values: [POINTER_VALUES] }),
-  journey: fields({ logRatio: [] }),
+  transition: fields({ logRatio: [] }),
 });
 
 export type Records = ReturnType<typeof recordsFor>;

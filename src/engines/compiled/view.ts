@@ -1,4 +1,4 @@
-/** What a step of a scan is: a function of the ladder, as one row of a kernel sees it. Rows are copies. */
+/** A step of a scan is a kernel whose rows are the copies. It reads and writes its copy's ladder through a view. */
 
 import {
   defineKernel,
@@ -18,7 +18,6 @@ type AllRecords = Records & ExchangeRecords;
 type ChainBuffer = Exclude<keyof AllRecords, 'levels'>;
 type NamesOf<Buffer extends keyof AllRecords> = AllRecords[Buffer] extends Fields<infer Name> ? Name : never;
 
-/** The ladder as one row of a kernel sees it. */
 export class LadderView {
   private readonly records: AllRecords;
 
@@ -29,7 +28,7 @@ export class LadderView {
     this.records = { ...recordsFor(dim), ...exchangeRecordsFor(dim) };
   }
 
-  /** The record of this row's copy in the `index`-th run of copies. */
+  /** The number of this copy's record for level or slot `index`. */
   record(index: Tensor | number): Tensor {
     return this.item.scalars.copies.mul(index).add(this.item.row);
   }

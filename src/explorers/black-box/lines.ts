@@ -15,7 +15,7 @@ export interface LineMove {
   /** The best width for a standard normal. */
   readonly firstWidth: number;
   move<State>(walk: Walk<State>, from: Point<State>, line: Line<State>): Eventually<Point<State>>;
-  /** The next width, from the mean of the signals that `move` gave for an axis. */
+  /** The next width, from the mean of what `move` measured along an axis. */
   tuned(width: number, signal: number): number;
 }
 
@@ -23,7 +23,7 @@ const MOST_STEPS_OUT = 12;
 /** The interval has by then shrunk below rounding, unless the density gives different answers for one point. */
 const MOST_SHRINKS = 200;
 
-/** Stepping out and shrinkage (Neal, 2003). Its signal is the length of the jump. */
+/** Stepping out and shrinkage (Neal, 2003). It measures the length of the jump. */
 export const slice: LineMove = {
   firstWidth: 4,
   async move(walk, from, { axis, width, at }) {
@@ -57,7 +57,7 @@ export const slice: LineMove = {
 /** The best acceptance rate in one dimension (Gelman, Roberts and Gilks, 1996). */
 const BEST_ACCEPTANCE = 0.44;
 
-/** Its signal is whether it moved. */
+/** It measures whether it moved. */
 export const randomWalk: LineMove = {
   firstWidth: 2.4,
   move(walk, from, { axis, width, at }) {
@@ -91,7 +91,7 @@ export async function sweepLines<State>(
   return point;
 }
 
-/** x, moved along column `axis` of the factor. */
+/** x, moved by `offset` along one whitened axis, which is a column of the factor. */
 export function along({ factor }: Coordinates, x: Vector, axis: number, offset: number): number[] {
   const moved = x.slice();
   const dim = x.length;

@@ -1,4 +1,4 @@
-/** One chain's exploring in one scan of a black box: it evaluates states, applies the NaN policy, and keeps count. */
+/** A walk is one chain's exploration in one scan of a black box. It evaluates states, and counts moves and faults. */
 import { metropolis } from '../../paths/policy.js';
 import { plainFunction } from '../../targets/black-box/plain-function.js';
 import type { BlackBoxBase, Eventually, Random } from '../../targets/black-box/target.js';
@@ -92,6 +92,7 @@ export class Walk<State = unknown> {
     return isAccepted ? to : from;
   }
 
+  /** Adds to one of the explorer's measurements. */
   signal(index: number, value: number): void {
     this.counts.signals[index] = (this.counts.signals[index] ?? 0) + value;
   }

@@ -1,6 +1,6 @@
 /** Everything that a worker thread can be asked to do with a black box. A new rule of exchange is listed here. */
 import { evaluateTask } from '../../engines/black-box/differences.js';
-import { listedActions, moveTask, type Rule, stintTask } from '../../engines/black-box/rules.js';
+import { listedActions, moveTask, type Rule, scansTask } from '../../engines/black-box/rules.js';
 import type { Task } from '../../engines/black-box/workers.js';
 import { anytimeRule } from '../anytime/rule.js';
 import { balanceTask } from './balance.js';
@@ -11,5 +11,5 @@ export const tasks: readonly Task<never, unknown>[] = [
   evaluateTask,
   balanceTask,
   moveTask,
-  ...(rules as Rule[]).map(stintTask),
+  ...(rules as Rule[]).map(scansTask),
 ];

@@ -72,7 +72,8 @@ function warmUpFor(subsets: SubsetDesign, exchange: Exchange): Variant['warmUp']
       const { ensemble, state } = run.ladder;
       state.exchange = exchange;
       for (const copy of range(ensemble.copies).map((k) => ensemble.copy(k))) {
-        for (const [level, chain] of copy.chains.entries()) chain.point = (await copy.carried(level, level, 0)).point;
+        for (const [level, chain] of copy.chains.entries())
+          chain.point = (await copy.transported(level, level, 0)).point;
       }
     },
   };

@@ -30,6 +30,7 @@ export interface UserFunction<State, Args extends unknown[], Result> {
   check(result: unknown): Result | Complaint;
 }
 
+/** What is wrong with a result, in words that `guarded` makes an error of. */
 export class Complaint {
   constructor(
     readonly wanted: string,

@@ -22,25 +22,31 @@ function refuseArguments(usage: string, instead: string): never {
 
 /** xoshiro128** (Blackman and Vigna, 2021), started from the Threefry encryption of three counters. */
 export class CountedRandom implements Random {
-  private readonly words = new Int32Array(4);
+  private a = 0;
+  private b = 0;
+  private c = 0;
+  private d = 0;
 
   constructor(key: Key, copy: number, step: number, stream: number) {
-    const [a, b] = threefry(key[0], key[1], copy, step >>> 0);
-    const era = 2 * Math.floor(step / 2 ** 32);
-    [this.words[0], this.words[1]] = threefry(a, b, stream, era);
-    [this.words[2], this.words[3]] = threefry(a, b, stream, era + 1);
+    const [high, low] = threefry(key[0], key[1], copy, step >>> 0);
+    const overflow = 2 * Math.floor(step / 2 ** 32);
+    const [a, b] = threefry(high, low, stream, overflow);
+    const [c, d] = threefry(high, low, stream, overflow + 1);
+    this.a = a | 0;
+    this.b = b | 0;
+    this.c = c | 0;
+    this.d = d | 0;
   }
 
   private next(): number {
-    const s = this.words;
-    const result = Math.imul(rotate(Math.imul(s[1], 5), 7), 9);
-    const shifted = s[1] << 9;
-    s[2] ^= s[0];
-    s[3] ^= s[1];
-    s[1] ^= s[2];
-    s[0] ^= s[3];
-    s[2] ^= shifted;
-    s[3] = rotate(s[3], 11);
+    const result = Math.imul(rotate(Math.imul(this.b, 5), 7), 9);
+    const shifted = this.b << 9;
+    this.c ^= this.a;
+    this.d ^= this.b;
+    this.b ^= this.c;
+    this.a ^= this.d;
+    this.c ^= shifted;
+    this.d = rotate(this.d, 11);
     return result;
   }
 

@@ -1,4 +1,4 @@
-/** Who swaps with whom: each rule of exchange as the list of actions that make a scan. Both are plain data. */
+/** The scan of ../scan.ts and its variants, which differ in who swaps with whom. Each is a list of plain actions. */
 import { range } from '../../compiler/graph/shape.js';
 import { threefry } from '../../compiler/graph/threefry.js';
 import { type Communicate, type Explore, scan } from '../scan.js';
@@ -35,13 +35,13 @@ export type Action =
   | Explore
   | Communicate
   | { readonly kind: 'pick'; readonly by: Picking }
-  /** The blocks of a cutting do not overlap. */
-  | { readonly kind: 'rearrange'; readonly by: Rearranging; readonly cuttings: readonly (readonly Block[])[] }
-  /** Copies a state across a pair, and adds up the log weights. The carry up to the target is accepted or rejected. */
-  | { readonly kind: 'carry'; readonly pair: number; readonly up: boolean };
+  /** The blocks of a partition do not overlap. */
+  | { readonly kind: 'rearrange'; readonly by: Rearranging; readonly partitions: readonly (readonly Block[])[] }
+  /** A leg of a tempered transition: it copies a state across a pair. The leg up to the target is accepted or rejected. */
+  | { readonly kind: 'transport'; readonly pair: number; readonly up: boolean };
 
 /** Blocks from the target down: one of `firstSize` levels, then others of `size`. */
-function cutting(chains: number, firstSize: number, size: number): Block[] {
+function partition(chains: number, firstSize: number, size: number): Block[] {
   const blocks: Block[] = [];
   for (let end = chains, count = firstSize; end > 1; end -= count, count = size) {
     blocks.push({ first: Math.max(end - count, 0), count: Math.min(count, end) });
@@ -49,10 +49,10 @@ function cutting(chains: number, firstSize: number, size: number): Block[] {
   return blocks.filter(({ count }) => count > 1);
 }
 
-/** A long ladder is cut twice, so that states cross the cuts. The last cutting has a whole block at the target. */
-function cuttingsOf(by: Rearranging, chains: number): Block[][] {
+/** A long ladder has two staggered partitions, so that states cross between blocks. The last partition has a whole block at the target. */
+function partitionsOf(by: Rearranging, chains: number): Block[][] {
   if (by.rule !== 'permutation' || chains <= by.block) return [[{ first: 0, count: chains }]];
-  return [cutting(chains, by.block >> 1, by.block), cutting(chains, by.block, by.block)];
+  return [partition(chains, by.block >> 1, by.block), partition(chains, by.block, by.block)];
 }
 
 const coin = ([a, b]: readonly number[], t: number): number => threefry(a, b, 0, t >>> 0)[0] & 1;
@@ -65,10 +65,12 @@ function transition(chains: number, t: number): Action[] {
   const explore = (first: number, reversed: boolean): Action => ({ kind: 'explore', first, count: 1, reversed });
   const pairs = range(chains - 1);
   return [
-    ...pairs.toReversed().flatMap((pair): Action[] => [explore(pair + 1, false), { kind: 'carry', pair, up: false }]),
+    ...pairs
+      .toReversed()
+      .flatMap((pair): Action[] => [explore(pair + 1, false), { kind: 'transport', pair, up: false }]),
     ...pairs.flatMap((pair): Action[] => [
       explore(pair, pair > 0 || coin([0, 0], t) === 1),
-      { kind: 'carry', pair, up: true },
+      { kind: 'transport', pair, up: true },
     ]),
   ];
 }
@@ -87,7 +89,7 @@ export function actionsOf(exchange: Exchange, chains: number, t: number): Action
     case 'transition':
       return transition(chains, t);
     default:
-      return [explore, { kind: 'rearrange', by: exchange, cuttings: cuttingsOf(exchange, chains) }];
+      return [explore, { kind: 'rearrange', by: exchange, partitions: partitionsOf(exchange, chains) }];
   }
 }
 

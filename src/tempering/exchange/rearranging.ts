@@ -9,8 +9,8 @@ import { LOG_ZERO } from '../../diagnostics/counters.js';
 import { acceptanceChance } from '../../paths/policy.js';
 import type { Rearranging } from './actions.js';
 
-/** Of shape [count], hottest first, but for the last two. */
-export interface Seated {
+/** `positions` and `potentials` have an entry for each level of the block, the hottest first. */
+export interface BlockInputs {
   readonly positions: Tensor;
   readonly potentials: Tensor;
   readonly uniforms: Tensor;
@@ -53,7 +53,7 @@ const permutationsOf = (items: readonly number[]): number[][] =>
  * Draws a permutation in proportion to the joint density that it gives (Latz, Madrigal-Cianci, Nobile and Tempone,
  * 2021). Those of a block form a group, so nothing is rejected.
  */
-function permutation({ positions, potentials, uniforms }: Seated): Rearrangement {
+function permutation({ positions, potentials, uniforms }: BlockInputs): Rearrangement {
   const count = positions.size;
   const orders = permutationsOf(range(count));
   // Taken about the highest, so that close rivals are not lost to rounding.
@@ -67,7 +67,7 @@ function permutation({ positions, potentials, uniforms }: Seated): Rearrangement
 }
 
 /** Picks two states of like potential (Łącki and Miasojedow, 2016). The pick is as likely after the swap as before. */
-function similarPair({ positions, potentials, uniforms }: Seated): Rearrangement {
+function similarPair({ positions, potentials, uniforms }: BlockInputs): Rearrangement {
   const count = positions.size;
   const pairs = range(count).flatMap((j) => range(j).map((i) => [i, j]));
   const [lower, upper] = [0, 1].map((end) => potentials.gather(indices(pairs.map((pair) => pair[end]))));
@@ -78,7 +78,7 @@ function similarPair({ positions, potentials, uniforms }: Seated): Rearrangement
 }
 
 /** Offers the top level one of the workers below it, which share one position (Carzolio, 2016, Algorithm 3.1). */
-function particle({ positions, potentials, uniforms, power }: Seated): Rearrangement {
+function particle({ positions, potentials, uniforms, power }: BlockInputs): Rearrangement {
   const top = positions.size - 1;
   const gains = potentials.slice(0, top).sub(potentials.gather(top));
   const scores = gains.mul(power);
@@ -91,10 +91,10 @@ function particle({ positions, potentials, uniforms, power }: Seated): Rearrange
 
 export const rearrangers = { permutation, 'similar-pair': similarPair, particle };
 
-/** Low enough to be no density at any position above 0, and high enough for sums of it to stay finite. */
+/** Stands in for −∞: it gives a density of 0 at any position above 0, but sums of it stay finite. */
 const NO_POTENTIAL = LOG_ZERO;
 
-export function rearrange(by: Rearranging, seated: Seated): Rearrangement {
-  const potentials = tf.where(tf.isFinite(seated.potentials), seated.potentials.maximum(NO_POTENTIAL), NO_POTENTIAL);
-  return rearrangers[by.rule]({ ...seated, potentials });
+export function rearrange(by: Rearranging, block: BlockInputs): Rearrangement {
+  const potentials = tf.where(tf.isFinite(block.potentials), block.potentials.maximum(NO_POTENTIAL), NO_POTENTIAL);
+  return rearrangers[by.rule]({ ...block, potentials });
 }

@@ -124,13 +124,13 @@ describe('permutations of three states with energies 0, 1 and 3', () => {
   });
 });
 
-test('the two cuttings of any ladder join every pair, and end with a whole block at the target', () => {
+test('the two partitions of any ladder join every pair, and end with a whole block at the target', () => {
   for (const block of [2, 3, 4, 5, 6]) {
     for (let chains = 2; chains < 30; chains++) {
-      const [, { cuttings }] = actionsOf({ ...wgpt, block }, chains, 0);
-      const joined = new Set(cuttings.flat().flatMap(({ first, count }) => range(count - 1).map((k) => first + k)));
+      const [, { partitions }] = actionsOf({ ...wgpt, block }, chains, 0);
+      const joined = new Set(partitions.flat().flatMap(({ first, count }) => range(count - 1).map((k) => first + k)));
       expect([...joined].sort((a, b) => a - b)).toEqual(range(chains - 1));
-      expect(cuttings.at(-1)[0]).toEqual({ first: Math.max(chains - block, 0), count: Math.min(block, chains) });
+      expect(partitions.at(-1)[0]).toEqual({ first: Math.max(chains - block, 0), count: Math.min(block, chains) });
     }
   }
 });

@@ -90,13 +90,13 @@ describe('a coin of bias 0.2, 0.5 or 0.8 that fell 1, 1, 1, 0, with 1, 2 and 4 r
     };
     const ladder = withoutColdMove(await open(true, { exchange: transition, swap: { inputs: {}, bind } }));
     const run = ladder.ensemble.run.bind(ladder.ensemble);
-    const isKept = ({ kind, first, reversed }) => kind === 'carry' || first === 0 || !reversed;
+    const isKept = ({ kind, first, reversed }) => kind === 'transport' || first === 0 || !reversed;
     ladder.ensemble.run = (scans) => run(scans.map((scan) => ({ ...scan, actions: scan.actions.filter(isKept) })));
     return ladder;
   }
 
   const addingRatios = reweighted((weight, leg, { index }, _, item) => {
-    const before = new LadderView(item, 1).read('journey', 0).logRatio;
+    const before = new LadderView(item, 1).read('transition', 0).logRatio;
     const rise = (logRatio) => logRatio.sub(before).softplus();
     return leg === 'up' ? rise(weight) : tf.where(index.equal(1), weight, rise(weight.neg()).neg());
   });

@@ -45,7 +45,7 @@ export interface Moved extends WalkCounts {
   readonly seconds: number;
 }
 
-/** The target with the rows that a level has in this step. Its position is its share of them. */
+/** The target with the rows that a level has in this step. A level's position is the share of the rows that it has. */
 function onSubset(
   target: VectorTarget,
   { order, rotates }: SubsetDesign,
@@ -78,5 +78,5 @@ export async function moveChain(target: BlackBoxTarget, request: MoveRequest, de
   else if (level.s === 0) point = await kernel.refresh(walk, point);
   else for (let sweep = 0; sweep < design.moves; sweep++) point = await kernel.sweep(walk, point);
   if (skipsReference) point = { ...point, logReference: kernel.logReference(point.state, point.logPrior) };
-  return Object.assign(walk.counts, { point, seconds: (performance.now() - began) / 1000 });
+  return { ...walk.counts, point, seconds: (performance.now() - began) / 1000 };
 }

@@ -24,7 +24,7 @@ export interface ToleranceDesign {
   readonly isSlow: boolean;
 }
 
-/** It is replaced, never changed. Of the last three parts it has the one that its target needs, if any. */
+/** All that a kernel is built from. It is replaced, never changed. A target needs at most one of the last three parts. */
 export interface Design {
   readonly explorer: 'slice' | 'walk';
   /** Sweeps in a scan. */
@@ -47,7 +47,7 @@ export interface Kernel<State = unknown> extends BlackBoxPath<State> {
   sweep(walk: Walk<State>, from: Point<State>): Eventually<Point<State>>;
   /** A move that the warmer chain makes before each swap. */
   beforeSwap?(walk: Walk<State>, from: Point<State>): Eventually<Point<State>>;
-  /** New widths, from the mean over a round's sweeps of each signal. */
+  /** New widths, from the mean over a round's sweeps of each number that the explorer measured. */
   tuned(level: Level, signals: readonly number[]): readonly number[];
 }
 
@@ -63,6 +63,6 @@ export function pathDensity({ isPowerPath, subsets }: Design): Kernel['logDensit
   return (point, s) => tempered(1 - s, point.logReference) + tempered(s, logTarget(point));
 }
 
-/** What a level's position multiplies in its log density. */
+/** log target − log reference, which a level's position multiplies in its log density. */
 export const potentialOf = (path: BlackBoxPath, point: Point): number =>
   logTarget(point) === -Infinity ? -Infinity : path.logDensity(point, 1) - path.logDensity(point, 0);

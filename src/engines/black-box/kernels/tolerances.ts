@@ -9,11 +9,11 @@ import type { Kernel, ToleranceDesign } from './kernel.js';
 
 export const toleranceAt = ({ least, scale }: ToleranceDesign, s: number): number => least + scale * (1 / s - 1);
 
-/** The nudge keeps a distance of exactly `tolerance` within it, whatever the rounding. */
+/** The factor 1 + 10⁻¹² keeps a distance of exactly `tolerance` within it, whatever the rounding. */
 export const positionOf = ({ least, scale }: ToleranceDesign, tolerance: number): number =>
   tolerance <= least ? 1 : 1 / (1 + (tolerance * (1 + 1e-12) - least) / scale);
 
-/** A normal step as wide as the level is. Its signals are the moments that tell that width. */
+/** A normal step as wide as the level is. It measures the level's moments, to tune that width by. */
 async function randomStep(walk: Walk<Vector>, from: Point<Vector>, race: Race): Promise<Point<Vector>> {
   const proposal = from.state.map((x, i) => x + (walk.level.widths[i] ?? 1) * walk.random.normal());
   const to = await oneHitStep(race)(walk, from, proposal, 0);

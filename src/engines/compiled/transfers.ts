@@ -1,4 +1,5 @@
-/** Moves a compiled ladder's counters between the device, where they are planar, and the host, as [copy][level]. */
+/** Moves counters and points between the host, where they go copy after copy, and a ladder's planar buffers. */
+import { range } from '../../compiler/graph/shape.js';
 import { type Counters, emptyCounter } from '../../diagnostics/counters.js';
 import { MOVE_COUNTS } from '../../explorers/explorer.js';
 import { SWAP_COUNTERS } from '../../tempering/counting.js';
@@ -28,4 +29,24 @@ export async function readCounters({ buffers, chains, copies }: ScanProgram): Pr
     names.map((name, i) => [name, reverseAxes(contents[k].subarray(i * length, (i + 1) * length), chains, copies)]),
   );
   return Object.fromEntries(entries);
+}
+
+/** Where one element of the top level's records begins. The copies follow each other from there. */
+const atTop = ({ chains, copies }: ScanProgram, element: number): number => ((element + 1) * chains - 1) * copies;
+
+/** For each copy, `count` elements from `first` of its record at the top level. */
+export async function readTop(program: ScanProgram, buffer: string, first: number, count: number): Promise<number[][]> {
+  const values = await program.buffers[buffer].read();
+  const starts = range(count).map((i) => atTop(program, first + i));
+  return range(program.copies).map((copy) => starts.map((start) => values[start + copy]));
+}
+
+/** Gives each copy's top level a new point. */
+export function writeTopPoints(program: ScanProgram, points: readonly number[][]): void {
+  for (const i of points[0].keys())
+    program.buffers.states.write(
+      points.map((z) => z[i]),
+      atTop(program, i),
+    );
+  program.cachesAreCurrent = false;
 }
