@@ -78,5 +78,8 @@ export async function moveChain(target: BlackBoxTarget, request: MoveRequest, de
   else if (level.s === 0) point = await kernel.refresh(walk, point);
   else for (let sweep = 0; sweep < design.moves; sweep++) point = await kernel.sweep(walk, point);
   if (skipsReference) point = { ...point, logReference: kernel.logReference(point.state, point.logPrior) };
-  return { ...walk.counts, point, seconds: (performance.now() - began) / 1000 };
+  // Spelled out, because a spread here takes longer than a cheap move does.
+  const { moves, acceptedMoves, invalidProposals, offender, ticks, signals } = walk.counts;
+  const seconds = (performance.now() - began) / 1000;
+  return { moves, acceptedMoves, invalidProposals, offender, ticks, signals, point, seconds };
 }
