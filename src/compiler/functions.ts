@@ -2,6 +2,7 @@
 
 import type { Node } from './graph/index.js';
 import * as graph from './graph/index.js';
+import * as normal from './graph/normal-cdf.js';
 import type { Tensor } from './tf.js';
 import { errorAtUserLine } from './tracing/call-site.js';
 import { nodeOf, tensorOf, type Values } from './tracing/tensors.js';
@@ -31,3 +32,6 @@ export function solveTriangular(
 
 /** log |Γ(x)|, elementwise. */
 export const lgamma = (x: Tensor | Values): Tensor => tensorOf(graph.lgamma(nodeOf(x)));
+
+/** 1 − erf x, elementwise, without the cancellation. Its log is accurate however large x is. */
+export const erfc = (x: Tensor | Values): Tensor => tensorOf(normal.erfc(nodeOf(x)));

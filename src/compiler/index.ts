@@ -1,7 +1,7 @@
 /** Writing functions in TensorFlow.js and turning them into graphs. */
 export { defineKernel, type Item, type KernelOptions } from './define-kernel.js';
 export { type Fields, fields } from './fields.js';
-export { cholesky, lgamma, solveTriangular } from './functions.js';
+export { cholesky, erfc, lgamma, solveTriangular } from './functions.js';
 export { grad, hessian, stopGradient, valueAndGrad, vjp, watch } from './grad.js';
 export type { Node, Shape } from './graph/index.js';
 export type { KernelGraph } from './kernel-graph.js';

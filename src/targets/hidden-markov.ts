@@ -5,11 +5,11 @@
 
 import * as graph from '../compiler/graph/index.js';
 import { add, apply, less, type Node, select, sub } from '../compiler/graph/index.js';
+import { exp, log, timesLog } from '../compiler/graph/logarithms.js';
 import { nodeOf, type Tensor, tensorOf } from '../compiler/index.js';
 import { InputError } from '../errors.js';
 import { checkedArgument, probabilities } from './distributions/domains.js';
 import type { Distribution } from './distributions/family.js';
-import { exp, log, timesLog } from './logarithms.js';
 import { checkCount, checkKeys } from './options.js';
 import { type Declaration, declare, isOffSimplex, type Parameter, simplex } from './supports.js';
 import { isList, MissingDataError, type Numeric, nodeWithGaps, showShape, showValue } from './values.js';

@@ -1,11 +1,11 @@
 /** What a target file imports. */
-export { cholesky, constant, grad, lgamma, scan, solveTriangular, type Tensor } from '../compiler/index.js';
+export { cholesky, constant, erfc, grad, lgamma, scan, solveTriangular, type Tensor } from '../compiler/index.js';
 export { defineBlackBox } from './black-box/define.js';
 export type { Random } from './black-box/target.js';
 export { type DensityDefinition, defineTarget, type ModelDefinition } from './define.js';
 export * from './distributions/continuous.js';
 export * from './distributions/discrete.js';
-export type { ContinuousDistribution, Distribution } from './distributions/family.js';
+export type { ContinuousDistribution, Cumulative, Distribution } from './distributions/family.js';
 export { dirichlet, multivariateNormal } from './distributions/multivariate.js';
 export { hmmLogLikelihood, transitionMatrix } from './hidden-markov.js';
 export { periodic } from './periodic.js';

@@ -2,9 +2,9 @@
 
 import * as graph from '../compiler/graph/index.js';
 import { add, apply, mul, type Node, neg, select, sub } from '../compiler/graph/index.js';
+import { exp, log, logSigmoid } from '../compiler/graph/logarithms.js';
 import type { RandomStream, Shape } from '../compiler/index.js';
 import { InputError } from '../errors.js';
-import { exp, log, logSigmoid } from './logarithms.js';
 import { checkCount, type ShapeOption, shapeOption } from './options.js';
 import { commonShape, type Numeric, showShape, toNode } from './values.js';
 import { logitUniform, simplexDraw } from './variates.js';

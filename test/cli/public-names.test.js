@@ -9,7 +9,7 @@ const words = (text) => text.trim().split(/\s+/);
 
 const EXPORTS = words(`
   sample train resume exportModel loadRun InputError RunError
-  defineTarget defineBlackBox constant scan cholesky solveTriangular lgamma grad
+  defineTarget defineBlackBox constant scan cholesky solveTriangular lgamma erfc grad
   real positive periodic interval ordered simplex
   normal halfNormal logNormal studentT cauchy halfCauchy exponential gamma beta uniform dirichlet multivariateNormal
   bernoulli binomial poisson negativeBinomial negativeBinomial2 hmmLogLikelihood transitionMatrix summariseModes`);

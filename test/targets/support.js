@@ -48,3 +48,18 @@ if (lacksReferences) process.stderr.write('\nSKIPPING the tests that read ../sha
 /** The JavaScript examples of a page. */
 export const codeBlocks = (page) =>
   [...readFileSync(page, 'utf8').matchAll(/^```js\n(.*?)^```/gms)].map(([, code]) => code);
+
+/** The values of `fn`, a vector, at each of `points`, from a kernel. */
+export async function onDevice(device, fn, points) {
+  const [rows, dim] = [points.length, points[0].length];
+  let size;
+  const graph = defineKernel({ name: 'values' }, (item) => {
+    const value = fn(item.read('points', item.row, [dim]));
+    size = value.size;
+    item.write('out', item.row, value);
+  });
+  const planar = Float64Array.from({ length: rows * dim }, (_, i) => points[i % rows][Math.floor(i / rows)]);
+  const contents = { points: planar, out: new Float64Array(size * rows) };
+  const { out } = await runKernel(device, graph, contents, { groups: 1, rows });
+  return points.map((_, row) => Array.from({ length: size }, (_, e) => out[e * rows + row]));
+}

@@ -2,8 +2,8 @@
 
 import * as graph from '../../compiler/graph/index.js';
 import { apply, type Node, type Operand, select } from '../../compiler/graph/index.js';
+import { knownLog, knownLogit } from '../../compiler/graph/logarithms.js';
 import { InputError } from '../../errors.js';
-import { knownLog, knownLogit } from '../logarithms.js';
 import { atElement, toNode } from '../values.js';
 
 export interface Domain {

@@ -8,10 +8,19 @@ import { type ShapeOption, shapeOption } from '../options.js';
 import { type Declaration, declare, declaredShape, type Parameter, type Transform } from '../supports.js';
 import { commonShape, type Numeric, toNode } from '../values.js';
 import { checkedArgument, type Domain, either, infinite, NEVER } from './domains.js';
+import { type Tails, unlessCertain } from './tails.js';
 
 export interface Distribution {
   /** The normalised log density or mass of each element: −∞ outside the support, NaN if an argument is invalid. */
   logProb(value: Numeric): Tensor;
+}
+
+/** The distribution function of each element, and its complement. Both keep their digits far into the tails. */
+export interface Cumulative {
+  /** log P(X ≤ value). */
+  logCdf(value: Numeric): Tensor;
+  /** log P(X > value). */
+  logCcdf(value: Numeric): Tensor;
 }
 
 /** A distribution that can also be the prior of a parameter. */
@@ -28,6 +37,10 @@ export interface Family<Name extends string> {
   outside(x: Node, given: Record<Name, Node>): Node;
   /** Called only with x inside the support, or at `standIn`. */
   logProb(x: Node, given: Record<Name, Node>): Node;
+  /** Of x inside the support or on its edge. For a discrete family, x is whole. */
+  tails(x: Node, given: Record<Name, Node>): Tails;
+  /** The lower end of the support, if it has one other than 0. */
+  lowest?(given: Record<Name, Node>): Node;
   /** Replaces x outside the support, so that no NaN reaches a derivative. The default is ½. */
   readonly standIn?: number;
   /** Absent for a discrete family. */
@@ -45,7 +58,7 @@ const mapValues = <Name extends string, A, B>(record: Record<Name, A>, change: (
 export function distribution<Name extends string>(
   call: readonly unknown[],
   family: Family<Name>,
-): ContinuousDistribution {
+): ContinuousDistribution & Cumulative {
   const names = Object.keys(family.arguments) as Name[];
   const usage = `${family.name}(${names.join(', ')})`;
   const asked = shapeOption(usage, call.slice(names.length));
@@ -59,14 +72,26 @@ export function distribution<Name extends string>(
   }
   const invalid = checked.reduce((any, argument) => either(argument.invalid, any), unmet);
 
+  /** A method of the distribution, from its formula for one value. */
+  const method = (name: string, formula: (x: Node) => Node) => (value: Numeric) => {
+    const x = toNode(value, `The value given to ${usage}.${name}`);
+    const whole = commonShape(`${usage}.${name}`, { 'the value': x.shape, ...shapes, 'the distribution': shape });
+    return tensorOf(graph.broadcast(select(invalid, Number.NaN, formula(x)), whole));
+  };
+  const split = (x: Node) => {
+    const outside = either(infinite(x), family.outside(x, given));
+    return { outside, inside: select(outside, family.standIn ?? 0.5, x) };
+  };
+  function tails(value: Node): Tails {
+    const x = family.asPrior ? value : graph.apply('floor', value);
+    const { outside, inside } = split(x);
+    return unlessCertain(outside, graph.less(family.lowest?.(given) ?? 0, x), family.tails(inside, given));
+  }
+
   return {
-    logProb(value: Numeric): Tensor {
-      const x = toNode(value, `The value given to ${usage}.logProb`);
-      const whole = commonShape(`${usage}.logProb`, { 'the value': x.shape, ...shapes, 'the distribution': shape });
-      const outside = either(infinite(x), family.outside(x, given));
-      const inside = family.logProb(select(outside, family.standIn ?? 0.5, x), given);
-      return tensorOf(graph.broadcast(select(invalid, Number.NaN, select(outside, -Infinity, inside)), whole));
-    },
+    logProb: method('logProb', (x) => select(split(x).outside, -Infinity, family.logProb(split(x).inside, given))),
+    logCdf: method('logCdf', (x) => tails(x)[0]),
+    logCcdf: method('logCcdf', (x) => tails(x)[1]),
     [declare](name: string): Declaration {
       const { asPrior } = family;
       if (!asPrior) {

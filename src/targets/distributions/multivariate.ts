@@ -11,9 +11,9 @@ import {
   square,
   sub,
 } from '../../compiler/graph/index.js';
+import { exp, log, timesLog } from '../../compiler/graph/logarithms.js';
 import { type Shape, tensorOf } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
-import { timesLog } from '../logarithms.js';
 import { shapeOption } from '../options.js';
 import {
   breakOffsets,
@@ -25,7 +25,7 @@ import {
 } from '../supports.js';
 import { commonShape, type Numeric, showShape, toNode } from '../values.js';
 import { simplexDraw, standardNormal } from '../variates.js';
-import { flatten, lastOf, sumLast } from '../vectors.js';
+import { flatten, lastAxis, lastOf, sumLast } from '../vectors.js';
 import { checkedArgument, either, nonNegatives, positives, reals } from './domains.js';
 import type { ContinuousDistribution, Options } from './family.js';
 import { areModest, gammaLog } from './gamma-terms.js';
@@ -61,7 +61,8 @@ export function dirichlet(alpha: Numeric, ...options: Options): ContinuousDistri
   const logProb = (x: Node): Node => {
     const summed = (terms: Node): Node => sumLast(graph.broadcast(terms, x.shape));
     if (areModest(a)) return add(summed(timesLog(sub(a, 1), x)), sub(lgamma(total), sumLast(lgamma(a))));
-    return sub(summed(gammaLog(x, a, graph.reshape(total, [...total.shape, 1]))), logGammaPeak(total));
+    const rate = exp(graph.logSumExp(log(a), [lastAxis(a)]));
+    return sub(summed(gammaLog(x, a, rate)), graph.reshape(logGammaPeak(rate), total.shape));
   };
   return {
     logProb(value) {

@@ -1,6 +1,8 @@
 /** Rules for elementwise kernels: arithmetic, comparisons, casts and activations. */
+
 import * as graph from '../../graph/index.js';
 import { add, apply, div, equal, less, mul, type Node, neg, not, select, sub } from '../../graph/index.js';
+import { log, log1p, productWithLogs } from '../../graph/logarithms.js';
 import { type DataType, tf } from '../../tf.js';
 import type { Rule, RuleGroup } from './rule.js';
 
@@ -34,7 +36,7 @@ const keepingType: RuleGroup = {
     Add: binary('add'),
     AddN: (terms) => Object.values(terms).reduce((sum, term) => add(sum, term)),
     Sub: binary('sub'),
-    Multiply: binary('mul'),
+    Multiply: binary(productWithLogs),
     Pow: binary('pow'),
     Maximum: binary('max'),
     Minimum: binary('min'),
@@ -65,8 +67,8 @@ const real: RuleGroup = {
     Rsqrt: ({ x }) => div(1, apply('sqrt', x)),
     Exp: unary('exp'),
     Expm1: unary('expm1'),
-    Log: unary('log'),
-    Log1p: unary('log1p'),
+    Log: unary(log),
+    Log1p: unary(log1p),
     Erf: unary('erf'),
     Sin: unary('sin'),
     Cos: unary('cos'),
