@@ -8,6 +8,7 @@ const ON_EVERY_BACKEND = [
   'test/compiler/backends/differential.test.js',
   'test/explorers/hamiltonian.test.js',
   'test/swaps/{flow,swaps}.test.js',
+  'test/targets/{tails,extremes}.test.js',
   'test/tempering/ladder.test.js',
   'test/adaptation/training/kernels.test.js',
 ];

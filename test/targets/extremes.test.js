@@ -44,7 +44,11 @@ const POINTS = Array.from({ length: 150 }, () => [extreme(), extreme(), extreme(
 const NEGLIGIBLE = -1e4;
 
 /** The log of a heavy-tailed value's distance from the centre, in widths. Its square overflows beyond e⁴⁴. */
-const LOG_DISTANCE = { studentT: ([u, v]) => -v - Math.min(u, 0) / 2, cauchy: ([u]) => -u, halfCauchy: ([u, v]) => v - u };
+const LOG_DISTANCE = {
+  studentT: ([u, v]) => -v - Math.min(u, 0) / 2,
+  cauchy: ([u]) => -u,
+  halfCauchy: ([u, v]) => v - u,
+};
 
 eachBackend(
   (_, open) => {
@@ -57,7 +61,7 @@ eachBackend(
           const [value, term] = [found[row][i], known[i - (i % 4)]];
           const isClose = Math.abs(value - known[i]) < 2e-3 * (1 + Math.abs(known[i]));
           const mayBeCut = term < NEGLIGIBLE || LOG_DISTANCE[name]?.(x) > 43;
- const isSound = isClose || (mayBeCut && (i % 4 > 0 || value < NEGLIGIBLE / 2));
+          const isSound = isClose || (mayBeCut && (i % 4 > 0 || value < NEGLIGIBLE / 2));
           return isSound ? [] : [`entry ${i} at ${x} is ${value} for ${known[i]}`];
         });
       });

@@ -14,7 +14,7 @@ const DISCRETE = /^(bernoulli|binomial|poisson|negativeBinomial)/;
 
 const tailsOf = (name) => (row) => {
   const given = row.unstack();
-  const distribution = ({ ...gept })[name](...given.slice(0, -1));
+  const distribution = { ...gept }[name](...given.slice(0, -1));
   return tf.stack([distribution.logCdf(given.at(-1)), distribution.logCcdf(given.at(-1))]);
 };
 

@@ -32,9 +32,9 @@ const cauchyLog = (offset: Node, scale: Node, logFactor = 0): Node =>
   sub(sub(logFactor - Math.log(Math.PI), log(scale)), apply('log1p', squaredScore(offset, scale)));
 
 function studentLog(offset: Node, df: Node, scale: Node): Node {
-  const logConstant = sub(logRising(mul(df, 0.5), graph.literal(0.5)), mul(add(log(df), Math.log(Math.PI)), 0.5));
-  const spread = apply('log1p', quotient(squaredScore(offset, scale), df));
-  return add(mul(spread, mul(add(df, 1), -0.5)), sub(logConstant, log(scale)));
+  const width = mul(scale, apply('sqrt', df));
+  const logConstant = sub(logRising(mul(df, 0.5), graph.literal(0.5)), add(log(width), 0.5 * Math.log(Math.PI)));
+  return add(mul(apply('log1p', squaredScore(offset, width)), mul(add(df, 1), -0.5)), logConstant);
 }
 
 export const normal = (...call: [mean: Numeric, sd: Numeric, ...Options]): Univariate =>
