@@ -1,5 +1,4 @@
 /** Finds a target by built-in name or by file, gives it its data, and fingerprints both. */
-import { createHash } from 'node:crypto';
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { extname } from 'node:path';
 import { hostFunction } from '../compiler/index.js';
@@ -9,16 +8,20 @@ import { withFixed } from '../targets/fix.js';
 import { isRecord, strictRecord } from '../targets/options.js';
 import type { FixedValues, Target, TargetOrigin } from '../targets/target.js';
 import { MissingDataError, showValue } from '../targets/values.js';
-import { type Dataset, datasetOf, guardedData } from './data/dataset.js';
-import { readData } from './data/index.js';
+import { type Dataset, datasetOf } from './data/dataset.js';
+import { guardedData } from './data/guard.js';
+import { type ReadControls, readData } from './data/index.js';
+import { canonical, dataDigest, fingerprintOf } from './fingerprint.js';
 
 /** A built-in's name, a file's path, a target, or a function from the data to one. */
 export type TargetSource = string | Target | ((data: never) => Target | Promise<Target>);
 
-export interface TargetOptions {
+export interface TargetOptions extends ReadControls {
   readonly dim?: number;
   /** The path of a data file, or the data itself. */
   readonly data?: unknown;
+  /** With the data itself: further names for its fields. */
+  readonly aliases?: Dataset['aliases'];
   readonly fix?: FixedValues;
 }
 
@@ -35,19 +38,6 @@ const EXTENSIONS = ['.js', '.mjs', '.cjs', '.ts', '.mts'];
 
 export const isTarget = (value: unknown): value is Target => isRecord(value) && 'kind' in value && 'names' in value;
 
-function fingerprintOf(parts: Iterable<string | Buffer>): string {
-  const hash = createHash('sha256');
-  for (const part of parts) hash.update(createHash('sha256').update(part).digest());
-  return hash.digest('hex');
-}
-
-/** The values, so that a file saved another way keeps its fingerprint. */
-const canonical = (data: unknown): string =>
-  JSON.stringify(data ?? null, (_, value) => {
-    if (ArrayBuffer.isView(value)) return Array.from(value as Float64Array);
-    return typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value)) ? String(value) : value;
-  });
-
 function locate(path: string): string {
   if (!existsSync(path)) {
     const names = builtins.map(({ name }) => name).join(', ');
@@ -63,9 +53,9 @@ function locate(path: string): string {
   return realpathSync(path);
 }
 
-const datasetFor = async (data: unknown): Promise<Dataset | undefined> => {
+const datasetFor = async ({ data, aliases = new Map(), ...controls }: TargetOptions): Promise<Dataset | undefined> => {
   if (data === undefined) return undefined;
-  return typeof data === 'string' ? readData(data) : datasetOf(data);
+  return typeof data === 'string' ? readData(data, controls) : { ...datasetOf(data), aliases };
 };
 
 /** Calls a function from data to a target. A complaint about missing values is told where they are. */
@@ -115,9 +105,9 @@ async function instantiate(
   return target;
 }
 
-async function loadFile(path: string, { dim, data }: TargetOptions): Promise<LoadedTarget> {
+async function loadFile(path: string, options: TargetOptions): Promise<LoadedTarget> {
   const file = locate(path);
-  const dataset = await datasetFor(data);
+  const dataset = await datasetFor(options);
   const { openModule, explained } = await import('./user-code.js');
   let paths = [file];
   // The user's frames lie under many of TF.js's and ours.
@@ -129,10 +119,11 @@ async function loadFile(path: string, { dim, data }: TargetOptions): Promise<Loa
     const exports = await run();
     // A CommonJS file's exports are its default. An ES module's are not.
     const lacksDefault = isRecord(exports) && !('default' in exports) && !isTarget(exports);
-    const target = await instantiate(lacksDefault ? undefined : exports.default, dataset, path, dim);
-    const fingerprint = fingerprintOf([...files.values(), canonical(dataset?.value)]);
-    return { target, label: path, fingerprint, origin: { file, data: dataset?.value } };
+    const target = await instantiate(lacksDefault ? undefined : exports.default, dataset, path, options.dim);
+    const fingerprint = fingerprintOf(files.values(), await dataDigest(dataset?.value, options));
+    return { target, label: path, fingerprint, origin: { file, data: dataset?.value, aliases: dataset?.aliases } };
   } catch (error) {
+    options.signal?.throwIfAborted();
     throw explained(error, path, paths);
   } finally {
     Error.stackTraceLimit = stackTraceLimit;
@@ -154,10 +145,10 @@ async function loadAsWritten(source: TargetSource, options: TargetOptions): Prom
         `A target is a name, a path or the result of defineTarget or defineBlackBox, but this is ${showValue(source)}.`,
       );
     }
-    const dataset = await datasetFor(options.data);
+    const dataset = await datasetFor(options);
     const target = await instantiate(source, dataset, 'The target', options.dim);
-    const parts = [canonical(target.names), signature(target), canonical(dataset?.value)];
-    return { target, label: 'target', fingerprint: fingerprintOf(parts) };
+    const parts = [canonical(target.names), signature(target)];
+    return { target, label: 'target', fingerprint: fingerprintOf(parts, await dataDigest(dataset?.value, options)) };
   }
   const builtin = findBuiltin(source);
   if (!builtin) return loadFile(source, options);

@@ -50,7 +50,7 @@ port.on('message', (request: Request) =>
 );
 
 answer(async () => {
-  const loaded = await loadTarget(origin.file, { data: origin.data, fix: origin.fix });
+  const loaded = await loadTarget(origin.file, origin);
   if (loaded.fingerprint !== fingerprint) {
     throw new RunError(`${origin.file} has changed since this run began; put it back as it was, or start a new run.`);
   }

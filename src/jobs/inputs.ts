@@ -4,7 +4,7 @@ import { resolve } from 'node:path';
 import type { SwapModel } from '../adaptation/training/model.js';
 import { InputError } from '../errors.js';
 import { datasetOf } from '../io/data/dataset.js';
-import { readData } from '../io/data/index.js';
+import { type ReadControls, readData } from '../io/data/index.js';
 import { runFiles } from '../io/run/folder.js';
 import { type LoadedTarget, loadTarget } from '../io/target-file.js';
 import type { MethodOptions } from '../methods/method.js';
@@ -25,22 +25,34 @@ function recalled<T>(name: keyof Given, given: T | undefined, stored: string | n
   throw new InputError(`This run's ${name} came from a program, not from a file; ${remedy}.`);
 }
 
-export async function loadJobTarget(job: Job, given: Given): Promise<LoadedTarget> {
+/** A guess about the user's data is never made in silence: with no one to tell, it becomes one of Node's warnings. */
+const reading = ({ signal, onProgress, onNotice }: Controls): ReadControls => ({
+  signal,
+  onProgress,
+  onNotice: onNotice ?? ((message) => process.emitWarning(message, 'DataNotice')),
+});
+
+export async function loadJobTarget(job: Job, given: Given, controls: Controls = {}): Promise<LoadedTarget> {
   const source = recalled('target', given.target, job.target);
-  const options = { dim: job.options.dim, fix: job.options.fix, data: recalled('data', given.data, job.data) };
+  const options = {
+    dim: job.options.dim,
+    fix: job.options.fix,
+    data: recalled('data', given.data, job.data),
+    ...reading(controls),
+  };
   // A file is named as the user named it for as long as that name still leads to it.
   const isAtLabel = typeof source === 'string' && source === resolve(job.label);
   return { ...(await loadTarget(isAtLabel ? job.label : (source as TargetSource), options)), label: job.label };
 }
 
 /** The points of --start. They are read once, and kept in the checkpoint. */
-export async function loadJobStarts({ options: { start } }: Job, { target }: LoadedTarget, { onNotice }: Controls) {
+export async function loadJobStarts({ options: { start } }: Job, { target }: LoadedTarget, controls: Controls) {
   if (start === undefined) return undefined;
   const { value, source, faults } =
-    typeof start === 'string' ? await readData(start) : { ...datasetOf(start), source: 'start' };
+    typeof start === 'string' ? await readData(start, reading(controls)) : datasetOf(start, 'start');
   const fault = [...faults].find(([column]) => target.names.includes(column));
   if (fault) throw new InputError(fault[1]);
-  return startsOf(target, value, source, (message) => onNotice?.(message));
+  return startsOf(target, value, source, (message) => controls.onNotice?.(message));
 }
 
 /** `name` is a model's folder, a run folder that has one, or the name of a shipped model. */

@@ -51,7 +51,7 @@ async function startSampler(setting: Setting, loaded: LoadedTarget, state: Check
 async function firstState({ job, given, controls }: Setting): Promise<{ loaded: LoadedTarget; state: Checkpoint }> {
   const model = await loadJobModel(job, given);
   const swap = chooseSwap(job, model);
-  const loaded = await loadJobTarget(job, given);
+  const loaded = await loadJobTarget(job, given, controls);
   checkModelFits(model, loaded);
   const starts = await loadJobStarts(job, loaded, controls);
   return {
@@ -60,8 +60,8 @@ async function firstState({ job, given, controls }: Setting): Promise<{ loaded: 
   };
 }
 
-async function restoredState({ job, given }: Setting, state: Checkpoint) {
-  const loaded = await loadJobTarget(job, given);
+async function restoredState({ job, given, controls }: Setting, state: Checkpoint) {
+  const loaded = await loadJobTarget(job, given, controls);
   if (loaded.fingerprint === state.fingerprint) return { loaded, state };
   const what = job.data === undefined ? job.label : `${job.label} or its data`;
   throw new InputError(`${what} has changed since this run began; put it back as it was, or start a new run.`);

@@ -65,5 +65,7 @@ export type ContinuousTarget = CompiledTarget | VectorTarget;
 export interface TargetOrigin {
   readonly file: string;
   readonly data: unknown;
+  /** Further names for the data's fields. */
+  readonly aliases?: ReadonlyMap<string, string>;
   readonly fix?: FixedValues;
 }

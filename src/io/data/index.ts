@@ -1,45 +1,48 @@
-/** Reads a data file, JSON or a delimited table. */
-import { createReadStream } from 'node:fs';
-import { stat } from 'node:fs/promises';
-import { InputError } from '../../errors.js';
+/** Reads a data file: a delimited table, JSON, an R dump, or NumPy's .npy or .npz. */
 import type { Dataset } from './dataset.js';
-import { decode } from './decode.js';
+import { decode, openText, startsWith } from './decode.js';
+import { allBytes, bufferSource, fileSource, headOf, type ReadControls, type Source } from './source.js';
 
-export const MAX_BYTES = 256 * 2 ** 20;
+export type { ReadControls };
 
-const REASONS: Record<string, string> = {
-  ENOENT: 'does not exist; check the path',
-  ENOTDIR: 'does not exist; check the path',
-  EISDIR: 'is a folder; name a JSON, CSV or TSV file',
-  EACCES: 'may not be read; check its permissions',
-};
+/** Tables are streamed. The other formats are parsed whole, so they must fit in one string or one buffer. */
+export const MAX_BYTES = { text: 500 * 2 ** 20, binary: 2 ** 31 };
 
-async function readBytes(path: string): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  try {
-    // A pipe has no size, so the reading is bounded too.
-    if ((await stat(path)).size <= MAX_BYTES) {
-      for await (const chunk of createReadStream(path, { end: MAX_BYTES })) chunks.push(chunk);
-      const bytes = Buffer.concat(chunks);
-      if (bytes.length <= MAX_BYTES) return bytes;
-    }
-  } catch (error) {
-    const { code = '', message } = error as NodeJS.ErrnoException;
-    throw new InputError(`The data file ${path} ${REASONS[code] ?? `cannot be read: ${message}`}.`);
+const R_ASSIGNMENT = /^(["'`]?)[\p{L}.][\p{L}\d._]*\1\s*(<-|=\s*(c|structure)\()|^(structure|list)\(/u;
+
+/** The extension is only a hint: the contents decide. */
+async function textFormat({ file }: Source, head: Buffer): Promise<'json' | 'R' | 'table'> {
+  const start = (await decode(head, file)).text.trimStart();
+  const opensAsJson = /\.[ct]sv$/i.test(file) ? /^\{\s*"/.test(start) : /^[[{]/.test(start);
+  if (opensAsJson || (/\.json5?$/i.test(file) && start !== '')) return 'json';
+  const code = start.replace(/^#.*/gm, '').trimStart();
+  return R_ASSIGNMENT.test(code) || (/\.(r|rdump)$/i.test(file) && /^\S+\s*=/.test(code)) ? 'R' : 'table';
+}
+
+async function parse(source: Source): Promise<Dataset> {
+  const head = await headOf(source);
+  const isNpz = startsWith(head, '504b0304') && head.subarray(0, 300).includes('.npy');
+  if (isNpz || startsWith(head, '934e554d5059')) {
+    const { readNpy, readNpz } = await import('./numpy.js');
+    return (isNpz ? readNpz : readNpy)(await allBytes(source, MAX_BYTES.binary), source);
   }
-  throw new InputError(
-    `The data file ${path} is larger than ${MAX_BYTES / 2 ** 20} MiB; keep only the columns that the model uses.`,
-  );
+  const format = await textFormat(source, head);
+  if (format === 'table') return (await import('./table.js')).readTable(await openText(source, head));
+  await source.pause(0);
+  const { text } = await decode(await allBytes(source, MAX_BYTES.text), source.file);
+  if (format === 'R') return (await import('./r-dump.js')).readRDump(text, source);
+  return (await import('./json.js')).readJson(text, source.file);
 }
 
-/** `file` names the data in messages. Its extension is only a hint: the contents decide. */
-export async function parseData(bytes: Buffer, file: string): Promise<Dataset> {
-  const decoded = await decode(bytes, file);
-  const text = decoded.text.trimStart();
-  if (text === '') throw new InputError(`The data file ${file} is empty.`);
-  const opensAsJson = /\.[ct]sv$/i.test(file) ? /^\{\s*"/.test(text) : /^[[{]/.test(text);
-  if (opensAsJson || /\.json5?$/i.test(file)) return (await import('./json.js')).readJson(decoded.text, file);
-  return (await import('./table.js')).readTable(decoded, file);
+async function read(source: Source, { onNotice }: ReadControls): Promise<Dataset> {
+  const dataset = await parse(source);
+  for (const notice of dataset.notices) onNotice?.(notice);
+  return dataset;
 }
 
-export const readData = async (path: string): Promise<Dataset> => parseData(await readBytes(path), path);
+/** `file` names the data in messages. */
+export const parseData = (bytes: Buffer, file: string, controls: ReadControls = {}): Promise<Dataset> =>
+  read(bufferSource(bytes, file, controls), controls);
+
+export const readData = async (path: string, controls: ReadControls = {}): Promise<Dataset> =>
+  read(await fileSource(path, controls), controls);

@@ -1,15 +1,25 @@
 /** JSON data, including what Stan, R and Python write for numbers that JSON lacks, and what hands add to it. */
 import { InputError } from '../../errors.js';
-import type { Dataset } from './dataset.js';
+import { type Dataset, datasetOfArrays } from './dataset.js';
 import { isMissing, readNumber } from './numbers.js';
 
 const MAX_DEPTH = 64;
 
-async function parseJson(text: string, file: string): Promise<unknown> {
+function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
-    // Bare NaN and Infinity, comments, trailing commas and single quotes.
+    // Python writes NaN and Infinity bare. JSON5 would take them too, but is fifty times slower.
+    const bare = /"[^"\\]*(?:\\.[^"\\]*)*"|NaN|Infinity/g;
+    return JSON.parse(text.replace(bare, (word) => (word === 'NaN' ? 'null' : word === 'Infinity' ? '1e999' : word)));
+  }
+}
+
+async function parseLeniently(text: string, file: string): Promise<unknown> {
+  try {
+    return parseJson(text);
+  } catch {
+    // Comments, trailing commas and single quotes.
     const { default: JSON5 } = await import('json5');
     try {
       return JSON5.parse(text);
@@ -38,6 +48,7 @@ function tidy(value: unknown, depth: number, file: string): unknown {
   if (!Array.isArray(value)) {
     return Object.fromEntries(Object.entries(value).map(([key, item]) => [key.trim(), tidy(item, depth + 1, file)]));
   }
+  if (value.every((item) => typeof item === 'number')) return value;
   const labels = value.some((item) => typeof item === 'string' && quotedNumber(item) === undefined);
   return value.map((item) => {
     if (typeof item !== 'string') return tidy(item, depth + 1, file);
@@ -45,24 +56,5 @@ function tidy(value: unknown, depth: number, file: string): unknown {
   });
 }
 
-/** The subscripts, from 1, of the first NaN in nested arrays. */
-function firstGap(value: unknown): number[] | undefined {
-  if (!Array.isArray(value)) return Number.isNaN(value) ? [] : undefined;
-  for (const [i, item] of value.entries()) {
-    const within = firstGap(item);
-    if (within) return [i + 1, ...within];
-  }
-  return undefined;
-}
-
-export async function readJson(text: string, file: string): Promise<Dataset> {
-  const value = tidy(await parseJson(text, file), 0, file);
-  const gaps = new Map<string, string>();
-  for (const [name, field] of typeof value === 'object' && !Array.isArray(value)
-    ? Object.entries(value as object)
-    : []) {
-    const gap = firstGap(field);
-    if (gap) gaps.set(name, gap.length > 0 ? `element [${gap}]` : 'its only element');
-  }
-  return { value, source: file, faults: new Map(), gaps };
-}
+export const readJson = async (text: string, file: string): Promise<Dataset> =>
+  datasetOfArrays(tidy(await parseLeniently(text, file), 0, file), file);

@@ -1,184 +1,154 @@
-/** Finds the table in delimited text: its separator, its header under any title, and its rows above any footnote. */
-import { CsvError, parse } from 'csv-parse/sync';
+/** Works out from a table's first lines how it is laid out: its separator, its names, and whether its rows have names. */
 import { InputError } from '../../errors.js';
+import type { TextFile } from './decode.js';
+import { findHeading, type Heading } from './header.js';
 import { isMissing, isNumber } from './numbers.js';
+import { COMMENT_MARK, NONE, type Row, RowSplitter, SPACES } from './rows.js';
+import { type Sample, sampleOf } from './sample.js';
+import { NAMES_THE_ROWS } from './wording.js';
 
-export interface Row {
-  readonly line: number;
-  readonly cells: readonly string[];
+export interface Layout extends Heading {
+  readonly sample: Sample;
+  /** The rows of data among those sampled. */
+  readonly body: readonly Row[];
+  /** One for each cell of a row. It is empty where the header gives none. */
+  readonly names: readonly string[];
+  readonly hasRowNames: boolean;
 }
 
-export interface Layout {
-  readonly separator: string;
-  readonly header: Row;
-  readonly rows: readonly Row[];
-}
-
-const SPACES = ' ';
-/** Never in the text, so each line is one cell. */
-const NONE = '\0';
-const SAMPLED_LINES = 300;
+const SAMPLED = { rows: 300, lines: 10_000, characters: 2 ** 18, leastRows: 6 };
 const MAX_COLUMNS = 100_000;
 
-const filledCount = ({ cells }: Row): number => cells.filter((cell) => cell !== '').length;
-
-/** One space between cells. A "#" stays with the first, so that NumPy's header has as many cells as its rows. */
-const singleSpaced = (line: string): string =>
-  line
-    .trim()
-    .replace(/("[^"]*")|\s+/g, (_, quoted) => quoted ?? SPACES)
-    .replace(/^# /, '#\u00A0');
-
-/** The rows that hold anything. A lone `""` is a missing value, as pandas writes one in a table of one column. */
-function split(text: string, separator: string, file: string, lenient = false): Row[] {
-  const lines = text.split('\n').map((line) => {
-    if (line.trim() === '""') return 'NA';
-    if (separator === SPACES) return singleSpaced(line);
-    // Spaces outside quotes would make the quotes part of the text.
-    return line.includes('"') ? line.replace(paddedQuotes(separator), '$1') : line;
-  });
-  const rows: Row[] = [];
-  try {
-    parse(lines.join('\n'), {
-      delimiter: separator,
-      record_delimiter: '\n',
-      relax_quotes: true,
-      relax_column_count: true,
-      skip_records_with_error: lenient,
-      on_record(cells: string[], { lines: line }) {
-        const row = { line, cells: cells.map((cell) => cell.trim()) };
-        if (filledCount(row) > 0) rows.push(row);
-        return null;
-      },
-    });
-  } catch (error) {
-    if (!(error instanceof CsvError)) throw error;
-    throw new InputError(
-      `${file} has a quotation mark after line ${rows.at(-1)?.line ?? 0} that is never closed; close or remove it.`,
-    );
+async function firstLines(text: TextFile): Promise<string[]> {
+  const lines: string[] = [];
+  let [rows, characters] = [0, 0];
+  for await (const batch of text.lines(true)) {
+    for (const line of batch) {
+      lines.push(line);
+      if (line.trim() === '') continue;
+      if (!COMMENT_MARK.test(line)) [rows, characters] = [rows + 1, characters + line.length];
+      const isLong = characters > SAMPLED.characters && rows >= SAMPLED.leastRows;
+      if (rows >= SAMPLED.rows || isLong || (lines.length >= SAMPLED.lines && rows > 0)) return lines;
+    }
   }
-  return rows.filter(({ cells }, i) => !isComment(cells, rows[i + 1]));
+  return lines;
 }
 
-const paddedQuotes = (separator: string): RegExp =>
-  new RegExp(`(?<=^|[${separator}])[^\\S\\t]*("(?:[^"]|"")*")[^\\S\\t]*(?=$|[${separator}])`, 'g');
+/** Whether a row of a comma-separated table may hold a number such as 1,234 with no quotes around it. */
+export const maySplitThousands = ({ cells, quoted }: Row): boolean =>
+  cells.some(
+    (cell, j) => /^\d{3}(\.\d+)?$/.test(cell) && /^-?[1-9]\d{0,2}$/.test(cells[j - 1] ?? '') && !quoted?.[j - 1],
+  );
 
-/** A line that opens with "#", unless it fits the table, as NumPy's header and Excel's "#N/A" do. */
-const isComment = (cells: readonly string[], next: Row | undefined): boolean =>
-  /^#(\s|$)/.test(cells[0]) && cells.length !== next?.cells.length;
+/** Fewer rows than this may count 1, 2, 3 by chance. */
+const CONVINCING_COUNT = 10;
 
-function commonest(values: readonly number[]): number {
-  const counts = new Map<number, number>();
-  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
-  // Ties go to the later rows, which are the data.
-  return values.reduce((best, value) => ((counts.get(value) ?? 0) >= (counts.get(best) ?? 0) ? value : best));
-}
-
-const SPOILT_NUMBER = /^#[A-Z/0]+[!?]$|(^|\s)[^\p{L}\s]?\d+[.,]\d/u;
-
-/** A second line of the header: "(kg)", "[m]", "-". */
-const isUnits = ({ cells }: Row): boolean => cells.every((cell) => /^(|-|\(\D.*\)|\[\D.*\])$/.test(cell));
-
-/** The header is the row, above the first row of data, with most words over the columns that hold numbers. */
-function findHeader(rows: readonly Row[], width: number): number {
-  const lower = rows.slice(Math.floor(rows.length / 2)).filter(({ cells }) => cells.length >= width);
-  const isWord = (cell = ''): boolean => !isMissing(cell) && !isNumber(cell);
-  const numeric = Array.from({ length: width }, (_, j) => j).filter((j) => {
-    const numbers = lower.filter(({ cells }) => isNumber(cells[j])).length;
-    return numbers > 0 && numbers >= lower.filter(({ cells }) => isWord(cells[j])).length;
-  });
-  let [header, best] = [-1, 0];
-  for (const [i, row] of rows.entries()) {
-    const words = numeric.filter((j) => isWord(row.cells[j])).length;
-    const fits = row.cells.length >= width - Number(hasRowNames(row, rows[i + 1])) && filledCount(row) <= width;
-    if (numeric.length === 0 && fits && filledCount(row) >= width - 1) return i;
-    const isData = words === 0 && numeric.some((j) => isNumber(row.cells[j] ?? ''));
-    if (isData && header >= 0 && 2 * filledCount(rows[header]) > width) break;
-    if (header >= 0 && (isUnits(row) || numeric.some((j) => SPOILT_NUMBER.test(row.cells[j] ?? '')))) continue;
-    const score = words * width + filledCount(row);
-    if (fits && words > 0 && score >= best && i < rows.length - 1) [header, best] = [i, score];
+/**
+ * R's `write.table` heads every column but the first, which names the rows. A wrong guess would shift every column, so
+ * the names must be quoted as R quotes them, or else count from 1 while nothing else explains the extra cell.
+ */
+function hasRowNames(header: Row, body: readonly Row[], separator: string): boolean {
+  const rows = body.filter(({ cells }) => cells.length > 1);
+  const labels = rows.map(({ cells }) => cells[0]);
+  const areLonger = rows.length > 0 && rows.every(({ cells }) => cells.length === header.cells.length + 1);
+  if (!areLonger || new Set(labels).size < labels.length) return false;
+  const filled = rows.filter(({ cells }) => cells.at(-1) !== '').length;
+  const quotesNumbers = rows.some(({ cells, quoted }) =>
+    cells.some((cell, j) => j > 0 && quoted?.[j] && isNumber(cell)),
+  );
+  const counts = (j: number): boolean => rows.every(({ cells }, i) => cells[j] === String(i + 1));
+  const isFirstNamed = NAMES_THE_ROWS.test(header.cells[0]) && !counts(1);
+  const isSplit = separator === ',' && rows.every(maySplitThousands);
+  if (header.quoted?.every(Boolean) && rows.every(({ quoted }) => quoted?.[0]) && !quotesNumbers) {
+    return filled > 0 && (labels.every(isNumber) || !(isSplit || (isFirstNamed && !rows[0].quoted?.[1])));
   }
-  return header;
+  if (!counts(0) || 2 * filled <= rows.length || isSplit) return false;
+  if (/^(id|idx|index|i|no\.?|nr|row|obs)$/i.test(header.cells[0]) && isFirstNamed && isNumber(rows[0].cells[1]))
+    return false;
+  const maySplitDecimals =
+    separator === ',' && rows.every(({ cells }) => /^\d+$/.test(cells[1]) && !cells.some((cell) => /\.\d/.test(cell)));
+  return !maySplitDecimals || counts(1) || rows.length >= CONVINCING_COUNT;
 }
 
-/** R's `write.table` heads every column but the first, which names the rows. */
-const hasRowNames = (header: Row, first: Row | undefined): boolean =>
-  header.cells.length > 1 && first?.cells.length === header.cells.length + 1 && first.cells[0] === '1';
-
-function trySeparator(sample: string, separator: string, file: string) {
-  const rows = split(sample, separator, file, true);
-  if (rows.length === 0) return undefined;
-  const width = commonest(rows.map(({ cells }) => cells.length));
-  if (width > MAX_COLUMNS)
+function layoutWith(lines: readonly string[], separator: string, file: string): Layout | undefined {
+  const splitter = new RowSplitter(separator);
+  const rows = lines.flatMap((line) => splitter.next(line) ?? []);
+  if (rows.some(({ cells }) => cells.length > MAX_COLUMNS)) {
     throw new InputError(`${file} has more than ${MAX_COLUMNS} columns; give such data as JSON.`);
-  const header = findHeader(rows, width);
-  if (header < 0 || (width === 1 && separator !== NONE)) return undefined;
-  const body = rows.slice(header + 1);
-  const cells = body.flatMap((row) => (row.cells.length === width ? row.cells : []));
+  }
+  const sample = sampleOf(rows, separator);
+  const heading = sample.width > 1 || separator === NONE ? findHeading(sample) : undefined;
+  if (!heading) return undefined;
+  const { header, dataLine } = heading;
+  const body = sample.plain.filter(({ line }) => line >= dataLine);
+  if (!header) {
+    const used = Math.max(...body.map(({ cells }) => cells.slice(0, sample.width).findLastIndex(Boolean) + 1));
+    return { ...heading, sample, body, names: Array.from({ length: used }, (_, j) => String(j)), hasRowNames: false };
+  }
+  const names = header.cells.map((name) => name.replace(/\s+/g, ' '));
+  const isShifted = hasRowNames(header, body, separator);
+  return { ...heading, sample, body, names: isShifted ? ['', ...names] : names, hasRowNames: isShifted };
+}
+
+/** How well a layout explains the rows. */
+function judged(layout: Layout) {
+  const { body, sample, header, names, hasRowNames } = layout;
+  const cells = body.flatMap((row) => (row.cells.length === sample.width ? row.cells : []));
+  const numbers = cells.filter(isNumber).length;
+  const present = cells.filter((cell) => !isMissing(cell)).length;
+  const isWhole = ({ cells }: Row): boolean => cells.slice(names.length).every((cell) => cell === '');
   return {
-    separator,
-    headerLine: rows[header].line,
-    numbers: cells.filter(isNumber).length,
-    wordless: cells.every((cell) => isNumber(cell) || isMissing(cell)),
-    ragged: body.some((row) => row.cells.length < width),
+    layout,
+    numbers,
+    share: numbers / Math.max(present, 1),
+    isRagged: body.some((row) => row.cells.length < sample.width),
+    isNamed: header !== undefined && (hasRowNames || 2 * body.filter(isWhole).length >= body.length),
+    headerLine: header?.line ?? 0,
   };
 }
 
-function detect(text: string, file: string, declared?: string) {
-  const sample = text.replace(/^[^\S\n]+$/gm, '').match(new RegExp(`^(?:\\n*[^\\n]+){0,${SAMPLED_LINES}}`))?.[0] ?? '';
-  const bestOf = (separators: string[]) =>
-    separators
-      .filter((separator) => separator === NONE || sample.includes(separator))
-      .flatMap((separator) => trySeparator(sample, separator, file) ?? [])
+function bestLayout(lines: readonly string[], separators: readonly string[], file: string): Layout | undefined {
+  const tried = [...separators, SPACES, NONE]
+    .filter((separator) => separator === NONE || lines.some((line) => line.includes(separator) || separator === SPACES))
+    .flatMap((separator) => layoutWith(lines, separator, file) ?? [])
+    .map(judged);
+  const named = (among: readonly string[]) =>
+    tried
+      .filter(({ layout, isNamed }) => isNamed && among.includes(layout.sample.separator))
       .sort((a, b) => b.numbers - a.numbers || a.headerLine - b.headerLine)[0];
-  const found = bestOf(declared ? [declared] : ['\t', ';', ',', '|']) ?? bestOf([SPACES, NONE]);
+  const column = named([NONE]);
+  const [cut, spaced] = [named(separators), named([SPACES])];
+  // Decimal commas in columns that are set apart by spaces can pass for separators.
+  const hasDecimalCommas =
+    cut?.layout.sample.separator === ',' &&
+    spaced?.share >= cut.share &&
+    spaced.numbers > cut.numbers &&
+    !spaced.layout.header?.text.includes(',');
+  const found = hasDecimalCommas ? spaced : (cut ?? named([SPACES, NONE]));
   // A comma in the title, and decimal commas below, can make one column pass for two.
-  const column = found?.ragged && found.separator === ',' ? bestOf([NONE]) : undefined;
-  if (column?.wordless && column.headerLine > found.headerLine) return column;
-  // Read as one column, a table with no header would give its first row for a name.
-  const headless = found?.separator === NONE && found.numbers === 0 && /\d[\s,;|]+[-+]?\d/.test(sample);
-  if (found && !headless) return found;
-  throw new InputError(`${file} has no row of column names that matches its data; put one name above each column.`);
+  const isCutInTwo = found?.isRagged && found.layout.sample.separator === ',';
+  if (isCutInTwo && column?.share === 1 && column.headerLine > found.headerLine) return column.layout;
+  const [other] = tried.filter(({ isNamed }) => !isNamed).sort((a, b) => b.share - a.share);
+  if (!found || !other) return (found ?? other)?.layout;
+  const isHeaderData = other.layout.body.some((row) => row.line <= found.headerLine && row.cells.some(isNumber));
+  const explainsMore = other.share > found.share || other.numbers > 2 * found.numbers;
+  if (isHeaderData && (found === column || explainsMore)) return other.layout;
+  if (found !== column) return (found.numbers === 0 && other.share === 1 ? other : found).layout;
+  // Any table can be read as one column, with its first line for a name.
+  const { header, isCommented } = column.layout;
+  const isOneName = !isCommented && /^[^\s,;|]+$/.test(header?.text.trim() ?? '') && !other.layout.header;
+  const isColumn = isCommented ? column.share > other.share : column.share >= other.share && column.numbers > 0;
+  return (isColumn || other.numbers === 0 || (isOneName && other.share <= 0.5) ? column : other).layout;
 }
 
-const SUMMARY_LABEL = /^((grand |sub)?totals?|sum|average):?$/i;
-
-/** Lines of one cell at the foot, set off by a blank line or opening like a note, are not data. */
-function withoutFootnotes(rows: readonly Row[], width: number): readonly Row[] {
-  const isProse = (row: Row): boolean => filledCount(row) === 1 && !isMissing(row.cells[0]) && !isNumber(row.cells[0]);
-  const start = rows.findLastIndex((row) => !isProse(row)) + 1;
-  if (start === 0 || start === rows.length) return rows;
-  const setOff = width > 1 && rows[start].line > rows[start - 1].line + 1;
-  return setOff || /^(#|\*|sources?\b|notes?\b)/i.test(rows[start].cells[0]) ? rows.slice(0, start) : rows;
-}
-
-export function findLayout(whole: string, file: string): Layout {
-  // Excel's own hint. Its line is kept, empty, so that line numbers hold.
-  const hint = /^"?sep=([\t;,|])"?[\t;,|]*$/im.exec(whole.slice(0, 100));
-  const text = hint ? whole.replace(hint[0], '') : whole;
-  const { separator, headerLine } = detect(text, file, hint?.[1]);
-  const [named, ...below] = split(text, separator, file).filter(({ line }) => line >= headerLine);
-  const header = hasRowNames(named, below[0]) ? { ...named, cells: ['', ...named.cells] } : named;
-  const width = header.cells.findLastIndex((cell) => cell !== '') + 1;
-  const repeatsHeader = ({ cells }: Row): boolean =>
-    width > 1 && named.cells.every((cell, j) => cell === (cells[j] ?? ''));
-  const rows = withoutFootnotes(below, width).filter((row, i) => !repeatsHeader(row) && !(i === 0 && isUnits(row)));
-  if (rows.length === 0) throw new InputError(`${file} has column names but no rows of data.`);
-
-  for (const { line, cells } of rows) {
-    if (cells.length < width || cells.slice(header.cells.length).some((cell) => cell !== '')) {
-      throw new InputError(
-        `Line ${line} of ${file} has ${cells.length} cell${cells.length === 1 ? '' : 's'}, but the header on line ${header.line} has ${width}; ` +
-          'give every row one cell for each column, with quotes around any that holds the separator.',
-      );
-    }
-  }
-  const last = rows[rows.length - 1];
-  const label = last.cells.find((cell) => cell !== '') ?? '';
-  if (SUMMARY_LABEL.test(label) && rows.filter(({ cells }) => cells.includes(label)).length === 1) {
-    throw new InputError(
-      `Line ${last.line} of ${file} ("${label}") looks like a summary of the rows above; remove it.`,
-    );
-  }
-  return { separator, header, rows };
+export async function findLayout(text: TextFile): Promise<Layout> {
+  const lines = await firstLines(text);
+  if (lines.every((line) => line.trim() === '')) throw new InputError(`The data file ${text.file} is empty.`);
+  // Excel's own hint at the separator.
+  const hints = lines.slice(0, 3).map((line) => /^"?sep=([\t;,|])"?[\t;,|]*$/i.exec(line)?.[1]);
+  const hint = hints.find(Boolean);
+  const rest = lines.map((line, i) => (hints[i] ? '' : line));
+  const layout = bestLayout(rest, hint ? [hint] : ['\t', ';', ',', '|'], text.file);
+  if (layout) return layout;
+  throw new InputError(`${text.file} holds no table that can be made out; put one name above each column of data.`);
 }

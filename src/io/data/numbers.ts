@@ -2,7 +2,7 @@
 
 export type DecimalMark = '.' | ',';
 
-const MISSING = /^(|na|n\/a|n\.a\.|[+-]?nan|null|none|missing|#n\/a|#nv|<na>|\\n|[.?—–-])$/i;
+const MISSING = /^(|na|n\/a|n\.a\.|[+-]?nan|null|none|missing|#n\/a|#nv|<na>|\\n|-{2,3}|\.{3}|[.?—–-])$/i;
 
 export const isMissing = (cell: string): boolean => MISSING.test(cell);
 
@@ -38,19 +38,4 @@ export function readNumber(cell: string, mark: DecimalMark): number | undefined 
 
 export const isNumber = (cell: string): boolean => (readNumber(cell, '.') ?? readNumber(cell, ',')) !== undefined;
 
-/** Each cell read both ways. */
-export interface Readings {
-  readonly '.': readonly (number | undefined)[];
-  readonly ',': readonly (number | undefined)[];
-}
-
-export function readBothWays(cells: readonly string[]): Readings {
-  return { '.': cells.map((cell) => readNumber(cell, '.')), ',': cells.map((cell) => readNumber(cell, ',')) };
-}
-
-/** The decimal marks that some cell proves to be in use, by being a number with that mark alone. */
-export function provenMarks(readings: Readings): DecimalMark[] {
-  const proves = (mark: DecimalMark, other: DecimalMark): boolean =>
-    readings[mark].some((value, i) => value !== undefined && readings[other][i] === undefined);
-  return [...(proves('.', ',') ? ['.' as const] : []), ...(proves(',', '.') ? [',' as const] : [])];
-}
+export const isWord = (cell = ''): boolean => !isMissing(cell) && !isNumber(cell);

@@ -1,74 +1,119 @@
 /** Delimited text to columns by name: numbers where a column holds numbers, and otherwise text. */
+import { readRows } from './body.js';
+import { type Cell, Column, type Form } from './column.js';
 import type { Dataset } from './dataset.js';
-import { type DecodedText, looksMisdecoded } from './decode.js';
-import { findLayout } from './layout.js';
-import { type DecimalMark, isMissing, provenMarks, type Readings, readBothWays } from './numbers.js';
+import type { TextFile } from './decode.js';
+import { findLayout, type Layout } from './layout.js';
+import { excerpt, Notices } from './notices.js';
+import { type DecimalMark, isNumber, readNumber } from './numbers.js';
+import { COMMENT_MARK, type Row } from './rows.js';
 
-interface Column {
-  readonly name: string;
-  readonly cells: readonly string[];
-  readonly readings: Readings;
-  /** The rows that hold neither a number nor a missing value. */
-  readonly words: readonly number[];
-  readonly numeric: boolean;
-}
+/** Beyond this length, an array made at its full size is a slow hash table, so it is left to grow. */
+const MAX_ROOM = 2 ** 25;
 
-function columnOf(name: string, cells: readonly string[]): Column {
-  const readings = readBothWays(cells);
-  const present = [...cells.keys()].filter((i) => !isMissing(cells[i]));
-  const words = present.filter((i) => (readings['.'][i] ?? readings[','][i]) === undefined);
-  return { name, cells, readings, words, numeric: 2 * words.length <= present.length };
-}
+const provenMarks = (columns: readonly Column[]): DecimalMark[] =>
+  (['.', ','] as const).filter((mark) => columns.some((column) => column.isNumeric && column.proves[mark]));
 
-const sole = (marks: readonly DecimalMark[]): DecimalMark | undefined =>
-  new Set(marks).size === 1 ? marks[0] : undefined;
-
-/** The numbers of a column, or the first row that could be either of two: 1,234 or 1.234. */
-function numbersOf({ cells, readings }: Column, fileMarks: DecimalMark[], separator: string): number[] | number {
-  const own = provenMarks(readings);
+/** What the column's own numbers prove, or else the file's, or else what goes with the separator. */
+function decimalMark(column: Column, fileMarks: DecimalMark[], separator: string): DecimalMark | undefined {
+  const own = provenMarks([column]);
   const marks = own.length > 0 ? own : fileMarks;
-  // With no sign of a decimal comma, and no semicolons, a point is a decimal point.
-  const plain = marks.length === 0 && separator !== ';' && !cells.some((cell) => cell.includes(','));
-  const mark = plain ? '.' : sole(marks);
-  const values: number[] = [];
-  for (const i of cells.keys()) {
-    const [point, comma] = [readings['.'][i], readings[','][i]];
-    if (!mark && point !== undefined && comma !== undefined && point !== comma) return i;
-    values.push(readings[mark ?? '.'][i] ?? point ?? comma ?? Number.NaN);
-  }
-  return values;
+  if (marks.length > 0) return marks.length === 1 ? marks[0] : undefined;
+  if (separator === ';') return column.first.unclearComma && ',';
+  return column.first.unclearComma ? undefined : '.';
 }
 
-export function readTable({ text, guessed }: DecodedText, file: string): Dataset {
-  const { separator, header, rows } = findLayout(text, file);
-  const names = header.cells.map((name, j) => (j === 0 ? name.replace(/^#\s+/, '') : name).replace(/\s+/g, ' '));
-  const cellsOf = (j: number): string[] => rows.map(({ cells }) => cells[j] ?? '');
-  // A column with no name is a row index, or the trace of a trailing separator.
-  const columns = names.flatMap((name, j) => (name === '' ? [] : [columnOf(name, cellsOf(j))]));
-  const fileMarks = columns.flatMap(({ numeric, readings }) => (numeric ? provenMarks(readings) : []));
+/** For each column, the form that the evidence calls for. It is undefined if the decimal mark cannot be told. */
+function formsOf(columns: readonly Column[], { names, sample }: Layout): (Form | undefined)[] {
+  const fileMarks = provenMarks(columns.filter((_, j) => names[j] !== ''));
+  return columns.map((column) => (column.isNumeric ? decimalMark(column, fileMarks, sample.separator) : 'text'));
+}
+
+/** Whether reading a column again in `form` would change it. */
+const differs = (column: Column, form: Form | undefined): boolean =>
+  form !== column.form && (form === 'text' || column.form === 'text' || (form !== undefined && !!column.first.unclear));
+
+const fill = (columns: readonly Column[], { cells, line }: Row): void => {
+  for (let j = 0; j < columns.length; j++) columns[j].add(cells[j] ?? '', line);
+};
+
+/** Reads the columns in the forms that the first rows suggest, and once more if the rest prove those wrong. */
+async function readColumns(text: TextFile, layout: Layout) {
+  const read = async (forms: readonly (Form | undefined)[]) => {
+    const room = Math.min(text.lineCount, MAX_ROOM, Math.floor(2 ** 28 / forms.length));
+    const columns = forms.map((form) => new Column(form ?? '.', room, text.guessed));
+    const notices = new Notices(text.file);
+    await readRows(text, layout, notices, (row) => fill(columns, row));
+    return { columns, notices, forms: formsOf(columns, layout) };
+  };
+  const sampled = layout.names.map(() => new Column('.', 0, false));
+  for (const row of layout.body) fill(sampled, row);
+  const first = await read(formsOf(sampled, layout));
+  return first.columns.some((column, j) => differs(column, first.forms[j])) ? read(first.forms) : first;
+}
+
+function noteHeading({ header, isCommented, names, hasRowNames, sample }: Layout, notices: Notices): void {
+  const listed = names.length > 4 ? `${names.slice(0, 3).join(', ')}, …` : names.join(', ');
+  if (!header) {
+    const range = names.length > 1 ? `data[0] to data[${names.length - 1}]` : 'data[0]';
+    notices.guess(`there is no row of names, so the columns go by number: ${range}`);
+  } else if (isCommented) notices.guess(`the comment on line ${header.line} is taken to name the columns: ${listed}`);
+  else if (names.some(isNumber))
+    notices.guess(`line ${header.line} holds numbers, but is taken to name the columns: ${listed}`);
+  if (hasRowNames)
+    notices.guess("the rows have one cell more than the header, so the first is dropped as R's row name");
+  if (sample.hasMarkedLabels)
+    notices.guess('most rows open with "#" or the like, so they are read as data, not as comments');
+}
+
+/** Where a comment may or may not name the columns, both its words and the columns' numbers lead to them. */
+function aliasesOf({ names, phrase, isCommented }: Layout): Map<string, string> {
+  const others = phrase?.cells ?? (isCommented ? names.map((_, j) => String(j)) : []);
+  const pairs = others.map((other, j): [string, string] => [other, names[j]]);
+  return new Map(isCommented ? [...pairs, [names[0].replace(COMMENT_MARK, ''), names[0]]] : pairs);
+}
+
+function faultOf({ first, isNumeric }: Column, form: Form | undefined): [Cell, string] | undefined {
+  if (!isNumeric) return first.garbled && [first.garbled, 'in a code page that cannot be told; save the file as UTF-8'];
+  if (first.word) return [first.word, 'which otherwise holds numbers; correct it, or write NA if it is missing'];
+  if (form || !first.unclear) return undefined;
+  return [
+    first.unclear,
+    'whose mark may be decimal or may group thousands; save the file with decimal points and no grouping',
+  ];
+}
+
+export async function readTable(text: TextFile): Promise<Dataset> {
+  const { file } = text;
+  const layout = await findLayout(text);
+  const { columns, forms, notices } = await readColumns(text, layout);
+  if (text.guessed) notices.guess('it is not UTF-8, and is read as Windows-1252');
+  noteHeading(layout, notices);
 
   const values = new Map<string, readonly (number | string)[]>();
   const [faults, gaps] = [new Map<string, string>(), new Map<string, string>()];
-  for (const column of columns) {
-    const { name, cells, words, numeric } = column;
-    const fault = (row: number, reason: string): void => {
-      const cell = JSON.stringify(cells[row].slice(0, 40));
-      faults.set(name, `Line ${rows[row].line} of ${file} has ${cell} in the column ${name}, ${reason}.`);
-    };
-    const numbers = numeric && words.length === 0 ? numbersOf(column, fileMarks, separator) : undefined;
-    const garbled = guessed ? cells.findIndex(looksMisdecoded) : -1;
+  const marksGuessed: string[] = [];
+  for (const [j, column] of columns.entries()) {
+    const [name, form] = [layout.names[j], forms[j]];
+    if (name === '') {
+      if (!column.isEmpty && !(j === 0 && layout.hasRowNames))
+        notices.guess(`column ${j + 1} has no name, and is left out`);
+      continue;
+    }
+    const [cell, reason] = faultOf(column, form) ?? [];
     if (values.has(name)) faults.set(name, `${file} has more than one column named ${name}; rename all but one.`);
-    else if (typeof numbers === 'number') {
-      fault(
-        numbers,
-        'whose mark may be decimal or may group thousands; save the file with decimal points and no grouping',
-      );
-    } else if (numeric && !numbers)
-      fault(words[0], 'which otherwise holds numbers; correct it, or write NA if it is missing');
-    else if (garbled >= 0) fault(garbled, 'in a code page that cannot be told; save the file as UTF-8');
-    values.set(name, Array.isArray(numbers) ? numbers : cells);
-    const gap = Array.isArray(numbers) ? numbers.findIndex(Number.isNaN) : -1;
-    if (gap >= 0) gaps.set(name, `line ${rows[gap].line}`);
+    else if (cell)
+      faults.set(name, `Line ${cell.line} of ${file} has ${excerpt(cell.text)} in the column ${name}, ${reason}.`);
+    values.set(name, column.values);
+    if (form !== 'text' && column.first.gap) gaps.set(name, `line ${column.first.gap.line}`);
+    // 1.234 is plain enough as a decimal. Any other reading is a guess, unless the column itself proves its mark.
+    const unclear = form === ',' ? column.first.unclear : column.first.unclearComma;
+    if (unclear && !cell && (form === '.' || form === ',') && !column.proves[form]) {
+      marksGuessed.push(`${excerpt(unclear.text)} in the column ${name} is read as ${readNumber(unclear.text, form)}`);
+    }
   }
-  return { value: Object.fromEntries(values), source: file, faults, gaps };
+  if (marksGuessed.length > 0)
+    notices.guess(`${marksGuessed.slice(0, 3).join(', and ')}, going by the rest of the file`);
+  const value = Object.fromEntries(values);
+  return { value, source: file, faults, gaps, notices: notices.lines, aliases: aliasesOf(layout) };
 }

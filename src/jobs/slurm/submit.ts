@@ -43,7 +43,7 @@ async function checkInputs(job: Job, options: SampleOptions): Promise<void> {
   const { checkModelFits, chooseSwap, loadJobModel, loadJobStarts, loadJobTarget } = await import('../inputs.js');
   const model = await loadJobModel(job, options);
   chooseSwap(job, model);
-  const loaded = await loadJobTarget(job, options);
+  const loaded = await loadJobTarget(job, options, options);
   checkModelFits(model, loaded);
   await loadJobStarts(job, loaded, options);
 }

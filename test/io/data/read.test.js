@@ -5,7 +5,7 @@ import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { InputError } from '../../../src/errors.ts';
-import { guardedData } from '../../../src/io/data/dataset.ts';
+import { guardedData } from '../../../src/io/data/guard.ts';
 import { MAX_BYTES, parseData, readData } from '../../../src/io/data/index.ts';
 
 const { NaN: GAP } = Number;
@@ -51,7 +51,8 @@ test.each([
 });
 
 test.each([
-  ['a;b\n1,234;5\n2,345;6\n', /Line 2 .* "1,234" in the column a, whose mark may be decimal/],
+  ['a;b\n1.234;5\n2.345;6\n', /Line 2 .* "1.234" in the column a, whose mark may be decimal/],
+  ['a\tb\n1,234\t5\n2,345\t6\n', /Line 2 .* "1,234" in the column a, whose mark may be decimal/],
   ['a,b\n1,2\n3,4x\n5,6\n', /Line 3 .* "4x" in the column b/],
   ['a\n#DIV/0!\n1\n2\n', /Line 2 .* "#DIV\/0!"/],
   ['a,b\n1,2\n3,4\n5,6,7\n8,9\n', /Line 4 .* has 3 cells, but the header on line 1 has 2/],
@@ -59,8 +60,6 @@ test.each([
   ['a,b\n1,2\n3,4\n"5,6\n7,8\n', /quotation mark after line 3/],
   ['a,a\n1,2\n', /more than one column named a/],
   ['a,b\nx,1\ny,2\nTotal,3\n', /Line 4 .* summary/],
-  ['1,2\n3,4\n5,6\n', /no row of column names/],
-  ['1.5\n2.5\n', /no row of column names/],
   ['a,b\n', /no rows of data/],
   [' \n', /is empty/],
   ['PK\x03\x04....', /Excel workbook/],
@@ -95,9 +94,9 @@ test('a file that is absent, a folder or too large is refused', async () => {
   const file = join(folder, 'data.csv');
   await expect(readData(file)).rejects.toThrow(/does not exist/);
   await expect(readData(folder)).rejects.toThrow(/is a folder/);
-  writeFileSync(file, '');
-  truncateSync(file, MAX_BYTES + 1);
-  await expect(readData(file)).rejects.toThrow(/larger than 256 MiB/);
+  writeFileSync(file, '{"y": [1, 2]}'.padEnd(2 ** 16));
+  truncateSync(file, MAX_BYTES.text + 1);
+  await expect(readData(file)).rejects.toThrow(/larger than 500 MiB/);
   rmSync(folder, { recursive: true });
 });
 
