@@ -6,8 +6,8 @@ import { expect, test } from 'vitest';
 // A folder imports only from the rows above its own. Top-level files other than index.ts are open to all.
 const ROWS = [
   ['compiler'],
-  ['targets', 'networks'],
-  ['references'],
+  ['targets'],
+  ['references', 'networks'],
   ['paths'],
   ['explorers', 'swaps'],
   ['diagnostics'],

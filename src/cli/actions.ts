@@ -1,7 +1,6 @@
 /** What each command does: turn its flags into options, call a job, and print the outcome. */
 import { readdirSync } from 'node:fs';
 import { join, parse } from 'node:path';
-import type { SwapModel } from '../adaptation/training/model.js';
 import type { Summary } from '../diagnostics/results.js';
 import { InputError } from '../errors.js';
 import type { ExportOptions } from '../jobs/export.js';
@@ -74,7 +73,7 @@ async function sample(target: string, { json, tuneOnly, set, ...flags }: Flags<S
   await printOutcome(outcome, options.out, json);
 }
 
-async function train(kind: SwapModel['kind'], target: string, { json, set, ...flags }: Flags<SampleOptions>) {
+async function train(kind: string, target: string, { json, set, ...flags }: Flags<SampleOptions>) {
   const options = { ...flags, set: parseSettings(set), out: flags.out ?? newFolder(target, kind) };
   const outcome = await attended(options.out, async (controls) =>
     (await verbs()).trainJob(kind, target, { ...options, ...controls }),

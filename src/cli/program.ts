@@ -23,7 +23,12 @@ const FLAGS = {
   dim: ['--dim <D>', 'the dimension of a built-in target', number],
   fix: ['--fix <name=value>', 'hold a parameter, or one element of it, fixed; may be repeated', fixed],
   start: ['--start <file>', 'a table of points, by parameter name, from which the search also climbs'],
-  swap: ['--swap <kind>', 'classic, flow or diffusion; a learned swap is trained first unless --model is given'],
+  swap: [
+    '--swap <kind>',
+    'classic, flow, diffusion or a file; a learned swap is trained first unless --model is given',
+  ],
+  explorer: ['--explorer <file>', 'a move within a level, from defineExplorer'],
+  network: ['--network <file>', 'the network of a flow or diffusion swap, from defineNetwork'],
   model: ['--model <model>', 'a model folder, a run that trained one, the name of a shipped model, or exact'],
   steps: ['--steps <m>', 'sub-steps of a diffusion swap; 0 is the classic swap on the diffusion path', number],
   method: ['--method <name>', 'a method from `gept methods` (default: pt)'],
@@ -46,6 +51,9 @@ const FLAGS = {
   json: ['--json', 'print only JSON on standard output'],
   movedTarget: ['--target <file>', 'the target file, if it has moved'],
   movedData: ['--data <file>', 'the data file, if it has moved'],
+  movedSwap: ['--swap <file>', 'your own swap, if its file has moved'],
+  movedExplorer: ['--explorer <file>', 'your own explorer, if its file has moved'],
+  movedNetwork: ['--network <file>', 'your own network, if its file has moved'],
   exportTarget: ['--target <target>', "the target that a diffusion model's energy calls (default: as in training)"],
   shardOut: ['--out <folder>', 'with --shard: the folder of the shard'],
   partition: ['--partition <name>', "Slurm's partition"],
@@ -61,7 +69,7 @@ const FLAGS = {
 type FlagName = keyof typeof FLAGS;
 
 const TARGET = ['data', 'dim', 'fix', 'start'] as const;
-const LADDER = ['model', 'steps', 'set', 'chains', 'copies', 'preset'] as const;
+const LADDER = ['model', 'explorer', 'network', 'steps', 'set', 'chains', 'copies', 'preset'] as const;
 const MACHINE = ['maxSeconds', 'seed', 'threads', 'backend', 'precision'] as const;
 const OUTPUT = ['out', 'force', 'json'] as const;
 const SAMPLING = [...TARGET, 'method', 'swap', ...LADDER, 'scans', 'ess', 'thin', ...MACHINE] as const;
@@ -94,10 +102,21 @@ export function createProgram(): Command {
     });
   }
 
-  const moved = ['movedTarget', 'movedData'] as const;
+  const moved = ['movedTarget', 'movedData', 'movedSwap', 'movedExplorer', 'movedNetwork'] as const;
   add('sample <target>', 'tune, train if asked, sample and summarise', [...SAMPLING, 'shard', 'tuneOnly', ...OUTPUT]);
-  add('train <flow|diffusion> <target>', 'train a swap model', [...TARGET, ...LADDER, ...MACHINE, ...OUTPUT]);
-  add('export <model>', 'write a swap model for other runtimes', ['exportTarget', 'data', 'force'])
+  add('train <swap> <target>', 'train a swap: flow, diffusion or a file', [
+    ...TARGET,
+    ...LADDER,
+    ...MACHINE,
+    ...OUTPUT,
+  ]);
+  add('export <model>', 'write a swap model for other runtimes', [
+    'exportTarget',
+    'data',
+    'movedSwap',
+    'movedNetwork',
+    'force',
+  ])
     .requiredOption('--format <format>', 'tfjs or onnx')
     .requiredOption('--out <folder>', 'where to write');
   add('resume <run>', 'finish an interrupted run, or extend one with --scans', [

@@ -1,4 +1,5 @@
 /** A model on disk: `model.json` describes it, and `weights.bin` holds its weights as little-endian float32. */
+
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile } from 'node:fs/promises';
@@ -6,6 +7,7 @@ import { basename, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { SwapModel } from '../adaptation/training/model.js';
 import { InputError } from '../errors.js';
+import type { LearnedKind } from '../swaps/kind.js';
 import { writeAtomically } from './atomic.js';
 import { decode } from './data/decode.js';
 import { explainFileError } from './file-errors.js';
@@ -30,7 +32,8 @@ const sha256 = (bytes: Uint8Array): string => createHash('sha256').update(bytes)
 export async function writeModel(folder: string, { weights, ...description }: SwapModel): Promise<void> {
   const bytes = Buffer.alloc(4 * weights.length);
   for (const [i, weight] of weights.entries()) bytes.writeFloatLE(weight, 4 * i);
-  const contents = { format: MODEL_FORMAT, version: MODEL_VERSION, ...description, weightsSha256: sha256(bytes) };
+  const version = description.code ? MODEL_VERSION : 1;
+  const contents = { format: MODEL_FORMAT, version, ...description, weightsSha256: sha256(bytes) };
   const json = JSON.stringify(contents, (_, value) => (value instanceof Float64Array ? [...value] : value), 2);
   await mkdir(folder, { recursive: true }).catch((error) => {
     throw explainFileError(error, folder);
@@ -61,7 +64,7 @@ export async function readModel(name: string): Promise<SwapModel> {
     });
 
   const text = await read(DESCRIPTION);
-  let json: { format?: unknown; version?: unknown; weightsSha256?: unknown } | null;
+  let json: { format?: unknown; version?: unknown; kind?: unknown; dim?: unknown; weightsSha256?: unknown } | null;
   try {
     json = JSON.parse((await decode(text, DESCRIPTION)).text);
   } catch {
@@ -75,17 +78,23 @@ export async function readModel(name: string): Promise<SwapModel> {
       `The model in ${folder} has format ${json.version}, from a later gept: update gept to use it.`,
     );
   }
-  if (json.version !== MODEL_VERSION) throw damaged('it has no valid format version');
-  const parsed = modelDescription.safeParse(json);
+  if (json.version !== 1 && json.version !== 2) throw damaged('it has no valid format version');
+  // On demand, because the networks bring TensorFlow.js with them.
+  const { OWN_SWAP, ownArchitecture, swapKinds } = await import('../swaps/kinds.js');
+  const { fixesLevels, weightCount } = await import('../swaps/kind.js');
+  const builtIn = Object.values(swapKinds).find(({ id, learning }) => learning && id === json.kind) as LearnedKind;
+  if (!builtIn && json.kind !== OWN_SWAP) throw damaged(`"kind" in ${DESCRIPTION} is not valid`);
+  const architecture = builtIn?.learning.schema(Number(json.dim)) ?? ownArchitecture;
+  const parsed = modelDescription(architecture, !builtIn || fixesLevels(builtIn)).safeParse(json);
   const fault = parsed.success ? misfit(parsed.data) : parsed.error.issues[0].path.join('.');
   if (!parsed.success || fault) throw damaged(`"${fault}" in ${DESCRIPTION} is not valid`);
 
   const bytes = await read(WEIGHTS);
   if (sha256(bytes) !== json.weightsSha256) throw damaged(`${WEIGHTS} is not the file that ${DESCRIPTION} describes`);
   const weights = Float64Array.from({ length: bytes.length >> 2 }, (_, i) => bytes.readFloatLE(4 * i));
-  // On demand, because the networks bring TensorFlow.js with them.
-  const { weightCount } = await import('../adaptation/training/design.js');
-  const needed = weightCount(parsed.data, parsed.data.schedule.length);
+  if (!builtIn && !parsed.data.code?.swap) throw damaged(`"code" in ${DESCRIPTION} is not valid`);
+  // The weights of a user's code are counted once that is loaded.
+  const needed = parsed.data.code ? weights.length : weightCount(builtIn, parsed.data, parsed.data.schedule.length);
   if (bytes.length !== 4 * needed) throw damaged(`it has ${weights.length} weights, and its networks need ${needed}`);
   if (!weights.every(Number.isFinite)) throw damaged('some weights are not finite');
   return { ...parsed.data, weights };

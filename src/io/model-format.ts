@@ -2,10 +2,10 @@
 import { z } from 'zod';
 
 export const MODEL_FORMAT = 'gept-model';
-export const MODEL_VERSION = 1;
+/** Version 2 adds `code`. A model without it is still written as version 1, which older releases read. */
+export const MODEL_VERSION = 2;
 
 const count = z.number().int().positive();
-const positive = z.number().positive();
 const reals = z.array(z.number());
 const vector = reals.transform((values) => Float64Array.from(values));
 /** JSON writes a figure that is not finite as null. */
@@ -15,7 +15,7 @@ const figure = z
   .transform((value) => value ?? Number.NaN);
 
 const coordinates = z.object({ shift: vector, factor: vector });
-const active = z.array(z.number().int().nonnegative()).min(1);
+const source = z.object({ file: z.string().nullable(), fingerprint: z.string() }).optional();
 
 const performance = z.object({
   chains: count,
@@ -27,6 +27,8 @@ const performance = z.object({
 });
 
 const common = {
+  kind: z.string(),
+  code: z.object({ swap: source, network: source }).optional(),
   dim: count,
   target: z.object({ label: z.string(), fingerprint: z.string() }),
   schedule: reals.min(2),
@@ -46,33 +48,22 @@ const common = {
   }),
 };
 
-const size = { layers: count.max(200), width: count.max(1024) };
-
-const flow = z.object({
-  kind: z.literal('flow'),
-  ...common,
+/** Weights for each pair belong to their path, so its reference is stored with them. */
+const linearPath = {
   reference: z.object({
     usesPrior: z.boolean(),
     cover: coordinates,
     fitted: z.object({ weights: z.array(z.number().nonnegative()), components: z.array(coordinates) }),
   }),
-  varianceRatio: positive,
-  architecture: z.object({ ...size, layers: size.layers.multipleOf(2), active }),
-});
+  varianceRatio: z.number().positive(),
+};
 
-const diffusion = z.object({
-  kind: z.literal('diffusion'),
-  ...common,
-  architecture: z.object({
-    network: z.enum(['preconditioned', 'paper']),
-    ...size,
-    profile: z.object({ mean: reals, variance: z.array(positive), modeVariance: z.array(positive), active }),
-  }),
-});
+/** `architecture` is the schema that the model's kind gives. */
+export const modelDescription = (architecture: z.ZodType, hasLinearPath: boolean) =>
+  z.object({ ...common, ...(hasLinearPath && linearPath), architecture }) as z.ZodType<ModelDescription>;
 
-export const modelDescription = z.discriminatedUnion('kind', [flow, diffusion]);
-
-export type ModelDescription = z.output<typeof modelDescription>;
+export type ModelDescription = z.output<z.ZodObject<typeof common>> &
+  Partial<z.output<z.ZodObject<typeof linearPath>>> & { architecture: unknown };
 
 const isIncreasing = (values: readonly number[]): boolean =>
   values.every((value, i) => i === 0 || value > values[i - 1]);
@@ -86,25 +77,18 @@ export function misfit(model: ModelDescription): string | undefined {
     shift.length === dim &&
     factor.length === dim * dim &&
     factor.every((value, i) => (i % (dim + 1) === 0 ? value > 0 : i % dim < i / dim || value === 0));
-  const areCoordinates = (indices: readonly number[]): boolean =>
-    isIncreasing(indices) && indices.every((i) => i < dim);
 
   const checks: Record<string, boolean> = {
     schedule: schedule[0] === 0 && schedule.at(-1) === 1 && isIncreasing(schedule),
     coordinates: isDiagonal(model.coordinates) || isTriangular(model.coordinates),
   };
-  if (model.kind === 'flow') {
+  if (model.reference) {
     const { weights, components } = model.reference.fitted;
-    checks.architecture = areCoordinates(model.architecture.active);
     checks.reference =
       isDiagonal(model.reference.cover) &&
       weights.length === components.length &&
       weights.reduce((a, b) => a + b, 0) < 1 &&
       (components.every(isDiagonal) || components.every(isTriangular));
-  } else {
-    const { mean, variance, modeVariance, active } = model.architecture.profile;
-    checks.architecture =
-      areCoordinates(active) && [mean, variance, modeVariance].every(({ length }) => length === dim);
   }
   return Object.keys(checks).find((part) => !checks[part]);
 }

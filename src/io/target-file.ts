@@ -34,7 +34,7 @@ export interface LoadedTarget {
   readonly origin?: TargetOrigin;
 }
 
-const EXTENSIONS = ['.js', '.mjs', '.cjs', '.ts', '.mts'];
+export const EXTENSIONS = ['.js', '.mjs', '.cjs', '.ts', '.mts'];
 
 export const isTarget = (value: unknown): value is Target => isRecord(value) && 'kind' in value && 'names' in value;
 

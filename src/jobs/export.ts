@@ -1,19 +1,22 @@
 /** Writes a swap model in a format that other runtimes load. */
+
 import { mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { SwapModel } from '../adaptation/training/model.js';
 import { InputError } from '../errors.js';
 import { writeAtomically } from '../io/atomic.js';
-import { diffusionFunctions, flowFunctions } from '../io/export/functions.js';
+import { exportedFunctions } from '../io/export/functions.js';
 import { type ArrayProgram, arrayProgram } from '../io/export/program.js';
 import { explainFileError } from '../io/file-errors.js';
 import { contentsOf, holdsRun } from '../io/run/folder.js';
 import { type LoadedTarget, loadTarget } from '../io/target-file.js';
 import type { LogDensity } from '../networks/energy.js';
+import type { LearnedKind } from '../swaps/kind.js';
 import { findBuiltin } from '../targets/builtins/index.js';
 import { checkModelFits, findModel, loadJobTarget } from './inputs.js';
 import { loadJob } from './job.js';
-import { type Controls, checkOptions, type TargetSource } from './options.js';
+import { type Controls, checkOptions, type OwnParts, type TargetSource } from './options.js';
+import { checkOwnSwap, loadParts } from './parts.js';
 
 type Files = Record<string, string | Uint8Array>;
 
@@ -23,7 +26,7 @@ const PRINTERS = {
   onnx: async (program: ArrayProgram): Promise<Files> => (await import('../io/export/onnx.js')).onnxFiles(program),
 };
 
-export interface ExportOptions extends Pick<Controls, 'onNotice'> {
+export interface ExportOptions extends Pick<Controls, 'onNotice'>, Omit<OwnParts, 'explorer'> {
   readonly format: keyof typeof PRINTERS;
   /** The folder to write. */
   readonly out: string;
@@ -71,7 +74,7 @@ function checkExportOptions(options: ExportOptions): void {
   if (!Object.hasOwn(PRINTERS, format)) {
     throw new InputError(`--format must be tfjs or onnx, but is ${JSON.stringify(format) ?? 'missing'}.`);
   }
-  checkOptions(rest, ['out', 'force', 'target', 'data', 'onNotice']);
+  checkOptions(rest, ['out', 'force', 'target', 'data', 'swap', 'network', 'onNotice']);
   if (options.out === undefined) throw new InputError('An export needs a folder to go in; give --out.');
   if (!options.force && contentsOf(options.out).length > 0) {
     throw new InputError(`${options.out} is not empty; give another --out, or add --force to write into it.`);
@@ -83,8 +86,11 @@ export async function exportModel(source: SwapModel | string, options: ExportOpt
   checkOptions({ model: source ?? null }, ['model']);
   checkExportOptions(options);
   const model = typeof source === 'string' ? await findModel(source) : source;
-  const functions =
-    model.kind === 'flow' ? flowFunctions(model) : diffusionFunctions(model, await densityFor(source, model, options));
+  const parts = await loadParts({ verb: 'sample' }, options, model);
+  checkOwnSwap(parts, model.dim, model);
+  const functions = await exportedFunctions(parts.parts.swap as LearnedKind, model, () =>
+    densityFor(source, model, options),
+  );
 
   const files: Files = {};
   for (const exported of functions) Object.assign(files, await PRINTERS[options.format](arrayProgram(exported)));

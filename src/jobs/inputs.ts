@@ -1,4 +1,5 @@
 /** Loads a job's target and model, and checks that they fit each other. */
+
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { SwapModel } from '../adaptation/training/model.js';
@@ -10,10 +11,11 @@ import { type LoadedTarget, loadTarget } from '../io/target-file.js';
 import type { MethodOptions } from '../methods/method.js';
 import { startsOf } from '../targets/starts.js';
 import type { Job } from './job.js';
-import type { Controls, TargetSource } from './options.js';
+import type { Controls, OwnParts, TargetSource } from './options.js';
+import { checkPartsFit, loadParts } from './parts.js';
 
 /** What the caller has in hand. It takes the place of what the job names. */
-export interface Given {
+export interface Given extends OwnParts {
   readonly target?: TargetSource;
   readonly data?: unknown;
   readonly model?: SwapModel | string;
@@ -63,26 +65,9 @@ export async function findModel(name: string): Promise<SwapModel> {
   return readModel(isRun && existsSync(model) ? model : name);
 }
 
-export async function loadJobModel(job: Job, given: Given): Promise<MethodOptions['model']> {
+async function loadJobModel(job: Job, given: Given): Promise<MethodOptions['model']> {
   const source = recalled('model', given.model, job.model);
   return typeof source === 'string' && source !== 'exact' ? findModel(source) : source;
-}
-
-/** The swap that the options and the model ask for together. */
-export function chooseSwap(job: Job, model: MethodOptions['model']): MethodOptions['swap'] {
-  const held = model === 'exact' ? 'diffusion' : model?.kind;
-  const swap = job.options.swap ?? held ?? 'classic';
-  if (job.verb === 'train' && model === 'exact') {
-    throw new InputError('The exact path has nothing to train; leave out --model, or give a trained one.');
-  }
-  if (held && held !== swap) {
-    const remedy = job.verb === 'train' ? `use gept train ${held}` : 'leave out --swap';
-    throw new InputError(`The model is for the ${held} swap, not the ${swap} swap; ${remedy}, or give another model.`);
-  }
-  if (job.options.steps !== undefined && swap !== 'diffusion') {
-    throw new InputError(`--steps is for the diffusion swap, but this job has the ${swap} swap; leave it out.`);
-  }
-  return swap;
 }
 
 export function checkModelFits(model: MethodOptions['model'], { target, label }: LoadedTarget): void {
@@ -90,4 +75,14 @@ export function checkModelFits(model: MethodOptions['model'], { target, label }:
   throw new InputError(
     `The model is for dimension ${model.dim}, but ${label} has dimension ${target.dim}; train one for this target.`,
   );
+}
+
+/** All that a new job needs, checked. */
+export async function loadInputs(job: Job, given: Given, controls: Controls) {
+  const model = await loadJobModel(job, given);
+  const parts = await loadParts(job, given, model);
+  const loaded = await loadJobTarget(job, given, controls);
+  checkModelFits(model, loaded);
+  checkPartsFit(parts, loaded, model);
+  return { model, parts, loaded, starts: await loadJobStarts(job, loaded, controls) };
 }

@@ -8,7 +8,15 @@ import { InputError, RunError } from '../errors.js';
 import { readJob, runFiles } from '../io/run/folder.js';
 import type { MethodOptions } from '../methods/method.js';
 import { findBuiltin } from '../targets/builtins/index.js';
-import { checkOptions, SAMPLE_OPTIONS, type SampleOptions, type TargetSource } from './options.js';
+import {
+  checkOptions,
+  type OwnParts,
+  PART_ROLES,
+  type PartRole,
+  SAMPLE_OPTIONS,
+  type SampleOptions,
+  type TargetSource,
+} from './options.js';
 
 export interface Shard {
   /** From 1. */
@@ -16,13 +24,13 @@ export interface Shard {
   readonly count: number;
 }
 
-export interface JobOptions extends Omit<MethodOptions, 'threads' | 'swap' | 'model' | 'trainOnly'> {
+export interface JobOptions extends Omit<MethodOptions, 'threads' | 'swap' | 'parts' | 'model' | 'trainOnly'> {
   readonly method: string;
   readonly dim?: number;
   readonly fix?: SampleOptions['fix'];
   /** An absolute path, or the points themselves. */
   readonly start?: SampleOptions['start'];
-  /** If absent, what the model holds, or else the classic swap. */
+  /** A built-in's name. If absent, the user's own, or what the model holds, or else the classic swap. */
   readonly swap?: MethodOptions['swap'];
   readonly scans?: number;
   readonly threads?: number;
@@ -37,6 +45,7 @@ export interface Job {
   readonly target: string | null;
   readonly data?: string | null;
   readonly model?: string | null;
+  readonly parts?: Partial<Record<PartRole, string | null>>;
   readonly options: JobOptions;
   readonly shard?: Shard;
   /** The run whose frozen kernel this shard starts from. */
@@ -63,6 +72,20 @@ function startReference(start: SampleOptions['start']): SampleOptions['start'] {
   return JSON.parse(JSON.stringify(start, plain));
 }
 
+/** Whether an option gives a part of the user's own, and not the name of a built-in swap. */
+export const isOwnPart = (role: PartRole, value: unknown): boolean =>
+  value !== undefined && (role !== 'swap' || typeof value !== 'string' || /[./\\]/.test(value));
+
+/** `earlier` with the paths of the parts that are given. Undefined if there are none. */
+export function partReferences(given: OwnParts, earlier?: Job['parts']): Job['parts'] {
+  const own = PART_ROLES.filter((role) => isOwnPart(role, given[role]));
+  const paths = own.map((role) => [role, dataReference(given[role]) ?? earlier?.[role] ?? null]);
+  return own.length > 0 ? { ...earlier, ...Object.fromEntries(paths) } : earlier;
+}
+
+/** The objects that a program's models were trained with, so that it can use such a model without giving them again. */
+export const partsOfModels = new WeakMap<object, OwnParts>();
+
 export function parseShard(text: string): Shard {
   const [index, count] = text.split('/').map(Number);
   return { index, count };
@@ -74,7 +97,8 @@ export function checkShardCount(count: number, copies: number | undefined): void
 }
 
 export function describeJob(verb: Job['verb'], source: TargetSource, given: SampleOptions): Job {
-  const { dim, fix, swap, steps, chains, copies, scans, ess, preset, threads, maxSeconds } = given;
+  const swap = isOwnPart('swap', given.swap) ? undefined : (given.swap as string | undefined);
+  const { dim, fix, steps, chains, copies, scans, ess, preset, threads, maxSeconds } = given;
   const { method = 'pt', thin = 1, backend = 'auto', precision = 'auto', set = {}, seed = randomInt(1e9) } = given;
   if (scans !== undefined && thin > scans) {
     throw new InputError(`--thin ${thin} would keep no draw of ${scans} scans; lower it, or raise --scans.`);
@@ -91,6 +115,7 @@ export function describeJob(verb: Job['verb'], source: TargetSource, given: Samp
     target: targetReference(source),
     data: dataReference(given.data),
     model: modelReference(given.model),
+    parts: partReferences(given),
     options: {
       dim,
       fix,
@@ -116,6 +141,7 @@ const jobSchema = z.object({
   target: reference,
   data: reference.optional(),
   model: reference.optional(),
+  parts: z.partialRecord(z.enum(PART_ROLES), reference).optional(),
   options: z.looseObject({
     method: z.string(),
     seed: z.number(),
@@ -150,6 +176,6 @@ export function decisiveOptions({ options }: Job): Record<string, unknown> {
 
 /** Whether starting `b` again in the folder of `a` may just go on with it. */
 export function isSameJob(a: Job, b: Job): boolean {
-  const essence = (job: Job) => [job.verb, job.target, job.data, job.model, job.shard, decisiveOptions(job)];
+  const essence = (job: Job) => [job.verb, job.target, job.data, job.model, job.parts, job.shard, decisiveOptions(job)];
   return isDeepStrictEqual(essence(a), essence(b));
 }

@@ -3,6 +3,7 @@
 import type { SwapModel } from '../adaptation/training/model.js';
 import type { Summary } from '../diagnostics/results.js';
 import { type Draws, drawsOf } from '../io/run/columns.js';
+import type { InvarianceOptions, InvarianceReport, OwnPart } from './check-invariance.js';
 import type { ExportOptions } from './export.js';
 import { openRun, type StoredRun } from './load-run.js';
 import {
@@ -33,11 +34,11 @@ export async function sample(target: TargetSource, options: SampleOptions = {}):
 
 /** Trains a swap model, which `sample` takes as its `model`. */
 export async function train(
-  kind: SwapModel['kind'],
+  swap: NonNullable<SampleOptions['swap']>,
   target: TargetSource,
   options: TrainOptions = {},
 ): Promise<SwapModel> {
-  return (await trainJob(kind, target, options)).model as SwapModel;
+  return (await trainJob(swap, target, options)).model as SwapModel;
 }
 
 /** Finishes an interrupted run or extends a finished one. For a job of `train` it gives the model, as `train` does. */
@@ -58,4 +59,13 @@ export async function loadRun(folder: string): Promise<Run> {
 /** Writes a swap model for TensorFlow.js or ONNX runtimes, and gives the paths of the files. */
 export async function exportModel(model: SwapModel | string, options: ExportOptions): Promise<string[]> {
   return (await import('./export.js')).exportModel(model, options);
+}
+
+/** Tests that a swap, explorer or network of your own leaves its levels invariant, and rejects with the reason if not. */
+export async function checkInvariance(
+  part: OwnPart | string,
+  target: TargetSource,
+  options: InvarianceOptions = {},
+): Promise<InvarianceReport> {
+  return (await import('./check-invariance.js')).checkInvariance(part, target, options);
 }

@@ -1,10 +1,14 @@
 /** The options of the library and the command, and their checks. */
+
 import { z } from 'zod';
 import type { SwapModel } from '../adaptation/training/model.js';
 import type { BackendName, Precision } from '../compiler/backends/device.js';
 import { InputError } from '../errors.js';
+import type { OwnExplorer } from '../explorers/define.js';
 import { methods } from '../methods/registry.js';
+import type { OwnNetwork } from '../networks/define.js';
 import type { Progress } from '../progress.js';
+import type { OwnSwap } from '../swaps/define.js';
 import type { FixedValues, Target } from '../targets/target.js';
 
 /** A target, a function from the data to one, the path of a target file, or the name of a built-in. */
@@ -24,7 +28,18 @@ export interface Controls {
   readonly onNotice?: (message: string) => void;
 }
 
-export interface TrainOptions extends Controls {
+/** Each is what `defineSwap`, `defineExplorer` or `defineNetwork` gave, or the path of a file that exports it. */
+export interface OwnParts {
+  /** It may also be the name of a built-in: classic, flow or diffusion. */
+  readonly swap?: OwnSwap | string;
+  readonly explorer?: OwnExplorer | string;
+  readonly network?: OwnNetwork | string;
+}
+
+export const PART_ROLES = ['swap', 'explorer', 'network'] as const;
+export type PartRole = (typeof PART_ROLES)[number];
+
+export interface TrainOptions extends Controls, Omit<OwnParts, 'swap'> {
   /** The path of a JSON, CSV or TSV file, or the data itself. */
   readonly data?: unknown;
   /** The dimension of a built-in. */
@@ -53,9 +68,8 @@ export interface TrainOptions extends Controls {
   readonly force?: boolean;
 }
 
-export interface SampleOptions extends TrainOptions {
+export interface SampleOptions extends TrainOptions, OwnParts {
   readonly method?: string;
-  readonly swap?: 'classic' | 'flow' | 'diffusion';
   /** Kept scans. Without it, the run goes on until the diagnostics are met. */
   readonly scans?: number;
   /** Without `scans`, the least bulk and tail ESS to run for. The default is 400. */
@@ -66,7 +80,8 @@ export interface SampleOptions extends TrainOptions {
   readonly shard?: string;
 }
 
-export interface ResumeOptions extends Controls {
+/** A part of the user's own is needed only if it was not a file, or has moved. */
+export interface ResumeOptions extends Controls, OwnParts {
   /** Extend the run to this many kept scans in all. */
   readonly scans?: number;
   /** Extend the run until every bulk and tail ESS is at least this. */
@@ -84,6 +99,7 @@ const whole = (least: number, most = Number.MAX_SAFE_INTEGER) =>
     .describe(`a whole number${most < Number.MAX_SAFE_INTEGER ? ` from ${least} to ${most}` : `, at least ${least}`}`);
 const oneOf = (...names: string[]) => z.enum(names).describe(`one of ${names.join(', ')}`);
 const path = z.string().min(1).describe('a path');
+const part = (description: string) => z.union([path, z.looseObject({})]).describe(description);
 const flag = z.boolean().describe('true or false');
 const callback = z.custom((value) => typeof value === 'function').describe('a function');
 
@@ -106,7 +122,7 @@ const schemas = {
   fix: z.record(z.string(), z.custom(isNumeric)).describe('finite numbers by parameter name'),
   start: z.union([path, z.looseObject({}), z.array(z.unknown())]).describe('a path, or points by parameter name'),
   model: z
-    .union([path, z.looseObject({ kind: z.enum(['flow', 'diffusion']), dim: z.int() })])
+    .union([path, z.looseObject({ kind: z.string(), dim: z.int() })])
     .describe('a model, the folder or name of one, or exact'),
   steps: whole(0, 10_000),
   chains: whole(2),
@@ -121,7 +137,9 @@ const schemas = {
   get method() {
     return oneOf(...Object.keys(methods));
   },
-  swap: oneOf('classic', 'flow', 'diffusion'),
+  swap: part('the name of a swap, the path of a file, or the result of defineSwap'),
+  explorer: part('the path of a file, or the result of defineExplorer'),
+  network: part('the path of a file, or the result of defineNetwork'),
   scans: whole(1),
   ess: whole(1),
   thin: whole(1),
@@ -133,9 +151,21 @@ type OptionName = keyof typeof schemas;
 
 const CONTROLS = ['threads', 'maxSeconds', 'signal', 'onProgress', 'onNotice'] as const;
 const SAMPLER = ['steps', 'chains', 'copies', 'preset', 'seed', 'backend', 'precision', 'set'] as const;
-export const TRAIN_OPTIONS = ['data', 'dim', 'fix', 'start', 'model', ...SAMPLER, 'out', 'force', ...CONTROLS] as const;
+export const TRAIN_OPTIONS = [
+  'data',
+  'dim',
+  'fix',
+  'start',
+  'model',
+  'explorer',
+  'network',
+  ...SAMPLER,
+  'out',
+  'force',
+  ...CONTROLS,
+] as const;
 export const SAMPLE_OPTIONS = ['method', 'swap', 'scans', 'ess', 'thin', 'shard', ...TRAIN_OPTIONS] as const;
-export const RESUME_OPTIONS = ['scans', 'ess', 'target', 'data', ...CONTROLS] as const;
+export const RESUME_OPTIONS = ['scans', 'ess', 'target', 'data', ...PART_ROLES, ...CONTROLS] as const;
 
 export const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 

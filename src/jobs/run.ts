@@ -10,7 +10,7 @@ import type { DrawStore } from '../io/run/draw-store.js';
 import * as folders from '../io/run/folder.js';
 import { claimFolder, lockFolder } from './claim.js';
 import type { Given } from './inputs.js';
-import { dataReference, isSameJob, type Job, loadJob, targetReference } from './job.js';
+import { dataReference, isSameJob, type Job, loadJob, partReferences, partsOfModels, targetReference } from './job.js';
 import type { Controls, ResumeOptions } from './options.js';
 import { now } from './pacing.js';
 import type { Session, Setting } from './session.js';
@@ -38,10 +38,11 @@ const sampling = () => import('./sampling.js');
 const modelFolders = () => import('../io/model-folder.js');
 
 async function carryOut(session: Session, tuneOnly?: boolean): Promise<Outcome> {
-  const { job, place } = session.setting;
+  const { job, place, given } = session.setting;
   await session.freezeKernel();
   const model = session.sampler.trainedModel?.();
   if (job.verb === 'train' && !model) throw new RunError(`The method ${job.options.method} trained no model.`);
+  if (model?.code) partsOfModels.set(model, { swap: given.swap, network: given.network });
   if (model && place && !job.tunedIn) {
     if (job.verb === 'train') await session.save();
     const { writeModel } = await modelFolders();
@@ -125,7 +126,8 @@ async function lastGoodState(folder: string, { onNotice }: Controls): Promise<Ch
   return checkpoint;
 }
 
-function revised(job: Job, checkpoint: Checkpoint | undefined, { scans, ess, target, data }: ResumeOptions): Job {
+function revised(job: Job, checkpoint: Checkpoint | undefined, given: ResumeOptions): Job {
+  const { scans, ess, target, data } = given;
   if (scans !== undefined && job.verb === 'train') throw new InputError('Training has no --scans; leave it out.');
   const least = Math.max(checkpoint?.scans ?? 0, job.options.thin);
   if (scans !== undefined && scans < least) {
@@ -135,6 +137,7 @@ function revised(job: Job, checkpoint: Checkpoint | undefined, { scans, ess, tar
     ...job,
     target: (target === undefined ? null : targetReference(target)) ?? job.target,
     data: dataReference(data) ?? job.data,
+    parts: partReferences(given, job.parts),
     // Asking for an ESS leaves the length to gept again.
     options: { ...job.options, scans: scans ?? (ess ? undefined : job.options.scans), ess: ess ?? job.options.ess },
   };

@@ -12,11 +12,12 @@ import type { Sampler, Snapshot } from '../methods/method.js';
 import { methods } from '../methods/registry.js';
 import type { Phase, Progress } from '../progress.js';
 import type { Place } from './claim.js';
-import { checkModelFits, chooseSwap, type Given, loadJobModel, loadJobStarts, loadJobTarget } from './inputs.js';
+import { type Given, loadInputs, loadJobTarget } from './inputs.js';
 import { checkShardCount, type Job } from './job.js';
 import { LEAST_DRAWS } from './length.js';
 import type { Controls } from './options.js';
 import { NO_SECONDS, now, Stopwatch, saveInterval } from './pacing.js';
+import { type JobParts, restoreParts } from './parts.js';
 import { sliceSnapshot, tuningId } from './snapshots.js';
 
 export interface Setting {
@@ -28,7 +29,9 @@ export interface Setting {
   readonly started: number;
 }
 
-async function startSampler(setting: Setting, loaded: LoadedTarget, state: Checkpoint, hasDraws: () => boolean) {
+type Loaded = LoadedTarget & Pick<JobParts, 'parts'>;
+
+async function startSampler(setting: Setting, loaded: Loaded, state: Checkpoint, hasDraws: () => boolean) {
   const { job, controls, started } = setting;
   const { method, dim, fix, start, scans, maxSeconds: storedLimit, ...options } = job.options;
   const limit = controls.maxSeconds ?? storedLimit ?? Infinity;
@@ -40,7 +43,7 @@ async function startSampler(setting: Setting, loaded: LoadedTarget, state: Check
     ...loaded,
     starts: state.starts,
     workers: openWorkers(loaded, threads, { signal: controls.signal, deadline: started + limit, hasDraws, notice }),
-    options: { ...options, ...device, threads, swap, model, trainOnly: job.verb === 'train' },
+    options: { ...options, ...device, threads, swap, parts: loaded.parts, model, trainOnly: job.verb === 'train' },
     notice,
     // Shards must all tune alike, whatever their speed.
     isLate: () => !job.shard && now() - started > limit / 2,
@@ -48,20 +51,17 @@ async function startSampler(setting: Setting, loaded: LoadedTarget, state: Check
   return (await methods[method].load()).start(context, state.snapshot);
 }
 
-async function firstState({ job, given, controls }: Setting): Promise<{ loaded: LoadedTarget; state: Checkpoint }> {
-  const model = await loadJobModel(job, given);
-  const swap = chooseSwap(job, model);
-  const loaded = await loadJobTarget(job, given, controls);
-  checkModelFits(model, loaded);
-  const starts = await loadJobStarts(job, loaded, controls);
-  return {
-    loaded,
-    state: { fingerprint: loaded.fingerprint, swap, model, starts, scans: 0, threads: 0, seconds: NO_SECONDS },
-  };
+async function firstState({ job, given, controls }: Setting): Promise<{ loaded: Loaded; state: Checkpoint }> {
+  const { model, parts, loaded, starts } = await loadInputs(job, given, controls);
+  const state = { fingerprint: loaded.fingerprint, swap: parts.swap, parts: parts.sources, model, starts };
+  return { loaded: { ...loaded, parts: parts.parts }, state: { ...state, scans: 0, threads: 0, seconds: NO_SECONDS } };
 }
 
 async function restoredState({ job, given, controls }: Setting, state: Checkpoint) {
-  const loaded = await loadJobTarget(job, given, controls);
+  const loaded = {
+    ...(await loadJobTarget(job, given, controls)),
+    parts: (await restoreParts(job, given, state)).parts,
+  };
   if (loaded.fingerprint === state.fingerprint) return { loaded, state };
   const what = job.data === undefined ? job.label : `${job.label} or its data`;
   throw new InputError(`${what} has changed since this run began; put it back as it was, or start a new run.`);
@@ -78,7 +78,7 @@ export class Session {
 
   private constructor(
     readonly setting: Setting,
-    private readonly loaded: LoadedTarget,
+    private readonly loaded: Loaded,
     public sampler: Sampler,
     /** As it was last captured. */
     public state: Checkpoint,

@@ -1,12 +1,12 @@
 /** The jobs that the library and the command share, from checked options to an outcome. */
 import { resolve } from 'node:path';
-import type { SwapModel } from '../adaptation/training/model.js';
 import { InputError } from '../errors.js';
 import { holdsRun } from '../io/run/folder.js';
 import { describeJob, loadJob, parseShard } from './job.js';
 import {
   checkFolderName,
   checkOptions,
+  type OwnParts,
   RESUME_OPTIONS,
   type ResumeOptions,
   SAMPLE_OPTIONS,
@@ -33,13 +33,11 @@ export function sampleJob(target: TargetSource, options: SampleOptions, tuneOnly
   return startJob(describeJob('sample', target, options), { ...options, target, tuneOnly });
 }
 
-export function trainJob(kind: SwapModel['kind'], target: TargetSource, options: TrainOptions): Promise<Outcome> {
-  if (kind !== 'flow' && kind !== 'diffusion') {
-    throw new InputError(`What is trained must be flow or diffusion, but is ${JSON.stringify(kind) ?? 'missing'}.`);
-  }
+export function trainJob(swap: NonNullable<OwnParts['swap']>, target: TargetSource, options: TrainOptions) {
+  checkOptions({ swap: swap ?? null }, ['swap']);
   checkTargetGiven(target);
   checkOptions(options, TRAIN_OPTIONS);
-  return startJob(describeJob('train', target, { ...options, swap: kind }), { ...options, target });
+  return startJob(describeJob('train', target, { ...options, swap }), { ...options, swap, target });
 }
 
 export function resumeRun(folder: string, options: ResumeOptions, tuneOnly = false): Promise<Outcome> {

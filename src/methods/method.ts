@@ -5,7 +5,9 @@ import type { BackendName, Precision } from '../compiler/backends/device.js';
 import type { DrawBlock, DrawLayout } from '../diagnostics/draws.js';
 import type { MethodResults } from '../diagnostics/results.js';
 import type { Workers } from '../engines/black-box/workers.js';
+import type { Explorer } from '../explorers/explorer.js';
 import type { Progress } from '../progress.js';
+import type { SwapKind } from '../swaps/kind.js';
 import type { Target } from '../targets/target.js';
 import type { Saved } from '../tempering/saved.js';
 
@@ -20,7 +22,14 @@ export interface MethodOptions {
   readonly chains?: number;
   readonly copies?: number;
   readonly preset?: 'paper' | 'paper-flow';
-  readonly swap: 'classic' | 'flow' | 'diffusion';
+  /** The swap's name. `swapOf(options)` gives its kind. */
+  readonly swap: string;
+  /** What was loaded for the job. `explorer` takes the moves in a scan, and `code` is for the model's record. */
+  readonly parts?: {
+    readonly swap?: SwapKind;
+    readonly explorer?: (moves: number) => Explorer;
+    readonly code?: SwapModel['code'];
+  };
   readonly steps?: number;
   /** Read only at the start: a snapshot holds the model that it uses. */
   readonly model?: SwapModel | 'exact';

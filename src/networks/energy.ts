@@ -3,7 +3,7 @@
  * N(0, I) at s = 0 and exactly the target at s = 1.
  */
 import { constant, type Tensor, tf } from '../compiler/index.js';
-import { mlp, silu } from './mlp.js';
+import { mlp, type Network, silu } from './mlp.js';
 import type { Blocks, Weights } from './weights.js';
 
 /** What the target looks like along each coordinate. */
@@ -28,6 +28,8 @@ export type LogDensity = (x: Tensor) => Tensor;
 
 export interface Energy {
   readonly blocks: Blocks;
+  /** The noise variance 1 − s below which the modes come apart. */
+  readonly resolution: number;
   /** `rest` is 1 − s. The point at which `target` is called does not depend on the weights. */
   logDensity(weights: Weights, target: LogDensity, x: Tensor, level: { s: Tensor; rest: Tensor }): Tensor;
 }
@@ -94,16 +96,17 @@ export function resolution({ variance, modeVariance }: Profile): number {
  * The diffusion of the target's diagonal Gaussian fit, times the rest of the target at the denoised point, times a
  * network. Before any training it is exact for a diagonal Gaussian. docs/learned-swaps.md has the equations.
  */
-function preconditionedEnergy({ layers, width, profile }: EnergyArchitecture): Energy {
+function preconditionedEnergy({ layers, width, profile }: EnergyArchitecture, network: Network): Energy {
   const { mean, variance, modeVariance, active } = profile;
   const k = resolution(profile);
   const inputScale = active.map((i) => (3 * Math.max(0, 1 - modeVariance[i] / variance[i])) / Math.sqrt(variance[i]));
   const hidden = Array<number>(layers).fill(width);
-  const net = mlp('net', { inputs: [FEATURES, active.length], hidden, outputs: 1, activation: silu });
+  const net = network('net', { inputs: [FEATURES, active.length], hidden, outputs: 1, activation: silu });
   const marginals = marginalTerms(active.length);
   const rho = mlp('rho', SCALAR_NET);
   return {
     blocks: { ...net.blocks, ...marginals.blocks, ...rho.blocks },
+    resolution: k,
     logDensity(weights, target, x, { s, rest }) {
       const [m, V] = [constant([...mean]), constant([...variance])];
       const v = s.mul(k).add(rest);
@@ -128,15 +131,16 @@ function preconditionedEnergy({ layers, width, profile }: EnergyArchitecture): E
  * Zhang et al., appendix F: with g = π/N(0, I),
  * log π_s = [r(1) − r(s)][r(s) − r(0)]⟨V(x, s), x⟩ + [1 + r(1) − r(s)] log g(√s·x) + log N(x; 0, I).
  */
-function paperEnergy({ layers, width, profile }: EnergyArchitecture): Energy {
+function paperEnergy({ layers, width, profile }: EnergyArchitecture, network: Network): Energy {
   const dim = profile.mean.length;
   const hidden = Array<number>(layers).fill(width);
-  const field = mlp('field', { inputs: [FEATURES, dim], hidden, outputs: dim, activation: silu });
+  const field = network('field', { inputs: [FEATURES, dim], hidden, outputs: dim, activation: silu });
   const clock = mlp('clock', SCALAR_NET);
   // Half a period, so that the two ends of the path have different features.
   const featuresAt = (rest: Tensor): Tensor => fourierFeatures(rest.pow(1 / 3).mul(0.5));
   return {
     blocks: { ...field.blocks, ...clock.blocks },
+    resolution: resolution(profile),
     logDensity(weights, target, x, { s, rest }) {
       const [r0, r, r1] = [tf.scalar(1), rest, tf.scalar(0)].map((at) => clock.apply(weights, [featuresAt(at)]).sum());
       const unit = tf.ones([dim]);
@@ -155,5 +159,6 @@ function paperEnergy({ layers, width, profile }: EnergyArchitecture): Energy {
   };
 }
 
-export const energyNetwork = (architecture: EnergyArchitecture): Energy =>
-  architecture.network === 'paper' ? paperEnergy(architecture) : preconditionedEnergy(architecture);
+/** `network` is the main one, which sees the level's features and then the point. */
+export const energyNetwork = (architecture: EnergyArchitecture, network: Network = mlp): Energy =>
+  (architecture.network === 'paper' ? paperEnergy : preconditionedEnergy)(architecture, network);

@@ -15,6 +15,9 @@ export interface Mlp {
   apply(weights: Weights, inputs: readonly Tensor[]): Tensor;
 }
 
+/** `mlp`, or a stand-in for it. A stand-in may ignore `hidden` and `activation`, but must also start at zero. */
+export type Network = (name: string, setup: MlpSetup) => Mlp;
+
 export const silu = (x: Tensor): Tensor => x.mul(tf.sigmoid(x));
 export const relu = (x: Tensor): Tensor => tf.relu(x);
 

@@ -3,7 +3,7 @@
  * A point is standardised by the lower level's moments, coupled, and given the upper level's moments.
  */
 import { scan, type Tensor, tf } from '../compiler/index.js';
-import { mlp, relu } from './mlp.js';
+import { mlp, type Network, relu } from './mlp.js';
 import { type Blocks, stacked, type Weights } from './weights.js';
 
 export interface FlowArchitecture {
@@ -32,8 +32,8 @@ const LOG_SCALE_BOUND = 3;
 const pick = (x: Tensor, indices: readonly number[]): Tensor => tf.gather(x, tf.tensor1d([...indices], 'int32'));
 
 /** Scales and shifts `moved` by amounts that depend on `given`. */
-function coupling(name: string, givenSize: number, movedSize: number, width: number) {
-  const net = mlp(name, { inputs: [givenSize], hidden: [width, width], outputs: 2 * movedSize, activation: relu });
+function coupling(name: string, givenSize: number, movedSize: number, width: number, network: Network) {
+  const net = network(name, { inputs: [givenSize], hidden: [width, width], outputs: 2 * movedSize, activation: relu });
   const apply = (weights: Weights, given: Tensor, moved: Tensor, inverse: boolean): Mapped => {
     const [raw, shift] = tf.split(net.apply(weights, [given]), 2);
     const logScale = raw
@@ -47,14 +47,14 @@ function coupling(name: string, givenSize: number, movedSize: number, width: num
 }
 
 /** Couplings that move the odd and the even members of `active` in turn. */
-function couplingStack(dim: number, { layers, width, active }: FlowArchitecture) {
+function couplingStack(dim: number, { layers, width, active }: FlowArchitecture, network: Network) {
   if (active.length < 2 || layers === 0)
     return { blocks: {}, apply: (_: Weights, state: Tensor) => ({ state, logDet: tf.scalar(0) }) };
   const [evens, odds] = [0, 1].map((parity) => active.filter((_, i) => i % 2 === parity));
   const others = [...Array(dim).keys()].filter((i) => !active.includes(i));
   const order = [...evens, ...odds, ...others];
-  const moveOdd = coupling('odd', evens.length, odds.length, width);
-  const moveEven = coupling('even', odds.length, evens.length, width);
+  const moveOdd = coupling('odd', evens.length, odds.length, width, network);
+  const moveEven = coupling('even', odds.length, evens.length, width, network);
   const blocks = stacked({ ...moveOdd.blocks, ...moveEven.blocks }, layers / 2);
 
   const apply = (weights: Weights, u: Tensor, inverse: boolean): Mapped => {
@@ -82,8 +82,8 @@ function couplingStack(dim: number, { layers, width, active }: FlowArchitecture)
 }
 
 /** With every block at its first value, the flow is the identity. */
-export function realNvp(dim: number, architecture: FlowArchitecture): Flow {
-  const couplings = couplingStack(dim, architecture);
+export function realNvp(dim: number, architecture: FlowArchitecture, network: Network = mlp): Flow {
+  const couplings = couplingStack(dim, architecture, network);
   const trained = { shape: [dim], spread: 0 };
   const frozen = { ...trained, frozen: true };
   // The trained affine layer works in standard units, so that one learning rate suits every level.

@@ -1,22 +1,49 @@
-/** The swap of Flow-GePT: each pair carries its states through its own normalising flow. */
-import type { Flow } from '../networks/realnvp.js';
-import { layoutOf, type Weights } from '../networks/weights.js';
-import { type Bijection, bijectionTransport, type Swap } from './swap.js';
+/** The swap of Flow-GePT: each pair transports its states through a normalising flow of its own. */
+import { z } from 'zod';
+import type { Network } from '../networks/mlp.js';
+import { type Flow, type FlowArchitecture, realNvp } from '../networks/realnvp.js';
+import { areCoordinates, networkSize } from '../networks/stored.js';
+import { DIVERGENCES } from './divergences.js';
+import type { SwapKind } from './kind.js';
+import type { SwapMoves } from './swap.js';
 
-export const flowBijection = (flow: Flow, weights: Weights): Bijection => ({
-  forward: (z) => flow.forward(weights, z),
-  inverse: (z) => flow.inverse(weights, z),
+export const flowMoves = (flow: Flow): SwapMoves => ({
+  forward(x, { weights }) {
+    const { state, logDet } = flow.forward(weights, x);
+    return { x: state, logCorrection: logDet };
+  },
+  backward(x, { weights }) {
+    const { state, logDet } = flow.inverse(weights, x);
+    return { x: state, logCorrection: logDet.neg() };
+  },
 });
 
-/** `weights` has a record for each pair. */
-export function flowSwap(flow: Flow, weights: Float64Array): Swap {
-  const layout = layoutOf(flow.blocks);
-  return {
-    inputs: { weights },
-    grouped: true,
-    bind(item, path, pair) {
-      const own = layout.unpack(item.readPacked('weights', pair.index, [layout.size]));
-      return bijectionTransport(path, pair, flowBijection(flow, own));
+export const flowKind = (network?: Network): SwapKind<FlowArchitecture> => ({
+  id: 'flow',
+  name: 'flow',
+  moves: ({ dim, architecture }) => flowMoves(realNvp(dim, architecture, network)),
+  withNetwork: flowKind,
+  learning: {
+    architectureKeys: network ? ['layers'] : ['layers', 'width'],
+    losses: Object.keys(DIVERGENCES),
+    defaults: () => ({}),
+    design(draws, settings) {
+      const { active } = draws.profile();
+      const { layers = active.length <= 2 ? 20 : 8, width = Math.min(128, 16 * Math.ceil(active.length / 8)) } =
+        settings;
+      return { architecture: { layers: layers + (layers % 2), width, active } };
     },
-  };
-}
+    schema: (dim) =>
+      z
+        .object({ ...networkSize, layers: networkSize.layers.multipleOf(2), active: z.array(z.int()) })
+        .refine(({ active }) => areCoordinates(active, dim)),
+    blocks: ({ dim, architecture }) => realNvp(dim, architecture, network).blocks,
+    matchMoments: (lower, upper) => ({
+      lowerMean: lower.mean,
+      lowerLogSd: lower.logSd,
+      upperMean: upper.mean,
+      upperLogSd: upper.logSd,
+    }),
+    evaluations: () => 4,
+  },
+});

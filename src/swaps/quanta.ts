@@ -6,7 +6,10 @@
 import { type Tensor, tf } from '../compiler/index.js';
 import { type CoolingPath, type TracedCooling, widthAt } from '../paths/cooling.js';
 import type { Level } from '../paths/path.js';
-import type { Bijection, Pair, Swap, Transport } from './swap.js';
+import type { Pair, Swap, Transport } from './swap.js';
+
+/** An invertible map of one point. `logDet` is that of the forward map at the lower end, in both directions. */
+type Bijection = Record<'forward' | 'inverse', (z: Tensor) => { state: Tensor; logDet: Tensor }>;
 
 /** A state that would change mode on the way could not come back, so its `logDet` rules the swap out. */
 export function quantaBijection(path: TracedCooling, { lower, upper }: Pair): Bijection {

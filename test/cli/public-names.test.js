@@ -9,23 +9,24 @@ const words = (text) => text.trim().split(/\s+/);
 
 const EXPORTS = words(`
   sample train resume exportModel loadRun InputError RunError
+  defineSwap defineExplorer defineNetwork checkInvariance
   defineTarget defineBlackBox constant scan cholesky solveTriangular lgamma erfc grad
   real positive periodic interval ordered simplex
   normal halfNormal logNormal studentT cauchy halfCauchy exponential gamma beta uniform dirichlet multivariateNormal
   bernoulli binomial poisson negativeBinomial negativeBinomial2 hmmLogLikelihood transitionMatrix summariseModes`);
 
 const TRAIN =
-  'data dim fix start model steps set chains copies preset max-seconds seed threads backend precision out force json';
+  'data dim fix start model explorer network steps set chains copies preset max-seconds seed threads backend precision out force json';
 const SAMPLE = `${TRAIN} method swap scans ess thin`;
 const COMMANDS = {
   sample: `${SAMPLE} shard tune-only`,
   train: TRAIN,
-  export: 'format out force target data',
-  resume: 'scans ess max-seconds threads target data shard tune-only out force json',
+  export: 'format out force swap network target data',
+  resume: 'scans ess max-seconds threads swap explorer network target data shard tune-only out force json',
   summary: 'json',
   report: '',
   submit: `${SAMPLE.replace('max-seconds', '')} shards partition time gpus account mem sbatch wait dry-run`,
-  merge: 'threads target data out force json',
+  merge: 'threads swap explorer network target data out force json',
   targets: 'json',
   methods: 'json',
   doctor: 'threads json',

@@ -2,7 +2,6 @@
 import { beforeAll, expect, test } from 'vitest';
 import { openWasm } from '../../src/compiler/backends/wasm/index.ts';
 import { deepOrder } from '../../src/compiler/graph/passes/traverse.ts';
-import { tf } from '../../src/compiler/index.ts';
 import { openLadder, startLadder } from '../../src/engines/compiled/index.ts';
 import { explore, record, survey, swap } from '../../src/engines/compiled/kernels.ts';
 import { recordsFor } from '../../src/engines/compiled/records.ts';
@@ -12,7 +11,7 @@ import { hostRandom } from '../../src/host-random.ts';
 import { linearPath } from '../../src/paths/linear.ts';
 import { toTarget } from '../../src/references/coordinates.ts';
 import { standardNormalReference } from '../../src/references/reference.ts';
-import { bijectionTransport } from '../../src/swaps/swap.ts';
+import { swapFrom } from '../../src/swaps/swap.ts';
 import { defineTarget } from '../../src/targets/index.ts';
 import { plainScheme } from '../support/invariance.js';
 
@@ -27,11 +26,8 @@ function schemeIn(coordinates, parts) {
   return plainScheme(target, { coordinates, path, ...parts });
 }
 const dense = { shift: Float64Array.of(0.2, -0.1), factor: Float64Array.of(0.8, 0, 0.3, 1.1) };
-const shift = (by) => (z) => ({ state: z.add(by), logDet: tf.scalar(0) });
-const shifting = {
-  inputs: {},
-  bind: (_, path, pair) => bijectionTransport(path, pair, { forward: shift(0.1), inverse: shift(-0.1) }),
-};
+const shift = (by) => (x) => ({ x: x.add(by), logCorrection: 0 });
+const shifting = swapFrom({ forward: shift(0.1), backward: shift(-0.1) });
 
 let device;
 beforeAll(async () => {

@@ -64,7 +64,7 @@ test.each([
   ['a description cut short', (path) => writeFileSync(path, '{"format": "gept'), /not valid JSON/],
   ['an exported model', (path) => writeFileSync(path, '{"format": "graph-model"}'), /not a gept model/],
   ['null', (path) => writeFileSync(path, 'null'), /not a gept model/],
-  ['a later format', edited((json) => Object.assign(json, { version: 2 })), /update gept/],
+  ['a later format', edited((json) => Object.assign(json, { version: 3 })), /update gept/],
   ['a missing part', edited((json) => delete json.architecture.width), /"architecture.width"/],
   ['levels out of order', edited((json) => json.schedule.reverse()), /"schedule"/],
   ['a scale of 0', edited((json) => json.coordinates.factor.fill(0)), /"coordinates"/],

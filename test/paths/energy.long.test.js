@@ -1,7 +1,6 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { learnedParts } from '../../src/adaptation/training/design.ts';
 import { endpointWeight } from '../../src/swaps/swap.ts';
-import { diffusionDesign, randomWeights } from '../adaptation/training/untrained.js';
+import { diffusionDesign, learnedParts, randomWeights } from '../adaptation/training/untrained.js';
 import { eachBackend } from '../support/backends.js';
 import { exactDraws, invariance, overlapping, plainScheme, SOUND } from '../support/invariance.js';
 

@@ -3,11 +3,13 @@ import { beforeAll, expect, test } from 'vitest';
 import { startLadder } from '../../src/engines/compiled/index.ts';
 import { hostRandom } from '../../src/host-random.ts';
 import { realNvp } from '../../src/networks/realnvp.ts';
-import { flowSwap } from '../../src/swaps/flow.ts';
-import { classicSwap } from '../../src/swaps/swap.ts';
+import { flowMoves } from '../../src/swaps/flow.ts';
+import { classicSwap, swapFrom } from '../../src/swaps/swap.ts';
 import { flowDesign, layoutFor, randomWeights } from '../adaptation/training/untrained.js';
 import { eachBackend } from '../support/backends.js';
 import { exactDraws, invariance, overlapping, plainScheme, SOUND } from '../support/invariance.js';
+
+const flowSwap = (flow, values) => swapFrom(flowMoves(flow), { blocks: flow.blocks, values });
 
 const schedule = [0, 0.6, 1];
 const design = flowDesign();

@@ -4,10 +4,12 @@ import { tf } from '../../src/compiler/index.ts';
 import { startLadder } from '../../src/engines/compiled/index.ts';
 import { hostRandom } from '../../src/host-random.ts';
 import { mixtureDiffusionPath } from '../../src/paths/mixture-diffusion.ts';
-import { denoise, diffusionSwap, partOf } from '../../src/swaps/diffusion.ts';
-import { classicSwap, endpointWeight } from '../../src/swaps/swap.ts';
+import { denoise, diffusionMoves, partOf } from '../../src/swaps/diffusion.ts';
+import { classicSwap, endpointWeight, swapFrom } from '../../src/swaps/swap.ts';
 import { eachBackend } from '../support/backends.js';
 import { exactDraws, invariance, overlapping, plainScheme, SOUND } from '../support/invariance.js';
+
+const diffusionSwap = (steps) => swapFrom(diffusionMoves(steps));
 
 const schedule = [0, 0.6, 1];
 const linear = plainScheme(overlapping);

@@ -1,9 +1,6 @@
 /** A trained swap, as plain data: all that a run needs to use it, and a record of how it was made. */
 import type { TrainingSummary } from '../../diagnostics/results.js';
-import type { EnergyArchitecture } from '../../networks/energy.js';
-import type { FlowArchitecture } from '../../networks/realnvp.js';
-import type { LinearDesign } from '../../paths/linear.js';
-import type { Coordinates } from '../../references/coordinates.js';
+import type { SwapDesign } from '../../swaps/kind.js';
 
 /** How well one copy of a ladder does. */
 export interface Performance {
@@ -27,33 +24,22 @@ export interface TrainingRecord extends TrainingSummary {
   readonly seconds: number;
   /** The part of `seconds` spent in the steps themselves, rather than in compiling, drawing a pool and measuring. */
   readonly stepSeconds: number;
-  /** The sub-steps of the diffusion swap that `learned` describes. */
+  /** The sub-steps of the swap that `learned` describes, if it has any. */
   readonly swapSteps: number | null;
   readonly classic: Performance;
   readonly learned: Performance;
 }
 
-/** A flow belongs to its path, so the reference is part of it. */
-export interface FlowDesign extends LinearDesign {
-  readonly kind: 'flow';
-  readonly dim: number;
-  readonly architecture: FlowArchitecture;
+/** A part that the user wrote: its file, or null if a program gave it, and a hash of its code. */
+export interface PartSource {
+  readonly file: string | null;
+  readonly fingerprint: string;
 }
-
-export interface DiffusionDesign {
-  readonly kind: 'diffusion';
-  readonly dim: number;
-  readonly coordinates: Coordinates;
-  readonly architecture: EnergyArchitecture;
-}
-
-/** What training leaves as it is. The networks work in its coordinates. */
-export type SwapDesign = FlowDesign | DiffusionDesign;
 
 export interface Trained {
-  /** Each level's position. A flow belongs to its two positions; for a diffusion model this is only a good start. */
+  /** Each level's position. A pair's weights belong to its two positions; on a learned path these are only a good start. */
   readonly schedule: readonly number[];
-  /** For flows, one record for each pair. */
+  /** One record for each pair, or one for a learned path. */
   readonly weights: Float64Array;
 }
 
@@ -62,4 +48,6 @@ export type SwapModel = SwapDesign &
     /** What it was trained on: a name, and a hash of the code and data. */
     readonly target: { readonly label: string; readonly fingerprint: string };
     readonly training: TrainingRecord;
+    /** The user's code that the weights are for, if any. */
+    readonly code?: { readonly swap?: PartSource; readonly network?: PartSource };
   };

@@ -3,8 +3,9 @@ import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import { range } from '../../compiler/graph/shape.js';
 import { sum } from '../../diagnostics/ladder.js';
 import type { Profile } from '../../networks/energy.js';
-import type { Coordinates } from '../../references/coordinates.js';
-import { type Pool, poolColumn } from './pool.js';
+import { type Coordinates, identityCoordinates } from '../../references/coordinates.js';
+import type { Draws } from '../../swaps/kind.js';
+import { convertPool, type Pool, poolColumn } from './pool.js';
 
 /** Below this share of its gradient's variance left by a straight line, a coordinate counts as Gaussian. */
 const GAUSSIAN_RESIDUAL = 1e-3;
@@ -77,3 +78,10 @@ export function whitening(pool: Pool): Coordinates {
   const lower = new CholeskyDecomposition(correlation).lowerTriangularMatrix.mulColumnVector([...diagonal.factor]);
   return { shift: diagonal.shift, factor: Float64Array.from(lower.to1DArray()) };
 }
+
+/** `pool` is in the coordinates `from`. */
+export const describeDraws = (pool: Pool, from: Coordinates): Draws => ({
+  dim: pool.dim,
+  profile: (coordinates) => profileOf(coordinates ? convertPool(pool, from, coordinates) : pool),
+  whitening: () => whitening(convertPool(pool, from, identityCoordinates(pool.dim))),
+});

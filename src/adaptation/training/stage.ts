@@ -1,7 +1,10 @@
 /** A stretch of training that keeps its progress as plain data, so that it can be stopped and taken up again. */
+
 import type { Device } from '../../compiler/backends/device.js';
 import type { Explorer } from '../../explorers/explorer.js';
 import type { Progress } from '../../progress.js';
+import type { LearnedKind } from '../../swaps/kind.js';
+import type { TrainingSettings } from '../../swaps/settings.js';
 import type { CompiledTarget } from '../../targets/target.js';
 
 /** What every stage works with. */
@@ -10,8 +13,10 @@ export interface TrainingContext {
   readonly target: CompiledTarget;
   readonly seed: number;
   readonly explorer: Explorer;
-  /** The sub-steps of a diffusion swap. */
+  readonly kind: LearnedKind;
+  /** The sub-steps of the swap, if it takes any. */
   readonly swapSteps: number;
+  readonly settings: TrainingSettings;
   /** Whether the user's time limit is near, so that training should make do with what it has. */
   isLate(): boolean;
 }

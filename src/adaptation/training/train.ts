@@ -5,23 +5,23 @@ import { hamiltonian } from '../../explorers/hamiltonian.js';
 import { clamp } from '../../explorers/tuning.js';
 import { type LinearDesign, linearPath } from '../../paths/linear.js';
 import type { Progress } from '../../progress.js';
+import { fixesLevels, type SwapDesign } from '../../swaps/kind.js';
 import { classicSwap } from '../../swaps/swap.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { equalisedSchedule } from '../../tempering/schedule.js';
-import { type BaselineState, openBaseline, startBaseline } from './baseline.js';
-import { designDiffusion, openDiffusionLearner, startDiffusion } from './diffusion-learner.js';
-import { designFlow, openFlowLearner, startFlow } from './flow-learner.js';
+import { type BaselineGoal, type BaselineState, openBaseline, startBaseline } from './baseline.js';
 import type { Performance, SwapModel } from './model.js';
-import { type Overrides, type Plan, planTraining } from './plan.js';
+import { openPairLearner, startPairTraining } from './pair-learner.js';
+import { openPathLearner, startPathTraining } from './path-learner.js';
+import { convertPool, type Pool } from './pool.js';
+import { describeDraws } from './profile.js';
 import { runStage, type TrainingContext } from './stage.js';
 import { openTrainer, type TrainerState } from './trainer.js';
 
-export interface TrainingJob {
-  readonly kind: SwapModel['kind'];
-  readonly target: SwapModel['target'];
-  readonly preset?: 'paper' | 'paper-flow';
-  readonly overrides: Overrides;
-  /** The number of chains that a flow must have, if it is not free to choose. */
+export interface TrainingJob extends Pick<SwapModel, 'target' | 'code'> {
+  /** Only for the model's record. */
+  readonly preset?: string;
+  /** The number of chains that weights for each pair must serve, if training is not free to choose. */
   readonly chains?: number;
   /** The model to go on from. */
   readonly earlier?: SwapModel;
@@ -37,7 +37,7 @@ export interface TrainingState {
   /** The classic ladder that draws the pool, if the baseline does not. */
   drawer?: BaselineState;
   classic?: Performance;
-  /** A short training of flows, to see how many chains they need. */
+  /** A short training, to see how many chains are needed. */
   pilot?: TrainerState;
   trainer?: TrainerState;
 }
@@ -45,7 +45,7 @@ export interface TrainingState {
 const PILOT_STEPS = 200;
 
 /**
- * Every pair adds to the cost of training, and one flow learns a long way about as fast as a short one. So there is one
+ * Every pair adds to the cost of training, and one pair learns a long way about as fast as a short one. So there is one
  * pair for each unit of the barrier that is expected at the end, if training gains as much again as the pilot did,
  * up to a half.
  */
@@ -54,59 +54,51 @@ function chainsAfterPilot({ rejection, classicBarrier }: TrainerState): number {
   return 1 + Math.max(1, Math.ceil(barrier * clamp(barrier / classicBarrier, 0.5, 1) || 1));
 }
 
-type Baseline = Required<BaselineState>;
-
-function planOf({ kind, preset, overrides, earlier }: TrainingJob, dim: number): Plan {
-  const network = earlier?.kind === 'diffusion' ? earlier.architecture.network : overrides.network;
-  return planTraining(kind, kind === 'flow' ? preset === 'paper-flow' : network === 'paper', dim, overrides);
-}
-
-function beginDiffusion(context: TrainingContext, job: TrainingJob, { pool, result }: Baseline): Promise<TrainerState> {
-  const { coordinates } = job.path;
-  const { earlier } = job;
-  const design =
-    earlier?.kind === 'diffusion'
-      ? { kind: earlier.kind, dim: earlier.dim, coordinates: earlier.coordinates, architecture: earlier.architecture }
-      : designDiffusion(pool, coordinates, job.preset === undefined, job.overrides);
-  const classic = { pool, coordinates, performance: result.performance };
-  return startDiffusion(context, planOf(job, pool.dim), design, classic, earlier);
-}
-
-/** `measured` is a ladder, with its pairs' rejection rates, over which `chains` levels are to be spread. */
-function beginFlow(
-  context: TrainingContext,
-  job: TrainingJob,
-  { pool, result }: Baseline,
-  measured: { ladder: SavedLadder; rejection: readonly number[] },
-  chains: number,
-  isPilot = false,
-): Promise<TrainerState> {
-  const full = planOf(job, pool.dim);
-  const start = {
-    plan: isPilot ? { ...full, rounds: [PILOT_STEPS] } : full,
-    purpose: isPilot ? 'pilot' : 'training',
-    classicBarrier: result.performance.barrier,
-    from: measured.ladder,
-  };
-  if (job.earlier?.kind === 'flow') {
-    const { weights, schedule, training: _record, target: _target, ...design } = job.earlier;
-    return startFlow(context, { ...start, design, schedule, weights });
+function designOf({ kind, settings }: TrainingContext, { earlier, path }: TrainingJob, pool: Pool): SwapDesign {
+  if (earlier) {
+    const { weights, schedule, training, target, code, ...design } = earlier;
+    return design;
   }
-  const { schedule } = measured.ladder.shared.ladder;
-  const { spacing } = linearPath(context.target, job.path);
-  return startFlow(context, {
-    ...start,
-    design: designFlow(pool, job.path, full.followsPaper, job.overrides),
-    schedule: full.followsPaper ? schedule : equalisedSchedule(schedule, measured.rejection, chains, spacing),
-  });
+  const { architecture, coordinates = path.coordinates } = kind.learning.design(
+    describeDraws(pool, path.coordinates),
+    settings,
+  );
+  return { kind: kind.id, dim: pool.dim, ...(fixesLevels(kind) && path), coordinates, architecture };
+}
+
+/** Starts from the pilot's ladder if there was one, and else from the baseline's. */
+function startTraining(context: TrainingContext, job: TrainingJob, state: TrainingState, purpose: string) {
+  const baseline = state.baseline as Required<BaselineState>;
+  const { performance: classic } = baseline.result;
+  const { pool } = state.drawer ?? baseline;
+  const { earlier, path } = job;
+  const design = designOf(context, job, pool);
+  if (!fixesLevels(context.kind)) {
+    return startPathTraining(
+      context,
+      design,
+      convertPool(pool, path.coordinates, design.coordinates),
+      classic,
+      earlier,
+    );
+  }
+  const { ladder: from, rejection } = state.pilot ?? { ...baseline, ...baseline.result };
+  const chains = job.chains ?? (state.pilot ? chainsAfterPilot(state.pilot) : classic.chains);
+  const { schedule: old } = from.shared.ladder;
+  const { spacing } = linearPath(context.target, path);
+  const schedule =
+    earlier?.schedule ?? (context.settings.keepsLevels ? old : equalisedSchedule(old, rejection, chains, spacing));
+  const start = { design, purpose, classicBarrier: classic.barrier, from, schedule, weights: earlier?.weights };
+  return startPairTraining(context, start);
 }
 
 function finishedModel(context: TrainingContext, job: TrainingJob, state: TrainingState): SwapModel {
-  const { design, plan, best, steps, stepSeconds, curve, classicBarrier } = state.trainer as Required<TrainerState>;
+  const { design, best, steps, stepSeconds, curve, classicBarrier } = state.trainer as Required<TrainerState>;
   const before = job.earlier?.training ?? { steps: 0, seconds: 0, stepSeconds: 0, curve: [] };
-  const { loss, rejectionWeight, batch, learningRate, clip } = plan;
+  const { loss, rejectionWeight, batch, learningRate, clip } = context.settings;
   return {
     ...design,
+    ...(job.code && { code: job.code }),
     target: job.target,
     schedule: best.schedule,
     // As a model folder stores them, so that a model is the same before and after it is written.
@@ -118,7 +110,7 @@ function finishedModel(context: TrainingContext, job: TrainingJob, state: Traini
       steps: before.steps + steps,
       seconds: before.seconds + state.seconds,
       stepSeconds: before.stepSeconds + stepSeconds,
-      swapSteps: design.kind === 'diffusion' ? context.swapSteps : null,
+      swapSteps: context.kind.steps === undefined ? null : context.swapSteps,
       curve: [...before.curve, ...curve.map((point) => ({ ...point, step: before.steps + point.step }))],
       classicBarrier,
       classic: state.classic as Performance,
@@ -133,55 +125,43 @@ export async function* trainModel(
   job: TrainingJob,
   state: TrainingState,
 ): AsyncGenerator<Progress, SwapModel> {
-  const { target } = context;
-  const train = (trainer: TrainerState) =>
-    openTrainer(context, trainer, job.kind === 'flow' ? openFlowLearner : openDiffusionLearner);
+  const { target, settings } = context;
+  const learnsPairs = fixesLevels(context.kind);
+  const openLearner = learnsPairs ? openPairLearner : openPathLearner;
 
-  async function* runClassic(part: 'baseline' | 'drawer', explorer: Explorer, start: () => Promise<BaselineState>) {
-    state[part] ??= await start();
+  async function* runClassic(part: 'baseline' | 'drawer', explorer: Explorer, goal: BaselineGoal) {
+    state[part] ??= startBaseline(await job.warmLadder(), target.dim, goal);
     const { coordinates } = job.path;
     const scheme = { coordinates, path: linearPath(target, job.path), swap: classicSwap, explorer };
     if (!state[part].result) yield* runStage(() => openBaseline(context, scheme, state[part] as BaselineState), state);
   }
 
   if (!state.trainer) {
-    // A preset's fixed step size can mix too slowly to give a pool, so a tuned explorer then draws it.
-    const drawsApart = job.kind === 'diffusion' && !context.explorer.isTuned;
-    const goal = { retunes: job.preset !== 'paper-flow', fillsPool: job.kind === 'diffusion' && !drawsApart };
-    yield* runClassic('baseline', context.explorer, async () =>
-      startBaseline(await job.warmLadder(), target.dim, goal),
-    );
-    state.classic = (state.baseline as Baseline).result.performance;
-    if (drawsApart) {
-      const start = async () => startBaseline(await job.warmLadder(), target.dim, { retunes: true, fillsPool: true });
-      yield* runClassic('drawer', hamiltonian({ moves: 1 }), start);
-    }
+    // A fixed step size can mix too slowly to give a pool, so a tuned explorer then draws it.
+    const { isTuned } = context.explorer;
+    yield* runClassic('baseline', context.explorer, {
+      retunes: !settings.keepsLevels,
+      fillsPool: !learnsPairs && isTuned,
+    });
+    state.classic = state.baseline?.result?.performance;
+    if (!learnsPairs && !isTuned)
+      yield* runClassic('drawer', hamiltonian({ moves: 1 }), { retunes: true, fillsPool: true });
   }
 
-  const baseline = state.baseline as Baseline;
-  const begin = (): Promise<TrainerState> => {
-    if (job.kind === 'diffusion')
-      return beginDiffusion(context, job, { ...baseline, pool: (state.drawer ?? baseline).pool });
-    const { ladder, result } = baseline;
-    if (!state.pilot)
-      return beginFlow(context, job, baseline, { ...result, ladder }, job.chains ?? result.performance.chains);
-    return beginFlow(context, job, baseline, state.pilot, chainsAfterPilot(state.pilot));
-  };
-
-  if (!state.trainer && job.kind === 'flow' && job.chains === undefined && !job.earlier) {
-    const { ladder, result } = baseline;
+  if (!state.trainer && learnsPairs && job.chains === undefined && !job.earlier) {
+    const brief = { ...context, settings: { ...settings, trainingSteps: PILOT_STEPS } };
     yield* runStage(async () => {
-      state.pilot ??= await beginFlow(context, job, baseline, { ...result, ladder }, result.performance.chains, true);
-      return train(state.pilot);
+      state.pilot ??= await startTraining(brief, job, state, 'pilot');
+      return openTrainer(brief, state.pilot, openLearner);
     }, state);
   }
 
   yield* runStage(async () => {
-    state.trainer ??= await begin();
+    state.trainer ??= await startTraining(context, job, state, 'training');
     delete state.baseline;
     delete state.drawer;
     delete state.pilot;
-    return train(state.trainer);
+    return openTrainer(context, state.trainer, openLearner);
   }, state);
   return finishedModel(context, job, state);
 }

@@ -1,17 +1,17 @@
 /**
- * The training loop of both kinds of swap. A round fits the weights, lets the ladder settle to them, and measures it.
+ * The training loop of every kind of swap. A round fits the weights, lets the ladder settle to them, and measures it.
  * The best weights so far are kept, and training stops when a round no longer beats them by much.
  */
 import type { DeviceBuffer } from '../../compiler/backends/device.js';
 import { range } from '../../compiler/graph/shape.js';
 import { type LadderStatistics, predictedRoundTripRate, sum } from '../../diagnostics/ladder.js';
 import type { TrainingSummary } from '../../diagnostics/results.js';
-import { type CompiledLadder, openLadder, type ProgramSetup } from '../../engines/compiled/index.js';
+import { type CompiledLadder, openLadder } from '../../engines/compiled/index.js';
+import { type SwapDesign, swapParts } from '../../swaps/kind.js';
+import { SHORTEST_ROUND, type TrainingSettings } from '../../swaps/settings.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { Adam, type AdamState, averagedWeights, freshAdamState, type StepSizes, stepsTaken } from './adam.js';
-import { learnedParts } from './design.js';
-import type { Performance, SwapDesign, Trained } from './model.js';
-import type { Plan } from './plan.js';
+import type { Performance, Trained } from './model.js';
 import type { Pool } from './pool.js';
 import { Probe, type ScanClock } from './probe.js';
 import type { Stage, TrainingContext } from './stage.js';
@@ -19,9 +19,9 @@ import type { Stage, TrainingContext } from './stage.js';
 export type Task =
   { readonly kind: 'fit'; readonly steps: number } | { readonly kind: 'settle' | 'measure'; readonly scans: number };
 
+/** Plain data. */
 export interface TrainerState extends ScanClock {
   readonly design: SwapDesign;
-  readonly plan: Plan;
   /** Sets this training's random numbers apart from those of the run's other stages. */
   readonly purpose: string;
   readonly classicBarrier: number;
@@ -35,7 +35,7 @@ export interface TrainerState extends ScanClock {
   steps: number;
   roundSteps: number;
   stepSeconds: number;
-  /** What setbacks have left of the learning rate. */
+  /** The share of the learning rate that is left, after the cuts that follow a divergence. */
   rateShare: number;
   /** The latest loss, and each pair's latest rejection rate. */
   loss: number;
@@ -48,37 +48,33 @@ export interface Step extends StepSizes {
   readonly number: number;
 }
 
-/** What differs between flows and energies. */
+/** Where a step's batch comes from: the ladder's own states for the weights of pairs, or a pool of draws for a path. */
 export interface Learner {
   /** The buffer that Adam changes. */
   readonly weights: DeviceBuffer;
-  /** How many steps go between looks at the loss. */
-  readonly block: number;
-  /** Of the target, in one swap. */
-  readonly swapEvaluations: number;
   /** Takes the steps with no read-back between them, and gives their mean loss. */
   fit(adam: Adam, steps: readonly Step[]): Promise<number>;
   /** What follows a round's `steps`. */
   afterFit(steps: number): Task[];
-  /** Ends a round of scans. Only before more fitting, or for an energy, may it move the levels. */
+  /** Ends a round of scans. It may move the levels only on a learned path, or before more fitting. */
   retune(statistics: LadderStatistics, beforeFit: boolean): Promise<void>;
   dispose(): void;
 }
 
 export type OpenLearner = (context: TrainingContext, probe: Probe, state: TrainerState) => Promise<Learner>;
 
-type Start = Pick<TrainerState, 'design' | 'plan' | 'purpose' | 'classicBarrier' | 'pool' | 'agenda'>;
+type Start = Pick<TrainerState, 'design' | 'purpose' | 'classicBarrier' | 'pool' | 'agenda'>;
 
-export const learnedSetup = (
-  context: TrainingContext,
-  design: SwapDesign,
-  weights: Float64Array,
-  purpose: string,
-): ProgramSetup => ({
-  ...context,
-  purpose,
-  scheme: { ...learnedParts(context.target, design, weights, context.swapSteps), explorer: context.explorer },
-});
+export function learnedSetup(context: TrainingContext, design: SwapDesign, weights: Float64Array, purpose: string) {
+  const { device, target, seed, kind, swapSteps, explorer } = context;
+  return {
+    device,
+    target,
+    seed,
+    purpose,
+    scheme: { ...swapParts(kind, target, design, weights, swapSteps), explorer },
+  };
+}
 
 /** It takes `ladder` over, and disposes of it. */
 export async function startTrainer(start: Start, ladder: CompiledLadder, weights: Float64Array): Promise<TrainerState> {
@@ -92,28 +88,40 @@ export async function startTrainer(start: Start, ladder: CompiledLadder, weights
 const efficiencyOf = ({ rejection }: LadderStatistics): number =>
   predictedRoundTripRate(rejection) / (rejection.length + 1);
 
+/** The steps of each round. Each anneals its own rate, so any of them can be the last. */
+function roundLengths({ trainingSteps: steps, roundSteps }: TrainingSettings): number[] {
+  if (roundSteps) return range(Math.ceil(steps / roundSteps)).map((n) => Math.min(roundSteps, steps - n * roundSteps));
+  const count = Math.max(1, Math.floor(Math.log2(steps / SHORTEST_ROUND + 1)));
+  const upTo = (rounds: number): number => Math.round((steps * (2 ** rounds - 1)) / (2 ** count - 1));
+  return range(count).map((round) => upTo(round + 1) - upTo(round));
+}
+
 const FEWEST_ROUNDS = 4;
 /** Within the noise of a measurement, the weights that have trained longer count as the better. */
 const TIE = 0.98;
-/** A round that leaves less of the best efficiency than this has gone astray. */
-const SETBACK = 0.7;
+/** A round that leaves less of the best efficiency than this has diverged. */
+const DIVERGED = 0.7;
 const WARM_UP_STEPS = 20;
 
 class Trainer implements Stage {
+  private readonly rounds: readonly number[];
+
   constructor(
+    private readonly context: TrainingContext,
     private readonly state: TrainerState,
     private readonly probe: Probe,
     private readonly learner: Learner,
     private readonly adam: Adam,
-    private readonly isLate: () => boolean,
-  ) {}
+  ) {
+    this.rounds = roundLengths(context.settings);
+  }
 
   async *work() {
     const { state, probe } = this;
     while (state.agenda.length > 0) {
       const [task] = state.agenda;
       for await (const _ of this.piecesOf(task)) {
-        if (state.best && this.isLate()) return;
+        if (state.best && this.context.isLate()) return;
         yield this.progress();
       }
       state.agenda.shift();
@@ -131,12 +139,13 @@ class Trainer implements Stage {
 
   /** A round that might not have come is an activity of its own, so that the time left is not overstated. */
   private progress() {
-    const { plan, design, round, steps, roundSteps, loss, best, rejection, classicBarrier } = this.state;
-    const certain = plan.worthwhileGain > 0 ? plan.rounds.slice(0, FEWEST_ROUNDS) : plan.rounds;
+    const { settings, kind } = this.context;
+    const { round, steps, roundSteps, loss, best, rejection, classicBarrier } = this.state;
+    const certain = settings.worthwhileGain > 0 ? this.rounds.slice(0, FEWEST_ROUNDS) : this.rounds;
     const isExtra = round > certain.length;
     return {
-      activity: isExtra ? `training further, round ${round}` : `training the ${design.kind} swap`,
-      fraction: isExtra ? roundSteps / plan.rounds[round - 1] : steps / sum(certain),
+      activity: isExtra ? `training further, round ${round}` : `training the ${kind.name} swap`,
+      fraction: isExtra ? roundSteps / this.rounds[round - 1] : steps / sum(certain),
       figures: {
         ...(steps > 0 && { loss }),
         ...(best && { barrier: sum(rejection) }),
@@ -147,18 +156,19 @@ class Trainer implements Stage {
 
   /** The rate rises over the first few steps of a round, and then falls to 0 along a cosine. */
   private step(later: number, roundLength: number): Step {
-    const { plan, steps, roundSteps, rateShare } = this.state;
+    const { settings } = this.context;
+    const { steps, roundSteps, rateShare } = this.state;
     const at = roundSteps + later;
     const annealed = (Math.min(1, (at + 1) / WARM_UP_STEPS) * (1 + Math.cos((Math.PI * at) / roundLength))) / 2;
-    const rate = plan.learningRate * rateShare * (plan.followsPaper ? 1 : annealed);
-    return { number: steps + later, rate, clip: plan.clip, averaging: plan.averaging };
+    const rate = settings.learningRate * rateShare * (settings.anneals ? annealed : 1);
+    return { number: steps + later, rate, clip: settings.clip, averaging: settings.averaging };
   }
 
   private async *fit(roundLength: number): AsyncGenerator<void, void> {
     const { state, learner } = this;
     while (state.roundSteps < roundLength) {
       const began = performance.now();
-      const count = Math.min(learner.block, roundLength - state.roundSteps);
+      const count = Math.min(this.context.settings.blockSteps, roundLength - state.roundSteps);
       const loss = await learner.fit(
         this.adam,
         range(count).map((later) => this.step(later, roundLength)),
@@ -192,9 +202,9 @@ class Trainer implements Stage {
 
   private async endRound(): Promise<void> {
     const { state, probe, learner } = this;
-    const { plan } = state;
+    const { settings, kind, swapSteps } = this.context;
     const statistics = await probe.ladder.statistics();
-    const performance = probe.performance(statistics, state, learner.swapEvaluations);
+    const performance = probe.performance(statistics, state, kind.learning.evaluations(state.design, swapSteps));
     const efficiency = efficiencyOf(statistics);
     const gain = state.best ? efficiency / state.best.efficiency : Number.POSITIVE_INFINITY;
     if (gain > TIE) {
@@ -204,14 +214,14 @@ class Trainer implements Stage {
     if (state.round > 0) state.curve.push({ step: state.steps, loss: state.loss, barrier: statistics.barrier });
     state.rejection = statistics.rejection;
 
-    const astray = gain < SETBACK && !plan.followsPaper;
+    const diverged = gain < DIVERGED && settings.anneals;
     // The gain is NaN while a pair accepts nothing.
-    const stalled = state.round >= FEWEST_ROUNDS && !astray && (gain || 0) < plan.worthwhileGain;
-    if (stalled || state.round === plan.rounds.length) return;
-    const steps = plan.rounds[state.round++];
+    const stalled = state.round >= FEWEST_ROUNDS && !diverged && (gain || 0) < settings.worthwhileGain;
+    if (stalled || state.round === this.rounds.length) return;
+    const steps = this.rounds[state.round++];
     state.roundSteps = 0;
     state.agenda = [{ kind: 'fit', steps }, ...learner.afterFit(steps)];
-    if (astray) {
+    if (diverged) {
       this.fallBack(0.3);
       await probe.ladder.place((state.best as Trained).schedule);
     } else await learner.retune(statistics, true);
@@ -236,5 +246,5 @@ export async function openTrainer(
   const learner = await openLearner(context, probe, state);
   const adam = await Adam.create(context.device, learner.weights);
   adam.load(state.adam);
-  return new Trainer(state, probe, learner, adam, context.isLate);
+  return new Trainer(context, state, probe, learner, adam);
 }

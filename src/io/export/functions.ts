@@ -1,11 +1,15 @@
-/** What each kind of swap model exports. Points are the target's own, so a user need not know the sampler's rescaling. */
-import type { DiffusionDesign, FlowDesign, Trained } from '../../adaptation/training/model.js';
+/** What a swap model exports. Points are the target's own, so a user need not know the sampler's rescaling. */
+import type { Trained } from '../../adaptation/training/model.js';
 import { constant, type Tensor, tf, valueAndGrad } from '../../compiler/index.js';
-import { energyNetwork, type LogDensity } from '../../networks/energy.js';
-import { realNvp } from '../../networks/realnvp.js';
+import { InputError } from '../../errors.js';
+import type { Energy, LogDensity } from '../../networks/energy.js';
 import { layoutOf } from '../../networks/weights.js';
 import { applyFactor, type Coordinates, inverseFactor, isDense, logDeterminant } from '../../references/coordinates.js';
+import type { LearnedKind, SwapDesign } from '../../swaps/kind.js';
+import type { SwapContext } from '../../swaps/swap.js';
 import type { ExportedFunction } from './program.js';
+
+type Model = SwapDesign & Trained;
 
 function changeOfVariable(coordinates: Coordinates) {
   const dim = coordinates.shift.length;
@@ -18,23 +22,30 @@ function changeOfVariable(coordinates: Coordinates) {
   };
 }
 
-export function flowFunctions({ dim, architecture, coordinates, weights }: FlowDesign & Trained): ExportedFunction[] {
-  const flow = realNvp(dim, architecture);
-  const layout = layoutOf(flow.blocks);
-  const { toTarget, fromTarget } = changeOfVariable(coordinates);
-  const table = constant(weights, [weights.length / layout.size, layout.size]);
-  return (['forward', 'inverse'] as const).map((name) => ({
+/** Each pair's two maps. */
+function mapFunctions(kind: LearnedKind, model: Model): ExportedFunction[] {
+  const moves = kind.moves(model, 0);
+  const layout = layoutOf(kind.learning.blocks(model));
+  const { toTarget, fromTarget } = changeOfVariable(model.coordinates);
+  const table = constant(model.weights, [model.weights.length / layout.size, layout.size]);
+  const refuse = (): never => {
+    throw new InputError(
+      `The ${kind.name} swap uses random numbers or its levels, and only a map of x and its weights can be exported.`,
+    );
+  };
+  const absent = new Proxy({}, { get: refuse });
+  const outside = { random: absent, lower: absent, upper: absent, path: absent } as SwapContext;
+  return Object.entries({ forward: moves.forward, inverse: moves.backward }).map(([name, move]) => ({
     name,
-    inputs: { x: { shape: [dim] }, pair: { shape: [], shared: true } },
+    inputs: { x: { shape: [model.dim] }, pair: { shape: [], shared: true } },
     compute({ x, pair }) {
-      const { state, logDet } = flow[name](layout.unpack(table.gather(pair.toInt())), fromTarget(x));
-      return { y: toTarget(state), logDet: name === 'forward' ? logDet : logDet.neg() };
+      const moved = move(fromTarget(x), { ...outside, weights: layout.unpack(table.gather(pair.toInt())) });
+      return { y: toTarget(moved.x), logDet: tf.add(moved.logCorrection, 0) };
     },
   }));
 }
 
-export function diffusionFunctions(model: DiffusionDesign & Trained, target: LogDensity): ExportedFunction[] {
-  const energy = energyNetwork(model.architecture);
+function energyFunction(energy: Energy, model: Model, target: LogDensity): ExportedFunction {
   const { toTarget, fromTarget } = changeOfVariable(model.coordinates);
   const logVolume = logDeterminant(model.coordinates);
   const compute: ExportedFunction['compute'] = ({ x, s }) => {
@@ -45,5 +56,11 @@ export function diffusionFunctions(model: DiffusionDesign & Trained, target: Log
     const { value, grad } = valueAndGrad(logDensity)(x);
     return { energy: value.neg(), score: grad };
   };
-  return [{ name: 'energy', inputs: { x: { shape: [model.dim] }, s: { shape: [] } }, compute }];
+  return { name: 'energy', inputs: { x: { shape: [model.dim] }, s: { shape: [] } }, compute };
+}
+
+/** What the weights belong to: the path's energy, which calls the target, or else the pairs' maps. */
+export async function exportedFunctions(kind: LearnedKind, model: Model, target: () => Promise<LogDensity>) {
+  const { path } = kind.learning;
+  return path ? [energyFunction(path.energy(model), model, await target())] : mapFunctions(kind, model);
 }

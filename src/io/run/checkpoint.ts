@@ -1,5 +1,7 @@
 /** Saves a job's state, and finds the newest saved state that is undamaged. */
+
 import { readFile } from 'node:fs/promises';
+import type { PartSource } from '../../adaptation/training/model.js';
 import type { MethodResults, Summary } from '../../diagnostics/results.js';
 import { RunError } from '../../errors.js';
 import type { MethodOptions, Snapshot } from '../../methods/method.js';
@@ -12,6 +14,8 @@ import { runFiles } from './folder.js';
 export interface Checkpoint {
   readonly fingerprint: string;
   readonly swap: MethodOptions['swap'];
+  /** The user's own swap, explorer and network. */
+  readonly parts?: Readonly<Record<string, PartSource>>;
   readonly scans: number;
   readonly threads: number;
   readonly seconds: Summary['seconds'];

@@ -40,12 +40,7 @@ async function slurm(command: string, args: readonly string[], cwd?: string): Pr
 
 /** Finds now what would otherwise fail only after a wait in the queue. The device is left alone: it is on the nodes. */
 async function checkInputs(job: Job, options: SampleOptions): Promise<void> {
-  const { checkModelFits, chooseSwap, loadJobModel, loadJobStarts, loadJobTarget } = await import('../inputs.js');
-  const model = await loadJobModel(job, options);
-  chooseSwap(job, model);
-  const loaded = await loadJobTarget(job, options, options);
-  checkModelFits(model, loaded);
-  await loadJobStarts(job, loaded, options);
+  await (await import('../inputs.js')).loadInputs(job, options, options);
 }
 
 async function submitStages(folder: string): Promise<JobIds> {

@@ -6,6 +6,7 @@ import { MOST_MODES, searchAbout } from '../../adaptation/search/search.js';
 import type { Warning } from '../../diagnostics/results.js';
 import { checkLadderFits } from '../../engines/compiled/index.js';
 import { InputError } from '../../errors.js';
+import { swapOf } from '../../swaps/kinds.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import type { MethodContext } from '../method.js';
 import { hotExploration, searchForModes, searchFrom, searching } from '../pt/automatic.js';
@@ -19,7 +20,12 @@ export function checkedTarget(method: string, { target, label, options }: Method
   if (target.kind !== 'compiled') {
     throw new InputError(`${method} needs gradients, and ${label} is a black box: use defineTarget, or --method pt.`);
   }
-  const given = { swap: options.swap !== 'classic', model: options.model, preset: options.preset };
+  const given = {
+    swap: !swapOf(options).isClassic,
+    explorer: options.parts?.explorer,
+    model: options.model,
+    preset: options.preset,
+  };
   const [flag] = Object.entries(given).findLast(([, value]) => value) ?? [];
   if (flag) throw new InputError(`${method} cannot use --${flag}; leave it out, or use --method pt.`);
   checkLadderFits(options.chains ?? 1, options.copies ?? 1, target.dim);

@@ -4,6 +4,8 @@ import { looksImproper } from '../../adaptation/search/improper.js';
 import { hasEnoughRoundTrips } from '../../diagnostics/ladder-warnings.js';
 import { checkLadderFits } from '../../engines/compiled/index.js';
 import { InputError } from '../../errors.js';
+import { fixesLevels } from '../../swaps/kind.js';
+import { swapOf } from '../../swaps/kinds.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import { joinDraws, ladderResults } from '../../tempering/results.js';
 import type { Method, MethodContext, Sampler } from '../method.js';
@@ -32,9 +34,9 @@ export function checkPt({ label, options }: MethodContext, target: CompiledTarge
       `The model is for ${model.dim} dimensions, but ${label} has ${target.dim}: use a model trained in ${target.dim}, or leave --model out to train one.`,
     );
   }
-  if (model.kind === 'flow' && chains !== undefined && chains !== model.schedule.length) {
+  if (fixesLevels(swapOf(options)) && chains !== undefined && chains !== model.schedule.length) {
     throw new InputError(
-      `The flow model is for ${model.schedule.length} chains, not ${chains}: leave --chains out, or train a flow for ${chains}.`,
+      `The ${options.swap} model is for ${model.schedule.length} chains, not ${chains}: leave --chains out, or train one for ${chains}.`,
     );
   }
 }

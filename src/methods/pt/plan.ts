@@ -6,6 +6,8 @@ import { hostFunction } from '../../compiler/index.js';
 import { hostRandom } from '../../host-random.js';
 import { identityCoordinates } from '../../references/coordinates.js';
 import { standardNormalReference } from '../../references/reference.js';
+import { fixesLevels } from '../../swaps/kind.js';
+import { swapOf } from '../../swaps/kinds.js';
 import { evenSchedule, valueAt } from '../../tempering/schedule.js';
 import { adjustToPath, automaticWarmUp, firstPoints, fullEffort, searchForModes } from './automatic.js';
 import { checkPrecision } from './precision.js';
@@ -69,16 +71,17 @@ const startPreset = (preset: Preset): Step => ({
 
 const train: Step = { activity: 'training', weight: 1, take: trainSwap };
 
-/** A flow belongs to its levels. A diffusion model's are stretched to the number of chains asked for. */
+/** Weights for each pair belong to their levels. Those of a learned path are stretched to the number of chains asked for. */
 function modelSchedule(run: PtRun, spacing: Parameters<typeof evenSchedule>[1]): readonly number[] {
   const { model } = run.state;
+  if (!model) return run.ladder.state.schedule;
   const preset = run.options.preset && presets[run.options.preset];
-  if (!model || model === 'exact') {
+  if (model === 'exact') {
     const chains = run.options.chains ?? preset?.chains ?? FIRST_EXACT_CHAINS;
     return preset ? paperDiffusionSchedule(chains) : evenSchedule(chains, spacing);
   }
   const chains = run.options.chains ?? preset?.chains ?? model.schedule.length;
-  if (model.kind === 'flow' || chains === model.schedule.length) return model.schedule;
+  if (fixesLevels(swapOf(run.options)) || chains === model.schedule.length) return model.schedule;
   const units = model.schedule.map(spacing.toUnit);
   return range(chains).map((n) => spacing.fromUnit(valueAt(units, (n * (units.length - 1)) / (chains - 1))));
 }
@@ -92,8 +95,9 @@ const moveToModel: Step = {
     if (state.model && state.model !== 'exact')
       for (const warning of modelWarnings(context, state.model)) run.warn(warning);
     const scheme = currentScheme(run);
+    const ladder = run.hasLadder && (await run.use(scheme));
     const schedule = modelSchedule(run, scheme.path.spacing);
-    if (run.hasLadder) await (await run.use(scheme)).place(schedule, { fromTarget: run.options.swap === 'diffusion' });
+    if (ladder) await ladder.place(schedule, { fromTarget: swapOf(run.options).learning?.path !== undefined });
     else await run.start(scheme, { schedule, point: firstPoints(run) });
     await adjustToPath(run);
   },
@@ -111,15 +115,17 @@ export function planOf({ options, state }: PtRun): Step[] {
   const classic = preset ? [drawPresetStarts, startPreset(preset), ...presetTuning(preset)] : automaticWarmUp();
   const last = [...(preset ? settle(PAPER_ROUND.counted) : settle(128, fullEffort)), compileRecorder];
   if (options.trainOnly) return [...classic, train];
-  if (options.swap === 'classic') return [...classic, ...last];
+  const swap = swapOf(options);
+  if (swap.isClassic) return [...classic, ...last];
 
-  const isFlow = options.swap === 'flow';
-  const levels = isFlow ? 'stay' : MOST_TUNED_CHAINS;
+  const keepsLevels = fixesLevels(swap);
+  const levels = keepsLevels ? 'stay' : MOST_TUNED_CHAINS;
   const tuned = [4, 4, 8, 16, 32, 64, 128].map((scans) =>
     round('tuning the swap', scans, { effort: fullEffort, levels }),
   );
-  const presetSteps = preset && !isFlow ? presetTuning(preset) : [discardPresetScans, choosePrecision];
+  const presetSteps = preset && !keepsLevels ? presetTuning(preset) : [discardPresetScans, choosePrecision];
   const presetTuned = presetSteps.map((step) => ({ ...step, activity: 'tuning the swap' }));
-  const first = state.trains ? [...classic, train] : [preset ? drawPresetStarts : searchForModes];
+  const withModel = [preset ? drawPresetStarts : searchForModes];
+  const first = state.trains ? [...classic, train] : swap.learning ? withModel : classic;
   return [...first, moveToModel, ...(preset ? presetTuned : tuned), ...last];
 }

@@ -17,6 +17,7 @@ import { InputError } from '../../errors.js';
 import type { Explorer } from '../../explorers/explorer.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
 import { type LinearDesign, linearPath } from '../../paths/linear.js';
+import { swapOf } from '../../swaps/kinds.js';
 import { classicSwap } from '../../swaps/swap.js';
 import { fenced } from '../../targets/rounding.js';
 import type { CompiledTarget } from '../../targets/target.js';
@@ -75,9 +76,9 @@ export class PtRun {
     snapshot?: Snapshot,
   ) {
     const { options } = context;
-    const { model, swap, trainOnly = false, preset } = options;
+    const { model, trainOnly = false, preset } = options;
     const shared = snapshot?.shared as PtShared | undefined;
-    const trains = trainOnly || (swap !== 'classic' && model === undefined);
+    const trains = trainOnly || (swapOf(options).learning !== undefined && model === undefined);
     this.options = options;
     this.state = structuredClone(shared?.state ?? { step: 0, barriers: [], model, trains, warnings: [] });
     if (snapshot && shared?.ladder) this.saved = { ...snapshot, shared: shared.ladder };
@@ -87,7 +88,9 @@ export class PtRun {
     }
     const standard = preset ? presets[preset].explorer : { moves: 1 };
     const leapfrogs = settings.explorer === 'mala' ? { leapfrogs: 1 } : {};
-    this.explorer = hamiltonian({ ...standard, ...leapfrogs, moves: settings.moves ?? standard.moves });
+    const [own, moves] = [options.parts?.explorer, settings.moves ?? standard.moves];
+    if (own && settings.explorer) throw new InputError('--explorer replaces --set explorer; give only one of them.');
+    this.explorer = own?.(moves) ?? hamiltonian({ ...standard, ...leapfrogs, moves });
   }
 
   get target(): CompiledTarget {

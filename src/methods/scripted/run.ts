@@ -1,4 +1,5 @@
 /** One run on a black box: its workers, its ladder, and the state that is saved. */
+
 import type { Mode } from '../../adaptation/search/approximate.js';
 import { range } from '../../compiler/graph/shape.js';
 import type { Warning } from '../../diagnostics/results.js';
@@ -15,6 +16,7 @@ import { checkLadderFits } from '../../engines/compiled/index.js';
 import { InputError } from '../../errors.js';
 import type { Point } from '../../explorers/black-box/walk.js';
 import { geometricSpacing } from '../../paths/path.js';
+import { swapOf } from '../../swaps/kinds.js';
 import type { BlackBoxTarget } from '../../targets/black-box/target.js';
 import { Ladder, type SavedLadder } from '../../tempering/ladder.js';
 import type { Saved } from '../../tempering/saved.js';
@@ -49,11 +51,11 @@ interface Shared {
 
 /** Refuses the options that only a compiled target can use. */
 function checkOptions({ label, options }: MethodContext, { explorer }: ScriptedSettings): void {
-  const { swap, model, trainOnly, preset, backend, precision } = options;
+  const { model, trainOnly, preset, backend, precision } = options;
   const refuse = (what: string, remedy: string): never => {
     throw new InputError(`${label} is a black box, which ${what}; ${remedy}.`);
   };
-  if (swap !== 'classic' || model || trainOnly) {
+  if (!swapOf(options).isClassic || model || trainOnly) {
     refuse('has no gradient to learn a swap from', 'use the classic swap, or write it with defineTarget');
   }
   if (preset) refuse("has no gradient for the paper's explorer", 'leave out --preset');

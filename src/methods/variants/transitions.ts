@@ -1,5 +1,8 @@
 /** Tempered transitions (Neal, 1996): one state goes down the whole ladder and back, and the journey is accepted or not. */
+
 import { clamp } from '../../explorers/tuning.js';
+import { fixesLevels } from '../../swaps/kind.js';
+import { swapOf } from '../../swaps/kinds.js';
 import { equalisedSchedule } from '../../tempering/schedule.js';
 import type { Method } from '../method.js';
 import { pairwiseSettings } from '../pt/settings.js';
@@ -26,8 +29,7 @@ export const tt: Method = {
     if (target.kind === 'black-box' && target.simulator) checkClassic('tt', context);
     const variant: Variant = {
       settings,
-      // A flow belongs to its levels.
-      relevel: options.chains || options.preset || options.swap === 'flow' ? undefined : addLevels,
+      relevel: options.chains || options.preset || fixesLevels(swapOf(options)) ? undefined : addLevels,
       exchange: () => ({ rule: 'transition' }),
       ...judgedByArrivals('Run more scans, or give more --chains.'),
     };

@@ -2,11 +2,13 @@
  * What the methods on a ladder share. Each takes the warm-up of parallel tempering, on either kind of target, may put the
  * levels elsewhere, and then changes who swaps with whom.
  */
+
 import type { LadderStatistics } from '../../diagnostics/ladder.js';
 import type { MethodResults } from '../../diagnostics/results.js';
 import type { Scheme } from '../../engines/compiled/index.js';
 import { InputError } from '../../errors.js';
 import type { LinearDesign } from '../../paths/linear.js';
+import { swapOf } from '../../swaps/kinds.js';
 import type { OpenEnsemble } from '../../tempering/ensemble.js';
 import type { Exchange } from '../../tempering/exchange/actions.js';
 import type { Ladder } from '../../tempering/ladder.js';
@@ -51,7 +53,7 @@ export interface Variant {
 
 /** Refuses what only a rule that swaps pairs of neighbours can use. */
 export function checkClassic(name: string, { target, label, options }: MethodContext): void {
-  if (options.swap !== 'classic' || options.model || options.preset) {
+  if (!swapOf(options).isClassic || options.model || options.preset) {
     const given = options.preset ? '--preset' : options.model ? '--model' : '--swap';
     throw new InputError(
       `${name} cannot use ${given}, which is for pt, tt and the lifted methods (lptc and its kin); leave it out, or use one of those.`,
@@ -128,7 +130,7 @@ function onScripted(context: MethodContext, variant: Variant, settings: PtSettin
 export async function variantSampler(context: MethodContext, variant: Variant, snapshot?: Snapshot): Promise<Sampler> {
   const settings = { ...readSettings(ptSettings, {}), ...variant.settings };
   const isCompiled = context.target.kind === 'compiled';
-  if (!snapshot && (isCompiled || context.options.swap === 'classic')) checkTraining(context.options, settings);
+  if (!snapshot && (isCompiled || swapOf(context.options).isClassic)) checkTraining(context.options, settings);
   const { run, sampler } = await (isCompiled ? onCompiled : onScripted)(context, variant, settings, snapshot);
   const own: Partial<Sampler> = {
     async results() {

@@ -1,19 +1,21 @@
 import { defineTarget } from 'gept';
 import { describe, expect, test } from 'vitest';
 import { Adam, averagedWeights, freshAdamState, stepsTaken } from '../../../src/adaptation/training/adam.ts';
-import { blocksOf } from '../../../src/adaptation/training/design.ts';
-import { flowLossKernel } from '../../../src/adaptation/training/flow-loss.ts';
-import { scoreLossKernel } from '../../../src/adaptation/training/score-loss.ts';
+import { pairLossKernel } from '../../../src/adaptation/training/pair-loss.ts';
 import { openWasm } from '../../../src/compiler/backends/wasm/index.ts';
 import { tf } from '../../../src/compiler/index.ts';
 import { sum } from '../../../src/diagnostics/ladder.ts';
 import { startLadder } from '../../../src/engines/compiled/index.ts';
 import { hostRandom } from '../../../src/host-random.ts';
+import { energyNetwork } from '../../../src/networks/energy.ts';
 import { realNvp } from '../../../src/networks/realnvp.ts';
 import { standardise } from '../../../src/references/coordinates.ts';
+import { DIVERGENCES } from '../../../src/swaps/divergences.ts';
+import { flowMoves } from '../../../src/swaps/flow.ts';
+import { scoreLossKernel } from '../../../src/swaps/score-loss.ts';
 import { eachBackend } from '../../support/backends.js';
 import { overlapping, plainScheme } from '../../support/invariance.js';
-import { diffusionDesign, flowDesign, layoutFor, randomWeights } from './untrained.js';
+import { blocksOf, diffusionDesign, flowDesign, layoutFor, randomWeights } from './untrained.js';
 
 const batch = 24;
 const slopes = [2, 3];
@@ -40,7 +42,14 @@ function evaluator(device, kernel, buffers, grid, lossOf) {
 async function scoreLoss(device, design, loss, target = overlapping) {
   const rejectionWeight = loss === 'blend' ? 1 : 0;
   const kernel = await device.compile(
-    scoreLossKernel({ target, design, loss, rejectionWeight, batch: batch * (1 + rejectionWeight) }),
+    scoreLossKernel({
+      target,
+      design,
+      energy: energyNetwork(design.architecture),
+      loss,
+      rejectionWeight,
+      batch: batch * (1 + rejectionWeight),
+    }),
   );
   const contents = {
     ...standardise(target, design.coordinates).inputs,
@@ -56,10 +65,11 @@ async function flowLoss(device, design, divergence, target = overlapping) {
   const start = { schedule: [0, 0.6, 1], copies: 32, point: () => random.normals(2).map(Math.abs) };
   const { ensemble } = await startLadder({ device, target, scheme, seed: 1 }, start);
   const flow = realNvp(2, design.architecture);
-  const kernel = await device.compile(flowLossKernel({ dim: 2, path: scheme.path, flow, divergence, batch }));
-  const buffers = { ...ensemble.program.buffers, ...buffersOf(device, { rejectionSlopes: slopes }) };
+  const moves = { ...flowMoves(flow), loss: DIVERGENCES[divergence] };
+  const kernel = await device.compile(pairLossKernel({ dim: 2, path: scheme.path, moves, blocks: flow.blocks, batch }));
+  const buffers = { ...ensemble.program.buffers, ...buffersOf(device, { rejectionSlopes: slopes, key: [1, 2, 3, 4] }) };
   const lossOf = (counters) => sum(counters.map((value, i) => value * [1, 1, ...slopes][Math.floor(i / batch)]));
-  return evaluator(device, kernel, buffers, { groups: 2, scalars: [32, 8] }, lossOf);
+  return evaluator(device, kernel, buffers, { groups: 2, scalars: [32, 8, 0] }, lossOf);
 }
 
 const CASES = {

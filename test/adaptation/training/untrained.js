@@ -1,9 +1,11 @@
 // Small networks with random weights in every layer, so that a mistake in how they are used has an effect.
-import { blocksOf, weightCount } from '../../../src/adaptation/training/design.ts';
+
 import { hostRandom } from '../../../src/host-random.ts';
 import { layoutOf } from '../../../src/networks/weights.ts';
 import { identityCoordinates } from '../../../src/references/coordinates.ts';
 import { standardNormalReference } from '../../../src/references/reference.ts';
+import { swapParts, weightCount } from '../../../src/swaps/kind.ts';
+import { swapKinds } from '../../../src/swaps/kinds.ts';
 
 export const flowDesign = (dim = 2, active = [0, 1]) => ({
   kind: 'flow',
@@ -28,8 +30,12 @@ export const diffusionDesign = (network) => ({
 
 export const randomWeights = (design, chains, sd) =>
   hostRandom(1, 'weights')
-    .normals(weightCount(design, chains))
+    .normals(weightCount(swapKinds[design.kind], design, chains))
     .map((value) => sd * value);
+
+export const blocksOf = (design) => swapKinds[design.kind].learning.blocks(design);
+
+export const learnedParts = (target, design, ...rest) => swapParts(swapKinds[design.kind], target, design, ...rest);
 
 export const layoutFor = (design) => layoutOf(blocksOf(design));
 

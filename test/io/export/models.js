@@ -1,7 +1,9 @@
 /** Small swap models in two dimensions, with random weights and coordinates that are neither diagonal nor centred. */
+
 import seedrandom from 'seedrandom';
-import { weightCount } from '../../../src/adaptation/training/design.js';
 import { standardNormalReference } from '../../../src/references/reference.js';
+import { weightCount } from '../../../src/swaps/kind.js';
+import { swapKinds } from '../../../src/swaps/kinds.js';
 
 const common = {
   dim: 2,
@@ -27,6 +29,8 @@ export function randomModel(kind, architecture = {}) {
     architecture: { ...DESIGNS[kind].architecture, ...architecture },
   };
   const uniform = seedrandom(kind);
-  const weights = new Float64Array(weightCount(design, common.schedule.length)).map(() => Math.fround(uniform() - 0.5));
+  const weights = new Float64Array(weightCount(swapKinds[design.kind], design, common.schedule.length)).map(() =>
+    Math.fround(uniform() - 0.5),
+  );
   return { ...design, weights, target: { label: 'target', fingerprint: 'none' } };
 }

@@ -1,13 +1,14 @@
 /** Loads exports as a user would, and compares them with the sampler's own kernels in float64. */
+
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ort from 'onnxruntime-web';
-import { learnedParts } from '../../../src/adaptation/training/design.js';
 import { openWasm } from '../../../src/compiler/backends/wasm/index.js';
 import { defineKernel, tf, valueAndGrad } from '../../../src/compiler/index.js';
 import { realNvp } from '../../../src/networks/realnvp.js';
 import { layoutOf } from '../../../src/networks/weights.js';
 import { standardise } from '../../../src/references/coordinates.js';
+import { learnedParts } from '../../adaptation/training/untrained.js';
 import { expectClose } from '../../compiler/backends/tfjs/kernels.js';
 
 const mapValues = (record, fn) => Object.fromEntries(Object.entries(record).map(([name, value]) => [name, fn(value)]));

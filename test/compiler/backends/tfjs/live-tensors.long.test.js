@@ -1,9 +1,9 @@
 // The sampler's and the trainers' own kernels on tfjs. The warm-up is left out, since it would take minutes there.
+
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { Adam, freshAdamState, stepsTaken } from '../../../../src/adaptation/training/adam.js';
-import { openDiffusionLearner } from '../../../../src/adaptation/training/diffusion-learner.js';
-import { openFlowLearner } from '../../../../src/adaptation/training/flow-learner.js';
-import { planTraining } from '../../../../src/adaptation/training/plan.js';
+import { openPairLearner } from '../../../../src/adaptation/training/pair-learner.js';
+import { openPathLearner } from '../../../../src/adaptation/training/path-learner.js';
 import { addToPool, emptyPool } from '../../../../src/adaptation/training/pool.js';
 import { Probe } from '../../../../src/adaptation/training/probe.js';
 import { learnedSetup } from '../../../../src/adaptation/training/trainer.js';
@@ -12,6 +12,8 @@ import { tf } from '../../../../src/compiler/index.js';
 import { startLadder } from '../../../../src/engines/compiled/index.js';
 import { hamiltonian } from '../../../../src/explorers/hamiltonian.js';
 import { defineTarget } from '../../../../src/index.js';
+import { swapKinds } from '../../../../src/swaps/kinds.js';
+import { USUAL_SETTINGS } from '../../../../src/swaps/settings.js';
 import { randomModel } from '../../../io/export/models.js';
 
 const BATCH = 2;
@@ -33,7 +35,7 @@ afterEach(async () => {
 });
 
 async function ladderOf(model) {
-  const setup = learnedSetup(workshop, model, model.weights, 'test');
+  const setup = learnedSetup({ ...workshop, kind: swapKinds[model.kind] }, model, model.weights, 'test');
   const ladder = await startLadder(setup, { copies: 2 * BATCH, schedule: model.schedule, point: () => [0.1, 0.2] });
   await ladder.ensemble.calibrate();
   return ladder;
@@ -49,15 +51,19 @@ test('sampling holds as many tensors after 200 scans as after 10', async () => {
 });
 
 test.each([
-  ['flow', openFlowLearner],
-  ['diffusion', openDiffusionLearner],
+  ['flow', openPairLearner],
+  ['diffusion', openPathLearner],
 ])('training a %s swap holds as many tensors after 200 steps as after 10', async (kind, openLearner) => {
   const design = randomModel(kind);
   const pool = emptyPool(2, 4);
   for (const x of [-1, 0.5]) addToPool(pool, [x, 1, -x, -1]);
-  const plan = planTraining(kind, false, 2, { batch: BATCH });
-  const state = { design, plan, pool, adam: freshAdamState(design.weights), rejection: [0.5, 0.5] };
-  const learner = await openLearner(workshop, await Probe.create(await ladderOf(design)), state);
+  const settings = { ...USUAL_SETTINGS, ...swapKinds[kind].learning.defaults({ dim: 2 }), batch: BATCH };
+  const state = { design, pool, adam: freshAdamState(design.weights), rejection: [0.5, 0.5] };
+  const learner = await openLearner(
+    { ...workshop, kind: swapKinds[kind], settings },
+    await Probe.create(await ladderOf(design)),
+    state,
+  );
   const adam = await Adam.create(workshop.device, learner.weights);
   adam.load(state.adam);
   const steps = Array.from({ length: 200 }, (_, number) => ({ number, rate: 1e-3, clip: 1, averaging: 0 }));

@@ -1,6 +1,6 @@
 // Training on WebGPU against training on the processor, from one and the same state.
+
 import { beforeAll, describe, expect, it, vi } from 'vitest';
-import { learnedParts } from '../../../../src/adaptation/training/design.ts';
 import { selectDevice } from '../../../../src/compiler/backends/select.ts';
 import { WebgpuDevice } from '../../../../src/compiler/backends/webgpu/device.ts';
 import { startLadder } from '../../../../src/engines/compiled/index.ts';
@@ -8,6 +8,7 @@ import { hamiltonian } from '../../../../src/explorers/hamiltonian.ts';
 import { readModel, writeModel } from '../../../../src/io/model-folder.ts';
 import { pt } from '../../../../src/methods/pt/index.ts';
 import { defineTarget } from '../../../../src/targets/index.ts';
+import { learnedParts } from '../../../adaptation/training/untrained.js';
 import { scratch } from '../../../support/command.js';
 import { hasWebgpu, trafficOf } from '../../../support/webgpu.js';
 

@@ -1,20 +1,21 @@
 /** The loss of a diffusion path's energy: score matching, and a term for the rejections that it leaves unseen. */
 
-import { constant, defineKernel, grad, RandomStream, type Tensor, tf } from '../../compiler/index.js';
-import type { KernelGraph } from '../../compiler/kernel-graph.js';
-import { type EnergyArchitecture, energyNetwork, type LogDensity, resolution } from '../../networks/energy.js';
-import { layoutOf } from '../../networks/weights.js';
-import type { Level, TracedPath } from '../../paths/path.js';
-import { standardise } from '../../references/coordinates.js';
-import { denoise, kernelLogRatio, partOf } from '../../swaps/diffusion.js';
-import { accumulate, guardedTangent, sumGradient } from './gradient.js';
-import type { DiffusionDesign } from './model.js';
+import { constant, defineKernel, grad, RandomStream, type Tensor, tf } from '../compiler/index.js';
+import type { KernelGraph } from '../compiler/kernel-graph.js';
+import { type Energy, type EnergyArchitecture, type LogDensity, resolution } from '../networks/energy.js';
+import { accumulate, guardedTangent, sumGradient } from '../networks/gradient.js';
+import { layoutOf } from '../networks/weights.js';
+import type { Level, TracedPath } from '../paths/path.js';
+import { standardise } from '../references/coordinates.js';
+import { denoise, kernelLogRatio, partOf } from './diffusion.js';
+import type { SwapDesign } from './kind.js';
 
 export interface ScoreLossSetup {
   readonly target: { logDensity: LogDensity };
-  readonly design: DiffusionDesign;
+  readonly design: SwapDesign<EnergyArchitecture>;
+  readonly energy: Energy;
   /** `blend` mixes denoising with target score matching, which has low variance at both ends of the path. */
-  readonly loss: 'blend' | 'denoising';
+  readonly loss: string;
   readonly rejectionWeight: number;
   readonly batch: number;
 }
@@ -63,15 +64,11 @@ function scoreError(path: TracedPath, level: Level, L: Tensor, draw: Draw, noisy
   return score.mul(W).sub(level.s.sqrt().mul(L).mul(draw.score).sub(noise)).square().div(W).sum();
 }
 
-/**
- * Reads `weights`, `coordinates`, a random `key`, and `pool`, whose packed records are a draw and then its gradient.
- * Sums the mean loss's gradient, and counters each row's loss.
- */
+/** The kernel that `LearnedPath.loss` describes. A record of the pool is a draw and then its gradient. */
 export function scoreLossKernel(setup: ScoreLossSetup): KernelGraph {
-  const { target, design, loss, rejectionWeight } = setup;
+  const { target, design, energy, loss, rejectionWeight } = setup;
   const { dim, coordinates, architecture } = design;
   const { modeVariance, active } = architecture.profile;
-  const energy = energyNetwork(architecture);
   const layout = layoutOf(energy.blocks);
   const rows = scoreLossRows(setup);
 
@@ -98,13 +95,12 @@ export function scoreLossKernel(setup: ScoreLossSetup): KernelGraph {
 
     /**
      * Once modes are apart, their scores say nothing of their weights, but a swap is rejected if those change from level
-     * to level. So two draws are carried down one step, with the same noise, and their log weights should be equal.
+     * to level. So two draws are moved down one step, with the same noise, and their log weights should be equal.
      */
     const withRejection = (): Tensor => {
       const width = GAP / -Math.log(resolution(architecture.profile));
       const start = u.mul(1 - width);
       const pair = {
-        index: start,
         lower: levelAt(start, architecture),
         upper: levelAt(start.add(width), architecture),
       };

@@ -1,8 +1,8 @@
 /** What the losses share: a guard against points where the target misbehaves, and the sum of weight gradients. */
 
-import { type Item, stopGradient, type Tensor, tf, valueAndGrad, vjp } from '../../compiler/index.js';
-import type { LogDensity } from '../../networks/energy.js';
-import { type Blocks, layoutOf, type Weights } from '../../networks/weights.js';
+import { type Item, stopGradient, type Tensor, tf, valueAndGrad, vjp } from '../compiler/index.js';
+import type { LogDensity } from './energy.js';
+import { type Blocks, layoutOf, type Weights } from './weights.js';
 
 /**
  * The tangent plane of `logDensity` at x, which has its value and gradient there, or 0 where either is not finite. One
@@ -14,6 +14,11 @@ export function guardedTangent(logDensity: LogDensity, x: Tensor): { value: Tens
   const usable = tf.isFinite(value.add(grad.square().sum()));
   const [height, slope] = [value, grad].map((part) => stopGradient(tf.where(usable, part, tf.zerosLike(part))));
   return { value: height.add(slope.mul(x.sub(fixed)).sum()), usable };
+}
+
+/** `logDensity` with all its derivatives, except that none flows back to a point where it is not finite. */
+export function guardedDensity(logDensity: LogDensity, x: Tensor): Tensor {
+  return logDensity(tf.where(guardedTangent(logDensity, x).usable, x, stopGradient(x)));
 }
 
 /** Stores the gradient of a row's `loss`, summed over its group, in the group's record of the buffer `gradient`. */

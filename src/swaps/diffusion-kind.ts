@@ -1,0 +1,84 @@
+/** The swap of Diff-GePT as a kind: diffusion steps, on a path that an energy network learns by score matching. */
+import { z } from 'zod';
+import { type EnergyArchitecture, energyNetwork } from '../networks/energy.js';
+import type { Network } from '../networks/mlp.js';
+import { areCoordinates, networkSize } from '../networks/stored.js';
+import { mixtureDiffusionPath } from '../paths/mixture-diffusion.js';
+import { identityCoordinates } from '../references/coordinates.js';
+import { diffusionMoves } from './diffusion.js';
+import type { SwapKind } from './kind.js';
+import { scoreLossKernel, scoreLossRows } from './score-loss.js';
+import { SHORTEST_ROUND, type TrainingSettings } from './settings.js';
+
+/** An energy serves any chains and steps, so a small gain is worth another round. */
+const DEFAULTS = { loss: 'blend', batch: 512, clip: 2, trainingSteps: 127 * SHORTEST_ROUND, worthwhileGain: 1.03 };
+
+/** The paper's energy is trained as in the paper. That gives no size for it, so the size is our choice. */
+const paperSettings = (dim: number): Partial<TrainingSettings> => ({
+  layers: 3,
+  width: 64,
+  loss: 'denoising',
+  rejectionWeight: 0,
+  learningRate: 5e-4,
+  averaging: 0.9,
+  anneals: false,
+  trainingSteps: dim <= 2 ? 60_000 : dim <= 10 ? 120_000 : 200_000,
+  roundSteps: 4000,
+  worthwhileGain: 0,
+  blockSteps: 20,
+  freshScans: 16,
+});
+
+/** Every swap and move pays for the network, so it is kept small. */
+const widthFor = (inputs: number): number => (inputs <= 4 ? 32 : inputs <= 16 ? 64 : inputs <= 64 ? 128 : 256);
+
+const variances = z.array(z.number().positive());
+
+const schema = (dim: number) =>
+  z
+    .object({
+      network: z.enum(['preconditioned', 'paper']),
+      ...networkSize,
+      profile: z.object({
+        mean: z.array(z.number()),
+        variance: variances,
+        modeVariance: variances,
+        active: z.array(z.int()),
+      }),
+    })
+    .refine(
+      ({ profile: { active, ...columns } }) =>
+        areCoordinates(active, dim) && Object.values(columns).every(({ length }) => length === dim),
+    );
+
+export const diffusionKind = (own?: Network): SwapKind<EnergyArchitecture> => ({
+  id: 'diffusion',
+  name: 'diffusion',
+  steps: 5,
+  moves: (_, steps) => diffusionMoves(steps),
+  withNetwork: diffusionKind,
+  learning: {
+    architectureKeys: own ? ['network'] : ['network', 'layers', 'width'],
+    losses: ['blend', 'denoising'],
+    defaults: ({ dim, network }) => ({ ...DEFAULTS, ...(network === 'paper' && paperSettings(dim)) }),
+    design(draws, settings) {
+      const coordinates = settings.whitens ? draws.whitening() : identityCoordinates(draws.dim);
+      const profile = draws.profile(coordinates);
+      const { layers = 2, width = widthFor(profile.active.length) } = settings;
+      const network = settings.network === 'paper' ? 'paper' : 'preconditioned';
+      return { coordinates, architecture: { network, layers, width, profile } };
+    },
+    schema,
+    blocks: ({ architecture }) => energyNetwork(architecture, own).blocks,
+    evaluations: (_, steps) => 2 * (steps + 1),
+    path: {
+      energy: ({ architecture }) => energyNetwork(architecture, own),
+      noise: (draw, s, normal) => draw.map((x) => Math.sqrt(s) * x + Math.sqrt(1 - s) * normal()),
+      loss: (target, design, settings) => ({
+        kernel: scoreLossKernel({ ...settings, target, design, energy: energyNetwork(design.architecture, own) }),
+        rows: scoreLossRows(settings),
+      }),
+      exact: (target) => target.mixture && mixtureDiffusionPath(target, target.mixture),
+    },
+  },
+});
