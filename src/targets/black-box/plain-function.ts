@@ -23,6 +23,8 @@ const MOST_UNROLLED = { elements: 32, terms: 256, steps: 16 };
 
 const literal = (value: number): string => (Object.is(value, -0) ? '(-0)' : `(${value})`);
 
+const isConsecutive = (places: Places): boolean => places.every((place, i) => place === places[0] + i);
+
 /** The places of the result of an operation that only moves its inputs' elements. */
 function moved(node: Node, inputs: Places[]): Places {
   const values = inputs.map((places) => Float64Array.from(places));
@@ -68,7 +70,7 @@ class Printer {
   private readAt(places: Places, index: string): string {
     if (places.every((place) => place === places[0])) return this.read(places[0]);
     this.spill(places);
-    if (places.every((place, i) => place === places[0] + i)) return `m[${places[0]} + ${index}]`;
+    if (isConsecutive(places)) return `m[${places[0]} + ${index}]`;
     return `m[${this.capture(Int32Array.from(places))}[${index}]]`;
   }
 
@@ -93,14 +95,21 @@ class Printer {
         this.local(list.map((term) => term.map(this.read).join(' * ')).reduce(combine, start)),
       );
     }
-    const factors = terms[0].map((_, f) => terms.map((term) => term[f]));
-    const term = factors.map((places) => this.readAt(places, 'k')).join(' * ');
+    const factors = terms[0].map((_, f) => {
+      const byList = lists.map((list) => list.map((term) => term[f]));
+      if (!byList.every(isConsecutive)) return { start: '0', element: this.readAt(byList.flat(), 'k + j') };
+      this.spill(byList.flat());
+      const starts = this.capture(Int32Array.from(byList, (places) => places[0]));
+      return { start: `${starts}[i]`, element: `m[start${f} + j]` };
+    });
     const lengths = this.capture(Int32Array.from(lists, (list) => list.length));
     const out = this.allocate(lists.length);
     this.lines.push(`for (let i = 0, k = 0; i < ${lists.length}; i++) {
+      const length = ${lengths}[i], ${factors.map(({ start }, f) => `start${f} = ${start}`)};
       let total = ${start};
-      for (const end = k + ${lengths}[i]; k < end; k++) total = ${combine('total', term)};
+      for (let j = 0; j < length; j++) total = ${combine('total', factors.map(({ element }) => element).join(' * '))};
       m[${out[0]} + i] = total;
+      k += length;
     }`);
     return out;
   }
@@ -190,9 +199,9 @@ class Printer {
   }
 
   finish(result: Places): PlainFunction {
-    const code = `const [${this.captured.map((_, k) => `c${k}`)}] = captured;
+    const code = `const m = memory, [${this.captured.map((_, k) => `c${k}`)}] = captured;
       return (x) => { ${this.lines.join('\n')} return [${result.map(this.read)}]; };`;
-    return new Function('m', 'captured', code)(Float64Array.from(this.memory), this.captured);
+    return new Function('memory', 'captured', code)(Float64Array.from(this.memory), this.captured);
   }
 }
 
