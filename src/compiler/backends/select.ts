@@ -32,12 +32,18 @@ export const backendNames = Object.keys(openers) as readonly BackendName[];
 const reasonOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
 async function openProcessor(options: DeviceOptions, onNotice: Selection['onNotice']): Promise<Device> {
+  const tell = ({ message }: RunError) => onNotice?.(`Using the wasm backend, which is slower than native. ${message}`);
+  const fallback = async (error: RunError) => {
+    const engine = (await import('./wasm/index.js')).wasmEngine();
+    tell(error);
+    return engine;
+  };
   try {
-    return await openers.native(options);
+    return await (await import('./native/index.js')).openNative({ ...options, fallback });
   } catch (error) {
     if (!(error instanceof RunError)) throw error;
     const device = await openers.wasm(options);
-    onNotice?.(`Using the wasm backend, which is slower than native. ${error.message}`);
+    tell(error);
     return device;
   }
 }

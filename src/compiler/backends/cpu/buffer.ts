@@ -14,17 +14,25 @@ export class CpuBuffer implements DeviceBuffer {
   constructor(
     readonly length: number,
     engine: Engine,
-    precision: Precision,
+    private readonly precision: Precision,
     private readonly live: Set<CpuBuffer>,
   ) {
     if (!Number.isInteger(length) || length < 0) throw new RangeError(`A buffer cannot have length ${length}.`);
     if (length > LONGEST) {
       throw new RunError(`An array of ${length} numbers is over the limit of ${LONGEST}; use fewer copies or chains.`);
     }
-    const block = engine.allocate(length * REAL_BYTES[precision]);
-    const Reals = precision === 'f32' ? Float32Array : Float64Array;
-    this.held = { block, values: new Reals(block.buffer as ArrayBuffer, block.offset, length) };
+    this.moveTo(engine);
     live.add(this);
+  }
+
+  /** Takes room in this engine's memory, and brings along what it holds. */
+  moveTo(engine: Engine): void {
+    const block = engine.allocate(this.length * REAL_BYTES[this.precision]);
+    const Reals = this.precision === 'f32' ? Float32Array : Float64Array;
+    const values = new Reals(block.buffer as ArrayBuffer, block.offset, this.length);
+    if (this.held) values.set(this.held.values);
+    this.held?.block.free();
+    this.held = { block, values };
   }
 
   private get contents(): NonNullable<CpuBuffer['held']> {

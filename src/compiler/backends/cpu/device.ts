@@ -2,9 +2,10 @@
 import { setImmediate } from 'node:timers/promises';
 import type { KernelGraph } from '../../kernel-graph.js';
 import { lower } from '../../lowering/index.js';
+import type { Program } from '../../lowering/program.js';
 import type { BackendName, Device, Dispatch, Precision, RunOptions } from '../device.js';
 import { CpuBuffer, REAL_BYTES } from './buffer.js';
-import { aligned, type Block, COMMAND, COMMAND_SIZE, type Engine } from './engine.js';
+import { aligned, type Block, BuildError, COMMAND, COMMAND_SIZE, type Code, type Engine } from './engine.js';
 import { type CpuBoundKernel, CpuKernel } from './kernel.js';
 import { type Piece, piecesOf } from './pieces.js';
 import { planRun, tileCount, type Workload } from './plan.js';
@@ -13,6 +14,8 @@ import { Pool } from './pool.js';
 export interface CpuOptions {
   readonly precision: Precision;
   readonly threads: number;
+  /** Gives the engine to go on with if a kernel will not build. Without it, that is an error. */
+  readonly fallback?: (reason: BuildError) => Promise<Engine>;
 }
 
 /** Runs block the main thread, so now and then one gives timers and signals a turn. */
@@ -31,11 +34,13 @@ type Region = 'jobs' | 'commands' | 'bindings' | 'scratch' | 'factors';
 const numbersIn = ({ buffer, offset, bytes }: Block): Float64Array => new Float64Array(buffer, offset, bytes / 8);
 
 export class CpuDevice implements Device {
-  readonly backend: BackendName;
   readonly precision: Precision;
   readonly threads: number;
-  readonly width: number;
-  private readonly pool: Pool;
+  private pool: Pool;
+  private readonly fallback: CpuOptions['fallback'];
+  /** What has been compiled, by the id of its kernel, for as long as it may have to be compiled again. */
+  private readonly programs = new Map<number, Program>();
+  private fallingBack?: Promise<void>;
   private readonly buffers = new Set<CpuBuffer>();
   private readonly regions = new Map<Region, Block>();
   private regionsMoved = false;
@@ -43,14 +48,21 @@ export class CpuDevice implements Device {
   private lastYield = performance.now();
 
   constructor(
-    private readonly engine: Engine,
-    { precision, threads }: CpuOptions,
+    private engine: Engine,
+    { precision, threads, fallback }: CpuOptions,
   ) {
-    this.backend = engine.backend;
+    this.fallback = fallback;
     this.precision = precision;
     this.threads = threads;
-    this.width = engine.vectorBytes / REAL_BYTES[precision];
     this.pool = new Pool(threads, this.width, engine.backend === 'native');
+  }
+
+  get backend(): BackendName {
+    return this.engine.backend;
+  }
+
+  get width(): number {
+    return this.engine.vectorBytes / REAL_BYTES[this.precision];
   }
 
   buffer(length: number): CpuBuffer {
@@ -59,12 +71,39 @@ export class CpuDevice implements Device {
 
   async compile(graph: KernelGraph): Promise<CpuKernel> {
     const program = lower(graph, { precision: this.precision, accumulators: this.engine.accumulators });
-    const code = await this.engine.compile(program);
+    let [engine, code]: [Engine?, Code?] = [];
+    // Kernels compile side by side, so the engine may be replaced while this one waits.
+    while (!code || engine !== this.engine) {
+      await this.fallingBack;
+      engine = this.engine;
+      code = await engine.compile(program).catch((error) => this.recover(error));
+    }
     const constants = this.buffer(program.constants.length);
     constants.write(program.constants);
     const kernel = new CpuKernel(this.kernelCount++, graph, program, constants);
     this.pool.post({ kernel: kernel.id, code });
+    if (this.fallback) this.programs.set(kernel.id, { ...program, constants: new Float64Array() });
     return kernel;
+  }
+
+  private async recover(error: unknown): Promise<undefined> {
+    if (!(error instanceof BuildError && this.fallback)) throw error;
+    this.fallingBack ??= this.fallback(error).then((engine) => this.moveTo(engine));
+    await this.fallingBack;
+  }
+
+  /** Engines cannot see each other's memory, so every kernel and buffer moves. */
+  private async moveTo(engine: Engine): Promise<void> {
+    const codes = new Map<number, Code>();
+    for (const [kernel, program] of this.programs) codes.set(kernel, await engine.compile(program));
+    const retired = this.pool;
+    this.engine = engine;
+    this.pool = new Pool(this.threads, this.width, engine.backend === 'native');
+    for (const [kernel, code] of codes) this.pool.post({ kernel, code });
+    for (const buffer of this.buffers) buffer.moveTo(engine);
+    for (const block of this.regions.values()) block.free();
+    this.regions.clear();
+    await retired.close();
   }
 
   async run(dispatches: readonly Dispatch[], options: RunOptions = {}): Promise<void> {

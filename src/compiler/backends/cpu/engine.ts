@@ -1,4 +1,6 @@
 /** What `native` and `wasm` each supply to the runtime that they share, and how that runtime calls a kernel. */
+
+import { RunError } from '../../../errors.js';
 import { MAX_SCALARS } from '../../kernel-graph.js';
 import type { Program } from '../../lowering/program.js';
 import type { BackendName } from '../device.js';
@@ -54,6 +56,9 @@ export interface Block {
   readonly bytes: number;
   free(): void;
 }
+
+/** An engine's tools could not build a kernel, which another engine's may. */
+export class BuildError extends RunError {}
 
 export interface Engine {
   readonly backend: BackendName;

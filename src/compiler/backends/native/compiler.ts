@@ -1,5 +1,5 @@
 /** The system's C compiler: what it builds for, and building a shared library with it. */
-import { spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { RunError } from '../../../errors.js';
 
@@ -36,10 +36,25 @@ const LINK_FLAGS = process.platform === 'linux' ? ['-shared', '-nostdlib'] : ['-
 /** Compilers differ in how they are told to use all of this CPU. */
 const CPU_FLAGS = process.arch === 'x64' ? [['-march=native'], []] : [['-mcpu=native'], []];
 
+/**
+ * gcc for Windows keeps AVX values on a stack that it has aligned only to 16 bytes (its bug 54412). The assembler can
+ * make every such move an unaligned one. One older than binutils 2.38 cannot, fails the probe, and is used without AVX.
+ */
+const UNALIGNED_MOVES = '-Wa,-muse-unaligned-vector-move';
+
+/** The compiler was stopped from outside, as by Ctrl-C, so its failure says nothing about it or the code. */
+export class BuildStopped extends RunError {}
+
+const running = new Set<ChildProcess>();
+process.once('exit', () => {
+  for (const child of running) child.kill();
+});
+
 /** Runs a command with `input` as its standard input, and gives its output. */
 function execute([program, ...flags]: readonly string[], input: string): Promise<string> {
   return new Promise((resolve, reject) => {
     const child = spawn(program, flags);
+    running.add(child);
     let output = '';
     let errors = '';
     child.stdout.on('data', (chunk) => (output += chunk));
@@ -48,7 +63,10 @@ function execute([program, ...flags]: readonly string[], input: string): Promise
       reject(error.code === 'ENOENT' ? new Error('not found') : error),
     );
     child.on('close', (status, signal) => {
+      running.delete(child);
       if (status === 0) return resolve(output);
+      if (signal === 'SIGINT' || signal === 'SIGTERM')
+        return reject(new BuildStopped(`${program} was stopped by ${signal}.`));
       const lines = errors.trim().split('\n');
       reject(new Error(lines.find((line) => /error/i.test(line)) ?? (lines[0] || `it ended with ${signal ?? status}`)));
     });
@@ -64,6 +82,7 @@ async function describe(program: readonly string[], cpuFlags: readonly string[])
   const wide = has('__AVX512DQ__');
   const familyFlags = has('__clang__') ? CLANG_FLAGS : GCC_FLAGS;
   const command = [...program, ...cpuFlags, ...COMMON_FLAGS, ...familyFlags, ...LINK_FLAGS];
+  if (has('__AVX__') && !has('__clang__') && (has('__MINGW32__') || has('__CYGWIN__'))) command.push(UNALIGNED_MOVES);
   if (wide) command.push('-mprefer-vector-width=512');
   return {
     command,
@@ -75,16 +94,22 @@ async function describe(program: readonly string[], cpuFlags: readonly string[])
 
 export const COMPILER_REMEDY = 'install gcc or clang, or name one in CC, or use --backend wasm';
 
-/** $CC, which may carry flags, or else the first of cc, gcc and clang that works. */
-export async function findCompiler(): Promise<Compiler> {
+/**
+ * $CC, which may carry flags, or else the first of cc, gcc and clang, with which `probe` does not throw. Each is tried
+ * for this CPU and then for any, since an assembler may be older than the instructions that its compiler chooses.
+ */
+export async function findCompiler(probe: (compiler: Compiler) => Promise<unknown>): Promise<Compiler> {
   const chosen = process.env.CC?.trim();
   const candidates = chosen ? [chosen] : ['cc', 'gcc', 'clang'];
   let reason: string | undefined;
   for (const candidate of candidates) {
     for (const cpuFlags of /\s-m(arch|cpu)=/.test(candidate) ? [[]] : CPU_FLAGS) {
       try {
-        return await describe(candidate.split(/\s+/), cpuFlags);
+        const compiler = await describe(candidate.split(/\s+/), cpuFlags);
+        await probe(compiler);
+        return compiler;
       } catch (error) {
+        if (error instanceof BuildStopped) throw error;
         reason ??= `${candidate}: ${(error as Error).message}`;
       }
     }

@@ -142,9 +142,9 @@ static inline void placeTile(Launch *launch, int firstGroup, Index groups, int f
     groupOf[l] = group, rowOf[l] = row;
     if (l + 1 < left && ++row == rows) row = 0, group++;
   }
-  launch->group = __builtin_convertvector(groupOf + firstGroup, V);
-  launch->row = __builtin_convertvector(rowOf + firstRow, V);
-  launch->active = op_less(__builtin_convertvector(LANE, V), splat(left));
+  launch->group = toReals(groupOf + firstGroup);
+  launch->row = toReals(rowOf + firstRow);
+  launch->active = op_less(toReals(LANE), splat(left));
 }`;
 
 export function emitC(program: Program, vectorBytes: number): string {

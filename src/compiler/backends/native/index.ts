@@ -1,12 +1,14 @@
 /** The `native` backend: kernels as C with vector extensions, built by the system's compiler and called through koffi. */
 import { RunError } from '../../../errors.js';
+import type { Program } from '../../lowering/program.js';
 import { cached, lastingCache, temporaryCache } from '../cpu/cache.js';
 import { CpuDevice, type CpuOptions } from '../cpu/device.js';
-import { ALIGNMENT, aligned, type Block, type Code, type Engine, formatBytes } from '../cpu/engine.js';
+import { ALIGNMENT, aligned, type Block, BuildError, type Code, type Engine, formatBytes } from '../cpu/engine.js';
 import { link, loadKoffi } from '../cpu/link.js';
 import type { Device } from '../device.js';
-import { buildLibrary, COMPILER_REMEDY, type Compiler, findCompiler } from './compiler.js';
+import { BuildStopped, buildLibrary, COMPILER_REMEDY, type Compiler, findCompiler } from './compiler.js';
 import { emitC } from './emit.js';
+import { probeSource } from './prelude.js';
 
 const firstLine = (error: unknown): string => (error as Error).message.split('\n')[0];
 
@@ -35,18 +37,28 @@ function library(compiler: Compiler, directory: string, source: string): Promise
 }
 
 /** Builds in the user's cache if it can. That may be full, or on a disk from which no code may be loaded. */
-async function compile(compiler: Compiler, source: string): Promise<Code> {
+async function build(compiler: Compiler, source: string): Promise<Code> {
   const lasting = lastingCache();
-  const code = lasting && (await library(compiler, lasting, source).catch(() => undefined));
   try {
-    return code || (await library(compiler, temporaryCache(), source));
+    if (lasting) return await library(compiler, lasting, source);
   } catch (error) {
-    throw new RunError(`${compiler.command[0]} could not build a kernel (${firstLine(error)}); ${COMPILER_REMEDY}.`);
+    if (error instanceof BuildStopped) throw error;
+  }
+  return library(compiler, temporaryCache(), source);
+}
+
+async function compile(compiler: Compiler, program: Program): Promise<Code> {
+  const source = emitC(program, compiler.vectorBytes);
+  try {
+    return await build(compiler, source);
+  } catch (error) {
+    if (error instanceof BuildStopped) throw error;
+    throw new BuildError(`${compiler.command[0]} could not build a kernel (${firstLine(error)}); ${COMPILER_REMEDY}.`);
   }
 }
 
 export async function openNative(options: CpuOptions): Promise<Device> {
-  const finding = findCompiler();
+  const finding = findCompiler((compiler) => build(compiler, probeSource(options.precision, compiler.vectorBytes)));
   try {
     loadKoffi();
   } catch (error) {
@@ -57,14 +69,12 @@ export async function openNative(options: CpuOptions): Promise<Device> {
     );
   }
   const compiler = await finding;
-  // A compiler that preprocesses may still lack an assembler or a linker.
-  await compile(compiler, 'void run(void) {}');
   const engine: Engine = {
     backend: 'native',
     vectorBytes: compiler.vectorBytes,
     accumulators: compiler.vectorRegisters / 2,
     allocate,
-    compile: (program) => compile(compiler, emitC(program, compiler.vectorBytes)),
+    compile: (program) => compile(compiler, program),
   };
   return new CpuDevice(engine, options);
 }

@@ -70,6 +70,22 @@ function machineMacros(precision: Precision, vectorBytes: number): string {
 #endif`;
 }
 
+/** Between reals and 32-bit integers. gcc has had a builtin for this only since version 9. */
+function conversionMacros(precision: Precision, vectorBytes: number): string {
+  const x86 = precision === 'f32' ? 'ps' : 'pd';
+  return `
+#if defined __clang__ || __GNUC__ >= 9
+#define toInts(a) __builtin_convertvector(a, Ints)
+#define toReals(a) __builtin_convertvector(a, V)
+#elif defined __AVX__ && ${vectorBytes} > 16
+#define toInts(a) ({ Ints r; __asm__("vcvtt${x86}2dq %1, %0" : "=v"(r) : "v"(a)); r; })
+#define toReals(a) ({ V r; __asm__("vcvtdq2${x86} %1, %0" : "=v"(r) : "v"(a)); r; })
+#else
+#define toInts(a) ({ V from = a; Ints r; EACH_LANE r[l] = from[l]; r; })
+#define toReals(a) ({ Ints from = a; V r; EACH_LANE r[l] = from[l]; r; })
+#endif`;
+}
+
 function instructionMacros(precision: Precision): string {
   const { fraction, bias, rootHalf } = FLOAT_FORMATS[precision];
   return `
@@ -93,8 +109,8 @@ function instructionMacros(precision: Precision): string {
 #define op_and(a, b) (a & b)
 #define op_or(a, b) (a | b)
 #define op_not(a) (~a)
-#define op_toBits(a) ((Bits)__builtin_convertvector(a, Ints))
-#define op_fromBits(a) __builtin_convertvector((Ints)a, V)
+#define op_toBits(a) ((Bits)toInts(a))
+#define op_fromBits(a) toReals((Ints)a)
 #define op_addBits(a, b) (a + b)
 #define op_xor(a, b) (a ^ b)
 #define op_shiftLeft(a, n) (a << n)
@@ -124,7 +140,7 @@ static inline void storeSum(Real *to, V v, Index adds) {
 HELPER int locate(int *places, V record, Index records, int size, int step) {
   V low = splat(0), high = splat(1 << 30), bounded = op_max(record, low);
   bounded = op_min(bounded, high);
-  Ints whole = __builtin_convertvector(bounded, Ints), last = (int)records - 1 + (Ints){0}, within = whole < last;
+  Ints whole = toInts(bounded), last = (int)records - 1 + (Ints){0}, within = whole < last;
   Ints place = (whole & within | last & ~within) * size, differs = place ^ (place[0] + LANE * step);
   int any = 0;
   UNROLLED EACH_LANE any |= differs[l];
@@ -165,8 +181,30 @@ typedef int Ints __attribute__((vector_size(4 * LANES)));
 #define EACH_LANE for (int l = 0; l < LANES; l++)
 #define UNROLLED _Pragma("GCC unroll 16")
 #define HELPER static __attribute__((noinline))
+${conversionMacros(precision, vectorBytes)}
 ${machineMacros(precision, vectorBytes)}
 ${instructionMacros(precision)}
 ${RECORDS}
+`;
+}
+
+/** A library that uses every macro and helper above. A toolchain that can build it should build any kernel. */
+export function probeSource(precision: Precision, vectorBytes: number): string {
+  const each = (names: string, call: (name: string) => string): string => names.split(' ').map(call).join('\n');
+  return `${prelude(precision, vectorBytes)}
+void run(V *v, Real *memory) {
+  V a = v[0], b = v[1];
+  ${each('neg abs sqrt floor round powerOfTwo exponent mantissa', (op) => `a = op_${op}(a);`)}
+  ${each('add sub mul div max min', (op) => `a = op_${op}(a, b);`)}
+  Mask m = op_less(a, b) | op_lessEqual(b, a) & op_equal(a, b) | op_isNaN(a) & op_isFinite(b);
+  Bits bits = op_toBits(a);
+  bits = op_rotateLeft(bits, 13);
+  a = op_fromBits(bits);
+  a = op_select(m, a, b);
+  int places[LANES];
+  setMode(getMode() | FLUSH);
+  if (locate(places, a, 9, 1, 1) + allLanes(m)) scatter(memory, places, fused(a, b, b), m);
+  storeSum(memory, gather(memory, places) + largestLane(a), 1);
+}
 `;
 }

@@ -45,9 +45,9 @@ function openHeap(): Heap {
   }
 }
 
-export async function openWasm(options: CpuOptions): Promise<Device> {
+export function wasmEngine(): Engine {
   const heap = openHeap();
-  const engine: Engine = {
+  return {
     backend: 'wasm',
     vectorBytes: VECTOR_BYTES,
     // V8 puts all of a step's loads before its arithmetic, so each sum takes two registers.
@@ -55,5 +55,6 @@ export async function openWasm(options: CpuOptions): Promise<Device> {
     allocate: (bytes) => heap.allocate(bytes),
     compile: async (program) => ({ module: await compile(emitWat(program)), memory: heap.memory }),
   };
-  return new CpuDevice(engine, options);
 }
+
+export const openWasm = async (options: CpuOptions): Promise<Device> => new CpuDevice(wasmEngine(), options);
