@@ -1,10 +1,11 @@
 /** Moves that take their metric from the mode that a state is in, so that one step size suits modes of any shape. */
 
-import { type RandomStream, type Tensor, tf } from '../compiler/index.js';
+import { choose, grad, type RandomStream, type Tensor, tf } from '../compiler/index.js';
 import { type CoolingPath, widthAt } from '../paths/cooling.js';
+import type { LinearDesign } from '../paths/linear.js';
 import { metropolis } from '../paths/policy.js';
-import { type Frame, rowOf } from '../references/gaussians.js';
-import type { Explored, Explorer, Move } from './explorer.js';
+import { type Frame, rowOf, tracedMixture } from '../references/gaussians.js';
+import { type Density, type Explored, type Explorer, type Move, type Point, pointAt } from './explorer.js';
 import { randomWalk, walkTo } from './random-walk.js';
 
 /** An index with probability in proportion to exp(logShares), by Gumbel's trick. */
@@ -28,15 +29,51 @@ export function exploreInFrame(
   excess?: (z: Tensor) => Tensor,
 ): Explored {
   const start = frame.whiten(z);
-  const { state, counts, offender } = explorer.explore(start, {
-    ...move,
-    logDensity: (u) => move.logDensity(frame.place(u)),
-    tuning: { ...move.tuning, scales: tf.ones(z.shape) },
-  });
+  const logStretch = (u: Tensor): Tensor | number => frame.logStretch?.(u) ?? 0;
+  const inFrame: Density = (u) => move.logDensity(frame.place(u)).add(logStretch(u));
+  // Points keep their caches, so the target is evaluated no more often than without a frame.
+  const first = move.logDensity.pointAt?.(z);
+  let kept: Point | undefined;
+  if (first) {
+    inFrame.pointAt = (u) => {
+      const { logDensity, gradient, cache } = u === start ? first : pointAt(move.logDensity, frame.place(u));
+      const plane = (at: Tensor): Tensor => frame.place(at).mul(gradient).sum().add(logStretch(at));
+      return { z: u, logDensity: logDensity.add(logStretch(u)), gradient: grad(plane)(u), cache };
+    };
+    inFrame.keep = (point) => {
+      kept = point;
+    };
+  }
+  const tuning = { ...move.tuning, scales: tf.ones(z.shape) };
+  const { state, counts, offender } = explorer.explore(start, { ...move, logDensity: inFrame, tuning });
   const end = frame.place(state);
   const hasMoved = state.notEqual(start).any();
   const isTaken = excess ? hasMoved.logicalAnd(metropolis(excess(end).sub(excess(z)), move.random).accepted) : hasMoved;
-  return { state: tf.where(isTaken, end, z), counts, offender: frame.place(offender) };
+  const last = tf.where(isTaken, end, z);
+  if (first && kept) move.logDensity.keep?.({ ...first, z: last, cache: choose(isTaken, kept.cache, first.cache) });
+  return { state: last, counts, offender: frame.place(offender) };
+}
+
+/**
+ * `explorer` as the design calls for it. If the design's components have their own metrics, one is drawn as a label by
+ * its share of the density at the state, and the move is made in its coordinates, where even a funnel is round.
+ */
+export function explorerFor({ hasOwnMetrics, reference: { fitted } }: LinearDesign, explorer: Explorer): Explorer {
+  if (!hasOwnMetrics || !explorer.isTuned) return explorer;
+  const mixture = tracedMixture(fitted);
+  // The last component spans all the modes, so its metric suits none.
+  const labels = fitted.weights.length - 1;
+  return {
+    ...explorer,
+    explore(z, move) {
+      if (!move.place) return explorer.explore(z, move);
+      const components = mixture.bind(move.place.item);
+      const logShares = (x: Tensor): Tensor => components.logTerms(x).slice(0, labels);
+      if (labels === 1) return exploreInFrame(explorer, components.frame(tf.scalar(0)), z, move);
+      const label = drawLabel(logShares(z), move.random);
+      return exploreInFrame(explorer, components.frame(label), z, move, (x) => logChanceOf(label, logShares(x)));
+    },
+  };
 }
 
 function onLadder(path: CoolingPath, { place }: Move) {

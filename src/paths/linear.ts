@@ -12,6 +12,8 @@ export interface LinearDesign {
   readonly reference: ReferenceDesign;
   /** About how many times the reference's variance exceeds a mode's. It only guides where levels are put. */
   readonly varianceRatio: number;
+  /** Set if the fitted components differ so much that a move takes its metric from the one that the state is in. */
+  readonly hasOwnMetrics?: boolean;
 }
 
 /** weight·logDensity, where a weight of 0 gives 0 whatever the density. */

@@ -1,25 +1,19 @@
-/** Gaussians and their mixtures, on the host and inside kernels. */
+/** Gaussians, and mixtures inside kernels. */
 
 import { range } from '../compiler/graph/shape.js';
 import { type Item, type RandomStream, type Tensor, tf } from '../compiler/index.js';
 import type { WithInputs } from '../compiler/inputs.js';
 import { packedInput } from '../compiler/inputs.js';
-import { applyFactor, type Coordinates, fromTarget, inverseFactor, isDense, logDeterminant } from './coordinates.js';
+import { type Component, logHeight, type Mixture, mapsOf } from './components.js';
+import { applyFactor, type Coordinates, fromTarget, isDense, logDeterminant } from './coordinates.js';
+import { LIGHTEST_TAIL, type Shape, scaleCount, TracedShape } from './shapes.js';
+
+export { HALF_LOG_TWO_PI, logHeight } from './components.js';
 
 /** N(shift, factor·factorᵀ): the law of x when z is standard normal. */
 export type Gaussian = Coordinates;
 
-/** The components are all diagonal or all dense. The weights may sum to less than 1. */
-export interface GaussianMixture {
-  readonly weights: readonly number[];
-  readonly components: readonly Gaussian[];
-}
-
-export const HALF_LOG_TWO_PI = 0.5 * Math.log(2 * Math.PI);
-
-/** The log density at the mean. */
-export const logHeight = (gaussian: Gaussian): number =>
-  -logDeterminant(gaussian) - gaussian.shift.length * HALF_LOG_TWO_PI;
+export type GaussianMixture = Mixture;
 
 /** The squared Mahalanobis distance from the mean. `work` saves an allocation. */
 export function squaredDistance(gaussian: Gaussian, x: ArrayLike<number>, work?: Float64Array<ArrayBuffer>): number {
@@ -33,12 +27,14 @@ export function squaredDistance(gaussian: Gaussian, x: ArrayLike<number>, work?:
 export const mixtureLogDensity = (logHeights: Tensor, squaredDistances: Tensor): Tensor =>
   tf.logSumExp(logHeights.sub(squaredDistances.mul(0.5)));
 
-/** A Gaussian's own coordinates, inside a kernel. */
+/** A component's own coordinates, inside a kernel. */
 export interface Frame {
   readonly centre: Tensor;
-  /** Of `place`. */
+  /** Of `place`, at the centre. */
   readonly logDeterminant: Tensor;
-  /** To where the Gaussian is N(0, I). */
+  /** How much more it is at u. Only a funnel has this. */
+  logStretch?(u: Tensor): Tensor;
+  /** To where the component's entries are independent, with a width of 1. */
   whiten(z: Tensor): Tensor;
   place(u: Tensor): Tensor;
 }
@@ -51,6 +47,8 @@ export interface TracedMixture {
   /** Of each component, with its weight. */
   readonly logHeights: Tensor;
   squaredDistances(z: Tensor): Tensor;
+  /** The log of each component's weight times its density. */
+  logTerms(z: Tensor): Tensor;
   /** The component whose share of [0, Σ weights) holds `choice`. */
   choose(choice: Tensor): Tensor;
   /** That of a component, made `width` times as wide. */
@@ -66,15 +64,32 @@ export const paddedCount = (count: number): number =>
 
 const NO_WEIGHT = -1e30;
 
-export function tracedMixture({ weights, components }: GaussianMixture): WithInputs & {
-  bind(item: Item): TracedMixture;
-} {
+/** Gives every component a shape with as many scales, if any has one. A Gaussian gets the lightest tails. */
+function shapedAlike(components: readonly Component[]): { components: readonly Component[]; scales?: number } {
+  if (!components.some(({ shape }) => shape)) return { components };
+  const scales = Math.max(...components.map(({ shape }) => (shape ? scaleCount(shape) : 0)));
+  const alike = components.map(({ shift, factor, shape }) => {
+    const flares = new Float64Array(scales * shift.length);
+    flares.set(shape?.flares ?? []);
+    return {
+      shift,
+      factor,
+      shape: { axes: new Float64Array(), tails: shift.map(() => LIGHTEST_TAIL), ...shape, flares },
+    };
+  });
+  return { components: alike, scales };
+}
+
+export function tracedMixture(mixture: Mixture): WithInputs & { bind(item: Item): TracedMixture } {
+  const { weights } = mixture;
+  const { components, scales } = shapedAlike(mixture.components);
   const dim = components[0].shift.length;
   const count = paddedCount(components.length);
-  const dense = isDense(components[0]);
+  const dense = components.some(isDense);
   const factorShape = dense ? [count, dim, dim] : [count, dim];
   const padded = range(count).map((k) => components[k] ?? components[0]);
-  const stacked = (part: (component: Gaussian) => Float64Array): number[] => padded.flatMap((c) => [...part(c)]);
+  const maps = padded.map((component) => mapsOf(component, dense));
+  const stacked = (rows: ArrayLike<number>[]): number[] => rows.flatMap((row) => Array.from(row));
   const input = packedInput(
     'mixture',
     {
@@ -89,35 +104,70 @@ export function tracedMixture({ weights, components }: GaussianMixture): WithInp
       logHeights: padded.map((component, k) => (weights[k] ? Math.log(weights[k]) + logHeight(component) : NO_WEIGHT)),
       logDeterminants: padded.map(logDeterminant),
       starts: range(count).map((k) => (k < weights.length ? weights.slice(0, k).reduce((a, b) => a + b, 0) : 2)),
-      means: stacked(({ shift }) => shift),
-      factors: stacked(({ factor }) => factor),
-      inverses: stacked(inverseFactor),
+      means: stacked(padded.map(({ shift }) => shift)),
+      factors: stacked(maps.map(({ factor }) => factor)),
+      inverses: stacked(maps.map(({ inverse }) => inverse)),
     },
   );
+  // Each component's tails, and then its flares.
+  const shapeRows = ({ tails, flares }: Shape): number[] => [...tails, ...flares];
+  const shapeInput =
+    scales === undefined
+      ? undefined
+      : packedInput(
+          'shapes',
+          { rows: [count, scales + 1, dim] },
+          { rows: padded.flatMap(({ shape }) => shapeRows(shape as Shape)) },
+        );
   return {
-    inputs: input.inputs,
+    inputs: { ...input.inputs, ...shapeInput?.inputs },
     bind(item) {
       const { logHeights, logDeterminants, starts, means, factors, inverses } = input.read(item);
-      const squaredDistances = (z: Tensor): Tensor => {
-        const offsets = z.sub(means);
-        const whitened = dense ? tf.matMul(inverses, offsets.expandDims(2)).squeeze([2]) : offsets.mul(inverses);
-        return whitened.square().sum(1);
-      };
+      const [tails, ...flares] = shapeInput?.read(item).rows.unstack(1) ?? [];
+      const shapeOf = (index: Tensor) =>
+        new TracedShape(
+          rowOf(tails, index),
+          flares.map((all) => rowOf(all, index)),
+        );
+      const alongAxes = (z: Tensor): Tensor =>
+        dense ? tf.matMul(inverses, z.sub(means).expandDims(2)).squeeze([2]) : z.sub(means).mul(inverses);
+      const squaredDistances = (z: Tensor): Tensor => alongAxes(z).square().sum(1);
+      const logTerms = (z: Tensor): Tensor =>
+        tails
+          ? logHeights.add(new TracedShape(tails, flares).exponents(alongAxes(z)))
+          : logHeights.sub(squaredDistances(z).mul(0.5));
       const choose = (choice: Tensor): Tensor => starts.lessEqual(choice).toFloat().sum().sub(1);
-      const frame = (index: Tensor, width: Tensor | number = 1): Frame => ({
-        centre: rowOf(means, index),
-        logDeterminant: rowOf(logDeterminants, index).add(tf.log(width).mul(dim)),
-        whiten: (z) => applyFactor(rowOf(inverses, index), z.sub(rowOf(means, index))).mul(tf.div(1, width)),
-        place: (u) => applyFactor(rowOf(factors, index), u.mul(width)).add(rowOf(means, index)),
-      });
+      const frame = (index: Tensor, width: Tensor | number = 1): Frame => {
+        const linear: Frame = {
+          centre: rowOf(means, index),
+          logDeterminant: rowOf(logDeterminants, index).add(tf.log(width).mul(dim)),
+          whiten: (z) => applyFactor(rowOf(inverses, index), z.sub(rowOf(means, index))).mul(tf.div(1, width)),
+          place: (u) => applyFactor(rowOf(factors, index), u.mul(width)).add(rowOf(means, index)),
+        };
+        return scales ? flared(linear, shapeOf(index)) : linear;
+      };
       return {
         logHeights,
         squaredDistances,
+        logTerms,
         choose,
         frame,
-        logDensity: (z) => mixtureLogDensity(logHeights, squaredDistances(z)),
-        draw: (choice, random) => frame(choose(choice)).place(random.normal([dim])),
+        logDensity: (z) => tf.logSumExp(logTerms(z)),
+        draw(choice, random) {
+          const index = choose(choice);
+          return frame(index).place(tails ? shapeOf(index).draw(random) : random.normal([dim]));
+        },
       };
     },
   };
 }
+
+const flared = (linear: Frame, shape: TracedShape): Frame => ({
+  ...linear,
+  logStretch: (u) => shape.logWidths(u).sum(),
+  whiten(z) {
+    const e = linear.whiten(z);
+    return e.mul(shape.logWidths(e).neg().exp());
+  },
+  place: (u) => linear.place(u.mul(shape.logWidths(u).exp())),
+});

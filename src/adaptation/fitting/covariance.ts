@@ -1,7 +1,16 @@
 /** Gaussians as matrices, for fitting them on the host. */
 import { CholeskyDecomposition, EigenvalueDecomposition, Matrix, QrDecomposition } from 'ml-matrix';
-import { type Coordinates, fromTarget, inverseFactor, isDense, logDeterminant } from '../../references/coordinates.js';
+import type { Component } from '../../references/components.js';
+import {
+  type Coordinates,
+  fromTarget,
+  inverseFactor,
+  isDense,
+  logDeterminant,
+  toTarget,
+} from '../../references/coordinates.js';
 import type { Gaussian } from '../../references/gaussians.js';
+import type { Shape } from '../../references/shapes.js';
 
 /** Beyond this many dimensions every covariance is diagonal: a dense one costs too much to fit and to apply. */
 export const MOST_DENSE_DIM = 400;
@@ -45,6 +54,8 @@ export function gaussianWithRoot(shift: Float64Array, root: Matrix): Gaussian {
 export function gaussianWithCovariance(shift: Float64Array, covariance: Float64Array): Gaussian {
   const dim = shift.length;
   if (covariance.length === dim) return { shift, factor: covariance.map(Math.sqrt) };
+  // NaN is not equal to itself, so Cholesky would throw. The Gaussian is NaN instead, and loses every comparison.
+  if (covariance.some(Number.isNaN)) return { shift, factor: covariance.map(() => Number.NaN) };
   const symmetric = new Matrix(dim, dim);
   for (let i = 0; i < dim; i++) {
     for (let j = 0; j <= i; j++) symmetric.set(i, j, covariance[i * dim + j]).set(j, i, covariance[i * dim + j]);
@@ -66,11 +77,31 @@ export const factorProduct = (left: Float64Array, right: Float64Array, dim: numb
     ? left.map((value, i) => value * right[i])
     : flattened(asMatrix(left, dim).mmul(asMatrix(right, dim)));
 
-/** A Gaussian of x as a Gaussian of z. */
-export const inCoordinates = (gaussian: Gaussian, coordinates: Coordinates): Gaussian => ({
+/** A law of x as a law of z. */
+export const inCoordinates = (gaussian: Component, coordinates: Coordinates): Component => ({
+  ...gaussian,
   shift: fromTarget(coordinates, gaussian.shift),
   factor: factorProduct(inverseFactor(coordinates), gaussian.factor, gaussian.shift.length),
 });
+
+/** The component that is shift + root·e, for any square `root` and e of that shape. */
+export function componentWithRoot(shift: Float64Array, root: Matrix, shape: Omit<Shape, 'axes'>): Component {
+  const gaussian = gaussianWithRoot(shift, root);
+  const centred = { ...gaussian, shift: new Float64Array(shift.length) };
+  const axes = Float64Array.from(
+    root
+      .transpose()
+      .to2DArray()
+      .flatMap((column) => [...fromTarget(centred, column)]),
+  );
+  return { ...gaussian, shape: { ...shape, axes } };
+}
+
+/** The law of shift + factor·x, where x has the law of `component`. */
+export function mapped(component: Component, map: Coordinates): Component {
+  const factor = factorProduct(map.factor, component.factor, map.shift.length);
+  return { ...component, shift: toTarget(map, component.shift), factor };
+}
 
 /** The ratio of the correlation matrix's eigenvalues below which a dense metric is not worth its cost. */
 const MILD_CONDITION = 4;

@@ -1,49 +1,74 @@
-/** How well the modes that the search found, and the draws, account for each other. */
+/** How well the modes that the search found, a mixture, and the draws account for each other. */
 
 import { range } from '../../compiler/graph/shape.js';
 import type { Pool } from '../../engines/compiled/observations.js';
-import type { Coordinates } from '../../references/coordinates.js';
-import { type Gaussian, type GaussianMixture, squaredDistance } from '../../references/gaussians.js';
+import { logHeight, type Mixture } from '../../references/components.js';
 import type { Mode } from '../search/approximate.js';
 import { modeShares } from '../search/search.js';
-import { inCoordinates } from './covariance.js';
-import { logDensitiesUnder } from './mixture.js';
+import { logDensitiesUnder, mixtureDensity } from './mixture.js';
 
-export const NO_COMPONENTS: GaussianMixture = { weights: [], components: [] };
+export const NO_COMPONENTS: Mixture = { weights: [], components: [] };
 
-const LEAST_COVERAGE = 0.7;
-const MOST_UNVISITED_MODES = 8;
+export const mixtureOfModes = (modes: readonly Mode[]): Mixture => ({
+  weights: modeShares(modes),
+  components: modes.map(({ gaussian }) => gaussian),
+});
 
-/** Whether a point is among the likely draws of a Gaussian. */
-const isTypicalOf = (gaussian: Gaussian, z: Float64Array, work: Float64Array<ArrayBuffer>): boolean =>
-  squaredDistance(gaussian, z, work) < z.length + 3 * Math.sqrt(2 * z.length);
+/** The listed components, with their weights as they are. */
+export const subset = ({ weights, components }: Mixture, indices: readonly number[]): Mixture => ({
+  weights: indices.map((k) => weights[k]),
+  components: indices.map((k) => components[k]),
+});
 
-/**
- * The modes as a mixture in the coordinates of `points`, if they account for most of them. If not, there are more modes
- * than the search could list, and narrow components for some would do harm: midway along the path they outweigh a broad
- * one by far, which cuts off the modes that need it.
- */
-export function listedModes(modes: readonly Mode[], coordinates: Coordinates, points: readonly Float64Array[]) {
-  const components = modes.map((mode) => inCoordinates(mode.gaussian, coordinates));
-  const work = new Float64Array(points[0].length);
-  const sample = points.slice(-256);
-  const covered = sample.filter((z) => components.some((mode) => isTypicalOf(mode, z, work)));
-  return covered.length > LEAST_COVERAGE * sample.length ? { weights: modeShares(modes), components } : NO_COMPONENTS;
+/** The mixtures as one, with weights that sum to 1. */
+export function joined(...mixtures: Mixture[]): Mixture {
+  const weights = mixtures.flatMap((each) => each.weights);
+  const total = weights.reduce((sum, weight) => sum + weight, 0);
+  return { weights: weights.map((weight) => weight / total), components: mixtures.flatMap((each) => each.components) };
 }
 
-/** The heaviest modes that no draw lies in. A short run can miss them by chance, so each keeps a component. */
-export function unvisited({ weights, components }: GaussianMixture, points: readonly Float64Array[]): GaussianMixture {
-  const work = new Float64Array(points[0].length);
-  const missed = range(weights.length)
-    .filter((k) => weights[k] > 1e-6 && !points.some((z) => isTypicalOf(components[k], z, work)))
-    .slice(0, MOST_UNVISITED_MODES);
-  return { weights: missed.map((k) => Math.max(weights[k] / 2, 0.005)), components: missed.map((k) => components[k]) };
+/** `mixture`, and each of `modes` at whose centre it has far less density than the mode's own Gaussian. */
+export function withEveryMode(mixture: Mixture, modes: Mixture): Mixture {
+  const density = mixtureDensity(mixture);
+  // A sound fit to a curved mode is lower at the peak by about so much.
+  const slack = 3 + modes.components[0].shift.length / 2;
+  const isMissing = (k: number): boolean =>
+    !(density(modes.components[k].shift) > Math.log(modes.weights[k]) + logHeight(modes.components[k]) - slack);
+  return joined(mixture, subset(modes, range(modes.weights.length).filter(isMissing)));
+}
+
+/** How often the copies' states at the target came into a mode from another, and went out of it. */
+export interface Traffic {
+  readonly entries: number;
+  readonly exits: number;
+  /** Whether the mode is heavy, and yet was never entered or never left. */
+  readonly isStarved: boolean;
+}
+
+/** A mode is heavy if independent draws would have entered it so many times. */
+const HEAVY_ENTRIES = 30;
+
+/** For each of `modes`. Point i is the state of copy i mod `copies`, and each copy's are in order of time. */
+export function modeTraffic(modes: Mixture, points: readonly Float64Array[], copies: number): Traffic[] {
+  const terms = new Float64Array(modes.weights.length);
+  const density = mixtureDensity(modes, terms);
+  const labels = points.map((z) => (Number.isFinite(density(z)) ? terms.indexOf(Math.max(...terms)) : 0));
+  const [entries, exits] = [modes.weights.map(() => 0), modes.weights.map(() => 0)];
+  for (let i = copies; i < labels.length; i++) {
+    if (labels[i] === labels[i - copies]) continue;
+    entries[labels[i]]++;
+    exits[labels[i - copies]]++;
+  }
+  return modes.weights.map((share, k) => ({
+    entries: entries[k],
+    exits: exits[k],
+    isStarved: share * (1 - share) * points.length > HEAVY_ENTRIES && Math.min(entries[k], exits[k]) === 0,
+  }));
 }
 
 /** The draws at which the target is densest beside the mixture of the modes. */
 export function leastExplained({ points, logDensities }: Pool, modes: readonly Mode[], count: number): Float64Array[] {
-  const mixture = { weights: modeShares(modes), components: modes.map(({ gaussian }) => gaussian) };
-  const excess = logDensitiesUnder(mixture, points).map((logDensity, i) => logDensities[i] - logDensity);
+  const excess = logDensitiesUnder(mixtureOfModes(modes), points).map((logDensity, i) => logDensities[i] - logDensity);
   const order = range(points.length).sort((a, b) => excess[b] - excess[a]);
   return order.slice(0, count).map((i) => points[i]);
 }

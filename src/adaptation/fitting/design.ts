@@ -1,48 +1,50 @@
 /** Chooses the coordinates and the reference of the linear path: first from the modes alone, then from draws too. */
 
+import { SingularValueDecomposition } from 'ml-matrix';
 import { range } from '../../compiler/graph/shape.js';
-import { logAddExp } from '../../diagnostics/counters.js';
-import { type Pool, steepnessWeights } from '../../engines/compiled/observations.js';
+import type { Pool } from '../../engines/compiled/observations.js';
 import type { LinearDesign } from '../../paths/linear.js';
-import {
-  type Coordinates,
-  fromTarget,
-  gradientFromTarget,
-  identityCoordinates,
-  inverseFactor,
-  isDense,
-} from '../../references/coordinates.js';
-import type { Gaussian, GaussianMixture } from '../../references/gaussians.js';
+import type { Component, Mixture } from '../../references/components.js';
+import { type Coordinates, fromTarget, isDense } from '../../references/coordinates.js';
 import { densityCost } from '../../targets/cost.js';
 import type { ContinuousTarget } from '../../targets/target.js';
 import type { Mode } from '../search/approximate.js';
-import { dot } from '../search/climb.js';
 import { envelope } from '../search/starts.js';
+import { bulkOf, fitCoordinates } from './coordinates.js';
 import {
-  addOuterProduct,
   asMatrix,
-  covarianceOf,
   denseOnlyIfCorrelated,
-  factorProduct,
-  gaussianWithCovariance,
-  gaussianWithRoot,
-  MOST_DENSE_DIM,
+  inCoordinates,
+  mapped,
   marginalSds,
+  withoutIdleCorrelations,
 } from './covariance.js';
-import { listedModes, NO_COMPONENTS, unvisited } from './coverage.js';
+import { joined, mixtureOfModes, NO_COMPONENTS, subset, withEveryMode } from './coverage.js';
 import { coveringRareModes } from './marginals.js';
-import { fitMixture, logDensitiesUnder, type MixtureStart } from './mixture.js';
+import { type Draw, meanOver, mixtureDensity, sharedOut } from './mixture.js';
+import { refitted } from './refit.js';
 
 /** The weights of the wide part of the reference, and of one Gaussian over all the draws, which joins the components. */
 const WIDE_WEIGHT = 0.05;
 const BULK_WEIGHT = 0.05;
-/** Draws in a pool for each independent one, roughly. */
-const AUTOCORRELATION = 4;
-const MOST_DENSE_COMPONENT_DIM = 16;
-/** In more dimensions, a few tiles fit little better than one, and cover rare combinations far worse. */
-const MOST_TILED_DIM = 24;
 /** What the bulk counts for when a mixture is judged: a draw that only the bulk covers is renewed very seldom. */
 const JUDGED_BULK_WEIGHT = 1e-6;
+/** This much of the weight is spread nearly evenly, so that a mode whose mass was underestimated is still entered. */
+const EVEN_WEIGHT = 0.2;
+/** A mode with less of the estimated mass gets no component of its own. */
+const LIGHT_SHARE = 1e-6;
+
+/** Draws of the target in its own coordinates. Every fourth is held out: in a pool, those of a quarter of the copies. */
+export interface Draws extends Omit<Pool, 'gradients'> {
+  /** Importance weights, on any scale. */
+  readonly weights?: readonly number[];
+}
+
+export interface FoundModes {
+  readonly modes: readonly Mode[];
+  /** The places in `modes` of those that valleys part. */
+  readonly distinct?: readonly number[];
+}
 
 const largestVarianceRatio = (wide: Float64Array, narrow: Float64Array): number =>
   wide.reduce((most, sd, i) => Math.max(most, (sd / narrow[i]) ** 2), 1);
@@ -58,149 +60,148 @@ export function wideDesign(modes: readonly Mode[], priorSpread?: Float64Array): 
   };
 }
 
-/** One Gaussian over all the points, which are in coordinates where a mode is about as wide as N(0, I). */
-function bulkOf(points: readonly Float64Array[], dense: boolean): Gaussian {
-  const dim = points[0].length;
-  const shift = points[0].map((_, i) => points.reduce((sum, point) => sum + point[i], 0) / points.length);
-  const components = [{ ...identityCoordinates(dim), shift }];
-  const confidence = dense ? AUTOCORRELATION * dim : 1;
-  return fitMixture(points, { weights: [1], components, dense, confidence, weightConfidence: 0 }, 1).components[0];
-}
-
-/** Coordinates in which E[g·gᵀ], the precision within a mode however many there are, is the identity. */
-function fitCoordinates({ points, gradients }: Pool, current: Coordinates): Coordinates {
-  const dim = current.shift.length;
-  const dense = dim > 1 && dim <= MOST_DENSE_DIM;
-  const bulk = bulkOf(
-    points.map((x) => fromTarget(current, x)),
-    false,
-  );
-  const slopes = gradients.map((gradient) => gradientFromTarget(current, gradient));
-  const weights = steepnessWeights(slopes.map((slope) => dot(slope, slope)));
-  const precision = new Float64Array(dense ? dim * dim : dim);
-  for (const [k, slope] of slopes.entries()) addOuterProduct(precision, weights[k] / slopes.length, slope);
-  const noise = (AUTOCORRELATION * dim) / (AUTOCORRELATION * dim + points.length);
-  for (let i = 0; i < dim; i++) {
-    // The spread of the points bounds the width where the density is flat between hard edges.
-    const at = dense ? i * (dim + 1) : i;
-    precision[at] = Math.max(precision[at], 0.25 / bulk.factor[i] ** 2);
-    for (let j = 0; dense && j < i; j++) precision[i * dim + j] *= 1 - noise;
-  }
-  const inverseRoot = inverseFactor(gaussianWithCovariance(bulk.shift, precision));
-  const shift = points[0].map((_, i) => points.reduce((sum, x) => sum + x[i], 0) / points.length);
-  if (!dense) return { shift, factor: factorProduct(current.factor, inverseRoot, dim) };
-  const root = asMatrix(current.factor, dim).mmul(asMatrix(inverseRoot, dim).transpose());
-  return denseOnlyIfCorrelated(gaussianWithRoot(shift, root), points.length / AUTOCORRELATION);
-}
-
-/** The mixtures worth trying: one Gaussian, one for each mode, and a few that tile the points. */
-function candidates(points: readonly Float64Array[], bulk: Gaussian, modes: GaussianMixture): MixtureStart[] {
-  const dim = bulk.shift.length;
-  const kinds = (mostDim: number): boolean[] => (dim > 1 && dim <= mostDim ? [false, true] : [false]);
-  const tiling = (count: number, dense: boolean): MixtureStart => ({
-    weights: range(count).fill(1 / count),
-    components: range(count).map((k) => ({
-      ...bulk,
-      shift: count === 1 ? bulk.shift : points[Math.floor(((k + 0.5) * 0.618 * points.length) % points.length)],
-    })),
-    dense,
-    confidence: dense ? AUTOCORRELATION * dim : AUTOCORRELATION,
-    weightConfidence: 0,
-  });
-  const seeded = (dense: boolean): MixtureStart => ({
-    ...modes,
-    dense,
-    confidence: 4 * dim + 10,
-    weightConfidence: 0.3,
-  });
-  return [
-    ...kinds(MOST_DENSE_DIM).map((dense) => tiling(1, dense)),
-    ...(modes.weights.length > 1 ? kinds(MOST_DENSE_COMPONENT_DIM).map(seeded) : []),
-    ...(dim <= MOST_TILED_DIM
-      ? [3, 7].map((count) => tiling(count, dim > 1 && dim <= MOST_DENSE_COMPONENT_DIM / 2))
-      : []),
-  ];
-}
-
-const iterationsFor = ({ weights, weightConfidence }: MixtureStart): number =>
-  weights.length === 1 ? 1 : weightConfidence > 0 ? 2 : 8;
-
-/**
- * Rényi's divergence of order 1.5 from the target to a mixture, up to a constant. Unlike a mean
- * log density it heeds the draws that are worst covered, and those are the ones that a ladder is slow to renew.
- */
-function misfit(
-  mixture: GaussianMixture,
-  bulk: Gaussian,
-  points: readonly Float64Array[],
-  logDensities: readonly number[],
-) {
-  const whole = { weights: [...mixture.weights, JUDGED_BULK_WEIGHT], components: [...mixture.components, bulk] };
-  const halves = logDensitiesUnder(whole, points).map((logDensity, i) => (logDensities[i] - logDensity) / 2);
-  // The worst few are left out, so that no single draw decides.
-  const kept = halves.sort((a, b) => a - b).slice(0, Math.ceil(0.98 * halves.length));
-  return 2 * kept.reduce(logAddExp);
+/** The usable draws, in `coordinates`, with weights that sum to their effective number. */
+function drawsIn(coordinates: Coordinates, { points, logDensities, weights }: Draws): Draw[] {
+  const draws = points
+    .map((x, i) => ({
+      z: fromTarget(coordinates, x),
+      weight: weights?.[i] ?? 1,
+      logDensity: logDensities[i],
+      isHeldOut: i % 4 === 3,
+    }))
+    .filter(
+      ({ z, weight, logDensity }) => weight > 0 && Number.isFinite(weight + logDensity) && z.every(Number.isFinite),
+    );
+  const unit = meanOver(draws, ({ weight }) => weight);
+  return draws.map((draw) => ({ ...draw, weight: draw.weight / unit }));
 }
 
 /**
- * The candidate that should give the most round trips for the work. Half the copies fit each, and the other half judge
- * it. The barrier grows as the root of the misfit, and the work for a round trip as the barrier's square.
+ * Rényi's divergence of order 1.5 from the target to a mixture, up to a constant. Unlike a mean log density it heeds
+ * the draws that are worst covered, and those are the ones that a ladder is slow to renew.
  */
-function bestCandidate(
+function misfit({ weights, components }: Mixture, bulk: Component, heldOut: readonly Draw[]): number {
+  const density = mixtureDensity({ weights: [...weights, JUDGED_BULK_WEIGHT], components: [...components, bulk] });
+  const halves = heldOut.map(({ z, logDensity }) => (logDensity - density(z)) / 2);
+  // The worst few are cut down, so that no single draw decides.
+  const most = Float64Array.from(halves).sort()[Math.floor(0.98 * halves.length)];
+  return 2 * (most + Math.log(meanOver(heldOut, (_, i) => Math.exp(Math.min(halves[i] - most, 0)))));
+}
+
+/** A new start must beat the one before by this much. */
+const CLEARLY_LESS_MISFIT = 0.1;
+
+/** The mixture that fits best, with the estimated shares of the mass as its weights. */
+function bestMixture(
   target: ContinuousTarget,
-  pool: Omit<Pool, 'gradients'>,
-  starts: MixtureStart[],
-  bulk: Gaussian,
-) {
-  const half = <T>(all: readonly T[], parity: number): T[] => all.filter((_, i) => i % 2 === parity);
-  const misfits = starts.map((start) => {
-    const fitted = fitMixture(half(pool.points, 0), start, iterationsFor(start));
-    return misfit(fitted, bulk, half(pool.points, 1), half(pool.logDensities, 1));
-  });
-  const least = Math.min(...misfits.filter(Number.isFinite));
-  const { dim } = target;
-  const otherWork = densityCost(target) + 30 * dim + 300;
-  const work = starts.map(({ weights, dense }, k) => {
-    const ownWork = (weights.length + 1) * (15 + dim * (dense ? dim + 2 : 3));
-    return (otherWork + ownWork) * (1 + Math.sqrt(misfits[k] - least + 0.1)) ** 2 || Infinity;
-  });
-  return starts[work.indexOf(Math.min(...work))];
+  draws: readonly Draw[],
+  modes: Mixture,
+  starts: readonly Mixture[],
+): Mixture {
+  const otherWork = densityCost(target) + 30 * target.dim + 300;
+  const [bulk, heldOut] = [bulkOf(draws, false), draws.filter(({ isHeldOut }) => isHeldOut)];
+  let best = { mixture: modes, misfit: Infinity };
+  const consider = (mixture: Mixture): boolean => {
+    const own = misfit(mixture, bulk, heldOut);
+    const isBetter = own < best.misfit - CLEARLY_LESS_MISFIT;
+    if (isBetter) best = { mixture, misfit: own };
+    return isBetter;
+  };
+  const excess = (mixture: Mixture): number => {
+    const density = mixtureDensity(mixture);
+    return best.misfit - meanOver(heldOut, ({ z, logDensity }) => logDensity - density(z));
+  };
+  for (const start of starts) {
+    consider(withEveryMode(refitted(start, draws, otherWork), modes));
+    // Rényi's divergence is near the Kullback-Leibler one only if the weights are nearly constant.
+    if (Math.abs(excess(best.mixture)) < CLEARLY_LESS_MISFIT) return best.mixture;
+  }
+
+  // If there are more modes than the search could list, narrow components for some do harm: midway along the path they
+  // outweigh a broad one by far, which cuts off the modes that need it. Only those that no draw is in keep theirs.
+  const [whole] = refitted({ weights: [1], components: [bulk] }, draws, otherWork, { onlyGaussians: true }).components;
+  const broad = { weights: [1], components: [coveringRareModes(whole, draws)] };
+  if (!consider(broad)) return best.mixture;
+  const parts = sharedOut(joined(modes, broad), draws);
+  const isMissed = (k: number): boolean => parts[k].length === 0 && modes.weights[k] * draws.length > 30;
+  return joined(broad, subset(modes, range(modes.weights.length).filter(isMissed)));
 }
 
-export const fittedDesign = (target: ContinuousTarget, pool: Pool, modes: readonly Mode[], current: Coordinates) =>
-  designIn(fitCoordinates(pool, current), target, pool, modes);
+/** Widths that differ by more than this, between components or from the coordinates', need a metric for each. */
+const ALIKE_WIDTHS = 4;
 
-/** The reference that fits the pool, in coordinates that have been chosen. */
+function needOwnMetrics({ components }: Mixture): boolean {
+  if (components.some(({ shape }) => shape?.flares.length)) return true;
+  if (components.length === 1) return false;
+  const widths = components.flatMap((component) => {
+    const { shift, factor } = component;
+    if (!isDense(component)) return [...factor];
+    const options = { computeLeftSingularVectors: false, computeRightSingularVectors: false };
+    return new SingularValueDecomposition(asMatrix(factor, shift.length), options).diagonal;
+  });
+  widths.sort((a, b) => a - b);
+  return widths[widths.length - 1] > ALIKE_WIDTHS * widths[0];
+}
+
+/** The components of a design but its last, the bulk, in the target's own coordinates. */
+export function componentsOf({ coordinates, reference: { fitted } }: LinearDesign): Mixture {
+  const { weights, components } = joined(subset(fitted, range(Math.max(fitted.weights.length - 1, 0))));
+  return { weights, components: components.map((component) => mapped(component, coordinates)) };
+}
+
+export const fittedDesign = (target: ContinuousTarget, pool: Pool, found: FoundModes, previous: LinearDesign) =>
+  designIn(fitCoordinates(pool, previous.coordinates), target, pool, found, previous);
+
+/** The reference that fits the draws, in coordinates that have been chosen. It keeps what `previous` had learned. */
 export function designIn(
   coordinates: Coordinates,
   target: ContinuousTarget,
-  pool: Omit<Pool, 'gradients'>,
-  modes: readonly Mode[],
-) {
-  const points = pool.points.map((x) => fromTarget(coordinates, x));
-  const found = listedModes(modes, coordinates, points);
-  const diagonalBulk = bulkOf(points, false);
-  const start = bestCandidate(target, { ...pool, points }, candidates(points, diagonalBulk, found), diagonalBulk);
-  const matched = fitMixture(points, start, iterationsFor(start));
-  const [only, second] = matched.components;
-  const fitted = second ? matched : { ...matched, components: [coveringRareModes(only, points)] };
-  const extra = start.weightConfidence > 0 ? NO_COMPONENTS : unvisited(found, points);
+  given: Draws,
+  { modes, distinct }: FoundModes,
+  previous: LinearDesign,
+): LinearDesign {
+  const draws = drawsIn(coordinates, given);
+  if (draws.length === 0) return previous;
+  const inside = ({ weights, components }: Mixture): Mixture => ({
+    weights,
+    components: components
+      .map((each) => inCoordinates(each, coordinates))
+      .map((each) => (each.shape ? each : withoutIdleCorrelations(each, 0.02))),
+  });
+  const [all, earlier] = [inside(mixtureOfModes(modes)), inside(componentsOf(previous))];
+  const heavy = (indices: readonly number[]) =>
+    joined(
+      subset(
+        all,
+        indices.filter((k) => all.weights[k] > LIGHT_SHARE),
+      ),
+    );
+  const [listed, parted] = [heavy(range(modes.length)), heavy(distinct ?? range(modes.length))];
+  const starts = [
+    ...(earlier.weights.length > 0 ? [withEveryMode(earlier, listed)] : []),
+    ...(parted.weights.length < listed.weights.length ? [parted] : []),
+    listed,
+  ];
+  const fitted = bestMixture(target, draws, listed, starts);
 
-  const dense = isDense(fitted.components[0]);
-  const bulk = bulkOf(points, dense);
+  const even = joined({ ...fitted, weights: fitted.weights.map((share) => share ** 0.25) }).weights;
+  const weights = fitted.weights.map(
+    (share, k) => (1 - WIDE_WEIGHT - BULK_WEIGHT) * (share + EVEN_WEIGHT * (even[k] - share)),
+  );
+  const bulk = bulkOf(
+    draws,
+    fitted.components.some((each) => isDense(each)),
+  );
   const widened = { ...bulk, factor: bulk.factor.map((value) => value * (1 + 1 / Math.sqrt(target.dim))) };
-  const weights = [...fitted.weights, ...extra.weights];
-  const scale = (1 - WIDE_WEIGHT - BULK_WEIGHT) / weights.reduce((sum, weight) => sum + weight);
-  const alike = (gaussian: Gaussian): Gaussian => gaussianWithCovariance(gaussian.shift, covarianceOf(gaussian, dense));
-  const mixture = {
-    weights: [...weights.map((weight) => weight * scale), BULK_WEIGHT],
-    components: [...fitted.components, ...extra.components.map(alike), widened],
-  };
-  const componentSds = marginalSds(fitted.components[fitted.weights.indexOf(Math.max(...fitted.weights))]);
-  const design: LinearDesign = {
+  const heaviest = fitted.components[weights.indexOf(Math.max(...weights))];
+  return {
     coordinates,
-    reference: { usesPrior: true, cover: envelope(modes, pool.points), fitted: mixture },
-    varianceRatio: largestVarianceRatio(componentSds, new Float64Array(target.dim).fill(1)),
+    reference: {
+      usesPrior: true,
+      cover: envelope(modes, given.points),
+      fitted: { weights: [...weights, BULK_WEIGHT], components: [...fitted.components, widened] },
+    },
+    varianceRatio: largestVarianceRatio(marginalSds(heaviest), new Float64Array(target.dim).fill(1)),
+    hasOwnMetrics: needOwnMetrics(fitted),
   };
-  return design;
 }

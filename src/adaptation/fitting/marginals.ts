@@ -5,6 +5,7 @@
 import { isDense } from '../../references/coordinates.js';
 import type { Gaussian } from '../../references/gaussians.js';
 import { marginalSds } from './covariance.js';
+import type { Weighted } from './mixture.js';
 
 /** In widths of a mode. A coordinate with less spread than this has one lump, and is left as it is. */
 const LUMPY_SD = 3;
@@ -14,11 +15,11 @@ const ITERATIONS = 100;
 const DAMPING = 0.1;
 
 /** The q that minimises ∫p²/q for the histogram p of standardised values. It has the moments of p²/q. */
-function leastChiSquared(values: readonly number[]): { mean: number; sd: number } {
+function leastChiSquared(values: readonly (readonly [value: number, weight: number])[]): { mean: number; sd: number } {
   const bins = new Map<number, { count: number; sum: number }>();
-  for (const value of values) {
+  for (const [value, weight] of values) {
     const { count, sum } = bins.get(Math.round(value / BIN)) ?? { count: 0, sum: 0 };
-    bins.set(Math.round(value / BIN), { count: count + 1, sum: sum + value });
+    bins.set(Math.round(value / BIN), { count: count + weight, sum: sum + weight * value });
   }
   const lumps = [...bins.values()].map(({ count, sum }) => ({ count, at: sum / count }));
   let [mean, variance] = [0, 1];
@@ -37,12 +38,14 @@ function leastChiSquared(values: readonly number[]): { mean: number; sd: number 
   return { mean, sd: Math.sqrt(Math.max(variance, 1)) };
 }
 
-/** `points` are in coordinates where a mode is about as wide as N(0, I). Correlations are kept. */
-export function coveringRareModes(gaussian: Gaussian, points: readonly Float64Array[]): Gaussian {
+/** `draws` are in coordinates where a mode is about as wide as N(0, I). Correlations are kept. */
+export function coveringRareModes(gaussian: Gaussian, draws: readonly Weighted[]): Gaussian {
   const { shift, factor } = gaussian;
   const sds = marginalSds(gaussian);
   const changes = [...sds].map((sd, i) =>
-    sd > LUMPY_SD ? leastChiSquared(points.map((z) => (z[i] - shift[i]) / sd)) : { mean: 0, sd: 1 },
+    sd > LUMPY_SD
+      ? leastChiSquared(draws.map(({ z, weight }) => [(z[i] - shift[i]) / sd, weight]))
+      : { mean: 0, sd: 1 },
   );
   const rowLength = isDense(gaussian) ? shift.length : 1;
   return {

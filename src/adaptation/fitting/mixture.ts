@@ -1,81 +1,75 @@
-/** Fits a Gaussian mixture to points by EM, with each component drawn towards the one that it started as. */
-import { type GaussianMixture, logHeight, squaredDistance } from '../../references/gaussians.js';
+/** Weighted draws, and the two steps of EM: sharing them out among components, and fitting a Gaussian to each share. */
+
+import { logDensityOf, type Mixture } from '../../references/components.js';
+import type { Gaussian } from '../../references/gaussians.js';
 import { addOuterProduct, covarianceOf, gaussianWithCovariance } from './covariance.js';
 
-export interface MixtureStart extends GaussianMixture {
-  readonly dense: boolean;
-  /** How many points each starting component counts for, and what share of the weights is left as it starts. */
-  readonly confidence: number;
-  readonly weightConfidence: number;
+export interface Weighted {
+  readonly z: Float64Array;
+  /** How many draws it counts for. */
+  readonly weight: number;
 }
 
-/** Calls `visit` with each point's log(weight · density) under each component, and their log sum. */
-function eachPoint(
-  { weights, components }: GaussianMixture,
-  points: readonly Float64Array[],
-  visit: (point: Float64Array, terms: Float64Array, logDensity: number) => void,
-): void {
-  const heights = components.map((component, k) => Math.log(weights[k]) + logHeight(component));
-  const terms = new Float64Array(components.length);
-  const work = new Float64Array(points[0].length);
-  for (const point of points) {
+export interface Draw extends Weighted {
+  /** The target's, up to a constant. */
+  readonly logDensity: number;
+  /** Whether it judges fits, and so takes no part in them. */
+  readonly isHeldOut: boolean;
+}
+
+export const unweighted = (points: readonly Float64Array[]): Weighted[] => points.map((z) => ({ z, weight: 1 }));
+
+export const totalWeight = (draws: readonly Weighted[]): number => draws.reduce((sum, { weight }) => sum + weight, 0);
+
+export const meanOver = <D extends Weighted>(draws: readonly D[], value: (draw: D, i: number) => number): number =>
+  draws.reduce((sum, draw, i) => sum + draw.weight * value(draw, i), 0) / totalWeight(draws);
+
+/** A function that gives the mixture's log density at z, and leaves the log of each component's part in `terms`. */
+export function mixtureDensity({ weights, components }: Mixture, terms = new Float64Array(weights.length)) {
+  const densities = components.map(logDensityOf);
+  const logWeights = weights.map(Math.log);
+  return (z: Float64Array): number => {
     let [top, total] = [-Infinity, 0];
     for (let k = 0; k < terms.length; k++) {
-      terms[k] = heights[k] - squaredDistance(components[k], point, work) / 2;
+      terms[k] = logWeights[k] + densities[k](z);
       top = Math.max(top, terms[k]);
     }
     for (let k = 0; k < terms.length; k++) if (terms[k] > top - 20) total += Math.exp(terms[k] - top);
-    visit(point, terms, top + Math.log(total));
-  }
-}
-
-export function logDensitiesUnder(mixture: GaussianMixture, points: readonly Float64Array[]): number[] {
-  const logDensities: number[] = [];
-  eachPoint(mixture, points, (_point, _terms, logDensity) => logDensities.push(logDensity));
-  return logDensities;
-}
-
-export function fitMixture(points: readonly Float64Array[], start: MixtureStart, iterations: number): GaussianMixture {
-  const { dense, confidence, weightConfidence } = start;
-  const dim = points[0].length;
-  const priors = start.components.map((component) => covarianceOf(component, dense));
-  let mixture: GaussianMixture = {
-    weights: start.weights,
-    components: start.components.map(({ shift }, k) => gaussianWithCovariance(shift, priors[k])),
+    return top + Math.log(total);
   };
-  const offset = new Float64Array(dim);
-  for (let iteration = 0; iteration < iterations; iteration++) {
-    // Sums are taken about each starting mean, where the prior's own points lie.
-    const sums = priors.map((prior) => ({
-      count: 0,
-      first: new Float64Array(dim),
-      second: prior.map((value) => value * confidence),
-    }));
-    eachPoint(mixture, points, (point, terms, logDensity) => {
-      for (let k = 0; k < terms.length; k++) {
-        if (!(terms[k] > logDensity - 10)) continue;
-        const share = Math.exp(terms[k] - logDensity);
-        sums[k].count += share;
-        for (let i = 0; i < dim; i++) {
-          offset[i] = point[i] - start.components[k].shift[i];
-          sums[k].first[i] += share * offset[i];
-        }
-        addOuterProduct(sums[k].second, share, offset);
-      }
-    });
-    const total = sums.reduce((sum, { count }) => sum + count + 0.5, 0);
-    mixture = {
-      weights: sums.map(
-        ({ count }, k) => weightConfidence * start.weights[k] + ((1 - weightConfidence) * (count + 0.5)) / total,
-      ),
-      components: sums.map(({ count, first, second }, k) => {
-        const move = first.map((value) => value / (count + confidence));
-        const covariance = second.map((value) => value / (count + confidence));
-        addOuterProduct(covariance, -1, move);
-        const mean = move.map((value, i) => value + start.components[k].shift[i]);
-        return gaussianWithCovariance(mean, covariance);
-      }),
-    };
+}
+
+export const logDensitiesUnder = (mixture: Mixture, points: readonly Float64Array[]): number[] =>
+  points.map(mixtureDensity(mixture));
+
+const LEAST_LOG_SHARE = Math.log(0.01);
+
+/** For each component, draws of its part of the target: the target times the component's share of the mixture. */
+export function sharedOut(mixture: Mixture, draws: readonly Draw[]): Draw[][] {
+  const terms = new Float64Array(mixture.weights.length);
+  const density = mixtureDensity(mixture, terms);
+  const parts = mixture.weights.map((): Draw[] => []);
+  for (const draw of draws) {
+    const whole = density(draw.z);
+    for (let k = 0; k < terms.length; k++) {
+      const logShare = terms[k] - whole;
+      if (!(logShare > LEAST_LOG_SHARE)) continue;
+      parts[k].push({ ...draw, weight: draw.weight * Math.exp(logShare), logDensity: draw.logDensity + logShare });
+    }
   }
-  return mixture;
+  return parts;
+}
+
+/** The Gaussian with the moments of the draws, shrunk towards `prior`, which counts for `confidence` draws. */
+export function gaussianOf(draws: readonly Weighted[], prior: Gaussian, confidence: number, dense: boolean): Gaussian {
+  const total = totalWeight(draws) + confidence;
+  const shift = prior.shift.map((value) => (value * confidence) / total);
+  for (const { z, weight } of draws) for (let i = 0; i < z.length; i++) shift[i] += (weight / total) * z[i];
+  const covariance = covarianceOf(prior, dense).map((value) => (value * confidence) / total);
+  const offset = new Float64Array(shift.length);
+  for (const { z, weight } of draws) {
+    for (let i = 0; i < z.length; i++) offset[i] = z[i] - shift[i];
+    addOuterProduct(covariance, weight / total, offset);
+  }
+  return gaussianWithCovariance(shift, covariance);
 }

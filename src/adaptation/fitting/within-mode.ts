@@ -5,7 +5,7 @@ import { fromTarget, gradientFromTarget, identityCoordinates, toTarget } from '.
 import type { Gaussian } from '../../references/gaussians.js';
 import { plus } from '../search/climb.js';
 import { addOuterProduct, factorProduct, gaussianWithCovariance, MOST_DENSE_DIM } from './covariance.js';
-import { fitMixture, logDensitiesUnder } from './mixture.js';
+import { gaussianOf, logDensitiesUnder, unweighted } from './mixture.js';
 
 /** A draw u and the gradient g there, in coordinates where the mode is thought to be N(0, I). */
 interface Draw {
@@ -17,9 +17,7 @@ type Fit = (draws: readonly Draw[], dense: boolean) => Gaussian;
 
 const plainMoments: Fit = (draws, dense) => {
   const dim = draws[0].u.length;
-  const start = { weights: [1], components: [identityCoordinates(dim)], dense, confidence: dense ? 2 * dim : 4 };
-  const points = draws.map(({ u }) => u);
-  return fitMixture(points, { ...start, weightConfidence: 0 }, 1).components[0];
+  return gaussianOf(unweighted(draws.map(({ u }) => u)), identityCoordinates(dim), dense ? 2 * dim : 4, dense);
 };
 
 /**

@@ -160,7 +160,7 @@ async function fitPath(run: PtRun): Promise<void> {
   const { chains } = run.ladder;
   await tuneLadder(run, 'stay');
   const previous = state.design as LinearDesign;
-  const fitted = fittedDesign(target, pool, state.modes as Mode[], previous.coordinates);
+  const fitted = fittedDesign(target, pool, { modes: state.modes as Mode[], distinct: state.distinct }, previous);
   state.barriers.push(barrier);
   const keepsReference = run.settings.reference === 'wide';
   state.design = keepsReference ? { ...previous, coordinates: fitted.coordinates } : fitted;

@@ -16,6 +16,7 @@ import {
 import { InputError } from '../../errors.js';
 import type { Explorer } from '../../explorers/explorer.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
+import { explorerFor } from '../../explorers/within-mode.js';
 import { type LinearDesign, linearPath } from '../../paths/linear.js';
 import { swapOf } from '../../swaps/kinds.js';
 import { classicSwap } from '../../swaps/swap.js';
@@ -119,7 +120,12 @@ export class PtRun {
 
   classicScheme(design = this.state.design as LinearDesign): Scheme {
     const { target, explorer } = this;
-    return { coordinates: design.coordinates, path: linearPath(target, design), swap: classicSwap, explorer };
+    return {
+      coordinates: design.coordinates,
+      path: linearPath(target, design),
+      swap: classicSwap,
+      explorer: explorerFor(design, explorer),
+    };
   }
 
   /** What a ladder of this run is built from. One that runs beside the main ladder needs its own `purpose`. */

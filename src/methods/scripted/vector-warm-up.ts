@@ -2,7 +2,7 @@
 
 import { denseOnlyIfCorrelated, MOST_DENSE_DIM } from '../../adaptation/fitting/covariance.js';
 import { designIn, wideDesign } from '../../adaptation/fitting/design.js';
-import { fitMixture } from '../../adaptation/fitting/mixture.js';
+import { gaussianOf, unweighted } from '../../adaptation/fitting/mixture.js';
 import type { Mode } from '../../adaptation/search/approximate.js';
 import { type BoxSearch, findBoxModes, searchOf } from '../../adaptation/search/black-box.js';
 import { firstNameAlong, improperCoordinate, improperWarning } from '../../adaptation/search/improper.js';
@@ -92,8 +92,10 @@ function coordinatesFor(points: readonly Float64Array[], modes: readonly Mode[],
   if (modes.length > 1) return denseOnlyIfCorrelated(modes[0].gaussian);
   const dim = current.shift.length;
   const dense = dim > 1 && dim <= MOST_DENSE_DIM;
-  const start = { weights: [1], components: [current], dense, confidence: 4 * dim, weightConfidence: 0 };
-  return denseOnlyIfCorrelated(fitMixture(points, start, 1).components[0], points.length / AUTOCORRELATION);
+  return denseOnlyIfCorrelated(
+    gaussianOf(unweighted(points), current, 4 * dim, dense),
+    points.length / AUTOCORRELATION,
+  );
 }
 
 async function fitPath(run: ScriptedRun): Promise<void> {
@@ -113,7 +115,8 @@ async function fitPath(run: ScriptedRun): Promise<void> {
         coordinatesFor(points, modes, previous.coordinates),
         targetOf(run),
         { points, logDensities: pool.map(logTarget) },
-        modes,
+        { modes },
+        previous,
       ),
     ),
   );

@@ -1,0 +1,212 @@
+/** Fits a component's shape by climbing the likelihood. It stops where held-out draws do best, which shrinks the fit. */
+
+import { inverse, LuDecomposition, Matrix } from 'ml-matrix';
+import { range } from '../../compiler/graph/shape.js';
+import { alongAxes, type Component, mapsOf } from '../../references/components.js';
+import { identityCoordinates } from '../../references/coordinates.js';
+import { type Shape, scaleCount, shapeExponent, studentLogHeight } from '../../references/shapes.js';
+import { climb, dot } from '../search/climb.js';
+import { asMatrix, componentWithRoot, mapped } from './covariance.js';
+import { gaussianOf, meanOver, totalWeight, type Weighted } from './mixture.js';
+
+const FIRST_TAIL = 0.1;
+const MOST_EVALUATIONS = 80;
+/** The climb ends after this many evaluations in which the held-out draws gained less than `LEAST_GAIN` each. */
+const PATIENCE = 8;
+const LEAST_GAIN = 0.01;
+
+export const withTails = (component: Component): Component & { shape: Shape } => ({
+  ...component,
+  shape: component.shape ?? {
+    axes: new Float64Array(),
+    tails: component.shift.map(() => FIRST_TAIL),
+    flares: new Float64Array(),
+  },
+});
+
+/** The unknowns, as views of one vector: e = map·u + offset for the start's own e, u; and the tails' logits. */
+function unpack(vector: Float64Array, dim: number, mapSize: number) {
+  const part = (start: number, end?: number) => vector.subarray(mapSize + start * dim, end && mapSize + end * dim);
+  return { map: vector.subarray(0, mapSize), offset: part(0, 1), logits: part(1, 2), flares: part(2) };
+}
+
+const shapeOf = ({ logits, flares }: ReturnType<typeof unpack>): Shape => ({
+  axes: new Float64Array(),
+  tails: logits.map((logit) => Math.max(1 / (1 + Math.exp(-logit)), 1e-3)),
+  flares: flares.slice(),
+});
+
+/** The mean log likelihood of the draws. It fills `gradient`, if there is one. */
+function likelihood(
+  vector: Float64Array,
+  mapSize: number,
+  draws: readonly Weighted[],
+  gradient?: Float64Array,
+): number {
+  const dim = draws[0].z.length;
+  const unknowns = unpack(vector, dim, mapSize);
+  const { map, offset } = unknowns;
+  const shape = shapeOf(unknowns);
+  const sums = gradient && unpack(gradient, dim, mapSize);
+  const [e, rowLength] = [new Float64Array(dim), mapSize / dim];
+  const slopes = sums && { e: e.slice(), tails: e.slice(), flares: sums.flares.slice() };
+  const total = totalWeight(draws);
+  let mean = 0;
+  for (const { z, weight } of draws) {
+    for (let i = 0; i < dim; i++) {
+      let sum = offset[i];
+      for (let j = 0, first = rowLength === 1 ? i : 0; j < rowLength; j++) sum += map[i * rowLength + j] * z[first + j];
+      e[i] = sum;
+    }
+    const share = weight / total;
+    slopes?.tails.fill(0);
+    slopes?.flares.fill(0);
+    mean += share * shapeExponent(shape, e, slopes);
+    if (!sums || !slopes) continue;
+    for (let i = 0; i < dim; i++) {
+      const slope = share * slopes.e[i];
+      for (let j = 0, first = rowLength === 1 ? i : 0; j < rowLength; j++)
+        sums.map[i * rowLength + j] += slope * z[first + j];
+      sums.offset[i] += slope;
+      sums.logits[i] += share * slopes.tails[i];
+    }
+    for (let i = 0; i < sums.flares.length; i++) sums.flares[i] += share * slopes.flares[i];
+  }
+  const lu = rowLength > 1 ? new LuDecomposition(asMatrix(map, dim)) : undefined;
+  if (lu?.isSingular()) return -Infinity;
+  if (sums) {
+    const ofDeterminant = lu ? lu.solve(Matrix.eye(dim)).transpose().to1DArray() : map.map((value) => 1 / value);
+    for (let i = 0; i < mapSize; i++) sums.map[i] += ofDeterminant[i];
+    for (const [i, tail] of shape.tails.entries()) {
+      const ofHeight = (studentLogHeight(tail * 1.001) - studentLogHeight(tail * 0.999)) / (0.002 * tail);
+      sums.logits[i] = (sums.logits[i] + ofHeight) * tail * (1 - tail);
+    }
+  }
+  const pivots = lu ? lu.upperTriangularMatrix.diag().map(Math.abs) : [...map];
+  return pivots.reduce((sum, pivot, i) => sum + Math.log(pivot) + studentLogHeight(shape.tails[i]), mean);
+}
+
+/** About the standard error of each unknown from one draw. The climb takes these as its units. */
+function unitsOf(start: Float64Array, mapSize: number, draws: readonly Weighted[]): Float64Array {
+  const dim = draws[0].z.length;
+  const units = start.map(() => 1);
+  const [{ flares }, { map, offset, logits }] = [unpack(start, dim, mapSize), unpack(units, dim, mapSize)];
+  const shape = shapeOf(unpack(start, dim, mapSize));
+  const slopes = { e: new Float64Array(dim), tails: new Float64Array(dim), flares: flares.slice() };
+  const information = new Float64Array(mapSize + dim);
+  const [total, rowLength] = [totalWeight(draws), mapSize / dim];
+  for (const { z, weight } of draws) {
+    shapeExponent(shape, z, slopes);
+    for (let i = 0; i < dim; i++) {
+      const squared = (weight / total) * slopes.e[i] ** 2;
+      for (let j = 0; j < rowLength; j++) information[i * rowLength + j] += squared * z[rowLength === 1 ? i : j] ** 2;
+      information[mapSize + i] += squared;
+    }
+  }
+  map.set(information.subarray(0, mapSize).map((value) => (value + 0.5) ** -0.5));
+  offset.set(information.subarray(mapSize).map((value) => (value + 0.1) ** -0.5));
+  logits.fill(5);
+  return units;
+}
+
+/** Moves, stretches and (if `dense`) turns `start`, and changes its tails and flares, to suit the draws. */
+export function fitShape(
+  start: Component,
+  fitted: readonly Weighted[],
+  heldOut: readonly Weighted[],
+  dense: boolean,
+): Component {
+  const component = withTails(start);
+  const { tails, flares } = component.shape;
+  const dim = tails.length;
+  const [draws, judges] = [fitted, heldOut].map((some) =>
+    some.map(({ z, weight }) => ({ z: alongAxes(component, z), weight })),
+  );
+  const identity = dense ? Matrix.eye(dim).to1DArray() : Array(dim).fill(1);
+  const logits = tails.map((tail) => Math.log(tail / (1.001 - tail)));
+  const first = Float64Array.from([...identity, ...new Float64Array(dim), ...logits, ...flares]);
+  const units = unitsOf(first, identity.length, draws);
+
+  let best = { vector: first, fitted: -Infinity, judged: -Infinity };
+  const task = climb(new Float64Array(first.length), 0.3, MOST_EVALUATIONS);
+  for (let step = task.next(), idle = 0; !step.done && idle < PATIENCE; idle++) {
+    const [x] = step.value;
+    const [vector, gradient] = [first.map((value, i) => value + units[i] * x[i]), new Float64Array(x.length)];
+    const fit = likelihood(vector, identity.length, draws, gradient);
+    const judged = fit > best.fitted ? likelihood(vector, identity.length, judges) : -Infinity;
+    if (judged > best.judged + LEAST_GAIN) idle = 0;
+    if (judged > best.judged) best = { vector, fitted: fit, judged };
+    step = task.next([{ x, logDensity: fit, gradient: gradient.map((slope, i) => slope * units[i]) }]);
+  }
+
+  const found = unpack(best.vector, dim, identity.length);
+  if (!dense) {
+    const factor = found.map.map((value) => 1 / value);
+    return mapped(
+      { shift: factor.map((value, i) => -value * found.offset[i]), factor, shape: shapeOf(found) },
+      component,
+    );
+  }
+  const root = rootOf(component).mmul(inverse(asMatrix(found.map, dim)));
+  const move = root.mmul(Matrix.columnVector([...found.offset]));
+  return componentWithRoot(
+    component.shift.map((value, i) => value - move.get(i, 0)),
+    root,
+    shapeOf(found),
+  );
+}
+
+const rootOf = (component: Component): Matrix =>
+  asMatrix(Float64Array.from(mapsOf(component, true).factor), component.shift.length);
+
+/**
+ * A start for a funnel with one more scale. The scale runs along the direction in which the log of the distance from it
+ * grows fastest, and that direction becomes the next axis.
+ */
+export function withAnotherScale(start: Component, fitted: readonly Weighted[]): Component {
+  const component = withTails(start);
+  const { tails, flares } = component.shape;
+  const [dim, scales] = [tails.length, scaleCount(component.shape)];
+  const rest = fitted.map(({ z, weight }) => ({ z: alongAxes(component, z).subarray(scales), weight }));
+  const size = dim - scales;
+  const moments = gaussianOf(rest, identityCoordinates(size), 1, true);
+  const whitened = rest.map(({ z, weight }) => ({ z: alongAxes(moments, z), weight }));
+  let [direction, flare] = [new Float64Array(size), 0];
+  for (const _ of range(4)) {
+    const logs = whitened.map(({ z }) => 0.5 * Math.log(dot(z, z) - dot(z, direction) ** 2 + 1e-12));
+    const slopes = direction.map((_, i) => meanOver(whitened, ({ z }, n) => z[i] * logs[n]));
+    flare = Math.sqrt(dot(slopes, slopes));
+    direction = slopes.map((slope) => slope / flare);
+  }
+  // The reflection that takes the first axis to the direction.
+  const mirror = Matrix.columnVector([...direction].map((value, i) => value - Number(i === 0)));
+  const reflection = Matrix.eye(size).sub(mirror.mmul(mirror.transpose()).mul(1 / (1 - direction[0] + 1e-300)));
+  const turned = whitened.map(({ z, weight }) => {
+    const along = dot(z, direction);
+    const overlap = (along - z[0]) / (1 - direction[0] + 1e-300);
+    return {
+      z: z.map((value, i) => value - overlap * mirror.get(i, 0)),
+      weight: weight * Math.exp(-2 * flare * along),
+    };
+  });
+  // With these weights, the Cholesky factor holds the regression of the rest on the scale, and their spread about it.
+  const across = gaussianOf(turned, identityCoordinates(size), 1e-3, true);
+  const inflation = Math.sqrt(totalWeight(turned) / totalWeight(whitened));
+  const within = asMatrix(across.factor, size).mulRowVector(
+    range(size).map((i) => (i ? inflation : 1 / across.factor[0])),
+  );
+  const centre = [...across.shift].map((value, i) => value - within.get(i, 0) * across.shift[0]);
+  const outer = rootOf(moments).mmul(reflection);
+  const move = outer.mmul(Matrix.columnVector(centre)).addColumnVector([...moments.shift]);
+  const root = rootOf(component);
+  const shift = root.mmul(Matrix.columnVector([...Array(scales).fill(0), ...move.to1DArray()]));
+  const earlier = flares.map((value, at) => (at % dim === scales ? 0 : value));
+  return componentWithRoot(
+    component.shift.map((value, i) => value + shift.get(i, 0)),
+    root.mmul(Matrix.eye(dim).setSubMatrix(outer.mmul(within), scales, scales)),
+    {
+      tails: tails.map(() => FIRST_TAIL / 2),
+      flares: Float64Array.from([...earlier, ...range(dim).map((i) => (i > scales ? flare : 0))]),
+    },
+  );
+}
