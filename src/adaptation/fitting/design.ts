@@ -33,6 +33,8 @@ const JUDGED_BULK_WEIGHT = 1e-6;
 const EVEN_WEIGHT = 0.2;
 /** A mode with less of the estimated mass gets no component of its own. */
 const LIGHT_SHARE = 1e-6;
+/** A peak that no valley parts from another may be a mere piece of it. With this share it is never left uncovered. */
+const HEAVY_PIECE = 0.02;
 
 /** Draws of the target in its own coordinates. Every fourth is held out: in a pool, those of a quarter of the copies. */
 export interface Draws extends Omit<Pool, 'gradients'> {
@@ -176,13 +178,15 @@ export function designIn(
         indices.filter((k) => all.weights[k] > LIGHT_SHARE),
       ),
     );
-  const [listed, parted] = [heavy(range(modes.length)), heavy(distinct ?? range(modes.length))];
+  const parted = distinct ?? range(modes.length);
+  const [listed, apart] = [heavy(range(modes.length)), heavy(parted)];
+  const kept = heavy(range(modes.length).filter((k) => parted.includes(k) || all.weights[k] > HEAVY_PIECE));
   const starts = [
-    ...(earlier.weights.length > 0 ? [withEveryMode(earlier, listed)] : []),
-    ...(parted.weights.length < listed.weights.length ? [parted] : []),
+    ...(earlier.weights.length > 0 ? [withEveryMode(earlier, kept)] : []),
+    ...(apart.weights.length < listed.weights.length ? [apart] : []),
     listed,
   ];
-  const fitted = bestMixture(target, draws, listed, starts);
+  const fitted = bestMixture(target, draws, kept, starts);
 
   const even = joined({ ...fitted, weights: fitted.weights.map((share) => share ** 0.25) }).weights;
   const weights = fitted.weights.map(

@@ -159,9 +159,9 @@ function logMassOf(part: Part, fit: Mixture): number {
 }
 
 /** A fit that fails, as on a singular matrix, is one candidate fewer. */
-function attempt(fit: () => Mixture[]): Mixture[] {
+function attempt(propose: () => Mixture[]): Mixture[] {
   try {
-    return fit();
+    return propose();
   } catch {
     return [];
   }
