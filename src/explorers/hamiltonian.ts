@@ -3,6 +3,7 @@
 import { choose, repeat, type Tensor, tf } from '../compiler/index.js';
 import { isInvalid, metropolis, usableGradient } from '../paths/policy.js';
 import { type Density, type Explored, type Explorer, type Move, type Point, pointAt } from './explorer.js';
+import { drawStep } from './step-size.js';
 
 export interface HamiltonianOptions {
   /** Moves in a scan. */
@@ -32,9 +33,6 @@ function leapfrog(
   return { point: end.point, momentum: kick(end, 0.5) };
 }
 
-/** Near 1 for most draws and as small as e⁻³ for a few, so that a state in a narrow region still moves. */
-const stepShrinkage = (uniform: Tensor): Tensor => uniform.pow(6).mul(-3).exp();
-
 function explore(options: HamiltonianOptions, z: Tensor, { logDensity, tuning, random, jitter }: Move): Explored {
   const steps = options.leapfrogs ?? tuning.duration.div(tuning.stepSize).mul(jitter).floor().add(1);
   const zero: Tensor = tf.scalar(0);
@@ -44,16 +42,19 @@ function explore(options: HamiltonianOptions, z: Tensor, { logDensity, tuning, r
   const last = repeat(options.moves, initial, ({ point, offender, counts }, index) => {
     const stream = random.fork(index);
     const momentum = stream.normal(z.shape);
-    const stepSize = options.stepSize ? tuning.stepSize : tuning.stepSize.mul(stepShrinkage(stream.uniform()));
-    const end = leapfrog(logDensity, { point, momentum }, tuning.scales.mul(stepSize), steps);
+    const step = options.stepSize ? undefined : drawStep(point, tuning.scales, stream);
+    const end = leapfrog(logDensity, { point, momentum }, tuning.scales.mul(tuning.stepSize.mul(step?.factor ?? 1)), steps);
     const kineticGain = end.momentum.square().sub(momentum.square()).sum().mul(0.5);
     const logRatio = end.point.logDensity.sub(point.logDensity).sub(kineticGain);
-    const { chance, accepted } = metropolis(logRatio, stream);
+    const { chance, accepted } = metropolis(step ? logRatio.add(step.logRatioTo(end.point)) : logRatio, stream);
 
     // A trajectory that blows up can overflow anywhere, which is no fault of the target.
     const blewUp = kineticGain.less(DIVERGENCE).logicalNot();
     const landed = tf.isFinite(end.point.logDensity);
     const diverged = blewUp.logicalOr(landed.logicalAnd(logRatio.less(-DIVERGENCE)));
+    // One that runs from level ground into a wall is an ordinary rejection. Draws go missing only where a step that
+    // was cut to suit the point fails too, or where the step is never cut.
+    const isStuck = step ? diverged.logicalAnd(step.isLocal) : diverged;
     const invalidProposal = isInvalid(end.point.logDensity).logicalAnd(blewUp.logicalNot());
     const invalidGradient = tf.isFinite(end.point.gradient).all().logicalNot().logicalAnd(chance.greater(0));
     const jump = end.point.z.sub(point.z).div(tuning.scales).square().sum();
@@ -62,7 +63,7 @@ function explore(options: HamiltonianOptions, z: Tensor, { logDensity, tuning, r
       offender: tf.where(invalidProposal.logicalOr(invalidGradient), end.point.z, offender),
       counts: {
         accepted: counts.accepted.add(chance),
-        divergences: counts.divergences.add(diverged.toFloat()),
+        divergences: counts.divergences.add(isStuck.toFloat()),
         invalidProposals: counts.invalidProposals.add(invalidProposal.toFloat()),
         invalidGradients: counts.invalidGradients.add(invalidGradient.toFloat()),
         jumps: counts.jumps.add(tf.where(accepted, jump, 0)),

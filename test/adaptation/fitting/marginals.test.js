@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { coveringRareModes } from '../../../src/adaptation/fitting/marginals.ts';
+import { unweighted } from '../../../src/adaptation/fitting/mixture.ts';
 
 const GAP = 20;
 
@@ -8,7 +9,7 @@ function fitTo(share) {
   const points = Array.from({ length: 1000 }, (_, i) => Float64Array.of(i < 1000 * share ? GAP : 0, (i % 7) - 3));
   const sd = GAP * Math.sqrt(share * (1 - share));
   const matched = { shift: Float64Array.of(GAP * share, 0), factor: Float64Array.of(sd, 0, 1.2, 1.6) };
-  return [matched, coveringRareModes(matched, points)];
+  return [matched, coveringRareModes(matched, unweighted(points))];
 }
 
 /** The odds of the rare mode under the target, over those under the Gaussian. */
