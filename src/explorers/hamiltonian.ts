@@ -43,7 +43,12 @@ function explore(options: HamiltonianOptions, z: Tensor, { logDensity, tuning, r
     const stream = random.fork(index);
     const momentum = stream.normal(z.shape);
     const step = options.stepSize ? undefined : drawStep(point, tuning.scales, stream);
-    const end = leapfrog(logDensity, { point, momentum }, tuning.scales.mul(tuning.stepSize.mul(step?.factor ?? 1)), steps);
+    const end = leapfrog(
+      logDensity,
+      { point, momentum },
+      tuning.scales.mul(tuning.stepSize.mul(step?.factor ?? 1)),
+      steps,
+    );
     const kineticGain = end.momentum.square().sub(momentum.square()).sum().mul(0.5);
     const logRatio = end.point.logDensity.sub(point.logDensity).sub(kineticGain);
     const { chance, accepted } = metropolis(step ? logRatio.add(step.logRatioTo(end.point)) : logRatio, stream);

@@ -16,6 +16,7 @@ const figure = z
 
 const coordinates = z.object({ shift: vector, factor: vector });
 const source = z.object({ file: z.string().nullable(), fingerprint: z.string() }).optional();
+const component = coordinates.extend({ shape: z.object({ axes: vector, tails: vector, flares: vector }).optional() });
 
 const performance = z.object({
   chains: count,
@@ -53,7 +54,7 @@ const linearPath = {
   reference: z.object({
     usesPrior: z.boolean(),
     cover: coordinates,
-    fitted: z.object({ weights: z.array(z.number().nonnegative()), components: z.array(coordinates) }),
+    fitted: z.object({ weights: z.array(z.number().nonnegative()), components: z.array(component) }),
   }),
   varianceRatio: z.number().positive(),
 };
@@ -77,6 +78,12 @@ export function misfit(model: ModelDescription): string | undefined {
     shift.length === dim &&
     factor.length === dim * dim &&
     factor.every((value, i) => (i % (dim + 1) === 0 ? value > 0 : i % dim < i / dim || value === 0));
+  const hasSoundShape = ({ shape }: z.output<typeof component>): boolean =>
+    !shape ||
+    ([0, dim * dim].includes(shape.axes.length) &&
+      shape.tails.length === dim &&
+      shape.tails.every((tail) => tail > 0) &&
+      shape.flares.length % dim === 0);
 
   const checks: Record<string, boolean> = {
     schedule: schedule[0] === 0 && schedule.at(-1) === 1 && isIncreasing(schedule),
@@ -88,7 +95,7 @@ export function misfit(model: ModelDescription): string | undefined {
       isDiagonal(model.reference.cover) &&
       weights.length === components.length &&
       weights.reduce((a, b) => a + b, 0) < 1 &&
-      (components.every(isDiagonal) || components.every(isTriangular));
+      components.every((each) => (isDiagonal(each) || isTriangular(each)) && hasSoundShape(each));
   }
   return Object.keys(checks).find((part) => !checks[part]);
 }

@@ -85,7 +85,7 @@ export function tracedMixture(mixture: Mixture): WithInputs & { bind(item: Item)
   const { components, scales } = shapedAlike(mixture.components);
   const dim = components[0].shift.length;
   const count = paddedCount(components.length);
-  const dense = components.some(isDense);
+  const dense = components.some((each) => isDense(each) || each.shape?.axes.length);
   const factorShape = dense ? [count, dim, dim] : [count, dim];
   const padded = range(count).map((k) => components[k] ?? components[0]);
   const maps = padded.map((component) => mapsOf(component, dense));
