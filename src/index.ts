@@ -1,6 +1,5 @@
 /** The public names of the package. Each is a promise to its users. */
 
-export type { SwapModel } from './adaptation/training/model.js';
 export { type ModeSummary, summariseModes } from './diagnostics/modes.js';
 export type { ParameterSummary, Summary, Warning } from './diagnostics/results.js';
 export { InputError, RunError } from './errors.js';
@@ -13,5 +12,6 @@ export type { ResumeOptions, SampleOptions, TrainOptions } from './jobs/options.
 export { defineNetwork, type NetworkDefinition } from './networks/define.js';
 export type { Progress } from './progress.js';
 export { defineSwap, type SwapDefinition } from './swaps/define.js';
+export type { SwapModel } from './swaps/model.js';
 export type { SwapContext } from './swaps/swap.js';
 export * from './targets/index.js';

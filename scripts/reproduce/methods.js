@@ -1,6 +1,7 @@
 // The comparison in docs/methods.md: the methods that take a plain black box, for one count of density evaluations.
 import { defineBlackBox, normal } from 'gept';
 import { summariseDraws } from '../../dist/diagnostics/parameters.js';
+import { Driver } from '../../dist/driver/driver.js';
 import { methods } from '../../dist/methods/registry.js';
 import { joinDraws } from '../../dist/tempering/results.js';
 import { meanAndError } from './support/harness.js';
@@ -41,7 +42,12 @@ async function measure(method, set, seed, budget) {
     derived: ({ x }) => ({ positive: x.map((value) => Number(value > 0)) }),
   });
   const options = { seed, set, backend: 'auto', precision: 'auto', threads: 1, thin: 1, swap: 'classic' };
-  const sampler = await (await methods[method].load()).start({ target, label: 'four modes', options, notice() {} });
+  const sampler = await Driver.open(await methods[method].load(), {
+    target,
+    label: 'four modes',
+    options,
+    notice() {},
+  });
   for await (const _ of sampler.prepare());
   const warmUp = spent;
   const blocks = [];

@@ -1,5 +1,7 @@
 /** What a run found: the summary, and the parts of it that a method supplies. */
+
 import type { BackendName, Precision } from '../compiler/backends/device.js';
+import type { TrainingSummary } from '../swaps/model.js';
 
 /** Something looked wrong. The message gives the cause and the remedy, in plain words. */
 export interface Warning {
@@ -43,11 +45,6 @@ export interface LadderSummary {
   readonly rounds: readonly RoundSummary[];
   /** paths[r][t] is the level of replica r of the first copy, over the first few hundred kept scans. */
   readonly paths: readonly (readonly number[])[];
-}
-
-export interface TrainingSummary {
-  readonly curve: readonly { readonly step: number; readonly loss: number; readonly barrier: number | null }[];
-  readonly classicBarrier: number;
 }
 
 /** A further result of a method, shown as a table, or as a line of the second column against the first. */

@@ -1,9 +1,9 @@
 /** Finds a user's swap, explorer or network in a file, or takes it as an object, and fingerprints its code. */
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { extname } from 'node:path';
-import type { PartSource } from '../adaptation/training/model.js';
 import { InputError } from '../errors.js';
 import { reproducibly } from '../host-random.js';
+import type { PartSource } from '../swaps/model.js';
 import { isRecord } from '../targets/options.js';
 import { showValue } from '../targets/values.js';
 import { fingerprintOf } from './fingerprint.js';

@@ -2,7 +2,7 @@
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import type { Design } from '../engines/black-box/kernels/kernel.js';
 import { InputError, RunError } from '../errors.js';
-import { tasks } from '../methods/scripted/tasks.js';
+import { tasks } from '../methods/black-box-tasks.js';
 import type { BlackBoxTarget } from '../targets/black-box/target.js';
 import { loadTarget } from './target-file.js';
 import { LastCall, noting } from './workers/last-call.js';

@@ -2,7 +2,6 @@
 
 import { mkdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import type { SwapModel } from '../adaptation/training/model.js';
 import { InputError } from '../errors.js';
 import { writeAtomically } from '../io/atomic.js';
 import { exportedFunctions } from '../io/export/functions.js';
@@ -12,6 +11,7 @@ import { contentsOf, holdsRun } from '../io/run/folder.js';
 import { type LoadedTarget, loadTarget } from '../io/target-file.js';
 import type { LogDensity } from '../networks/energy.js';
 import type { LearnedKind } from '../swaps/kind.js';
+import type { SwapModel } from '../swaps/model.js';
 import { findBuiltin } from '../targets/builtins/index.js';
 import { checkModelFits, findModel, loadJobTarget } from './inputs.js';
 import { loadJob } from './job.js';

@@ -1,18 +1,22 @@
-/** Loads a job's target and model, and checks that they fit each other. */
+/** Loads what a job names, and checks that it all fits. No later step reads the user's files. */
 
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { SwapModel } from '../adaptation/training/model.js';
+import type { MethodOptions } from '../driver/context.js';
 import { InputError } from '../errors.js';
 import { datasetOf } from '../io/data/dataset.js';
-import { type ReadControls, readData } from '../io/data/index.js';
+import { readData } from '../io/data/index.js';
+import type { ReadControls } from '../io/data/source.js';
+import type { Checkpoint } from '../io/run/checkpoint.js';
 import { runFiles } from '../io/run/folder.js';
 import { type LoadedTarget, loadTarget } from '../io/target-file.js';
-import type { MethodOptions } from '../methods/method.js';
+import type { SwapModel } from '../swaps/model.js';
 import { startsOf } from '../targets/starts.js';
 import type { Job } from './job.js';
 import type { Controls, OwnParts, TargetSource } from './options.js';
-import { checkPartsFit, loadParts } from './parts.js';
+import { NO_SECONDS } from './pacing.js';
+import type { JobParts } from './parts.js';
+import { checkPartsFit, loadParts, restoreParts } from './parts.js';
 
 /** What the caller has in hand. It takes the place of what the job names. */
 export interface Given extends OwnParts {
@@ -48,7 +52,7 @@ export async function loadJobTarget(job: Job, given: Given, controls: Controls =
 }
 
 /** The points of --start. They are read once, and kept in the checkpoint. */
-export async function loadJobStarts({ options: { start } }: Job, { target }: LoadedTarget, controls: Controls) {
+async function loadJobStarts({ options: { start } }: Job, { target }: LoadedTarget, controls: Controls) {
   if (start === undefined) return undefined;
   const { value, source, faults } =
     typeof start === 'string' ? await readData(start, reading(controls)) : datasetOf(start, 'start');
@@ -77,12 +81,30 @@ export function checkModelFits(model: MethodOptions['model'], { target, label }:
   );
 }
 
-/** All that a new job needs, checked. */
-export async function loadInputs(job: Job, given: Given, controls: Controls) {
+export interface Inputs {
+  readonly loaded: LoadedTarget & Pick<JobParts, 'parts'>;
+  readonly state: Checkpoint;
+}
+
+async function firstInputs(job: Job, given: Given & Controls): Promise<Inputs> {
   const model = await loadJobModel(job, given);
   const parts = await loadParts(job, given, model);
-  const loaded = await loadJobTarget(job, given, controls);
+  const loaded = await loadJobTarget(job, given, given);
   checkModelFits(model, loaded);
   checkPartsFit(parts, loaded, model);
-  return { model, parts, loaded, starts: await loadJobStarts(job, loaded, controls) };
+  const starts = await loadJobStarts(job, loaded, given);
+  const state = { fingerprint: loaded.fingerprint, swap: parts.swap, parts: parts.sources, model, starts };
+  return { loaded: { ...loaded, parts: parts.parts }, state: { ...state, scans: 0, threads: 0, seconds: NO_SECONDS } };
+}
+
+/** With a `checkpoint`, they must be those that it was made with. */
+export async function loadInputs(job: Job, given: Given & Controls, checkpoint?: Checkpoint): Promise<Inputs> {
+  if (!checkpoint) return firstInputs(job, given);
+  const loaded = {
+    ...(await loadJobTarget(job, given, given)),
+    parts: (await restoreParts(job, given, checkpoint)).parts,
+  };
+  if (loaded.fingerprint === checkpoint.fingerprint) return { loaded, state: checkpoint };
+  const what = job.data === undefined ? job.label : `${job.label} or its data`;
+  throw new InputError(`${what} has changed since this run began; put it back as it was, or start a new run.`);
 }

@@ -4,9 +4,9 @@ import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
+import type { MethodOptions } from '../driver/context.js';
 import { InputError, RunError } from '../errors.js';
 import { readJob, runFiles } from '../io/run/folder.js';
-import type { MethodOptions } from '../methods/method.js';
 import { findBuiltin } from '../targets/builtins/index.js';
 import {
   checkOptions,

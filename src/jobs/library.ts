@@ -1,8 +1,8 @@
 /** The library's verbs. They print nothing, and write files only if given a folder. */
 
-import type { SwapModel } from '../adaptation/training/model.js';
 import type { Summary } from '../diagnostics/results.js';
 import { type Draws, drawsOf } from '../io/run/columns.js';
+import type { SwapModel } from '../swaps/model.js';
 import type { InvarianceOptions, InvarianceReport, OwnPart } from './check-invariance.js';
 import type { ExportOptions } from './export.js';
 import { openRun, type StoredRun } from './load-run.js';

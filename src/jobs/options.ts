@@ -1,7 +1,6 @@
 /** The options of the library and the command, and their checks. */
 
 import { z } from 'zod';
-import type { SwapModel } from '../adaptation/training/model.js';
 import type { BackendName, Precision } from '../compiler/backends/device.js';
 import { InputError } from '../errors.js';
 import type { OwnExplorer } from '../explorers/define.js';
@@ -9,6 +8,7 @@ import { methods } from '../methods/registry.js';
 import type { OwnNetwork } from '../networks/define.js';
 import type { Progress } from '../progress.js';
 import type { OwnSwap } from '../swaps/define.js';
+import type { SwapModel } from '../swaps/model.js';
 import type { FixedValues, Target } from '../targets/target.js';
 
 /** A target, a function from the data to one, the path of a target file, or the name of a built-in. */

@@ -1,17 +1,18 @@
 /** Loads the swap, explorer and network of a job, from the user's files or objects, and checks that they fit. */
+
 import { basename } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import type { PartSource, SwapModel } from '../adaptation/training/model.js';
+import type { MethodOptions } from '../driver/context.js';
 import { InputError } from '../errors.js';
 import { explorerOf, type OwnExplorer } from '../explorers/define.js';
 import { type LoadedPart, loadPart } from '../io/part-file.js';
 import type { LoadedTarget } from '../io/target-file.js';
-import type { MethodOptions } from '../methods/method.js';
 import { networkOf, type OwnNetwork } from '../networks/define.js';
 import { checkMoves } from '../swaps/check-moves.js';
 import { kindOf, type OwnSwap } from '../swaps/define.js';
 import { type LearnedKind, type SwapDesign, type SwapKind, weightCount } from '../swaps/kind.js';
 import { DEFAULT_SWAP, EXACT_PATH_SWAP, OWN_SWAP, swapKinds } from '../swaps/kinds.js';
+import type { PartSource, SwapModel } from '../swaps/model.js';
 import { isOwnPart, type Job, partsOfModels } from './job.js';
 import { type OwnParts, PART_ROLES, type PartRole } from './options.js';
 

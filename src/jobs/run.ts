@@ -2,12 +2,12 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import type { SwapModel } from '../adaptation/training/model.js';
 import type { Summary } from '../diagnostics/results.js';
 import { InputError, RunError } from '../errors.js';
 import { type Checkpoint, readCheckpoint } from '../io/run/checkpoint.js';
 import type { DrawStore } from '../io/run/draw-store.js';
 import * as folders from '../io/run/folder.js';
+import type { SwapModel } from '../swaps/model.js';
 import { claimFolder, lockFolder } from './claim.js';
 import type { Given } from './inputs.js';
 import { dataReference, isSameJob, type Job, loadJob, partReferences, partsOfModels, targetReference } from './job.js';
@@ -32,17 +32,19 @@ export interface Outcome {
 }
 
 // These load TensorFlow.js, which is slow: by then a new run's folder is there to be resumed.
-const openSession = async (setting: Setting, checkpoint?: Checkpoint) =>
-  (await import('./session.js')).Session.open(setting, checkpoint);
+async function openSession(setting: Setting, given: RunOptions, checkpoint?: Checkpoint): Promise<Session> {
+  const inputs = await (await import('./inputs.js')).loadInputs(setting.job, given, checkpoint);
+  return (await import('./session.js')).Session.open(setting, inputs);
+}
 const sampling = () => import('./sampling.js');
 const modelFolders = () => import('../io/model-folder.js');
 
-async function carryOut(session: Session, tuneOnly?: boolean): Promise<Outcome> {
-  const { job, place, given } = session.setting;
+async function carryOut(session: Session, { tuneOnly, swap, network }: RunOptions): Promise<Outcome> {
+  const { job, place } = session.setting;
   await session.freezeKernel();
-  const model = session.sampler.trainedModel?.();
+  const model = session.sampler.trainedModel;
   if (job.verb === 'train' && !model) throw new RunError(`The method ${job.options.method} trained no model.`);
-  if (model?.code) partsOfModels.set(model, { swap: given.swap, network: given.network });
+  if (model?.code) partsOfModels.set(model, { swap, network });
   if (model && place && !job.tunedIn) {
     if (job.verb === 'train') await session.save();
     const { writeModel } = await modelFolders();
@@ -55,9 +57,9 @@ async function carryOut(session: Session, tuneOnly?: boolean): Promise<Outcome> 
 }
 
 /** If the user's code fails, all that was done before it is kept. */
-async function complete(session: Session, tuneOnly?: boolean): Promise<Outcome> {
+async function complete(session: Session, options: RunOptions): Promise<Outcome> {
   try {
-    return await carryOut(session, tuneOnly);
+    return await carryOut(session, options);
   } catch (error) {
     if (!session.sampler.isRolledBack) throw error;
     await session.save();
@@ -95,14 +97,14 @@ export async function startJob(job: Job, options: RunOptions): Promise<Outcome> 
   let session: Session | undefined;
   let discard = false;
   try {
-    const setting = { job, given: options, controls: options, place: claim?.place, started };
+    const setting = { job, controls: options, place: claim?.place, started };
     if (claim && job.mergedFrom) await claim.commit();
-    session = await openSession(setting, claim && (await stateFromOtherRuns(job, claim.place)));
+    session = await openSession(setting, options, claim && (await stateFromOtherRuns(job, claim.place)));
     if (job.verb === 'sample' && !tuneOnly) (await sampling()).checkDrawsCanBeKept(session);
     await claim?.commit();
     await session.write();
     if (claim) await recordJob(claim.place.folder, job, job);
-    const outcome = await complete(session, tuneOnly);
+    const outcome = await complete(session, options);
     discard = job.verb === 'train';
     return outcome;
   } catch (error) {
@@ -168,11 +170,11 @@ export async function resumeJob(
     const own = await lastGoodState(folder, options);
     const job = { ...revised(stored, own, options), mergedFrom: mergedFrom ?? stored.mergedFrom };
     const checkpoint = (await stateFromOtherRuns(job, place, own)) ?? own;
-    session = await openSession({ job, given: options, controls: options, place, started }, checkpoint);
+    session = await openSession({ job, controls: options, place, started }, options, checkpoint);
     if (job.verb === 'sample' && !options.tuneOnly) (await sampling()).checkDrawsCanBeKept(session);
     if (checkpoint !== own || !own) await session.write();
     await recordJob(folder, job, stored);
-    const outcome = await complete(session, options.tuneOnly);
+    const outcome = await complete(session, options);
     isTrained = job.verb === 'train';
     return outcome;
   } finally {

@@ -27,8 +27,7 @@ const columnsOf = ({ sampler }: Session): number => sampler.layout.names.length 
 function roomFor(session: Session, scans: number): string | undefined {
   const { sampler, store, setting } = session;
   const { options, shard } = setting.job;
-  // Before tuning, the least that the method could choose.
-  const whole = sampler.copies || (options.copies ?? 1);
+  const whole = sampler.copies;
   const request = {
     copies: shard && !session.state.tuned ? Math.ceil(whole / shard.count) : whole,
     draws: Math.floor(scans / options.thin),
@@ -66,8 +65,7 @@ async function sampleUntil(session: Session, goal: number, activity: string, siz
     if (!block) return false;
     sizer.observe(scans, session.charge('sampling', since));
     const { layout, copies } = sampler;
-    const store =
-      session.store ?? session.openStore({ layout, copies, precision: (await sampler.results()).precision });
+    const store = session.store ?? session.openStore({ layout, copies, precision: sampler.engine.device.precision });
     store.append(block);
     await session.pause({ phase: 'sampling', activity, fraction: sampler.scans / goal });
   }
@@ -101,14 +99,14 @@ async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promis
   const { thin, ess } = session.setting.job.options;
   // More scans cannot mend a quantity that has been NaN or infinite. It gets its own warning.
   const needsMoreScans = (row: ParameterSummary): boolean => Number.isFinite(row.mean) && !hasConverged([row], ess);
-  const lengths = lengthsToCheck(sampler.copies, thin, sampler.isCostly, ess);
+  const lengths = lengthsToCheck(sampler.copies, thin, sampler.engine.isCostly, ess);
   checkRoom(session, lengths[0]);
   // The column that failed the last check is likely to fail the next, which then costs one column's summary.
   let slowest = 0;
   for (const goal of lengths.filter((length) => length >= sampler.scans)) {
     if (sampler.scans > 0 && roomFor(session, goal)) return { shortfall: 'room' };
     if (!(await sampleUntil(session, goal, `sampling to ${goal} scans`, sizer))) return { shortfall: 'time' };
-    if (sampler.isFutile?.()) return {};
+    if (sampler.isFutile) return {};
     if (!(await sampler.isLongEnough())) continue;
     const { parameters, stoppedAt } = await summariseFrom(session, slowest, needsMoreScans);
     slowest = stoppedAt ?? slowest;

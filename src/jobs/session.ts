@@ -1,37 +1,33 @@
 /** One life of a job: a sampler that is started or restored, timed, saved as it goes, and stopped when asked. */
+
 import { availableParallelism } from 'node:os';
 import { setImmediate as turnEventLoop } from 'node:timers/promises';
 import type { Warning } from '../diagnostics/results.js';
-import { InputError } from '../errors.js';
+import { Driver } from '../driver/driver.js';
+import type { Snapshot } from '../driver/state.js';
 import { type Checkpoint, writeCheckpoint, writeTuned } from '../io/run/checkpoint.js';
 import { DrawStore } from '../io/run/draw-store.js';
 import { runFiles } from '../io/run/folder.js';
-import type { LoadedTarget } from '../io/target-file.js';
 import { openWorkers } from '../io/workers/index.js';
-import type { Sampler, Snapshot } from '../methods/method.js';
 import { methods } from '../methods/registry.js';
 import type { Phase, Progress } from '../progress.js';
 import type { Place } from './claim.js';
-import { type Given, loadInputs, loadJobTarget } from './inputs.js';
+import type { Inputs } from './inputs.js';
 import { checkShardCount, type Job } from './job.js';
 import { LEAST_DRAWS } from './length.js';
 import type { Controls } from './options.js';
-import { NO_SECONDS, now, Stopwatch, saveInterval } from './pacing.js';
-import { type JobParts, restoreParts } from './parts.js';
+import { now, Stopwatch, saveInterval } from './pacing.js';
 import { sliceSnapshot, tuningId } from './snapshots.js';
 
 export interface Setting {
   readonly job: Job;
-  readonly given: Given;
   readonly controls: Controls;
   readonly place?: Place;
   /** When the caller asked, by `now`. */
   readonly started: number;
 }
 
-type Loaded = LoadedTarget & Pick<JobParts, 'parts'>;
-
-async function startSampler(setting: Setting, loaded: Loaded, state: Checkpoint, hasDraws: () => boolean) {
+async function startSampler(setting: Setting, loaded: Inputs['loaded'], state: Checkpoint, hasDraws: () => boolean) {
   const { job, controls, started } = setting;
   const { method, dim, fix, start, scans, maxSeconds: storedLimit, ...options } = job.options;
   const limit = controls.maxSeconds ?? storedLimit ?? Infinity;
@@ -48,23 +44,7 @@ async function startSampler(setting: Setting, loaded: Loaded, state: Checkpoint,
     // Shards must all tune alike, whatever their speed.
     isLate: () => !job.shard && now() - started > limit / 2,
   };
-  return (await methods[method].load()).start(context, state.snapshot);
-}
-
-async function firstState({ job, given, controls }: Setting): Promise<{ loaded: Loaded; state: Checkpoint }> {
-  const { model, parts, loaded, starts } = await loadInputs(job, given, controls);
-  const state = { fingerprint: loaded.fingerprint, swap: parts.swap, parts: parts.sources, model, starts };
-  return { loaded: { ...loaded, parts: parts.parts }, state: { ...state, scans: 0, threads: 0, seconds: NO_SECONDS } };
-}
-
-async function restoredState({ job, given, controls }: Setting, state: Checkpoint) {
-  const loaded = {
-    ...(await loadJobTarget(job, given, controls)),
-    parts: (await restoreParts(job, given, state)).parts,
-  };
-  if (loaded.fingerprint === state.fingerprint) return { loaded, state };
-  const what = job.data === undefined ? job.label : `${job.label} or its data`;
-  throw new InputError(`${what} has changed since this run began; put it back as it was, or start a new run.`);
+  return Driver.open(await methods[method].load(), context, state.snapshot);
 }
 
 export class Session {
@@ -78,8 +58,8 @@ export class Session {
 
   private constructor(
     readonly setting: Setting,
-    private readonly loaded: Loaded,
-    public sampler: Sampler,
+    private readonly loaded: Inputs['loaded'],
+    public sampler: Driver,
     /** As it was last captured. */
     public state: Checkpoint,
   ) {
@@ -89,16 +69,15 @@ export class Session {
   }
 
   /** Writes nothing, so that whatever is wrong with the input is found before a folder is touched. */
-  static async open(setting: Setting, checkpoint?: Checkpoint): Promise<Session> {
+  static async open(setting: Setting, found: Inputs): Promise<Session> {
     const { job, controls } = setting;
-    const found = await (checkpoint ? restoredState(setting, checkpoint) : firstState(setting));
     const state = { ...found.state, threads: controls.threads ?? job.options.threads ?? availableParallelism() };
     controls.signal?.throwIfAborted();
     const since = now();
     const sampler = await startSampler(setting, found.loaded, state, () => session.hasDraws);
     const session: Session = new Session(setting, found.loaded, sampler, state);
     session.charge('compile', since);
-    session.state = { ...state, threads: session.sampler.threads ?? state.threads };
+    session.state = { ...state, threads: session.sampler.engine.threads ?? state.threads };
     return session;
   }
 
@@ -113,7 +92,7 @@ export class Session {
   }
 
   charge(phase: Phase, since: number): number {
-    return this.watch.charge(phase, since, this.sampler.compileSeconds);
+    return this.watch.charge(phase, since, this.sampler.engine.compileSeconds);
   }
 
   openStore(from: ConstructorParameters<typeof DrawStore>[0]): DrawStore {

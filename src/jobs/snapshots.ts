@@ -1,6 +1,6 @@
 /** Cuts a sampler's state into shards, and joins them again. */
+import type { Snapshot } from '../driver/state.js';
 import { encode, sha256 } from '../io/run/encoding.js';
-import type { Snapshot } from '../methods/method.js';
 import type { Shard } from './job.js';
 
 /** Is the same wherever a job tuned to the same state. */

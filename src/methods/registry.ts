@@ -1,30 +1,22 @@
 /** Every method by name. The descriptions load at once; the code loads when a method is used. */
+
 import { abcSettings } from './abc/settings.js';
 import { alpsSettings } from './alps/settings.js';
 import { anytimeSettings } from './anytime/settings.js';
-import type { Method } from './method.js';
+import { ptSettings } from './ladder-settings.js';
 import { modeJumpingSettings } from './mode-jumping/settings.js';
 import { pathSamplingSettings } from './path-sampling/settings.js';
-import { ptSettings } from './pt/settings.js';
 import { rjSettings } from './rj/settings.js';
 import { sequentialSettings } from './sequential/settings.js';
-import type { Settings } from './settings.js';
+import type { MethodEntry } from './settings.js';
 import { NO_MODELS, variantEntries } from './variants/entries.js';
-
-export interface MethodEntry {
-  readonly when: string;
-  /** What it needs of the target. */
-  readonly needs: string;
-  readonly settings: Settings;
-  load(): Promise<Method>;
-}
 
 export const methods: Readonly<Record<string, MethodEntry>> = {
   pt: {
     when: 'The default: non-reversible parallel tempering, with classic or learned swaps.',
     needs: 'any target; learned swaps need a compiled one',
     settings: ptSettings,
-    load: async () => (await import('./pt/index.js')).pt,
+    load: async () => (await import('./pt.js')).pt,
   },
   anytime: {
     when: 'Moves take very uneven times: swaps run on a clock among the idle chains, so that no slow move stalls the rest.',

@@ -1,7 +1,9 @@
 /** A method's `--set` keys: declared once, then used both to read values and to list them. */
+
 import { z } from 'zod';
+import type { MethodOptions } from '../driver/context.js';
+import type { Method } from '../driver/recipe.js';
 import { InputError } from '../errors.js';
-import type { MethodOptions } from './method.js';
 
 /** Each key's schema has a description that says what it takes and does. */
 export type Settings = Readonly<Record<string, z.ZodType>>;
@@ -26,4 +28,13 @@ export function readSettings<S extends Settings>(settings: S, given: MethodOptio
     throw new InputError(`--set ${key}=${given[key]} is not valid (${reason}); it is ${settings[key].description}.`);
   });
   return Object.fromEntries(values);
+}
+
+/** A method as the registry lists it. */
+export interface MethodEntry {
+  readonly when: string;
+  /** What it needs of the target. */
+  readonly needs: string;
+  readonly settings: Settings;
+  load(): Promise<Method>;
 }

@@ -1,6 +1,6 @@
 /** What training gained, laid out for a terminal. */
 import { breakEven, tripsPerEvaluation, tripsPerSecond } from '../adaptation/training/gain.js';
-import type { Performance, SwapModel, TrainingRecord } from '../adaptation/training/model.js';
+import type { Performance, SwapModel, TrainingRecord } from '../swaps/model.js';
 import { count, counted, duration, harmless, significant } from './text.js';
 
 const FIGURES: readonly (readonly [string, (performance: Performance) => number])[] = [

@@ -33,6 +33,8 @@ export interface Ensemble {
   readonly copies: number;
   /** Puts the levels in new places, perhaps more or fewer of them, and numbers the replicas afresh. */
   place(placement: Placement): Promise<void>;
+  /** Builds the code that only kept scans need. */
+  compile?(): Promise<unknown>;
   run(scans: readonly Scan[]): Promise<DrawBlock[]>;
   /** What has been counted since `clearCounters`, with each copy as a unit. */
   counters(): Promise<Counters>;

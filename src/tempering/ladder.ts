@@ -8,15 +8,12 @@ import type { RoundSummary } from '../diagnostics/results.js';
 import type { Spacing } from '../paths/path.js';
 import { type Ensemble, PATH_STEPS, type Scan } from './ensemble.js';
 import { actionsOf, type Exchange, weightedLevels } from './exchange/actions.js';
+import type { RoundState } from './rounds.js';
+import { batchesFor, Rounds } from './rounds.js';
 import type { Saved } from './saved.js';
 import { cumulativeSums, equalisedSchedule, indexWithin, valueAt } from './schedule.js';
 
-export interface LadderState {
-  /** Scans since the start of the run, and since the start of the round. */
-  scan: number;
-  roundScans: number;
-  /** With few copies, each one's scans are dealt into batches, so that there are enough units for a standard error. */
-  batches: number;
+export interface LadderState extends RoundState {
   schedule: readonly number[];
   offsets: readonly number[];
   readonly rounds: RoundSummary[];
@@ -26,26 +23,20 @@ export interface LadderState {
 
 export type SavedLadder = Saved<{ readonly ladder: LadderState; readonly ensemble: unknown }>;
 
-/** Counters move to float64 after this many scans of a round, so that rounding does not depend on how a run is cut. */
-export const BLOCK = 256;
-const FEWEST_UNITS = 8;
-export const batchesFor = (copies: number): number => Math.ceil(FEWEST_UNITS / copies);
-const SECONDS_BETWEEN_YIELDS = 0.2;
-
 const totalKey = (name: string): string => `total.${name}`;
 
-export class Ladder<Chains extends Ensemble = Ensemble> {
-  private scansBetweenYields = 1;
-
+export class Ladder<Kind extends Ensemble = Ensemble> extends Rounds {
   private constructor(
-    readonly ensemble: Chains,
+    readonly ensemble: Kind,
     readonly spacing: Spacing,
     readonly state: LadderState,
     private totals: Counters,
-  ) {}
+  ) {
+    super();
+  }
 
   /** `ensemble` already has its levels at `schedule`, with offsets of 0. */
-  static async start<Chains extends Ensemble>(ensemble: Chains, spacing: Spacing, schedule: readonly number[]) {
+  static async start<Kind extends Ensemble>(ensemble: Kind, spacing: Spacing, schedule: readonly number[]) {
     const state = { scan: 0, roundScans: 0, batches: 1, schedule, offsets: schedule.slice(1).fill(0), rounds: [] };
     const ladder = new Ladder(ensemble, spacing, state, emptyCounters(0));
     await ladder.beginRound();
@@ -53,7 +44,7 @@ export class Ladder<Chains extends Ensemble = Ensemble> {
   }
 
   /** `ensemble` has been restored from the same `saved`. */
-  static restore<Chains extends Ensemble>(ensemble: Chains, spacing: Spacing, saved: SavedLadder) {
+  static restore<Kind extends Ensemble>(ensemble: Kind, spacing: Spacing, saved: SavedLadder) {
     const totals = byName(COUNTERS, (name) => (saved.perCopy[totalKey(name)] as Float64Array).slice());
     return new Ladder(ensemble, spacing, structuredClone(saved.shared.ladder), totals);
   }
@@ -63,6 +54,18 @@ export class Ladder<Chains extends Ensemble = Ensemble> {
     const totals = Object.fromEntries(COUNTERS.map((name) => [totalKey(name), this.totals[name].slice()]));
     const shared = { ladder: structuredClone(this.state), ensemble: saved.shared };
     return { ...saved, shared, perCopy: { ...saved.perCopy, ...totals } };
+  }
+
+  dispose(): void {
+    this.ensemble.dispose();
+  }
+
+  async compile(): Promise<void> {
+    await this.ensemble.compile?.();
+  }
+
+  get copies(): number {
+    return this.ensemble.copies;
   }
 
   get chains(): number {
@@ -93,42 +96,17 @@ export class Ladder<Chains extends Ensemble = Ensemble> {
     });
   }
 
-  /** Runs scans of this round. With `thin`, they are kept scans, and every `thin`-th gives a draw. */
-  async run(count: number, thin?: number): Promise<DrawBlock[]> {
-    const blocks: DrawBlock[] = [];
-    for (const end = this.state.roundScans + count; this.state.roundScans < end; ) {
-      const batch = this.batch();
-      const scans = Math.min(end - this.state.roundScans, BLOCK - (this.state.roundScans % BLOCK));
-      blocks.push(...(await this.ensemble.run(this.claimScans(scans, thin))));
-      if (this.state.roundScans % BLOCK !== 0) continue;
-      await this.addPendingTo(this.totals, batch);
-      await this.ensemble.clearCounters();
-    }
-    return blocks;
+  protected advance(count: number, thin?: number): Promise<DrawBlock[]> {
+    return this.ensemble.run(this.claimScans(count, thin));
   }
 
-  /**
-   * Runs what is left of a round of `scans`, observing the states up to `observations` times at even steps. It yields
-   * the share done, several times a second, and can be saved at any yield.
-   */
-  async *round(scans: number, observations = 0): AsyncGenerator<number, void> {
-    const stride = observations > 0 ? Math.ceil(scans / observations) : Number.POSITIVE_INFINITY;
-    while (this.state.roundScans < scans) {
-      const began = performance.now();
-      const first = this.state.roundScans;
-      const end = Math.min(scans, first + this.scansBetweenYields);
-      while (this.state.roundScans < end) {
-        await this.run(Math.min(end - this.state.roundScans, stride - (this.state.roundScans % stride)));
-        if (this.state.roundScans % stride === 0) await this.ensemble.observe();
-      }
-      const affordable = ((end - first) * SECONDS_BETWEEN_YIELDS * 1000) / (performance.now() - began);
-      this.scansBetweenYields = Math.ceil(Math.min(affordable, 8 * this.scansBetweenYields));
-      yield end / scans;
-    }
+  protected async gather(batch: number): Promise<void> {
+    await this.addPendingTo(this.totals, batch);
+    await this.ensemble.clearCounters();
   }
 
-  private batch(): number {
-    return Math.floor(this.state.roundScans / BLOCK) % this.state.batches;
+  protected observe(): Promise<void> {
+    return this.ensemble.observe();
   }
 
   private async addPendingTo(totals: Counters, batch: number): Promise<void> {
@@ -146,7 +124,7 @@ export class Ladder<Chains extends Ensemble = Ensemble> {
   /** Of the round so far. */
   async statistics(): Promise<LadderStatistics> {
     const totals = byName(COUNTERS, (name) => this.totals[name].slice());
-    await this.addPendingTo(totals, this.batch());
+    await this.addPendingTo(totals, this.batch);
     const statistics = ladderStatistics(totals, this.state.offsets);
     // Only the reference is normalised.
     return this.state.schedule[0] === 0 ? statistics : { ...statistics, logZ: null };

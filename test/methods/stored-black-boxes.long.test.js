@@ -1,14 +1,16 @@
-import { cpSync } from 'node:fs';
+import { cpSync, readdirSync } from 'node:fs';
 import * as gept from 'gept';
 import { expect, test } from 'vitest';
 import { scratch } from '../support/command.js';
 import { storedBlackBoxes } from '../support/stored-black-boxes.js';
 
-test.each(Object.entries(storedBlackBoxes(gept)))(
-  'a stored run of %s opens, and goes on',
-  async (method, { target }) => {
+const formats = readdirSync('test/fixtures').filter((name) => name.startsWith('black-box-format-'));
+
+test.each(formats.flatMap((format) => Object.entries(storedBlackBoxes(gept)).map((entry) => [format, ...entry])))(
+  'in %s, a stored run of %s opens, and goes on',
+  async (format, method, { target }) => {
     const folder = scratch();
-    cpSync(`test/fixtures/black-box-format-1/${method}`, folder, { recursive: true });
+    cpSync(`test/fixtures/${format}/${method}`, folder, { recursive: true });
     const before = await gept.loadRun(folder);
     const { summary, draws } = await gept.resume(folder, { target, scans: 40 });
     expect(summary).toMatchObject({ method, scans: 40, copies: 2 });

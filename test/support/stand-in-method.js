@@ -13,62 +13,81 @@ function noise(...counters) {
   return hash / 2 ** 31;
 }
 
-async function start({ target, options }, snapshot) {
-  const { seed, thin, set } = options;
+const NO_DEVICE = { compileSeconds: 0, isCostly: false, canFail: false, restore() {}, dispose() {} };
+const ROUNDS = { id: 'rounds', initial: () => ({ done: 0 }) };
+
+function recipe({ target, options }) {
+  const { seed, set } = options;
   const [rounds, delay, memory] = [set.rounds ?? 3, set.delay ?? 0, set.memory ?? 0.3].map(Number);
   const width = target.names.length;
-  const stats = set.weighted ? ['lp', 'logWeight'] : ['lp'];
-  const { firstCopy = 0, copies = options.copies ?? 8 } = snapshot ?? {};
-  const state = snapshot?.perCopy.state.slice() ?? new Float64Array(copies * width);
-  let { round = 0, scans = 0 } = snapshot?.shared ?? {};
+  const columns = width + (set.weighted ? 2 : 1);
 
-  function step(counter) {
-    for (let i = 0; i < state.length; i++) state[i] = memory * state[i] + noise(seed, firstCopy * width + i, counter);
+  function open({ firstCopy, copies, shared, perCopy }) {
+    const state = perCopy.state.slice();
+    return {
+      copies,
+      scans: shared.scans,
+      step(counter) {
+        for (let i = 0; i < state.length; i++)
+          state[i] = memory * state[i] + noise(seed, firstCopy * width + i, counter);
+      },
+      async run(count, thin) {
+        if (delay) await sleep((delay * count) / 1000);
+        const draws = Math.floor((this.scans + count) / thin) - Math.floor(this.scans / thin);
+        const values = new Float64Array(columns * draws * copies);
+        for (let done = 0, t = 0; done < count; done++) {
+          this.step(++this.scans);
+          if (this.scans % thin !== 0) continue;
+          for (let c = 0; c < columns; c++) {
+            for (let k = 0; k < copies; k++) values[(c * draws + t) * copies + k] = state[k * width + (c % width)];
+          }
+          t++;
+        }
+        return [{ draws, values }];
+      },
+      async save() {
+        return { firstCopy, copies, shared: { scans: this.scans }, perCopy: { state: state.slice() } };
+      },
+      dispose() {},
+    };
   }
 
-  return {
-    layout: { variables: target.variables, names: target.names, stats },
-    copies,
-    get scans() {
-      return scans;
-    },
-    compileSeconds: 0,
-    async *prepare() {
-      while (round < rounds) {
+  const tune = {
+    activity: 'tuning',
+    weight: 1,
+    async *take({ state }) {
+      for (const round = state.of(ROUNDS); round.done < rounds; ) {
         if (delay) await sleep(delay);
-        step(-++round);
-        yield { phase: round > rounds / 2 ? 'training' : 'warmup', activity: 'tuning', fraction: round / rounds };
+        state.live('series').step(-++round.done);
+        yield {
+          phase: round.done > rounds / 2 ? 'training' : 'warmup',
+          activity: 'tuning',
+          fraction: round.done / rounds,
+        };
       }
     },
-    async sample(count) {
-      if (delay) await sleep((delay * count) / 1000);
-      const draws = Math.floor((scans + count) / thin) - Math.floor(scans / thin);
-      const values = new Float64Array((width + stats.length) * draws * copies);
-      for (let done = 0, t = 0; done < count; done++) {
-        step(++scans);
-        if (scans % thin !== 0) continue;
-        for (let c = 0; c < width + stats.length; c++) {
-          for (let k = 0; k < copies; k++) values[(c * draws + t) * copies + k] = state[k * width + (c % width)];
-        }
-        t++;
-      }
-      return { draws, values };
+  };
+  const figures = {
+    report({ state }, results) {
+      const { scans, copies } = state.live('series');
+      return { ...results, swap: 'classic', chains: 2, roundTrips: scans * copies, roundTripRate: 1, barrier: 0 };
     },
-    results: async () => ({
-      swap: 'classic',
-      backend: 'wasm',
-      precision: options.precision === 'f64' ? 'f64' : 'f32',
-      chains: 2,
-      roundTrips: scans * copies,
-      roundTripRate: 1,
-      barrier: 0,
-      logZ: null,
-      warnings: [],
+    isLongEnough: () => !set.stuck,
+  };
+  const { copies = 8 } = options;
+  const first = { firstCopy: 0, copies, shared: { scans: 0 }, perCopy: { state: new Float64Array(copies * width) } };
+  return {
+    engine: () => ({
+      ...NO_DEVICE,
+      target,
+      device: { backend: 'wasm', precision: options.precision === 'f64' ? 'f64' : 'f32' },
     }),
-    isLongEnough: async () => !set.stuck,
-    snapshot: async () => ({ firstCopy, copies, shared: { round, scans }, perCopy: { state: state.slice() } }),
-    dispose: async () => {},
+    begin: ({ state }) => state.setLive('series', open(first)),
+    warmUp: [tune],
+    chains: { id: 'series', open: async (_, saved) => open(saved) },
+    stats: set.weighted ? ['logWeight'] : [],
+    recorders: [figures],
   };
 }
 
-export const standIn = { when: 'In tests.', needs: 'any target', settings: {}, load: async () => ({ start }) };
+export const standIn = { when: 'In tests.', needs: 'any target', settings: {}, load: async () => recipe };

@@ -1,7 +1,6 @@
 // One scan of a walk from exact draws, for the exactness tests of the methods that leap.
 import { defineTarget, normal } from 'gept';
 import { constant, fields } from '../../src/compiler/index.ts';
-import { totalOf } from '../../src/diagnostics/jackknife.ts';
 import { noFault } from '../../src/engines/walkers/walk.ts';
 import { newWalkers, Walkers } from '../../src/engines/walkers/walkers.ts';
 import { hostRandom } from '../../src/host-random.ts';
@@ -60,11 +59,11 @@ export function drift(before, after) {
 
 /** The states after one scan, and the scan's counters over all copies. */
 export async function scanOnce(device, walk, states) {
-  const start = newWalkers(states.length, states.map(walk.state.packValues));
-  const walkers = new Walkers(device, walk, 1, start);
+  const start = newWalkers(null, states.map(walk.state.packValues));
+  const walkers = new Walkers(device, () => walk, 1, start);
   await walkers.run(1);
   const after = (await walkers.states()).map(walk.state.unpackValues);
-  const counters = walk.counters.unpackValues(totalOf(await walkers.units()));
+  const counters = await walkers.counted();
   walkers.dispose();
   return { after, counters };
 }

@@ -2,11 +2,10 @@
 
 import { range } from '../../compiler/graph/shape.js';
 import { DifferenceEvaluator, evaluateAll } from '../../engines/black-box/differences.js';
+import type { BlackBoxRun } from '../../engines/black-box/engine.js';
 import { logTarget } from '../../engines/black-box/kernels/kernel.js';
 import { InputError } from '../../errors.js';
 import { hostRandom } from '../../host-random.js';
-import { isLate } from '../../methods/pt/steps.js';
-import type { ScriptedRun } from '../../methods/scripted/run.js';
 import { CountedRandom, keyOf } from '../../targets/black-box/random.js';
 import type { Vector, VectorTarget } from '../../targets/black-box/target.js';
 import type { Mode } from './approximate.js';
@@ -25,16 +24,16 @@ export interface BoxSearch extends Search {
 
 /** `stateOf` makes the run's state from a point of `target`, which may be one of its models. */
 export function searchOf(
-  run: ScriptedRun,
+  run: BlackBoxRun,
   target: VectorTarget,
   purpose: string,
   stateOf = (x: Vector): unknown => x,
 ): BoxSearch {
-  const design = run.bareDesign;
+  const design = run.engine.bareDesign;
   const logDensities = async (points: readonly Vector[]) =>
-    (await evaluateAll(run.workers, points.map(stateOf), design)).map(logTarget);
+    (await evaluateAll(run.engine.workers, points.map(stateOf), design)).map(logTarget);
   const random = hostRandom(run.options.seed, purpose);
-  return { target, logDensities, evaluator: new DifferenceEvaluator(logDensities), random, isLate: () => isLate(run) };
+  return { target, logDensities, evaluator: new DifferenceEvaluator(logDensities), random, isLate: () => run.isLate };
 }
 
 /** Points with density: draws of the prior where there is one, and otherwise at scales that widen until some are found. */

@@ -46,7 +46,3 @@ export function firstNameAlong(
   const [before, after] = [report(from), report(from.with(axis, from[axis] + 1))];
   return names.find((_, i) => !Object.is(before[i], after[i])) ?? names[0];
 }
-
-/** No length of run can mend an improper target. */
-export const looksImproper = (warnings: readonly Warning[]): boolean =>
-  warnings.some(({ code }) => code === 'improper');

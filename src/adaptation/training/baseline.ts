@@ -2,10 +2,10 @@
 
 import { openLadder, type Scheme } from '../../engines/compiled/index.js';
 import { clamp } from '../../explorers/tuning.js';
+import type { Performance } from '../../swaps/model.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { withCopies } from '../../tempering/saved.js';
 import { chainsForBarrier } from '../../tempering/schedule.js';
-import type { Performance } from './model.js';
 import { emptyPool, type Pool } from './pool.js';
 import { Probe, type ScanClock } from './probe.js';
 import { profileOf } from './profile.js';

@@ -1,5 +1,5 @@
 /** Whether a learned swap was worth its training. */
-import type { Performance, TrainingRecord } from './model.js';
+import type { Performance, TrainingRecord } from '../../swaps/model.js';
 
 export const tripsPerSecond = ({ roundTripRate, secondsPerScan }: Performance): number =>
   roundTripRate / secondsPerScan;

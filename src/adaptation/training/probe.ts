@@ -6,7 +6,7 @@ import { type CompiledLadder, LadderView, type ProgramSetup } from '../../engine
 import { reverseAxes } from '../../engines/compiled/records.js';
 import { usableGradient } from '../../paths/policy.js';
 import { standardise } from '../../references/coordinates.js';
-import type { Performance } from './model.js';
+import type { Performance } from '../../swaps/model.js';
 import { addToPool, type Pool } from './pool.js';
 
 /** Each copy's state at the target, with its gradient. */

@@ -2,16 +2,16 @@
  * The training loop of every kind of swap. A round fits the weights, lets the ladder settle to them, and measures it.
  * The best weights so far are kept, and training stops when a round no longer beats them by much.
  */
+
 import type { DeviceBuffer } from '../../compiler/backends/device.js';
 import { range } from '../../compiler/graph/shape.js';
 import { type LadderStatistics, predictedRoundTripRate, sum } from '../../diagnostics/ladder.js';
-import type { TrainingSummary } from '../../diagnostics/results.js';
 import { type CompiledLadder, openLadder } from '../../engines/compiled/index.js';
 import { type SwapDesign, swapParts } from '../../swaps/kind.js';
+import type { Performance, Trained, TrainingSummary } from '../../swaps/model.js';
 import { SHORTEST_ROUND, type TrainingSettings } from '../../swaps/settings.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { Adam, type AdamState, averagedWeights, freshAdamState, type StepSizes, stepsTaken } from './adam.js';
-import type { Performance, Trained } from './model.js';
 import type { Pool } from './pool.js';
 import { Probe, type ScanClock } from './probe.js';
 import type { Stage, TrainingContext } from './stage.js';

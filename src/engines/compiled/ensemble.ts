@@ -130,6 +130,10 @@ export class CompiledEnsemble implements OpenEnsemble {
     this.writeStates(states);
   }
 
+  compile(): Promise<unknown> {
+    return this.program.compile(['record', 'follow']);
+  }
+
   async run(scans: readonly Scan[]): Promise<DrawBlock[]> {
     const { program, copies } = this;
     const blocks: DrawBlock[] = [];

@@ -1,31 +1,35 @@
 /** The copies of a walk on a device: one dispatch a scan, in rounds, and saved at any moment. */
+
 import type { BoundKernel, Device, DeviceBuffer, Dispatch } from '../../compiler/backends/device.js';
 import { range } from '../../compiler/graph/shape.js';
 import type { DrawBlock } from '../../diagnostics/draws.js';
-import { BLOCK, batchesFor } from '../../tempering/ladder.js';
+import { totalOf } from '../../diagnostics/jackknife.js';
+import type { RoundState } from '../../tempering/rounds.js';
+import { batchesFor, Rounds } from '../../tempering/rounds.js';
 import type { Saved } from '../../tempering/saved.js';
 import { reverseAxes } from '../compiled/records.js';
 import { jitterOf, scanKeys } from '../compiled/scan-numbers.js';
 import { filledSlots, slotsFor } from '../compiled/slots.js';
 import { type Walk, walkKernel } from './walk.js';
 
-interface WalkersState {
-  /** Scans since the start of the walk, and since the start of the round. */
-  scan: number;
-  roundScans: number;
-  /** Of each copy's scans, as on a ladder. */
-  batches: number;
+interface WalkersState<Design> extends RoundState {
+  /** Plain data, from which the walk is made. */
+  design: Design;
   /** Every copy's state at each observation of this round. */
   observed: Float64Array[];
 }
 
-export type SavedWalkers = Saved<WalkersState>;
+export type SavedWalkers<Design> = Saved<WalkersState<Design>>;
 
 /** Copies that have not moved yet. `states` holds a record for each. */
-export const newWalkers = (copies: number, states: readonly Float64Array[]): SavedWalkers => ({
+export const newWalkers = <Design>(
+  design: Design,
+  states: readonly Float64Array[],
+  scan = 0,
+): SavedWalkers<Design> => ({
   firstCopy: 0,
-  copies,
-  shared: { scan: 0, roundScans: 0, batches: batchesFor(copies), observed: [] },
+  copies: states.length,
+  shared: { design, scan, roundScans: 0, batches: batchesFor(states.length), observed: [] },
   perCopy: { states: Float64Array.from(states.flatMap((state) => [...state])) },
 });
 
@@ -34,9 +38,10 @@ const PER_COPY = ['states', 'counters', 'faults'] as const;
 const recordsIn = (all: Float64Array, size: number): Float64Array[] =>
   range(all.length / size).map((i) => all.subarray(i * size, (i + 1) * size));
 
-export class Walkers {
+export class Walkers<Design = unknown> extends Rounds {
+  walk: Walk;
   readonly copies: number;
-  readonly state: WalkersState;
+  readonly state: WalkersState<Design>;
   private readonly firstCopy: number;
   private readonly slots: number;
   private readonly keyOf: (scan: number) => number[];
@@ -46,10 +51,13 @@ export class Walkers {
 
   constructor(
     readonly device: Device,
-    public walk: Walk,
+    readonly walkOf: (design: Design) => Walk,
     seed: number,
-    { copies, firstCopy, shared, perCopy }: SavedWalkers,
+    { copies, firstCopy, shared, perCopy }: SavedWalkers<Design>,
   ) {
+    super();
+    const walk = walkOf(shared.design);
+    this.walk = walk;
     [this.copies, this.firstCopy, this.state] = [copies, firstCopy, structuredClone(shared)];
     this.keyOf = scanKeys(seed, 'walk');
     this.slots = slotsFor(copies * walk.columns);
@@ -63,8 +71,19 @@ export class Walkers {
     this.use(walk);
   }
 
-  /** Takes on a walk with the same state and counters. It needs new code only if an input has changed its length. */
-  use(walk: Walk): void {
+  get design(): Design {
+    return this.state.design;
+  }
+
+  /** Ends a round, and begins one with another design, which must have the same state and counters. */
+  redesign(design: Design): void {
+    this.state.design = design;
+    this.use(this.walkOf(design));
+    this.beginRound();
+  }
+
+  /** A walk needs new code only if an input has changed its length. */
+  private use(walk: Walk): void {
     this.walk = walk;
     for (const [name, values] of Object.entries(walk.inputs)) {
       if (this.buffers[name]?.length !== values.length) {
@@ -101,43 +120,27 @@ export class Walkers {
     this.clear('faults');
   }
 
-  /** Runs scans of this round. With `thin`, every `thin`-th gives a draw. */
-  async run(count: number, thin?: number): Promise<DrawBlock[]> {
+  protected async advance(count: number, thin?: number): Promise<DrawBlock[]> {
     const { state, copies } = this;
     const kernel = await this.compile();
-    const blocks: DrawBlock[] = [];
-    for (const end = state.roundScans + count; state.roundScans < end; ) {
-      const batch = this.batch();
-      let draws = 0;
-      const dispatches = range(Math.min(end - state.roundScans, BLOCK - (state.roundScans % BLOCK), this.slots)).map(
-        (): Dispatch => {
-          const [number, step] = [state.scan++, ++state.roundScans];
-          const slot = thin && step % thin === 0 ? draws++ : -1;
-          const scalars = [...this.keyOf(number), copies, this.firstCopy, jitterOf(number), slot];
-          return { kernel, groups: 1, rows: copies, scalars };
-        },
-      );
-      await this.device.run(dispatches, { independentRows: true });
-      if (draws > 0) blocks.push(filledSlots(await this.buffers.draws.read(), this.slots, copies, draws));
-      if (state.roundScans % BLOCK !== 0) continue;
-      await this.addPendingTo(this.totals, batch);
-      this.clear('counters');
-    }
-    return blocks;
+    let draws = 0;
+    const dispatches = range(Math.min(count, this.slots)).map((): Dispatch => {
+      const [number, step] = [state.scan++, ++state.roundScans];
+      const slot = thin && step % thin === 0 ? draws++ : -1;
+      const scalars = [...this.keyOf(number), copies, this.firstCopy, jitterOf(number), slot];
+      return { kernel, groups: 1, rows: copies, scalars };
+    });
+    await this.device.run(dispatches, { independentRows: true });
+    return draws > 0 ? [filledSlots(await this.buffers.draws.read(), this.slots, copies, draws)] : [];
   }
 
-  /** Runs what is left of a round, observing the states up to `observations` times. It yields the share done. */
-  async *round(scans: number, observations = 0): AsyncGenerator<number, void> {
-    const stride = Math.ceil(scans / (observations || 8));
-    while (this.state.roundScans < scans) {
-      await this.run(Math.min(stride, scans - this.state.roundScans));
-      if (observations > 0) this.state.observed.push(await this.read('states'));
-      yield this.state.roundScans / scans;
-    }
+  protected async gather(batch: number): Promise<void> {
+    await this.addPendingTo(this.totals, batch);
+    this.clear('counters');
   }
 
-  private batch(): number {
-    return Math.floor(this.state.roundScans / BLOCK) % this.state.batches;
+  protected async observe(): Promise<void> {
+    this.state.observed.push(await this.read('states'));
   }
 
   private async addPendingTo(totals: Float64Array, batch: number): Promise<void> {
@@ -151,8 +154,13 @@ export class Walkers {
   /** The round's counters for each independent unit: a copy, or a batch of its scans. */
   async units(): Promise<Float64Array[]> {
     const totals = this.totals.slice();
-    await this.addPendingTo(totals, this.batch());
+    await this.addPendingTo(totals, this.batch);
     return recordsIn(totals, this.walk.counters.size);
+  }
+
+  /** The round's counters over all copies, by name. */
+  async counted(): Promise<Record<string, Float64Array>> {
+    return this.walk.counters.unpackValues(totalOf(await this.units()));
   }
 
   /** Each copy's present state. */
@@ -175,7 +183,7 @@ export class Walkers {
       ?.subarray(1);
   }
 
-  async save(): Promise<SavedWalkers> {
+  async save(): Promise<SavedWalkers<Design>> {
     const perCopy: Record<string, Float64Array> = { totals: this.totals.slice() };
     for (const name of PER_COPY) perCopy[name] = await this.read(name);
     return { firstCopy: this.firstCopy, copies: this.copies, shared: structuredClone(this.state), perCopy };

@@ -1,11 +1,12 @@
 /** What a swap model exports. Points are the target's own, so a user need not know the sampler's rescaling. */
-import type { Trained } from '../../adaptation/training/model.js';
+
 import { constant, type Tensor, tf, valueAndGrad } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
 import type { Energy, LogDensity } from '../../networks/energy.js';
 import { layoutOf } from '../../networks/weights.js';
 import { applyFactor, type Coordinates, inverseFactor, isDense, logDeterminant } from '../../references/coordinates.js';
 import type { LearnedKind, SwapDesign } from '../../swaps/kind.js';
+import type { Trained } from '../../swaps/model.js';
 import type { SwapContext } from '../../swaps/swap.js';
 import type { ExportedFunction } from './program.js';
 

@@ -1,10 +1,11 @@
 /** Saves a job's state, and finds the newest saved state that is undamaged. */
 
 import { readFile } from 'node:fs/promises';
-import type { PartSource } from '../../adaptation/training/model.js';
 import type { MethodResults, Summary } from '../../diagnostics/results.js';
+import type { MethodOptions } from '../../driver/context.js';
+import type { Snapshot } from '../../driver/state.js';
 import { RunError } from '../../errors.js';
-import type { MethodOptions, Snapshot } from '../../methods/method.js';
+import type { PartSource } from '../../swaps/model.js';
 import { writeAtomically } from '../atomic.js';
 import { errorCode } from '../file-errors.js';
 import { DrawStore, type StoreState } from './draw-store.js';

@@ -2,13 +2,15 @@
  * The bytes of a checkpoint: plain data as JSON, its typed arrays in binary after it, and a checksum of the whole.
  * docs/formats.md gives the layout.
  */
+
 import { createHash } from 'node:crypto';
 import { RunError } from '../../errors.js';
+import { migrated } from './migrate.js';
 
 const MAGIC = 'GEPTCKPT';
 const HEADER_BYTES = 16;
 const CHECKSUM_BYTES = 32;
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
 const ARRAYS = {
   Float64Array,
@@ -74,7 +76,8 @@ export function decode(bytes: Buffer): unknown {
   const body = bytes.subarray(0, -CHECKSUM_BYTES);
   if (body.length < HEADER_BYTES || !sha256(body).equals(bytes.subarray(-CHECKSUM_BYTES))) return undefined;
   if (body.toString('latin1', 0, 8) !== MAGIC) return undefined;
-  checkVersion(body.readUInt32LE(8));
+  const format = body.readUInt32LE(8);
+  checkVersion(format);
   const blobStart = HEADER_BYTES + body.readUInt32LE(12);
 
   function fromJson(json: unknown): unknown {
@@ -102,7 +105,7 @@ export function decode(bytes: Buffer): unknown {
     }
   }
 
-  return fromJson(JSON.parse(body.toString('utf8', HEADER_BYTES, blobStart)));
+  return migrated(fromJson(JSON.parse(body.toString('utf8', HEADER_BYTES, blobStart))), format);
 }
 
 export function checkVersion(version: number): void {

@@ -40,7 +40,7 @@ async function slurm(command: string, args: readonly string[], cwd?: string): Pr
 
 /** Finds now what would otherwise fail only after a wait in the queue. The device is left alone: it is on the nodes. */
 async function checkInputs(job: Job, options: SampleOptions): Promise<void> {
-  await (await import('../inputs.js')).loadInputs(job, options, options);
+  await (await import('../inputs.js')).loadInputs(job, options);
 }
 
 async function submitStages(folder: string): Promise<JobIds> {

@@ -1,6 +1,11 @@
 /** The warm-up of a simulator. A small population halves its way down to the tolerance, and the ladder starts there. */
 
+import { checkBalance } from '../../adaptation/black-box/balance.js';
+import { blackBoxSettling } from '../../adaptation/budgets.js';
+import type { WarmUp } from '../../adaptation/rounds.js';
+import { MOST_TUNED_CHAINS, rounds, settle } from '../../adaptation/rounds.js';
 import { range } from '../../compiler/graph/shape.js';
+import type { BlackBoxPhase, BlackBoxRun } from '../../engines/black-box/engine.js';
 import type { Design, ToleranceDesign } from '../../engines/black-box/kernels/kernel.js';
 import { positionOf } from '../../engines/black-box/kernels/tolerances.js';
 import { moveTask } from '../../engines/black-box/rules.js';
@@ -11,10 +16,6 @@ import { geometricSpacing } from '../../paths/path.js';
 import { keyOf } from '../../targets/black-box/random.js';
 import type { BlackBoxBase, Simulator, Vector } from '../../targets/black-box/target.js';
 import { evenSchedule } from '../../tempering/schedule.js';
-import { isLate, MOST_TUNED_CHAINS } from '../pt/steps.js';
-import { checkBalance } from '../scripted/balance.js';
-import type { ScriptedRun } from '../scripted/run.js';
-import { referenceDraws, round, type ScriptedStep, settle } from '../scripted/steps.js';
 import { type AbcSettings, DEFAULT_ROUNDS } from './settings.js';
 
 const POPULATION = 64;
@@ -27,15 +28,15 @@ const DESCENT_ROUNDS = 50;
 const distanceOf = ({ distance }: Point): number => distance as number;
 
 /** Draws of the prior with a finite distance, the nearest first. */
-async function* firstPopulation(run: ScriptedRun, design: Design): AsyncGenerator<number, Point[]> {
+async function* firstPopulation(run: BlackBoxRun, design: Design): AsyncGenerator<number, Point[]> {
   const found: Point[] = [];
   for (let batch = 0; found.length < POPULATION / 2; batch++) {
-    const drawn = await referenceDraws(run, design, POPULATION, batch);
+    const drawn = await run.engine.referenceDraws(design, POPULATION, batch);
     found.push(...drawn.filter((point) => distanceOf(point) < Infinity));
     yield 0;
     if (batch + 1 < MOST_PRIOR_BATCHES) continue;
     if (found.length > 0) break;
-    const example = (run.target as BlackBoxBase<unknown>).describe(drawn[0].state);
+    const example = (run.engine.target as BlackBoxBase<unknown>).describe(drawn[0].state);
     throw new InputError(
       `No distance was finite in ${MOST_PRIOR_BATCHES * POPULATION} draws of the prior, such as ${example}. ` +
         'Check distance and logPrior, or narrow the priors.',
@@ -54,19 +55,19 @@ const spreadOf = (points: readonly Point[], dim: number, before?: readonly numbe
   });
 
 /** Moves the population until a quarter of it is within the least tolerance. */
-async function* descend(run: ScriptedRun, first: readonly Point[], tolerances: ToleranceDesign) {
-  const design = { ...run.bareDesign, tolerances: { ...tolerances, rounds: DESCENT_ROUNDS } };
+async function* descend(run: BlackBoxRun, first: readonly Point[], tolerances: ToleranceDesign) {
+  const design = { ...run.engine.bareDesign, tolerances: { ...tolerances, rounds: DESCENT_ROUNDS } };
   const key = keyOf(run.options.seed, 'descent');
-  let [points, widths] = [first, spreadOf(first, run.target.dim)];
+  let [points, widths] = [first, spreadOf(first, run.engine.target.dim)];
   for (let stage = 0, idle = 0, nearest = Infinity; ; stage++) {
     const hits = points.filter((point) => distanceOf(point) <= tolerances.least);
     if (hits.length >= POPULATION / 4) return { hits, widths, stages: stage };
     idle = distanceOf(points[0]) < nearest ? 0 : idle + 1;
     nearest = Math.min(nearest, distanceOf(points[0]));
-    if (hits.length === 0 && (idle > MOST_IDLE_STAGES || stage > MOST_STAGES || isLate(run))) {
-      throw new (isLate(run) ? RunError : InputError)(
+    if (hits.length === 0 && (idle > MOST_IDLE_STAGES || stage > MOST_STAGES || run.isLate)) {
+      throw new (run.isLate ? RunError : InputError)(
         `No simulation came within the tolerance of ${tolerances.least}; the nearest was at ${nearest}. ` +
-          `Raise the tolerance${isLate(run) ? ' or --max-seconds' : ''}, or compare fewer summaries of the data.`,
+          `Raise the tolerance${run.isLate ? ' or --max-seconds' : ''}, or compare fewer summaries of the data.`,
       );
     }
     // Distances may tie, so the cut is always below the furthest of them if it can be.
@@ -74,10 +75,10 @@ async function* descend(run: ScriptedRun, first: readonly Point[], tolerances: T
     const middle = nearer[Math.min(points.length >> 1, nearer.length - 1)] ?? points[0];
     const cut = Math.max(distanceOf(middle), tolerances.least);
     const kept = points.filter((point) => distanceOf(point) <= cut);
-    if (nearer.length > 0) widths = spreadOf(kept, run.target.dim, widths);
+    if (nearer.length > 0) widths = spreadOf(kept, run.engine.target.dim, widths);
     const level = { s: positionOf(tolerances, cut), widths };
     const move = (i: number) =>
-      run.workers.run(
+      run.engine.workers.run(
         moveTask,
         { kind: 'explore', from: kept[i % kept.length], level, stream: [key, i, stage, 0] },
         design,
@@ -88,22 +89,22 @@ async function* descend(run: ScriptedRun, first: readonly Point[], tolerances: T
   }
 }
 
-function checkPriors({ target, context }: ScriptedRun): void {
+function checkPriors({ engine: { target }, context }: BlackBoxRun): void {
   if (target.form !== 'vector' || target.prior?.flat.length === 0) return;
   throw new InputError(
     `${context.label} is simulated from its prior, so give every parameter a distribution or bounds.`,
   );
 }
 
-const startWithinTolerance = (settings: Partial<AbcSettings>): ScriptedStep => ({
+const startWithinTolerance = (settings: Partial<AbcSettings>): BlackBoxPhase => ({
   activity: 'closing in on the tolerance',
   weight: 1,
   async *take(run) {
     checkPriors(run);
-    const { rounds = DEFAULT_ROUNDS, swaps, tolerances: given } = settings;
-    const least = given?.[0] ?? settings.tolerance ?? (run.target.simulator as Simulator<unknown>).tolerance;
-    const guess = { least, scale: 1, rounds: rounds || Infinity, isSlow: swaps === 'slow' };
-    const first = yield* firstPopulation(run, { ...run.bareDesign, tolerances: guess });
+    const { rounds: most = DEFAULT_ROUNDS, swaps, tolerances: given } = settings;
+    const least = given?.[0] ?? settings.tolerance ?? (run.engine.target.simulator as Simulator<unknown>).tolerance;
+    const guess = { least, scale: 1, rounds: most || Infinity, isSlow: swaps === 'slow' };
+    const first = yield* firstPopulation(run, { ...run.engine.bareDesign, tolerances: guess });
     yield* checkBalance(run);
     const typical = distanceOf(first[first.length >> 1]);
     const tolerances = { ...guess, scale: least || typical / 100 || 1 };
@@ -113,14 +114,16 @@ const startWithinTolerance = (settings: Partial<AbcSettings>): ScriptedStep => (
     const schedule = given
       ? [0, ...given.toReversed().map((tolerance) => positionOf(tolerances, tolerance))]
       : evenSchedule(run.options.chains ?? clamp(stages + 2, 4, 32), geometricSpacing(varianceRatio));
-    await run.start({ ...run.bareDesign, tolerances, varianceRatio }, schedule, hits, widths);
+    await run.engine.startAt({ ...run.engine.bareDesign, tolerances, varianceRatio }, schedule, hits, widths);
   },
 });
 
-export function toleranceWarmUp(settings: Partial<AbcSettings> = {}): ScriptedStep[] {
+export function toleranceWarmUp(settings: Partial<AbcSettings> = {}): WarmUp {
   const levels = settings.tolerances ? 'stay' : MOST_TUNED_CHAINS;
-  const tuning = [16, 16, 32, 64, 128, 256].map((scans) => round('tuning', scans, { levels }));
-  return [startWithinTolerance(settings), ...tuning, ...settle(64)];
+  return {
+    tuning: [startWithinTolerance(settings), ...rounds('tuning', { scans: [16, 16, 32, 64, 128, 256] }, { levels })],
+    settling: settle(blackBoxSettling(64)),
+  };
 }
 
 export function checkTolerances({ tolerance, tolerances }: Partial<AbcSettings>, chains?: number): void {

@@ -1,5 +1,12 @@
 /** The annealed leap-point sampler of Tawn, Moores, Queniat and Roberts: a ladder that cools, and leaps where it is coldest. */
-import type { Finding, LadderSummary, MethodResults } from '../../diagnostics/results.js';
+import { COMPILED, fullEffort } from '../../adaptation/budgets.js';
+import { MOST_TUNED_CHAINS, rounds, settle } from '../../adaptation/rounds.js';
+import { START } from '../../adaptation/search/state.js';
+import type { Finding, LadderSummary } from '../../diagnostics/results.js';
+import type { Method, Recipe, Recorder } from '../../driver/recipe.js';
+import type { Part } from '../../driver/state.js';
+import type { CompiledParts, CompiledPhase } from '../../engines/compiled/engine.js';
+import { CompiledEngine } from '../../engines/compiled/engine.js';
 import type { Scheme } from '../../engines/compiled/index.js';
 import { InputError } from '../../errors.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
@@ -9,16 +16,9 @@ import { identityCoordinates } from '../../references/coordinates.js';
 import { quantaSwap } from '../../swaps/quanta.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import { evenSchedule, spreadIndex } from '../../tempering/schedule.js';
-import { checkedTarget, checkStarts, modeSearch, searchSettings } from '../leaping/start.js';
-import type { Method, MethodContext, Snapshot } from '../method.js';
-import { fullEffort } from '../pt/automatic.js';
-import { withCensus } from '../pt/census.js';
-import { ptSampler } from '../pt/index.js';
-import { compileRecorder } from '../pt/plan.js';
-import { checkPrecision } from '../pt/precision.js';
-import { PtRun, type PtState } from '../pt/run.js';
-import { openedLadder } from '../pt/schemes.js';
-import { MOST_TUNED_CHAINS, round, type Step, settle } from '../pt/steps.js';
+import { checkedTarget, checkStarts, modeSearch } from '../leaping/start.js';
+import { modeCounts } from '../recorders/modes.js';
+import { roundTrips } from '../recorders/round-trips.js';
 import { readSettings } from '../settings.js';
 import { type AlpsSettings, alpsSettings } from './settings.js';
 import { modeTable } from './table.js';
@@ -43,59 +43,40 @@ export const scheduleOfPowers = (powers: readonly number[]): number[] => [
   ...powers.toReversed().map((power) => power ** -0.5),
 ];
 
-/** It heats while it looks for modes, and cools once it has their table. */
-class AlpsRun extends PtRun {
-  declare readonly state: PtState & { table?: CoolingDesign };
-
-  constructor(
-    context: MethodContext,
-    target: CompiledTarget,
-    readonly own: AlpsSettings,
-    snapshot?: Snapshot,
-  ) {
-    super(context, target, searchSettings(own.warmup), snapshot);
-  }
-
-  override classicScheme(): Scheme {
-    const { table } = this.state;
-    return table ? coolingScheme(this.target, table, this.own.explorer) : super.classicScheme();
-  }
-}
+/** The ladder heats while it looks for modes, and cools once it has their table. */
+const COOLING: Part<{ table?: CoolingDesign }> = { id: 'cooling', initial: () => ({}) };
 
 const FIRST_CHAINS = 8;
 
-const startCooling = (run: AlpsRun): Step => ({
+const startCooling = ({ truncate, ladder }: AlpsSettings): CompiledPhase => ({
   activity: 'finding the peaks',
   weight: 1,
-  async *take() {
-    const { options, own, state } = run;
-    const table = yield* modeTable(run, own.truncate);
-    state.table = table;
-    const scheme = run.classicScheme();
-    const schedule = own.ladder
-      ? scheduleOfPowers(own.ladder)
-      : evenSchedule(options.chains ?? FIRST_CHAINS, scheme.path.spacing);
+  async *take(run) {
+    const { engine, options, state } = run;
+    const table = yield* modeTable(run, truncate);
+    state.of(COOLING).table = table;
+    const schedule = ladder
+      ? scheduleOfPowers(ladder)
+      : evenSchedule(options.chains ?? FIRST_CHAINS, engine.scheme.path.spacing);
     const point = (level: number, copy: number) =>
       table.components[spreadIndex(table.weights, copy + 37 * level)].shift;
-    run.close();
     // Cooling magnifies rounding, so float64 is taken wherever there is a choice.
-    const precision = options.precision === 'auto' && run.devices.hasFloat64 ? 'f64' : undefined;
-    await run.start(scheme, { schedule, point, precision });
-    await checkPrecision(run);
+    await engine.start(state.of(START), schedule, { point, precision: engine.precisionFor(true) });
+    await engine.checkPrecision();
   },
 });
 
-function planOf(run: AlpsRun): Step[] {
-  const levels = run.own.ladder ? 'stay' : MOST_TUNED_CHAINS;
-  return [
-    ...modeSearch(run.own),
-    startCooling(run),
-    ...[4, 4, 8, 8, 16, 16, 32, 64].map((scans) => round('tuning', scans, { effort: fullEffort, levels })),
-    round('tuning', 16, { effort: fullEffort, levels: 'stay' }),
-    ...settle(128, fullEffort),
-    compileRecorder,
-  ];
-}
+const warmUp = (settings: AlpsSettings): CompiledPhase[] => [
+  ...modeSearch(settings),
+  startCooling(settings),
+  ...rounds(
+    'tuning',
+    { scans: [4, 4, 8, 8, 16, 16, 32, 64], effort: fullEffort },
+    { levels: settings.ladder ? 'stay' : MOST_TUNED_CHAINS },
+  ),
+  ...rounds('tuning', { scans: [16], effort: fullEffort }, { levels: 'stay' }),
+  ...settle(COMPILED.settling),
+];
 
 const coolingFinding = ({ schedule, rejection, acceptance }: LadderSummary): Finding => ({
   title: 'Cooling',
@@ -112,23 +93,27 @@ const coolingFinding = ({ schedule, rejection, acceptance }: LadderSummary): Fin
     .reverse(),
 });
 
-const review = (results: MethodResults): MethodResults => ({
-  ...results,
-  swap: 'quanta',
-  findings: { ...results.findings, cooling: coolingFinding(results.ladder as LadderSummary) },
-});
+const cooling: Recorder = {
+  report: (_, results) => ({
+    ...results,
+    swap: 'quanta',
+    findings: { ...results.findings, cooling: coolingFinding(results.ladder as LadderSummary) },
+  }),
+};
 
-export const alps: Method = {
-  async start(context, snapshot) {
-    const settings = readSettings(alpsSettings, context.options.set);
-    const target = checkedTarget('alps', context);
-    checkStarts(settings.starts, target);
-    if (settings.ladder && context.options.chains !== undefined) {
-      throw new InputError('--set ladder fixes the number of chains; leave --chains out.');
-    }
-    const run = new AlpsRun(context, target, settings, snapshot);
-    const plan = planOf(run);
-    if (run.state.step >= plan.length) await openedLadder(run);
-    return withCensus(ptSampler(run, plan), run, { modes: () => run.state.table, stride: 3, review }, snapshot);
-  },
+export const alps: Method = (context): Recipe<CompiledEngine> => {
+  const settings = readSettings(alpsSettings, context.options.set);
+  checkStarts(settings.starts, checkedTarget('alps', context));
+  if (settings.ladder && context.options.chains !== undefined) {
+    throw new InputError('--set ladder fixes the number of chains; leave --chains out.');
+  }
+  const scheme: CompiledParts['scheme'] = ({ state }, { target }) => {
+    const { table } = state.of(COOLING);
+    return table && coolingScheme(target, table, settings.explorer);
+  };
+  return {
+    engine: (run) => new CompiledEngine(run, settings, { explorer: hamiltonian({ moves: 1 }), scheme }),
+    warmUp: warmUp(settings),
+    recorders: [roundTrips, modeCounts({ modes: ({ state }) => state.of(COOLING).table, stride: 3 }), cooling],
+  };
 };

@@ -10,16 +10,16 @@ import {
   openHessians,
   type Peak,
 } from '../../adaptation/search/laplace.js';
+import { searching } from '../../adaptation/search/phases.js';
 import { MOST_MODES, modeShares, summitsWithin } from '../../adaptation/search/search.js';
 import type { Search } from '../../adaptation/search/starts.js';
+import { distinctOf, MODES } from '../../adaptation/search/state.js';
 import { normalQuantile } from '../../diagnostics/columns/normal-quantile.js';
+import type { CompiledRun } from '../../engines/compiled/engine.js';
 import { InputError } from '../../errors.js';
 import type { CoolingDesign } from '../../paths/cooling.js';
 import { squaredDistance } from '../../references/gaussians.js';
 import { TOO_MANY_MODES } from '../leaping/start.js';
-import { searching } from '../pt/automatic.js';
-import { distinctOf } from '../pt/census.js';
-import type { PtRun } from '../pt/run.js';
 
 /** Wilson and Hilferty's approximation. */
 const chiSquaredQuantile = (p: number, degrees: number): number =>
@@ -44,9 +44,9 @@ async function* withLesserPeaks(search: Search, hessians: Hessians, modes: reado
   return listed;
 }
 
-export async function* modeTable(run: PtRun, truncate?: number): AsyncGenerator<number, CoolingDesign> {
-  const { target } = run;
-  const modes = distinctOf(run.state);
+export async function* modeTable(run: CompiledRun, truncate?: number): AsyncGenerator<number, CoolingDesign> {
+  const { target } = run.engine;
+  const modes = distinctOf(run.state.of(MODES));
   const { peaks, listed } = yield* searching(run, 'peaks', async function* (search, device) {
     const hessians = await openHessians(device, target);
     try {

@@ -2,23 +2,20 @@
 
 import { range } from '../../compiler/graph/shape.js';
 import type { Warning } from '../../diagnostics/results.js';
+import type { MethodContext } from '../../driver/context.js';
+import type { Method } from '../../driver/recipe.js';
+import type { BlackBoxEngine, BlackBoxPhase } from '../../engines/black-box/engine.js';
 import type { Rule } from '../../engines/black-box/rules.js';
 import { InputError } from '../../errors.js';
+import type { BlackBoxTarget } from '../../targets/black-box/target.js';
 import { equalisedSchedule } from '../../tempering/schedule.js';
-import { toleranceResults } from '../abc/results.js';
 import { toleranceSettings } from '../abc/settings.js';
-import { checkTolerances, toleranceWarmUp } from '../abc/warm-up.js';
-import type { Method, MethodContext } from '../method.js';
-import type { Step } from '../pt/steps.js';
-import { withModelFindings } from '../rj/findings.js';
-import { ScriptedRun } from '../scripted/run.js';
-import { scriptedSampler } from '../scripted/sampler.js';
-import { scriptedWarmUp } from '../scripted/warm-up.js';
+import { checkTolerances } from '../abc/warm-up.js';
+import { ladderRecipe } from '../ladder.js';
 import { readSettings } from '../settings.js';
+import { blackBoxWarmUp } from '../warm-ups.js';
 import { anytimeRule, durationOf, type Timing } from './rule.js';
 import { type AnytimeSettings, anytimeSettings } from './settings.js';
-
-type AnytimeRun = ScriptedRun<AnytimeSettings>;
 
 /** Far from any simple fraction: were the interval a whole sweep, the same chain could be busy at every deadline. */
 const SHARE_OF_A_SWEEP = 0.618;
@@ -28,7 +25,7 @@ const TIMED_SWEEPS = 9;
 const chainsFor = (workers: number, { coldMoves }: AnytimeSettings): number =>
   Math.max(3, 2 * workers + (coldMoves ? 0 : 1));
 
-function shiftsOf({ settings, ladder, workers: pool }: AnytimeRun): number[][] {
+function shiftsOf({ ladder, workers: pool }: BlackBoxEngine, settings: AnytimeSettings): number[][] {
   const moving = ladder.chains - (settings.coldMoves ? 0 : 1);
   if (settings.clock === 'lockstep') return range(moving).map((level) => [level]);
   const toFill = settings.clock === 'real' ? Math.ceil(pool.threads / ladder.ensemble.copies) : 1;
@@ -37,7 +34,11 @@ function shiftsOf({ settings, ladder, workers: pool }: AnytimeRun): number[][] {
 }
 
 /** The median time that the slowest worker takes over its shift. The moves that it times are thrown away. */
-async function sweepTime({ ladder, settings }: AnytimeRun, shifts: Timing['shifts']): Promise<number> {
+async function sweepTime(
+  { ladder }: BlackBoxEngine,
+  settings: AnytimeSettings,
+  shifts: Timing['shifts'],
+): Promise<number> {
   const { ensemble } = ladder;
   const timed = async (shift: readonly number[], sweep: number): Promise<number> => {
     const copy = ensemble.copy(sweep % ensemble.copies);
@@ -58,22 +59,22 @@ const REAL_CLOCK: Warning = {
     'The draws are sound. For a run that repeats, use --set clock=virtual.',
 };
 
-const startClock: Step<AnytimeRun> = {
+const startClock = (settings: AnytimeSettings): BlackBoxPhase => ({
   activity: 'timing the moves',
   weight: 1,
   async take(run) {
-    const { ladder, settings } = run;
+    const { ladder } = run.engine;
     const least = chainsFor(settings.workers ?? 1, settings);
     if (ladder.chains < least) {
       const { schedule } = ladder.state;
       await ladder.place(equalisedSchedule(schedule, schedule.slice(1).fill(1), least, ladder.spacing));
     }
-    const shifts = shiftsOf(run);
-    const interval = settings.interval ?? SHARE_OF_A_SWEEP * (await sweepTime(run, shifts));
+    const shifts = shiftsOf(run.engine, settings);
+    const interval = settings.interval ?? SHARE_OF_A_SWEEP * (await sweepTime(run.engine, settings, shifts));
     ladder.ensemble.state.ruleSettings = { clock: settings.clock, interval, shifts } satisfies Timing;
     if (settings.clock === 'real') run.warn(REAL_CLOCK);
   },
-};
+});
 
 function checkOptions({ target, label, options }: MethodContext, settings: AnytimeSettings): void {
   if (target.kind !== 'black-box') {
@@ -95,13 +96,10 @@ function checkOptions({ target, label, options }: MethodContext, settings: Anyti
   );
 }
 
-export const anytime: Method = {
-  async start(context, snapshot) {
-    const settings = readSettings(anytimeSettings, context.options.set);
-    checkOptions(context, settings);
-    const run = new ScriptedRun(context, settings, snapshot, anytimeRule as Rule);
-    const warmUp = run.target.simulator ? toleranceWarmUp(settings) : scriptedWarmUp(run.target);
-    const sampler = scriptedSampler(run, [...warmUp, startClock], { results: (found) => toleranceResults(run, found) });
-    return withModelFindings(sampler, run.target, snapshot);
-  },
+export const anytime: Method = (context) => {
+  const settings = readSettings(anytimeSettings, context.options.set);
+  checkOptions(context, settings);
+  const { tuning, settling } = blackBoxWarmUp(context.target as BlackBoxTarget, settings);
+  const warmUp = { tuning, settling: [...settling, startClock(settings)] };
+  return ladderRecipe(context, { settings, warmUp, rule: anytimeRule as Rule });
 };

@@ -1,7 +1,7 @@
 /** The `--set` keys of anytime tempering. */
 import { z } from 'zod';
 import { toleranceSettings } from '../abc/settings.js';
-import { ladderSettings } from '../pt/settings.js';
+import { ladderSettings } from '../ladder-settings.js';
 import { flag, positiveNumber, type SettingValues, wholeNumber } from '../settings.js';
 
 export const anytimeSettings = {

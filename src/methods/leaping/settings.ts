@@ -1,6 +1,6 @@
 /** The `--set` keys that the methods which leap between modes share. */
 import { z } from 'zod';
-import { ladderSettings } from '../pt/settings.js';
+import { ladderSettings } from '../ladder-settings.js';
 
 /** Numbers between commas or spaces. Whatever is not a number becomes NaN, which no schema accepts. */
 export const numbersIn = (text: string): number[] =>

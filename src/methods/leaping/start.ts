@@ -1,18 +1,19 @@
 /** What `alps`, `mode-jumping` and `path-sampling` do first: check the job, and find the modes as the default does. */
 
-import type { Mode } from '../../adaptation/search/approximate.js';
+import { COMPILED } from '../../adaptation/budgets.js';
 import { distinctModes } from '../../adaptation/search/distinct.js';
+import { searchForModes, searchFrom, searching } from '../../adaptation/search/phases.js';
 import { MOST_MODES, searchAbout } from '../../adaptation/search/search.js';
+import { MODES } from '../../adaptation/search/state.js';
+import { hotExploration } from '../../adaptation/warm-up.js';
 import type { Warning } from '../../diagnostics/results.js';
+import type { MethodContext } from '../../driver/context.js';
+import type { CompiledPhase } from '../../engines/compiled/engine.js';
 import { checkLadderFits } from '../../engines/compiled/index.js';
 import { InputError } from '../../errors.js';
 import { swapOf } from '../../swaps/kinds.js';
 import type { CompiledTarget } from '../../targets/target.js';
-import type { MethodContext } from '../method.js';
-import { hotExploration, searchForModes, searchFrom, searching } from '../pt/automatic.js';
-import { type PtSettings, ptSettings } from '../pt/settings.js';
-import { isLate, type Step } from '../pt/steps.js';
-import { readSettings, type SettingValues } from '../settings.js';
+import type { SettingValues } from '../settings.js';
 import type { leapingSettings } from './settings.js';
 
 /** The target, unless it or the options do not suit a method that has gradients and no learned swap. */
@@ -44,9 +45,6 @@ export function checkStarts(starts: readonly (readonly number[])[] | undefined, 
   );
 }
 
-/** Those of the ladder that looks for modes. */
-export const searchSettings = (warmup: number): PtSettings => readSettings(ptSettings, { warmup, reference: 'wide' });
-
 export const TOO_MANY_MODES: Warning = {
   code: 'too-many-modes',
   message:
@@ -57,20 +55,20 @@ export const TOO_MANY_MODES: Warning = {
 const SEARCHING_AGAIN = 'searching for modes again';
 
 /** These methods live by their list of modes, so they look for longer than the default does. */
-const searchFurther = (patience: number): Step => ({
+const searchFurther = (patience: number): CompiledPhase => ({
   activity: SEARCHING_AGAIN,
   weight: 1,
-  skip: isLate,
+  skip: (run) => run.isLate,
   async *take(run) {
     const found = yield* searching(run, 'further', async function* (search) {
-      const modes = yield* searchAbout(search, run.state.modes as Mode[], patience);
+      const modes = yield* searchAbout(search, run.state.of(MODES).modes, patience);
       return { modes, distinct: await distinctModes(search, modes) };
     });
-    Object.assign(run.state, found);
+    Object.assign(run.state.of(MODES), found);
   },
 });
 
-export const modeSearch = ({ starts, search }: SettingValues<typeof leapingSettings>): Step[] => [
+export const modeSearch = ({ starts, search }: SettingValues<typeof leapingSettings>): CompiledPhase[] => [
   searchForModes,
   {
     activity: searchForModes.activity,
@@ -82,12 +80,12 @@ export const modeSearch = ({ starts, search }: SettingValues<typeof leapingSetti
         (starts ?? []).map((x) => Float64Array.from(x)),
       ),
   },
-  ...hotExploration(),
+  ...hotExploration(COMPILED),
   searchFurther(search),
   {
     activity: SEARCHING_AGAIN,
     weight: 0,
-    skip: ({ state }) => state.modes?.length !== MOST_MODES,
+    skip: ({ state }) => state.of(MODES).modes.length !== MOST_MODES,
     take: async (run) => run.warn(TOO_MANY_MODES),
   },
 ];

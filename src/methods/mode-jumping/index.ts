@@ -2,31 +2,32 @@
 
 import { heldAlike } from '../../adaptation/fitting/covariance.js';
 import { learnedGaussian } from '../../adaptation/fitting/within-mode.js';
+import { searching } from '../../adaptation/search/phases.js';
 import { modeShares } from '../../adaptation/search/search.js';
+import { distinctOf, MODES } from '../../adaptation/search/state.js';
+import type { Method } from '../../driver/recipe.js';
+import { withProgress } from '../../driver/recipe.js';
+import type { CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
 import { heightOf } from '../../engines/evaluator.js';
 import { countsOfRows } from '../../engines/walkers/walk.js';
 import { clamp, tuneTrajectories } from '../../explorers/tuning.js';
 import { checkedTarget, checkOneChain, checkStarts, modeSearch } from '../leaping/start.js';
-import { settleWalk, WalkRun, walkRound, walkSampler } from '../leaping/walk-run.js';
-import type { Method } from '../method.js';
-import { searching } from '../pt/automatic.js';
-import { distinctOf } from '../pt/census.js';
-import { type Step, withProgress } from '../pt/steps.js';
+import { beginWalk, settleWalk, walkersOf, walkRecipe, walkRound } from '../leaping/walks.js';
 import { readSettings } from '../settings.js';
-import { hasEnoughJumps, jumpResults } from './results.js';
+import { jumps } from './results.js';
 import { type ModeJumpingSettings, modeJumpingSettings } from './settings.js';
 import { type JumpDesign, jumpWalk, localExplorer } from './walk.js';
 
-type Run = WalkRun<JumpDesign>;
+const walkers = walkersOf<JumpDesign>;
 
 const COPIES_FOR_A_MODE = 8;
 const LEARNING = 'learning the modes';
 
-const begin = ({ jump, explorer }: ModeJumpingSettings): Step<Run> => ({
+const begin = ({ jump, explorer }: ModeJumpingSettings): CompiledPhase => ({
   activity: LEARNING,
   weight: 0,
   async *take(run) {
-    const modes = distinctOf(run.state);
+    const modes = distinctOf(run.state.of(MODES));
     const centres = yield* searching(run, 'centres', async function* ({ evaluator }) {
       yield;
       return evaluator.evaluate(modes.map(({ gaussian }) => gaussian.shift));
@@ -40,21 +41,21 @@ const begin = ({ jump, explorer }: ModeJumpingSettings): Step<Run> => ({
       weights,
       choices: weights,
       components: heldAlike(modes.map(({ gaussian }) => gaussian)),
-      tunings: modes.map(() => localExplorer(explorer, run.target.dim).initial),
+      tunings: modes.map(() => localExplorer(explorer, run.engine.target.dim).initial),
       isJumping: false,
     };
     const labelOf = (copy: number): number => copy % modes.length;
-    await run.begin(design, COPIES_FOR_A_MODE * modes.length, (copy) => ({
+    await beginWalk(run, jumpWalk, design, COPIES_FOR_A_MODE * modes.length, (copy) => ({
       x: starts[labelOf(copy)],
       label: labelOf(copy),
     }));
   },
 });
 
-async function withTunedMoves(run: Run): Promise<JumpDesign> {
-  const { design, target } = run;
+async function withTunedMoves(run: CompiledRun): Promise<JumpDesign> {
+  const [{ design }, { target }] = [walkers(run), run.engine];
   if (!localExplorer(design.explorer, target.dim).isTuned) return design;
-  const counts = countsOfRows((await run.totals()).moves);
+  const counts = countsOfRows((await walkers(run).counted()).moves);
   const tunings = design.tunings.map((tuning, k) => {
     const [{ stepSize, duration }] = tuneTrajectories([{ ...tuning, scales: new Float64Array() }], [counts[k]]);
     return { stepSize, duration };
@@ -62,9 +63,9 @@ async function withTunedMoves(run: Run): Promise<JumpDesign> {
   return { ...design, tunings };
 }
 
-async function* withLearnedModes(run: Run): AsyncGenerator<number, JumpDesign> {
-  const { design } = run;
-  const observed = run.walkers.observed();
+async function* withLearnedModes(run: CompiledRun): AsyncGenerator<number, JumpDesign> {
+  const { design } = walkers(run);
+  const observed = walkers(run).observed();
   const learning = searching(run, 'learning', async function* ({ evaluator }) {
     const learned = [];
     for (const [k, current] of design.components.entries()) {
@@ -81,7 +82,7 @@ async function* withLearnedModes(run: Run): AsyncGenerator<number, JumpDesign> {
 /** Each covariance is learned from its own mode's states alone. */
 const poolSize = ({ weights }: JumpDesign): number => clamp(1024 * weights.length, 4096, 32_768);
 
-function planOf(settings: ModeJumpingSettings): Step<Run>[] {
+function warmUp(settings: ModeJumpingSettings): CompiledPhase[] {
   const tune = (scans: number) => walkRound(LEARNING, scans, { next: withTunedMoves });
   // A random walk takes far longer to cross a mode.
   const pace = settings.explorer === 'walk' ? 32 : 1;
@@ -91,23 +92,18 @@ function planOf(settings: ModeJumpingSettings): Step<Run>[] {
     begin(settings),
     ...[4, 4, 8, 16].map(tune),
     ...[128, 512].flatMap((scans) => [learn(scans), tune(8), tune(16)]),
-    { activity: LEARNING, weight: 0, take: async (run) => run.redesign({ ...run.design, isJumping: true }) },
-    ...settleWalk<JumpDesign>(256),
+    {
+      activity: LEARNING,
+      weight: 0,
+      take: async (run) => walkers(run).redesign({ ...walkers(run).design, isJumping: true }),
+    },
+    ...settleWalk(256),
   ];
 }
 
-export const modeJumping: Method = {
-  async start(context, snapshot) {
-    const settings = readSettings(modeJumpingSettings, context.options.set);
-    const target = checkedTarget('mode-jumping', context);
-    checkOneChain('mode-jumping', context);
-    checkStarts(settings.starts, target);
-    const run: Run = new WalkRun(context, target, settings.warmup, (design) => jumpWalk(target, design), snapshot);
-    return walkSampler(run, {
-      plan: planOf(settings),
-      stats: ['lp'],
-      results: () => jumpResults(run),
-      isLongEnough: () => hasEnoughJumps(run),
-    });
-  },
+export const modeJumping: Method = (context) => {
+  const settings = readSettings(modeJumpingSettings, context.options.set);
+  checkStarts(settings.starts, checkedTarget('mode-jumping', context));
+  checkOneChain('mode-jumping', context);
+  return { ...walkRecipe(jumpWalk, settings), warmUp: warmUp(settings), recorders: [jumps] };
 };

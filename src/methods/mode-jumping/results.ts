@@ -1,18 +1,21 @@
 /** The weights of the modes, and how freely the chains jumped between them. */
 
 import { modeShares } from '../../adaptation/search/search.js';
+import { distinctOf, MODES } from '../../adaptation/search/state.js';
 import { range } from '../../compiler/graph/shape.js';
 import { byName } from '../../diagnostics/counters.js';
 import { sum } from '../../diagnostics/ladder.js';
 import { modesFinding, sampledWeights } from '../../diagnostics/mode-weights.js';
-import type { Finding, Warning } from '../../diagnostics/results.js';
+import type { Finding, MethodResults, Warning } from '../../diagnostics/results.js';
+import type { Recorder } from '../../driver/recipe.js';
+import type { CompiledEngine, CompiledRun } from '../../engines/compiled/engine.js';
 import { countsOfRows } from '../../engines/walkers/walk.js';
 import { MOVE_COUNTS } from '../../explorers/explorer.js';
-import type { WalkRun } from '../leaping/walk-run.js';
-import { distinctOf, listModes } from '../pt/census.js';
+import { moveWarnings, walkersOf } from '../leaping/walks.js';
+import { listModes } from '../recorders/modes.js';
 import { type JumpDesign, MOST_PAIRED_MODES } from './walk.js';
 
-type Run = WalkRun<JumpDesign>;
+const walkers = walkersOf<JumpDesign>;
 
 /** A mode that has less than this of the weight, by both measures, need not be jumped to. */
 const SLIGHT_WEIGHT = 0.01;
@@ -27,20 +30,18 @@ function pairsOf({ jumps, acceptedJumps }: Record<string, Float64Array>) {
 }
 
 /** Of the modes that matter, the one that was left or entered least often. */
-export async function leastJumped(run: Run): Promise<{ mode: number; jumps: number }> {
-  const totals = await run.totals();
+async function leastJumped(run: CompiledRun): Promise<{ mode: number; jumps: number }> {
+  const totals = await walkers(run).counted();
   const pairs = pairsOf(totals);
   const through = (end: 'from' | 'to', mode: number): number =>
     sum(pairs.map((pair) => (pair[end] === Math.min(mode, MOST_PAIRED_MODES - 1) ? pair.accepted : 0)));
-  const matter = modeShares(distinctOf(run.state)).flatMap((share, mode) =>
+  const matter = modeShares(distinctOf(run.state.of(MODES))).flatMap((share, mode) =>
     Math.max(share, totals.visits[mode] / sum(totals.visits)) > SLIGHT_WEIGHT
       ? [{ mode, jumps: Math.min(through('from', mode), through('to', mode)) }]
       : [],
   );
   return matter.length > 1 ? matter.sort((a, b) => a.jumps - b.jumps)[0] : { mode: 0, jumps: Infinity };
 }
-
-export const hasEnoughJumps = async (run: Run): Promise<boolean> => (await leastJumped(run)).jumps >= 4 * FEWEST_JUMPS;
 
 function jumpsFinding(totals: Record<string, Float64Array>): Finding {
   const pairs = pairsOf(totals).filter(({ tried }) => tried > 0);
@@ -57,26 +58,35 @@ function jumpsFinding(totals: Record<string, Float64Array>): Finding {
   };
 }
 
-async function jumpWarnings(run: Run): Promise<Warning[]> {
-  const { mode, jumps } = await leastJumped(run);
-  if (jumps >= FEWEST_JUMPS) return [];
+async function jumpWarnings(run: CompiledRun): Promise<Warning[]> {
+  const { mode, jumps: count } = await leastJumped(run);
+  if (count >= FEWEST_JUMPS) return [];
   const message =
-    `Only ${Math.round(jumps)} jumps went each way between mode ${mode + 1} and the others, so its weight may be wrong. ` +
+    `Only ${Math.round(count)} jumps went each way between mode ${mode + 1} and the others, so its weight may be wrong. ` +
     'Run more scans; if the modes differ in shape, as skewed ones do in many dimensions, use --method alps.';
   return [{ code: 'few-jumps', message }];
 }
 
-export async function jumpResults(run: Run) {
-  const { walkers, target, design, state } = run;
-  const totals = await run.totals();
-  const visits = (await walkers.units()).map((unit) => walkers.walk.counters.unpackValues(unit).visits);
-  const listed = listModes(target, { weights: modeShares(distinctOf(state)), components: design.components });
+async function report(run: CompiledRun, results: MethodResults): Promise<MethodResults> {
+  const { design, walk } = walkers(run);
+  const totals = await walkers(run).counted();
+  const visits = (await walkers(run).units()).map((unit) => walk.counters.unpackValues(unit).visits);
+  const listed = listModes(run.engine.target, {
+    weights: modeShares(distinctOf(run.state.of(MODES))),
+    components: design.components,
+  });
   const moves = byName(MOVE_COUNTS, (name) => sum(countsOfRows(totals.moves).map((counts) => counts[name])));
   return {
+    ...results,
     findings: {
       modes: modesFinding(listed, sampledWeights(visits)),
       ...(listed.length > 1 && { jumps: jumpsFinding(totals) }),
     },
-    warnings: [...(await jumpWarnings(run)), ...(await run.moveWarnings([moves]))],
+    warnings: [...results.warnings, ...(await jumpWarnings(run)), ...(await moveWarnings(run, [moves]))],
   };
 }
+
+export const jumps: Recorder<CompiledEngine> = {
+  report,
+  isLongEnough: async (run) => (await leastJumped(run)).jumps >= 4 * FEWEST_JUMPS,
+};

@@ -1,21 +1,24 @@
 /** Implicit divide and conquer: path sampling along one parameter, which spreads the draws over its tails and its neck. */
 
 import { marginalSds } from '../../adaptation/fitting/covariance.js';
-import type { Mode } from '../../adaptation/search/approximate.js';
+import { searchForModes } from '../../adaptation/search/phases.js';
 import { modeShares } from '../../adaptation/search/search.js';
+import { distinctOf, MODES, START } from '../../adaptation/search/state.js';
 import { range } from '../../compiler/graph/shape.js';
 import { BINS, integrate, noSums, pooled, stoppingRule } from '../../diagnostics/path-integral.js';
+import type { Recipe, Recorder } from '../../driver/recipe.js';
+import type { CompiledEngine, CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
+import { dealt } from '../../engines/compiled/engine.js';
+import type { EngineSettings } from '../../engines/engine.js';
 import { countsOfRows } from '../../engines/walkers/walk.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
 import { tuneTrajectories } from '../../explorers/tuning.js';
 import { HEADING } from '../../tempering/counting.js';
-import { type WalkMethod, type WalkRun, walkRound } from '../leaping/walk-run.js';
-import { firstPoints, searchForModes } from '../pt/automatic.js';
-import { distinctOf } from '../pt/census.js';
-import type { Step } from '../pt/steps.js';
+import { beginWalk, walkersOf, walkRecipe, walkRound } from '../leaping/walks.js';
 import { binScales, conditionalWidth, flattening, type Grid, marksOf, regridded } from './marginal-grid.js';
 import { MarginalCurve } from './marginal-results.js';
 import type { MarginalDesign } from './marginal-walk.js';
+import { marginalWalk } from './marginal-walk.js';
 import type { AxisParameter } from './parameter.js';
 import {
   FEWEST_TRIPS_A_ROUND,
@@ -27,7 +30,7 @@ import {
 } from './rounds.js';
 
 export type Marginal = MarginalDesign & Grid & Flattening;
-type Run = WalkRun<Marginal>;
+const walkers = walkersOf<Marginal>;
 
 /** In sds of the Gaussian at the heaviest mode: the half-width of the first grid, and the widest that a metric gets. */
 const FIRST_REACH = 4;
@@ -42,14 +45,14 @@ const LONE_MODE = 0.99;
 
 const poolSize = (): number => 4096;
 
-const widthsOf = (run: Run): Float64Array => marginalSds((run.state.modes as Mode[])[0].gaussian);
+const widthsOf = (run: CompiledRun): Float64Array => marginalSds(run.state.of(MODES).modes[0].gaussian);
 
-const begin = ({ axis, name }: AxisParameter): Step<Run> => ({
+const begin = ({ axis, name }: AxisParameter): CompiledPhase => ({
   activity: FLATTENING,
   weight: 0,
   async take(run) {
-    const { options, state, devices } = run;
-    const [sds, centre] = [widthsOf(run), (state.modes as Mode[])[0].gaussian.shift[axis]];
+    const { engine, state } = run;
+    const [sds, centre] = [widthsOf(run), state.of(MODES).modes[0].gaussian.shift[axis]];
     const logP = new Float64Array(BINS + 1);
     const design: Marginal = {
       axis,
@@ -65,17 +68,15 @@ const begin = ({ axis, name }: AxisParameter): Step<Run> => ({
       rounds: [],
     };
     // Down a neck, coordinates differ by far less than their size.
-    const wanted = options.precision === 'auto' ? (devices.hasFloat64 ? 'f64' : 'f32') : options.precision;
-    const { backend, precision } = await devices.open(wanted);
-    state.device = { backend, precision };
-    if (modeShares(distinctOf(state))[0] < LONE_MODE) {
+    await engine.openDevice(engine.precisionFor(true));
+    if (modeShares(distinctOf(state.of(MODES)))[0] < LONE_MODE) {
       const message =
         `The target has several modes, and flattening ${name} joins only those that differ in it, so the weights of ` +
         'the others may be wrong. Compare with --method pt, or leave --set parameter out.';
       run.warn({ code: 'several-modes', message });
     }
-    const point = firstPoints(run);
-    await run.begin(design, 1, (copy) => ({
+    const point = dealt(state.of(START).points);
+    await beginWalk(run, marginalWalk, design, 1, (copy) => ({
       x: point(0, copy),
       direction: copy % 2 ? 1 : -1,
       heading: HEADING.none,
@@ -84,9 +85,9 @@ const begin = ({ axis, name }: AxisParameter): Step<Run> => ({
   },
 });
 
-async function flattenedFurther(run: Run, { isCounted = true } = {}): Promise<Marginal> {
-  const { design, walkers } = run;
-  const counters = await run.totals();
+async function flattenedFurther(run: CompiledRun, { isCounted = true } = {}): Promise<Marginal> {
+  const { design } = walkers(run);
+  const counters = await walkers(run).counted();
   const own = { visits: counters.visits, rises: counters.rises };
   const store = pooled(design.store, own, MEMORY);
   const logP = integrate(store, design.logP);
@@ -97,7 +98,7 @@ async function flattenedFurther(run: Run, { isCounted = true } = {}): Promise<Ma
   const [roundTrips] = counters.roundTrips;
   const record = { paretoK, roundTrips, isMet: isMet && isComplete && roundTrips >= FEWEST_TRIPS_A_ROUND };
 
-  const points = walkers.observed();
+  const points = walkers(run).observed();
   const widest = widthsOf(run).map((sd) => WIDEST_SCALE * sd);
   const [{ stepSize, duration }] = tuneTrajectories(
     [{ ...design, scales: widest }],
@@ -116,23 +117,27 @@ async function flattenedFurther(run: Run, { isCounted = true } = {}): Promise<Ma
   };
 }
 
-export function marginalMethod(run: Run, parameter: AxisParameter): WalkMethod<Marginal> {
-  const curve = async () => new MarginalCurve(run.design, await run.walkers.units());
-  const feeling = { poolSize, next: (same: Run) => flattenedFurther(same, { isCounted: false }) };
+const curveOf = async (run: CompiledRun) => new MarginalCurve(walkers(run).design, await walkers(run).units());
+
+const marginal = (parameter: AxisParameter): Recorder<CompiledEngine> => ({
+  async report(run, results) {
+    const curve = await curveOf(run);
+    return pathResults(run, results, curve.findings(parameter), curve.spreadOf);
+  },
+  isLongEnough: async (run) => (await hasEnoughTrips(run)) && !((await curveOf(run)).relativeError() > RELATIVE_ERROR),
+});
+
+export function marginalRecipe(settings: EngineSettings, parameter: AxisParameter): Recipe<CompiledEngine> {
+  const uncounted = { poolSize, next: (run: CompiledRun) => flattenedFurther(run, { isCounted: false }) };
   return {
-    plan: [
+    ...walkRecipe(marginalWalk, settings),
+    warmUp: [
       searchForModes,
       begin(parameter),
-      ...[8, 8, 16, 16, 32, 32, 64].map((scans) => walkRound(FLATTENING, scans, feeling)),
-      ...flatteningRounds<Marginal>({ poolSize, next: (same) => flattenedFurther(same) }),
+      ...[8, 8, 16, 16, 32, 32, 64].map((scans) => walkRound(FLATTENING, scans, uncounted)),
+      ...flatteningRounds<Marginal>({ poolSize, next: (run) => flattenedFurther(run) }),
     ],
-    stats: ['lp', 'logWeight'],
-    async results() {
-      const kept = await curve();
-      const { flattening, ...results } = await pathResults(run, kept.spreadOf);
-      return { ...results, findings: { ...kept.findings(parameter), flattening } };
-    },
-    isLongEnough: async () =>
-      hasEnoughTrips((await run.totals()).roundTrips[0]) && !((await curve()).relativeError() > RELATIVE_ERROR),
+    stats: ['logWeight'],
+    recorders: [marginal(parameter)],
   };
 }

@@ -4,10 +4,10 @@ import { range } from '../../compiler/graph/shape.js';
 import { totalOf } from '../../diagnostics/jackknife.js';
 import { type Checks, warningsOf } from '../../diagnostics/ladder-warnings.js';
 import { worstMismatch } from '../../diagnostics/path-integral.js';
-import type { Estimate, Finding } from '../../diagnostics/results.js';
+import type { Estimate, Finding, MethodResults } from '../../diagnostics/results.js';
+import type { CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
 import { countsOfRows } from '../../engines/walkers/walk.js';
-import { settleWalk, type WalkRun, walkRound } from '../leaping/walk-run.js';
-import type { Step } from '../pt/steps.js';
+import { moveWarnings, settleWalk, walkersOf, walkRound } from '../leaping/walks.js';
 
 export interface RoundRecord {
   readonly paretoK: number;
@@ -25,17 +25,18 @@ const ROUND_SCANS = 128;
 export const FEWEST_TRIPS_A_ROUND = 16;
 const FEWEST_TRIPS = 100;
 
-export const hasEnoughTrips = (roundTrips: number): boolean => roundTrips >= 4 * FEWEST_TRIPS;
+export const hasEnoughTrips = async (run: CompiledRun): Promise<boolean> =>
+  (await walkersOf(run).counted()).roundTrips[0] >= 4 * FEWEST_TRIPS;
 
 /** Later rounds are longer, so that a slow path is crossed in the end. */
 export const flatteningRounds = <Design extends Flattening>(
   options: Parameters<typeof walkRound<Design>>[2],
-): Step<WalkRun<Design>>[] => [
+): CompiledPhase[] => [
   ...range(MOST_ROUNDS).map((n) => ({
     ...walkRound(FLATTENING, ROUND_SCANS * 2 ** Math.floor(n / 4), options),
-    skip: ({ design }: WalkRun<Design>) => design.rounds.at(-1)?.isMet ?? false,
+    skip: (run: CompiledRun) => walkersOf<Design>(run).design.rounds.at(-1)?.isMet ?? false,
   })),
-  ...settleWalk<Design>(ROUND_SCANS),
+  ...settleWalk(ROUND_SCANS),
 ];
 
 const roundsFinding = (rounds: readonly RoundRecord[]): Finding => ({
@@ -63,21 +64,26 @@ const checks: Checks<{ roundTrips: number; mismatch: Estimate; isMet: boolean }>
 };
 
 /** What both uses report. `spreadOf` takes counters summed over some of the units. */
-export async function pathResults<Design extends Flattening>(
-  run: WalkRun<Design>,
+export async function pathResults(
+  run: CompiledRun,
+  results: MethodResults,
+  findings: MethodResults['findings'],
   spreadOf: Parameters<typeof worstMismatch>[1],
 ) {
-  const { walkers, design } = run;
-  const [units, totals] = [await walkers.units(), await run.totals()];
+  const walkers = walkersOf<Flattening>(run);
+  const { design } = walkers;
+  const [units, totals] = [await walkers.units(), await walkers.counted()];
   const [roundTrips] = totals.roundTrips;
   const mismatch = worstMismatch(units, spreadOf, totalOf(units));
   return {
+    ...results,
     roundTrips,
-    roundTripRate: roundTrips / (walkers.copies * walkers.state.roundScans),
-    flattening: roundsFinding(design.rounds),
+    roundTripRate: roundTrips / (walkers.copies * walkers.scans),
+    findings: { ...findings, flattening: roundsFinding(design.rounds) },
     warnings: [
+      ...results.warnings,
       ...warningsOf(checks, { roundTrips, mismatch, isMet: design.rounds.at(-1)?.isMet ?? false }),
-      ...(await run.moveWarnings(countsOfRows(totals.moves))),
+      ...(await moveWarnings(run, countsOfRows(totals.moves))),
     ],
   };
 }

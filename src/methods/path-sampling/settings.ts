@@ -1,6 +1,6 @@
 /** The `--set` keys of path sampling. */
 import { z } from 'zod';
-import { ladderSettings } from '../pt/settings.js';
+import { ladderSettings } from '../ladder-settings.js';
 
 export const pathSamplingSettings = {
   parameter: z.coerce

@@ -1,5 +1,9 @@
 /** Continuous tempering from the prior: seeded by the ladder that looked for modes, then flattened by path sampling. */
 
+import { COMPILED } from '../../adaptation/budgets.js';
+import { MOST_TUNED_CHAINS, rounds } from '../../adaptation/rounds.js';
+import { searchForModes } from '../../adaptation/search/phases.js';
+import { hotExploration } from '../../adaptation/warm-up.js';
 import { range } from '../../compiler/graph/shape.js';
 import { jackknife } from '../../diagnostics/jackknife.js';
 import {
@@ -11,15 +15,14 @@ import {
   pooled,
   stoppingRule,
 } from '../../diagnostics/path-integral.js';
-import type { Finding } from '../../diagnostics/results.js';
+import type { Estimate, Finding } from '../../diagnostics/results.js';
+import type { Recipe, Recorder } from '../../driver/recipe.js';
+import type { CompiledEngine, CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
+import type { EngineSettings } from '../../engines/engine.js';
 import { clamp, interpolateTuning } from '../../explorers/tuning.js';
-import type { LinearDesign } from '../../paths/linear.js';
 import { HEADING } from '../../tempering/counting.js';
 import { cumulativeSums, indexWithin, valueAt } from '../../tempering/schedule.js';
-import type { WalkMethod, WalkRun } from '../leaping/walk-run.js';
-import { fullEffort, hotExploration, searchForModes } from '../pt/automatic.js';
-import { openedLadder } from '../pt/schemes.js';
-import { MOST_TUNED_CHAINS, round, type Step } from '../pt/steps.js';
+import { beginWalk, walkersOf, walkRecipe } from '../leaping/walks.js';
 import {
   FEWEST_TRIPS_A_ROUND,
   FLATTENING,
@@ -28,27 +31,34 @@ import {
   hasEnoughTrips,
   pathResults,
 } from './rounds.js';
-import { A_MAX, PLATEAU_WIDTHS, smoothStep, type TemperingDesign, temperingCounters } from './tempering-walk.js';
+import {
+  A_MAX,
+  PLATEAU_WIDTHS,
+  smoothStep,
+  type TemperingDesign,
+  temperingCounters,
+  temperingWalk,
+} from './tempering-walk.js';
 
 /** `store` pools every round's draws. */
 export type Tempering = TemperingDesign & Flattening & { readonly store: PathSums };
-type Run = WalkRun<Tempering>;
+const walkers = walkersOf<Tempering>;
 
 /** The step in a that is accepted about two times in three, on a path whose barrier is 1. */
 const UNIT_STRIDE = 0.7;
 
 /** The ladder's levels reject equally, so λ follows them: equal steps in a then cost about equal divergences. */
-const begin: Step<Run> = {
+const begin: CompiledPhase = {
   activity: FLATTENING,
   weight: 0,
   async take(run) {
-    const { ensemble, spacing, state, chains } = await openedLadder(run);
+    const { ensemble, spacing, state, chains } = run.engine.ladder;
     const levelAt = (position: number): number => smoothStep(clamp(position / BINS, 0, 1)) * (chains - 1);
     const units = state.schedule.map(spacing.toUnit);
     const powers = Float64Array.from(range(BINS + 1), (knot) => spacing.fromUnit(valueAt(units, levelAt(knot))));
     const logZs = cumulativeSums(state.offsets);
     const design: Tempering = {
-      path: run.state.design as LinearDesign,
+      path: run.engine.design,
       powers,
       logC: powers.map((power) => valueAt(logZs, indexWithin(state.schedule, power))),
       tunings: range(BINS + 2).map((bin) => interpolateTuning(ensemble.tunings, levelAt(bin - 0.5))),
@@ -57,7 +67,7 @@ const begin: Step<Run> = {
       rounds: [],
     };
     const atTarget = (await ensemble.survey())[chains - 1];
-    await run.begin(design, 1, (copy) => {
+    await beginWalk(run, temperingWalk, design, 1, (copy) => {
       const { z } = atTarget[copy % atTarget.length];
       return { z, held: z, a: A_MAX + 2 * (1 - A_MAX) * ((copy * 0.618 + 0.5) % 1), heading: HEADING.none };
     });
@@ -73,9 +83,9 @@ function curveOf({ logC }: Tempering, total: Float64Array): Float64Array {
   return integrate(counters, logC, logSupport(counters, logC[0]));
 }
 
-async function flattenedFurther(run: Run): Promise<Tempering> {
-  const { design } = run;
-  const counters = await run.totals();
+async function flattenedFurther(run: CompiledRun): Promise<Tempering> {
+  const { design } = walkers(run);
+  const counters = await walkers(run).counted();
   const own = { visits: counters.visits, rises: counters.rises };
   const start = logSupport(counters, design.logC[0]);
   const inverseDensity = integrate(own, design.logC, start).map((logZ, knot) => design.logC[knot] - logZ);
@@ -83,53 +93,60 @@ async function flattenedFurther(run: Run): Promise<Tempering> {
   const [roundTrips] = counters.roundTrips;
   const isCrossed = roundTrips >= FEWEST_TRIPS_A_ROUND && own.visits.every((count) => count > 0);
   const store = pooled(design.store, own);
-  const rounds = [...design.rounds, { paretoK, roundTrips, isMet: isMet && isCrossed }];
-  return { ...design, store, logC: integrate(store, design.logC, start), rounds };
+  const record = { paretoK, roundTrips, isMet: isMet && isCrossed };
+  return { ...design, store, logC: integrate(store, design.logC, start), rounds: [...design.rounds, record] };
 }
 
-async function curveFinding(run: Run): Promise<Finding> {
-  const { design } = run;
+async function curveFinding(run: CompiledRun): Promise<Finding> {
+  const { design } = walkers(run);
   const knots = [...design.powers];
   const powers = [...knots.filter((power) => power < 0.01), ...range(100).map((k) => (k + 1) / 100)];
   const places = powers.map((power) => indexWithin(knots, power));
-  const curve = jackknife(await run.walkers.units(), (total) => {
-    const logZs = [...curveOf(design, total)];
-    return places.map((place) => valueAt(logZs, place));
+  const logZs = jackknife(await walkers(run).units(), (total) => {
+    const atKnots = [...curveOf(design, total)];
+    return places.map((place) => valueAt(atKnots, place));
   });
-  const base = run.target.prior?.flat.length === 0 ? 'the prior' : 'a wide reference';
+  const base = run.engine.target.prior?.flat.length === 0 ? 'the prior' : 'a wide reference';
   return {
     title: 'Log z along the path',
     note: `From ${base} at power 0 to the target at power 1, where it is log Z.`,
     show: 'line',
     columns: ['power', 'log z', 'standard error'],
-    rows: curve.map(({ estimate, standardError }, k) => [powers[k], estimate, standardError]),
+    rows: logZs.map(({ estimate, standardError }, k) => [powers[k], estimate, standardError]),
   };
 }
 
 const LOG_Z_ERROR = 0.05;
 
-export function temperingMethod(run: Run): WalkMethod<Tempering> {
-  const logZ = async () => jackknife(await run.walkers.units(), (total) => [curveOf(run.design, total)[BINS]])[0];
-  const spreadOf = (total: Float64Array) => {
-    const logDensity = curveOf(run.design, total).map((value, knot) => value - run.design.logC[knot]);
-    const widths = [PLATEAU_WIDTHS[0] * Math.exp(-logDensity[0]), PLATEAU_WIDTHS[1]] as const;
-    return { visits: temperingCounters.unpackValues(total).visits, expected: binShares(logDensity, widths) };
-  };
-  const tuning = { effort: fullEffort, levels: MOST_TUNED_CHAINS };
-  return {
-    plan: [
-      searchForModes,
-      ...hotExploration(),
-      ...[4, 8, 16, 32].map((scans) => round('tuning', scans, tuning)),
-      begin,
-      ...flatteningRounds({ next: flattenedFurther }),
-    ],
-    stats: ['lp', 'logWeight'],
-    async results() {
-      const { flattening, ...results } = await pathResults(run, spreadOf);
-      return { ...results, logZ: await logZ(), findings: { path: await curveFinding(run), flattening } };
-    },
-    isLongEnough: async () =>
-      hasEnoughTrips((await run.totals()).roundTrips[0]) && !((await logZ()).standardError > LOG_Z_ERROR),
-  };
+async function logZOf(run: CompiledRun): Promise<Estimate> {
+  return jackknife(await walkers(run).units(), (total) => [curveOf(walkers(run).design, total)[BINS]])[0];
 }
+
+const curve: Recorder<CompiledEngine> = {
+  async report(run, results) {
+    const { design } = walkers(run);
+    const spreadOf = (total: Float64Array) => {
+      const logDensity = curveOf(design, total).map((value, knot) => value - design.logC[knot]);
+      const widths = [PLATEAU_WIDTHS[0] * Math.exp(-logDensity[0]), PLATEAU_WIDTHS[1]] as const;
+      return { visits: temperingCounters.unpackValues(total).visits, expected: binShares(logDensity, widths) };
+    };
+    return {
+      ...(await pathResults(run, results, { path: await curveFinding(run) }, spreadOf)),
+      logZ: await logZOf(run),
+    };
+  },
+  isLongEnough: async (run) => (await hasEnoughTrips(run)) && !((await logZOf(run)).standardError > LOG_Z_ERROR),
+};
+
+export const temperingRecipe = (settings: EngineSettings): Recipe<CompiledEngine> => ({
+  ...walkRecipe(temperingWalk, settings),
+  warmUp: [
+    searchForModes,
+    ...hotExploration(COMPILED),
+    ...rounds('tuning', COMPILED.retuning, { levels: MOST_TUNED_CHAINS }),
+    begin,
+    ...flatteningRounds({ next: flattenedFurther }),
+  ],
+  stats: ['logWeight'],
+  recorders: [curve],
+});

@@ -1,43 +1,34 @@
 /** Reversible jump between a list of models, with no tempering: each copy is one chain. */
+
+import { blackBoxSettling } from '../../adaptation/budgets.js';
+import { settle } from '../../adaptation/rounds.js';
+import type { Method, Recorder } from '../../driver/recipe.js';
+import type { BlackBoxEngine } from '../../engines/black-box/engine.js';
 import { InputError } from '../../errors.js';
-import type { Method } from '../method.js';
-import { ScriptedRun } from '../scripted/run.js';
-import { scriptedSampler } from '../scripted/sampler.js';
-import { settle } from '../scripted/steps.js';
+import { ladderResults } from '../../tempering/results.js';
+import { checkIsListOfModels } from '../checks.js';
+import { ladderRecipe } from '../ladder.js';
 import { readSettings } from '../settings.js';
-import { withModelFindings } from './findings.js';
 import { rjSettings } from './settings.js';
 import { startInModels } from './warm-up.js';
 
-const WARNINGS_OF_A_LADDER = ['few-round-trips'];
-
-export const rj: Method = {
-  async start(context, snapshot) {
-    const { target, label, options } = context;
-    const settings = readSettings(rjSettings, options.set);
-    if (target.kind !== 'black-box' || target.form !== 'models') {
-      throw new InputError(
-        `rj needs a list of models, and ${label} is not one; write defineBlackBox({ models: [...] }).`,
-      );
-    }
-    if (options.chains !== undefined) {
-      throw new InputError(
-        'rj has one chain in each copy; leave out --chains, or use --method pt to temper the jumps.',
-      );
-    }
-    const run = new ScriptedRun(context, settings, snapshot);
-    const sampler = scriptedSampler(run, [startInModels(settings, [1]), ...settle(100)], {
-      results: ({ ladder, warnings, ...results }) => ({
-        ...results,
-        swap: 'none',
-        roundTrips: null,
-        roundTripRate: null,
-        barrier: null,
-        logZ: null,
-        warnings: warnings.filter(({ code }) => !WARNINGS_OF_A_LADDER.includes(code)),
-      }),
-      isLongEnough: async () => true,
-    });
-    return withModelFindings(sampler, target, snapshot);
+/** With no ladder, only the moves can be judged. */
+const moves: Recorder<BlackBoxEngine> = {
+  async report({ engine }, results) {
+    const { warnings } = await ladderResults(engine.ladder);
+    return {
+      ...results,
+      warnings: [...results.warnings, ...warnings.filter(({ code }) => code !== 'few-round-trips')],
+    };
   },
+};
+
+export const rj: Method = (context) => {
+  const settings = readSettings(rjSettings, context.options.set);
+  checkIsListOfModels('rj', context);
+  if (context.options.chains !== undefined) {
+    throw new InputError('rj has one chain in each copy; leave out --chains, or use --method pt to temper the jumps.');
+  }
+  const warmUp = { tuning: [startInModels(settings, [1])], settling: settle(blackBoxSettling(100)) };
+  return ladderRecipe(context, { settings, warmUp, recorders: [moves] });
 };

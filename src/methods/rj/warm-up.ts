@@ -3,7 +3,9 @@
 import type { Mode } from '../../adaptation/search/approximate.js';
 import { type BoxSearch, findBoxModes, searchOf } from '../../adaptation/search/black-box.js';
 import { modeShares } from '../../adaptation/search/search.js';
+import { withProgress } from '../../driver/recipe.js';
 import { evaluateAll } from '../../engines/black-box/differences.js';
+import type { BlackBoxPhase, BlackBoxRun } from '../../engines/black-box/engine.js';
 import type { Design } from '../../engines/black-box/kernels/kernel.js';
 import { logTarget } from '../../engines/black-box/kernels/kernel.js';
 import { InputError } from '../../errors.js';
@@ -11,9 +13,6 @@ import { geometricSpacing } from '../../paths/path.js';
 import { identityCoordinates } from '../../references/coordinates.js';
 import type { ModelsTarget } from '../../targets/black-box/target.js';
 import { evenSchedule } from '../../tempering/schedule.js';
-import { withProgress } from '../pt/steps.js';
-import type { ScriptedRun } from '../scripted/run.js';
-import { checkRepeatable, referenceDraws, type ScriptedStep } from '../scripted/steps.js';
 import { DEFAULT_DF, type RjSettings } from './settings.js';
 
 /** The share of proposals that ignores the estimates of evidence, in case one is far too low. */
@@ -33,8 +32,8 @@ async function onlyPoint({ logDensities }: BoxSearch): Promise<Mode[]> {
   return [{ peak, gaussian: peak, logDensity, logMass: logDensity, unbounded: null, refinements: 0 }];
 }
 
-async function* modesOfModels(run: ScriptedRun): AsyncGenerator<number, Mode[][]> {
-  const { models } = run.target as ModelsTarget;
+async function* modesOfModels(run: BlackBoxRun): AsyncGenerator<number, Mode[][]> {
+  const { models } = run.engine.target as ModelsTarget;
   const climbs = Math.max(CLIMBS.least, Math.min(CLIMBS.most, Math.round(CLIMBS.all / models.length)));
   const found: Mode[][] = [];
   for (const [model, { name, target }] of models.entries()) {
@@ -50,8 +49,8 @@ async function* modesOfModels(run: ScriptedRun): AsyncGenerator<number, Mode[][]
   return found;
 }
 
-function warnOfModes(run: ScriptedRun, modes: readonly Mode[][]): void {
-  const { models } = run.target as ModelsTarget;
+function warnOfModes(run: BlackBoxRun, modes: readonly Mode[][]): void {
+  const { models } = run.engine.target as ModelsTarget;
   const flat = models.find(({ target }) => target.dim > 0 && target.prior?.flat.length !== 0);
   if (flat) {
     run.warn({
@@ -72,7 +71,7 @@ function warnOfModes(run: ScriptedRun, modes: readonly Mode[][]): void {
 }
 
 /** Starts a ladder on `schedule`, or by default on a few levels from the proposals to the target. */
-export const startInModels = (settings: Partial<RjSettings> = {}, schedule?: readonly number[]): ScriptedStep => ({
+export const startInModels = (settings: Partial<RjSettings> = {}, schedule?: readonly number[]): BlackBoxPhase => ({
   activity: 'approximating each model',
   weight: 1,
   async *take(run) {
@@ -84,14 +83,17 @@ export const startInModels = (settings: Partial<RjSettings> = {}, schedule?: rea
       df: settings.df ?? DEFAULT_DF,
       isUniform: settings.jumps === 'uniform',
     };
-    const design: Design = { ...run.bareDesign, jumps };
+    const design: Design = { ...run.engine.bareDesign, jumps };
     const best = shares.indexOf(Math.max(...shares));
-    const peak = await evaluateAll(run.workers, [{ model: best, x: [...modes[best][0].peak.shift] }], design);
-    const points = [...(await referenceDraws(run, design, 16, 0)), ...peak].filter(
+    const peak = await evaluateAll(run.engine.workers, [{ model: best, x: [...modes[best][0].peak.shift] }], design);
+    const points = [...(await run.engine.referenceDraws(design, 16, 0)), ...peak].filter(
       (point) => logTarget(point) > -Infinity,
     );
-    await checkRepeatable(run, points[0]);
     warnOfModes(run, modes);
-    await run.start(design, schedule ?? evenSchedule(run.options.chains ?? FIRST_CHAINS, geometricSpacing(1)), points);
+    await run.engine.startAt(
+      design,
+      schedule ?? evenSchedule(run.options.chains ?? FIRST_CHAINS, geometricSpacing(1)),
+      points,
+    );
   },
 });

@@ -1,6 +1,6 @@
 /** The `--set` keys of the sequential methods. */
 import { z } from 'zod';
-import { ladderSettings } from '../pt/settings.js';
+import { ladderSettings } from '../ladder-settings.js';
 import { type SettingValues, wholeNumber } from '../settings.js';
 
 export const sequentialSettings = {

@@ -1,6 +1,7 @@
 /** The registry's entries for the other methods on a ladder. */
-import { ladderSettings, pairwiseSettings } from '../pt/settings.js';
-import type { MethodEntry } from '../registry.js';
+
+import { ladderSettings, pairwiseSettings } from '../ladder-settings.js';
+import type { MethodEntry } from '../settings.js';
 import { permutationSettings, phsSettings, rjWptSettings, subsampledSettings, wptSettings } from './settings.js';
 
 export const NO_MODELS = 'any target with a density, but not a list of models';

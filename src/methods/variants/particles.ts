@@ -1,18 +1,24 @@
 /** Many workers that feed one chain at the target: WPT, PHS and RJ-WPT (Carzolio, 2016). */
 
+import { blackBoxSettling } from '../../adaptation/budgets.js';
+import { settle } from '../../adaptation/rounds.js';
 import { tf } from '../../compiler/index.js';
-import { InputError } from '../../errors.js';
+import type { MethodContext } from '../../driver/context.js';
+import type { Method } from '../../driver/recipe.js';
+import type { Part } from '../../driver/state.js';
+import type { BlackBoxPhase } from '../../engines/black-box/engine.js';
+import type { LadderPhase } from '../../engines/engine.js';
 import type { Explorer, Move } from '../../explorers/explorer.js';
 import { randomWalk } from '../../explorers/random-walk.js';
 import type { Exchange } from '../../tempering/exchange/actions.js';
 import { evenSchedule, valueAt } from '../../tempering/schedule.js';
-import type { Method, MethodContext } from '../method.js';
+import { checkClassic, checkIsListOfModels } from '../checks.js';
+import type { OpenLadder } from '../ladder.js';
+import { ladderRecipe, movingLevels } from '../ladder.js';
+import { arrivals } from '../recorders/arrivals.js';
 import { startInModels } from '../rj/warm-up.js';
-import { type ScriptedStep, settle } from '../scripted/steps.js';
 import { readSettings } from '../settings.js';
-import { judgedByArrivals } from './arrivals.js';
 import { phsSettings, rjWptSettings, wptSettings } from './settings.js';
-import { checkClassic, type OpenLadder, type Variant, variantSampler } from './variant.js';
 
 const DEFAULT_CHAINS = 9;
 /** The barrier between the workers and the target. With eight workers, a quarter to a half of the offers are then taken. */
@@ -34,15 +40,15 @@ const offers =
   (delta?: number) =>
   ({ state }: OpenLadder): Exchange => ({ rule: 'particle', power: delta ?? 1 - state.schedule[0] });
 
-const byOffers = judgedByArrivals('Run more scans, raise --set nu, or give more --chains.');
+const byOffers = arrivals('Run more scans, raise --set nu, or give more --chains.');
 
-export const wpt: Method = {
-  async start(context, snapshot) {
-    const { nu, delta, ...settings } = readSettings(wptSettings, context.options.set);
-    checkClassic('wpt', context);
-    const relevel = (ladder: OpenLadder) => ladder.place(workersAt(nu ?? hottestUsable(ladder), context));
-    return variantSampler(context, { settings, relevel, exchange: offers(delta), ...byOffers }, snapshot);
-  },
+export const wpt: Method = (context) => {
+  const { nu, delta, ...settings } = readSettings(wptSettings, context.options.set);
+  checkClassic('wpt', context);
+  const relevelling = movingLevels(context.target, (ladder) =>
+    ladder.place(workersAt(nu ?? hottestUsable(ladder), context)),
+  );
+  return ladderRecipe(context, { settings, relevelling, exchange: offers(delta), recorders: [byOffers] });
 };
 
 /** It keeps each level's tuned metric, but not the step size, which was tuned for trajectories. */
@@ -55,46 +61,47 @@ function walkInMetric(dim: number): Explorer {
   return { ...walk, isTuned: true, explore: (z, move) => walk.explore(z, inMetric(move)) };
 }
 
+const WORKERS: Part<{ areAtTarget?: boolean }> = { id: 'workers', initial: () => ({}) };
+
 /** Every chain is at the target. Each worker takes steps as long as suit one level of the tuned ladder. */
-export const phs: Method = {
-  async start(context, snapshot) {
-    const settings = readSettings(phsSettings, context.options.set);
-    checkClassic('phs', context);
-    const schedule = workersAt(1, context);
-    const variant: Variant = {
-      settings: { ...settings, reference: 'wide' },
-      async relevel(ladder) {
-        await ladder.place(evenSchedule(schedule.length + 1, ladder.spacing));
-        const tunings = ladder.ensemble.tunings.slice(1);
-        await ladder.place(schedule);
-        ladder.ensemble.tunings = tunings;
-      },
-      keepsTunings: true,
-      scheme: ({ target }, classic) => ({ ...classic, explorer: walkInMetric(target.dim) }),
-      exchange: offers(0),
-      ...judgedByArrivals('Run more scans.'),
-    };
-    return variantSampler(context, variant, snapshot);
-  },
+export const phs: Method = (context) => {
+  const settings = readSettings(phsSettings, context.options.set);
+  checkClassic('phs', context);
+  const schedule = workersAt(1, context);
+  const moveToTarget: LadderPhase = {
+    activity: 'settling',
+    weight: 0,
+    async take({ engine, state }) {
+      state.of(WORKERS).areAtTarget = true;
+      await engine.restore();
+      const { ladder } = engine;
+      await ladder.place(evenSchedule(schedule.length + 1, ladder.spacing));
+      const tunings = ladder.ensemble.tunings.slice(1);
+      await ladder.place(schedule);
+      ladder.ensemble.tunings = tunings;
+    },
+  };
+  return ladderRecipe(context, {
+    settings: { ...settings, reference: 'wide' },
+    relevelling: [moveToTarget],
+    scheme: ({ state }, engine) =>
+      state.of(WORKERS).areAtTarget ? { ...engine.classic(), explorer: walkInMetric(engine.target.dim) } : undefined,
+    exchange: offers(0),
+    recorders: [arrivals('Run more scans.')],
+  });
 };
 
 /** The workers sample a power of the posterior over models and their parameters. */
-const ontoPowers: ScriptedStep = {
+const ontoPowers: BlackBoxPhase = {
   activity: 'starting',
   weight: 0,
-  take: (run) => run.redesign({ ...run.ladder.ensemble.state.design, isPowerPath: true }),
+  take: (run) => run.engine.changeDesign({ isPowerPath: true }),
 };
 
-export const rjWpt: Method = {
-  async start(context, snapshot) {
-    const { target, label } = context;
-    const { nu, delta, ...settings } = readSettings(rjWptSettings, context.options.set);
-    if (target.kind !== 'black-box' || target.form !== 'models') {
-      throw new InputError(
-        `rj-wpt needs a list of models, and ${label} is not one; write defineBlackBox({ models: [...] }), or use --method wpt.`,
-      );
-    }
-    const warmUp = { scripted: [startInModels(settings, workersAt(nu, context)), ontoPowers, ...settle(32)] };
-    return variantSampler(context, { settings, warmUp, exchange: offers(delta), ...byOffers }, snapshot);
-  },
+export const rjWpt: Method = (context) => {
+  const { nu, delta, ...settings } = readSettings(rjWptSettings, context.options.set);
+  checkIsListOfModels('rj-wpt', context, ', or use --method wpt');
+  const tuning = [startInModels(settings, workersAt(nu, context)), ontoPowers];
+  const warmUp = { tuning, settling: settle(blackBoxSettling(32)) };
+  return ladderRecipe(context, { settings, warmUp, exchange: offers(delta), recorders: [byOffers] });
 };

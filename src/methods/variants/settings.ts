@@ -1,6 +1,6 @@
 /** The `--set` keys of the other methods on a ladder. */
 import { z } from 'zod';
-import { ladderSettings } from '../pt/settings.js';
+import { ladderSettings } from '../ladder-settings.js';
 import { rjSettings } from '../rj/settings.js';
 import { wholeNumber } from '../settings.js';
 

@@ -1,21 +1,27 @@
 /** Tempering by subsampling (van de Meent, Paige and Wood, 2014), in parallel (SPT) or by transitions (STT). */
 
+import { affordable, BLACK_BOX, blackBoxSettling } from '../../adaptation/budgets.js';
+import type { WarmUp } from '../../adaptation/rounds.js';
+import { rounds, settle } from '../../adaptation/rounds.js';
+import { searchForModes } from '../../adaptation/search/phases.js';
+import { START } from '../../adaptation/search/state.js';
+import { startWide } from '../../adaptation/warm-up.js';
 import { range } from '../../compiler/graph/shape.js';
-import type { MethodResults } from '../../diagnostics/results.js';
+import type { MethodContext } from '../../driver/context.js';
+import type { Method, Recorder } from '../../driver/recipe.js';
+import type { BlackBoxPhase } from '../../engines/black-box/engine.js';
+import type { CompiledPhase } from '../../engines/compiled/engine.js';
+import type { LadderEngine } from '../../engines/engine.js';
 import { InputError } from '../../errors.js';
 import { hostRandom } from '../../host-random.js';
 import { type SubsetDesign, subsampledPath } from '../../paths/subsampled.js';
 import type { Exchange } from '../../tempering/exchange/actions.js';
-import type { Method, MethodContext } from '../method.js';
-import { adjustToPath, affordable, firstPoints, searchForModes } from '../pt/automatic.js';
-import type { PtRun } from '../pt/run.js';
-import { round, type Step, settle } from '../pt/steps.js';
-import { type ScriptedStep, round as scriptedRound, settle as scriptedSettle } from '../scripted/steps.js';
-import { startInModes } from '../scripted/vector-warm-up.js';
+import { checkClassic } from '../checks.js';
+import { ladderRecipe } from '../ladder.js';
+import { arrivals } from '../recorders/arrivals.js';
+import { roundTrips } from '../recorders/round-trips.js';
 import { readSettings } from '../settings.js';
-import { judgedByArrivals } from './arrivals.js';
 import { subsampledSettings } from './settings.js';
-import { checkClassic, type Variant, variantSampler } from './variant.js';
 
 const DEFAULT_CHAINS = 7;
 const MOST_CHAINS = 32;
@@ -51,25 +57,38 @@ function subsetsFor(
   return { sizes, order: range(rows).sort((a, b) => keys[a] - keys[b]), rotates };
 }
 
+const scheduleOf = ({ sizes, order }: SubsetDesign): number[] => sizes.map((size) => size / order.length);
+
 /** There is no tempering of the whole data, which would cost more than the run. The explorers are tuned in place. */
-function warmUpFor(subsets: SubsetDesign, exchange: Exchange): Variant['warmUp'] {
-  const schedule = subsets.sizes.map((size) => size / subsets.order.length);
-  const start: Step = {
+function compiledWarmUp(subsets: SubsetDesign, exchange: Exchange): WarmUp {
+  const start: CompiledPhase = {
     activity: 'starting',
     weight: 0,
-    async take(run) {
-      await run.start(run.classicScheme(), { schedule, point: firstPoints(run) });
-      run.ladder.state.exchange = exchange;
-      await adjustToPath(run);
+    async take({ engine, state }) {
+      await engine.start(state.of(START), scheduleOf(subsets));
+      engine.ladder.state.exchange = exchange;
+      await engine.calibrate();
     },
   };
-  const ontoSubsets: ScriptedStep = {
+  const effort = affordable(1 / 4);
+  return {
+    tuning: [
+      searchForModes,
+      start,
+      ...rounds('tuning', { scans: [4, 4, 8, 16, 32, 64, 128], effort }, { levels: 'stay' }),
+    ],
+    settling: settle({ scans: [128], effort }),
+  };
+}
+
+function blackBoxWarmUp(subsets: SubsetDesign, exchange: Exchange): WarmUp {
+  const ontoSubsets: BlackBoxPhase = {
     activity: 'starting',
     weight: 0,
-    async take(run) {
-      await run.ladder.place(schedule, { fromTarget: true });
-      await run.redesign({ ...run.ladder.ensemble.state.design, subsets });
-      const { ensemble, state } = run.ladder;
+    async take({ engine }) {
+      await engine.ladder.place(scheduleOf(subsets), { fromTarget: true });
+      await engine.changeDesign({ subsets });
+      const { ensemble, state } = engine.ladder;
       state.exchange = exchange;
       for (const copy of range(ensemble.copies).map((k) => ensemble.copy(k))) {
         for (const [level, chain] of copy.chains.entries())
@@ -77,42 +96,40 @@ function warmUpFor(subsets: SubsetDesign, exchange: Exchange): Variant['warmUp']
       }
     },
   };
-  const effort = (run: PtRun): number => affordable(run, 1 / 4);
-  const tuning = [4, 4, 8, 16, 32, 64, 128].map((scans) => round('tuning', scans, { effort, levels: 'stay' }));
-  const scriptedTuning = [4, 4, 8, 16].map((scans) => scriptedRound('tuning', scans, { levels: 'stay' }));
+  const tuning = rounds('tuning', { scans: [4, 4, 8, 16] }, { levels: 'stay' });
   return {
-    compiled: [searchForModes, start, ...tuning, ...settle(128, effort)],
-    scripted: [startInModes, ontoSubsets, ...scriptedTuning, ...scriptedSettle(16)],
+    tuning: [searchForModes, startWide(BLACK_BOX), ontoSubsets, ...tuning],
+    settling: settle(blackBoxSettling(16)),
   };
 }
 
 /** The hottest level is not normalised, so the ladder says nothing of log Z. */
-const withoutLogZ = ({ warnings, ...results }: MethodResults): MethodResults => ({
-  ...results,
-  warnings: warnings.filter(({ code }) => code !== 'log-z-disagreement'),
-});
+const withoutLogZ: Recorder = {
+  report: (_, results) => ({
+    ...results,
+    warnings: results.warnings.filter(({ code }) => code !== 'log-z-disagreement'),
+  }),
+};
 
-const subsampled = (name: string, exchange: Exchange, judged: Pick<Variant, 'results' | 'isLongEnough'>): Method => ({
-  async start(context, snapshot) {
+const subsampled =
+  (name: string, exchange: Exchange, recorders: Recorder<LadderEngine>[]): Method =>
+  (context) => {
     const { smallest, ...settings } = readSettings(subsampledSettings, context.options.set);
     checkClassic(name, context);
     const subsets = subsetsFor(name, context, smallest, exchange.rule === 'transition');
-    const variant: Variant = {
+    return ladderRecipe(context, {
       settings,
-      warmUp: warmUpFor(subsets, exchange),
-      scheme: ({ target }, classic) => ({ ...classic, path: subsampledPath(target, classic.coordinates, subsets) }),
-      exchange: () => exchange,
-      ...judged,
-    };
-    return variantSampler(context, variant, snapshot);
-  },
-});
+      warmUp: (context.target.kind === 'compiled' ? compiledWarmUp : blackBoxWarmUp)(subsets, exchange),
+      scheme: (_, engine) => ({
+        ...engine.classic(),
+        path: subsampledPath(engine.target, engine.design.coordinates, subsets),
+      }),
+      recorders,
+    });
+  };
 
-export const spt = subsampled('spt', { rule: 'even-odd' }, { results: withoutLogZ });
-export const stt = subsampled(
-  'stt',
-  { rule: 'transition' },
-  judgedByArrivals(
-    'Acceptance falls fast with the number of parameters: raise --set smallest, or use --method spt or pt.',
-  ),
-);
+export const spt = subsampled('spt', { rule: 'even-odd' }, [roundTrips, withoutLogZ]);
+
+export const stt = subsampled('stt', { rule: 'transition' }, [
+  arrivals('Acceptance falls fast with the number of parameters: raise --set smallest, or use --method spt or pt.'),
+]);

@@ -1,15 +1,18 @@
 /** Tempered transitions (Neal, 1996): one state goes down the whole ladder and back, and the journey is accepted or not. */
 
+import { MOST_TUNED_CHAINS } from '../../adaptation/rounds.js';
+import type { Method } from '../../driver/recipe.js';
 import { clamp } from '../../explorers/tuning.js';
 import { fixesLevels } from '../../swaps/kind.js';
 import { swapOf } from '../../swaps/kinds.js';
 import { equalisedSchedule } from '../../tempering/schedule.js';
-import type { Method } from '../method.js';
-import { pairwiseSettings } from '../pt/settings.js';
-import { MOST_TUNED_CHAINS } from '../pt/steps.js';
+import { checkClassic } from '../checks.js';
+import type { OpenLadder } from '../ladder.js';
+import { ladderRecipe, movingLevels } from '../ladder.js';
+import { pairwiseSettings } from '../ladder-settings.js';
+import { protocolFor } from '../presets.js';
+import { arrivals } from '../recorders/arrivals.js';
 import { readSettings } from '../settings.js';
-import { judgedByArrivals } from './arrivals.js';
-import { checkClassic, type OpenLadder, type Variant, variantSampler } from './variant.js';
 
 /** With barrier Λ and n pairs, a journey's log ratio has a variance of about 2πΛ²/n. At 2, half are accepted. */
 async function addLevels(ladder: OpenLadder): Promise<void> {
@@ -22,17 +25,14 @@ async function addLevels(ladder: OpenLadder): Promise<void> {
   await ladder.place(equalisedSchedule(schedule, schedule.slice(1).fill(1), chains, ladder.spacing));
 }
 
-export const tt: Method = {
-  async start(context, snapshot) {
-    const { target, options } = context;
-    const settings = readSettings(pairwiseSettings, options.set);
-    if (target.kind === 'black-box' && target.simulator) checkClassic('tt', context);
-    const variant: Variant = {
-      settings,
-      relevel: options.chains || options.preset || fixesLevels(swapOf(options)) ? undefined : addLevels,
-      exchange: () => ({ rule: 'transition' }),
-      ...judgedByArrivals('Run more scans, or give more --chains.'),
-    };
-    return variantSampler(context, variant, snapshot);
-  },
+export const tt: Method = (context) => {
+  const { target, options } = context;
+  const settings = readSettings(pairwiseSettings, options.set);
+  if (target.kind === 'black-box' && target.simulator) checkClassic('tt', context);
+  return ladderRecipe(context, {
+    settings,
+    relevelling: protocolFor(options).chains || fixesLevels(swapOf(options)) ? [] : movingLevels(target, addLevels),
+    exchange: () => ({ rule: 'transition' }),
+    recorders: [arrivals('Run more scans, or give more --chains.')],
+  });
 };

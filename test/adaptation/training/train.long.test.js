@@ -2,7 +2,8 @@
 import { defineTarget, InputError, sample, train } from 'gept';
 import { describe, expect, test } from 'vitest';
 import { constant } from '../../../src/compiler/index.ts';
-import { pt } from '../../../src/methods/pt/index.ts';
+import { Driver } from '../../../src/driver/driver.ts';
+import { pt } from '../../../src/methods/pt.ts';
 
 /** Narrow modes at (−2, −2) and (2, 2), with weights ¼ and ¾. */
 const twoModes = (logZ) =>
@@ -57,7 +58,7 @@ describe.each(['flow', 'diffusion'])('a %s swap', (kind) => {
     let ticks = 0;
     performance.now = () => 1000 * ticks++;
     try {
-      let [sampler, stops] = [await pt.start(context), 0];
+      let [sampler, stops] = [await Driver.open(pt, context), 0];
       const seen = new Set();
       for (let isDone = false; !isDone; ) {
         isDone = true;
@@ -71,11 +72,11 @@ describe.each(['flow', 'diffusion'])('a %s swap', (kind) => {
         if (isDone) break;
         const snapshot = structuredClone(await sampler.snapshot());
         await sampler.dispose();
-        sampler = await pt.start(context, snapshot);
+        sampler = await Driver.open(pt, context, snapshot);
         stops++;
       }
       expect(stops).toBeGreaterThanOrEqual(3);
-      expect(withoutTimes(sampler.trainedModel())).toEqual(withoutTimes(await model()));
+      expect(withoutTimes(sampler.trainedModel)).toEqual(withoutTimes(await model()));
       await sampler.dispose();
     } finally {
       performance.now = now;

@@ -3,10 +3,11 @@
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { selectDevice } from '../../../../src/compiler/backends/select.ts';
 import { WebgpuDevice } from '../../../../src/compiler/backends/webgpu/device.ts';
+import { Driver } from '../../../../src/driver/driver.ts';
 import { startLadder } from '../../../../src/engines/compiled/index.ts';
 import { hamiltonian } from '../../../../src/explorers/hamiltonian.ts';
 import { readModel, writeModel } from '../../../../src/io/model-folder.ts';
-import { pt } from '../../../../src/methods/pt/index.ts';
+import { pt } from '../../../../src/methods/pt.ts';
 import { defineTarget } from '../../../../src/targets/index.ts';
 import { learnedParts } from '../../../adaptation/training/untrained.js';
 import { scratch } from '../../../support/command.js';
@@ -24,8 +25,8 @@ function start(swap, backend, snapshot) {
   const set = { trainingSteps: STEPS, layers: 2, width: 4, batch: 32, warmup: 0.1, reference: 'wide' };
   const options = { swap, backend, set, trainOnly: true, seed: 1, precision: 'f32', threads: 1, thin: 1, steps: 1 };
   const context = { target, label: 'wells', fingerprint: 'wells', notice() {} };
-  if (snapshot) snapshot.shared.state.device.backend = backend;
-  return pt.start({ ...context, options: { ...options, chains: 3, copies: 16 } }, snapshot);
+  if (snapshot) snapshot.shared.engine.device.backend = backend;
+  return Driver.open(pt, { ...context, options: { ...options, chains: 3, copies: 16 } }, snapshot);
 }
 
 /** The state of a run after its first block of steps. Backends round differently, so warm-ups would drift apart. */
@@ -38,7 +39,7 @@ async function begun(swap) {
   }
 }
 
-const weightsOf = (snapshot) => snapshot.shared.state.training.trainer.adam.weights;
+const weightsOf = (snapshot) => snapshot.shared.swap.training.trainer.adam.weights;
 const distance = (a, b) => Math.hypot(...a.map((value, i) => value - b[i]));
 
 /** The mean loss of each later block, the weights after the last, and the model at the end. */
@@ -51,7 +52,7 @@ async function finish(swap, backend, snapshot) {
     curve.push(figures.loss);
     weights = weightsOf(await sampler.snapshot());
   }
-  const model = sampler.trainedModel();
+  const model = sampler.trainedModel;
   await sampler.dispose();
   return { curve, weights, model };
 }

@@ -1,0 +1,172 @@
+/** The one driver: it takes a recipe's phases in order, runs the kept scans, and can be saved at any moment in between. */
+
+import type { DrawBlock, DrawLayout } from '../diagnostics/draws.js';
+import type { MethodResults } from '../diagnostics/results.js';
+import type { Progress } from '../progress.js';
+import type { SwapModel } from '../swaps/model.js';
+import { joinDraws } from '../tempering/results.js';
+import type { MethodContext } from './context.js';
+import type { Chains, Engine, Method, Phase, Recipe, Run } from './recipe.js';
+import { LADDER, POSITION, RunState } from './run.js';
+import type { Snapshot } from './state.js';
+
+/** Recorders fill in the figures that make sense for their method. */
+const NO_FIGURES = { swap: 'none', chains: 1, roundTrips: null, roundTripRate: null, barrier: null, logZ: null };
+
+export class Driver {
+  readonly layout: DrawLayout;
+  /** Set once the user's code has failed and the run has gone back to a sound state, so that it can be saved. */
+  isRolledBack = false;
+  private readonly run: Run;
+
+  private constructor(
+    private readonly recipe: Recipe,
+    context: MethodContext,
+  ) {
+    const { variables, names } = context.target;
+    const run = new RunState(context, this.chainsId);
+    this.run = Object.assign(run, { engine: recipe.engine(run) });
+    this.layout = { variables, names, stats: ['lp', ...(recipe.stats ?? [])] };
+  }
+
+  static async open(method: Method, context: MethodContext, snapshot?: Snapshot): Promise<Driver> {
+    const driver = new Driver(method(context), context);
+    if (snapshot) await driver.restore(snapshot);
+    else driver.recipe.begin?.(driver.run);
+    return driver;
+  }
+
+  private get chainsId(): string {
+    return this.recipe.chains?.id ?? LADDER;
+  }
+
+  private get chains(): Chains {
+    return this.run.state.live(this.chainsId) as Chains;
+  }
+
+  get engine(): Engine {
+    return this.run.engine;
+  }
+
+  /** Whether the warm-up is over. */
+  get isFrozen(): boolean {
+    return this.run.state.of(POSITION).isFrozen;
+  }
+
+  /** Until the warm-up is over, this is only what was asked for. */
+  get copies(): number {
+    return this.isFrozen ? this.chains.copies : (this.run.options.copies ?? 1);
+  }
+
+  /** Kept so far. */
+  get scans(): number {
+    return this.isFrozen ? this.chains.scans : 0;
+  }
+
+  snapshot(): Promise<Snapshot> {
+    return this.run.state.snapshot();
+  }
+
+  private async restore(snapshot: Snapshot): Promise<void> {
+    const { run, recipe, chainsId } = this;
+    run.state.restore(snapshot);
+    await run.engine.restore();
+    const saved = recipe.chains && (await run.state.saved(chainsId));
+    if (saved) run.state.setLive(chainsId, await recipe.chains?.open(run, saved));
+  }
+
+  /** The state to go back to if the user's code fails, where it can. */
+  private async soundState(): Promise<Snapshot | undefined> {
+    return this.engine.canFail ? this.snapshot() : undefined;
+  }
+
+  private async rollBack(sound: Snapshot | undefined, error: unknown): Promise<never> {
+    if (sound) await this.restore(sound);
+    this.isRolledBack = sound !== undefined;
+    throw error;
+  }
+
+  private async *take(index: number): AsyncGenerator<Progress, void> {
+    const phases = this.recipe.warmUp;
+    const { activity, weight } = phases[index];
+    const weightOf = (some: readonly Phase[]): number =>
+      some.reduce((total, phase) => total + (phase.activity === activity ? phase.weight : 0), 0);
+    const work = phases[index].take(this.run);
+    if (work instanceof Promise) return void (await work);
+    for await (const done of work) {
+      if (typeof done !== 'number') yield done;
+      else {
+        const fraction = (weightOf(phases.slice(0, index)) + done * weight) / (weightOf(phases) || 1);
+        yield { phase: 'warmup', activity, fraction, figures: this.engine.figures };
+      }
+    }
+  }
+
+  /** Does what is left of the warm-up, yielding several times a second where it can. The caller may stop at any yield. */
+  async *prepare(): AsyncGenerator<Progress, void> {
+    const { run, recipe } = this;
+    const position = run.state.of(POSITION);
+    let sound = await this.soundState();
+    try {
+      while (!position.isFrozen) {
+        const { phase } = position;
+        const index = typeof phase === 'number' ? phase : recipe.warmUp.findIndex(({ name }) => name === phase);
+        position.phase = index;
+        for await (const progress of recipe.warmUp[index].skip?.(run) ? [] : this.take(index)) {
+          sound = await this.soundState();
+          yield progress;
+        }
+        // A phase that has called `returnTo` has named the next one itself.
+        if (position.phase === index) position.isFrozen = ++position.phase === recipe.warmUp.length;
+      }
+    } catch (error) {
+      await this.rollBack(sound, error);
+    }
+    if (!run.options.trainOnly) await this.chains.compile?.();
+  }
+
+  /** Runs more kept scans, and gives their draws. It may stop short. How a run is cut into calls changes nothing. */
+  async sample(scans: number): Promise<DrawBlock> {
+    const { run, recipe, layout, chains } = this;
+    const columns = layout.names.length + layout.stats.length;
+    const sound = await this.soundState();
+    const blocks: DrawBlock[] = [];
+    try {
+      for (let left = scans, isShort = false; left > 0 && !isShort; ) {
+        const count = Math.min(left, ...recipe.recorders.map((recorder) => recorder.scansToNext?.(run) ?? left));
+        const end = chains.scans + count;
+        blocks.push(joinDraws(await chains.run(count, run.options.thin), columns));
+        for (const recorder of recipe.recorders) await recorder.record?.(run, blocks[blocks.length - 1]);
+        [left, isShort] = [left - count, chains.scans < end];
+      }
+    } catch (error) {
+      await this.rollBack(sound, error);
+    }
+    return joinDraws(blocks, columns);
+  }
+
+  async results(): Promise<MethodResults> {
+    let results: MethodResults = { ...NO_FIGURES, ...this.engine.device, warnings: this.run.warnings };
+    for (const recorder of this.recipe.recorders) results = (await recorder.report?.(this.run, results)) ?? results;
+    return results;
+  }
+
+  async isLongEnough(): Promise<boolean> {
+    for (const recorder of this.recipe.recorders) if ((await recorder.isLongEnough?.(this.run)) === false) return false;
+    return true;
+  }
+
+  /** Whether no length of run could be enough, as for an improper target. A warning says why. */
+  get isFutile(): boolean {
+    return this.run.warnings.some(({ code }) => code === 'improper') || this.recipe.recorders.some((r) => r.isFutile);
+  }
+
+  /** The model that this run trained, once the warm-up is over. */
+  get trainedModel(): SwapModel | undefined {
+    return this.recipe.trainedModel?.(this.run);
+  }
+
+  dispose(): Promise<void> {
+    return this.engine.dispose();
+  }
+}

@@ -1,0 +1,238 @@
+/** The engine of a traced target: it chooses the device, and keeps a ladder on it under the scheme in force. */
+
+import type { Device, Precision } from '../../compiler/backends/device.js';
+import type { Phase, Run } from '../../driver/recipe.js';
+import type { RunState } from '../../driver/run.js';
+import { LADDER } from '../../driver/run.js';
+import type { Part } from '../../driver/state.js';
+import type { Explorer } from '../../explorers/explorer.js';
+import { explorerFor } from '../../explorers/within-mode.js';
+import type { LinearDesign } from '../../paths/linear.js';
+import { linearPath } from '../../paths/linear.js';
+import { toTarget } from '../../references/coordinates.js';
+import { classicSwap } from '../../swaps/swap.js';
+import { densityCost } from '../../targets/cost.js';
+import { fenced } from '../../targets/rounding.js';
+import type { CompiledTarget } from '../../targets/target.js';
+import type { OpenEnsemble } from '../../tempering/ensemble.js';
+import type { SavedLadder } from '../../tempering/ladder.js';
+import { withCopies } from '../../tempering/saved.js';
+import type { EngineSettings, Start } from '../engine.js';
+import { LadderEngine } from '../engine.js';
+import type { DeviceChoice } from './devices.js';
+import { copiesToFill, DeviceSession } from './devices.js';
+import type { CompiledEnsemble } from './ensemble.js';
+import type { CompiledLadder, LadderStart } from './index.js';
+import { checkLadderFits, openLadder, startLadder } from './index.js';
+import { roundingWarning } from './precision.js';
+import type { ProgramSetup } from './scan-program.js';
+import type { Scheme } from './scheme.js';
+
+export interface CompiledParts {
+  readonly explorer: Explorer;
+  /** The scheme in force, if it is not `classic`. It is asked whenever the ladder is opened. */
+  scheme?(run: RunState, engine: CompiledEngine): Scheme | undefined;
+}
+
+interface EngineState {
+  device?: DeviceChoice;
+  /** The copies of the whole run, once they are fixed. */
+  copies?: number;
+  /** Set if the run keeps to where float64 can add the density up, as it must if rounding makes peaks further out. */
+  isFenced?: boolean;
+  design?: LinearDesign;
+}
+
+const ENGINE: Part<EngineState> = { id: 'engine', initial: () => ({}) };
+
+/** A density up to this cost gets the whole warm-up. */
+const CHEAP_DENSITY = 3e4;
+/** The points at the target that a round gathers, for the metric and the reference. */
+const POOL_SIZE = 4096;
+/** Chains beside the ladder are compiled for this many, so that shards run the same code however many each has. */
+const COPIES_BESIDE = 1024;
+
+type StartOptions = Partial<Pick<LadderStart, 'copies' | 'point'>> & { readonly precision?: Precision };
+
+/** Scans a second, over all copies. */
+async function speedOf(ladder: CompiledLadder): Promise<number> {
+  try {
+    await ladder.run(2);
+    const began = performance.now();
+    await ladder.run(8);
+    await ladder.statistics();
+    return (8 * ladder.copies * 1000) / (performance.now() - began);
+  } finally {
+    ladder.dispose();
+  }
+}
+
+/** Each chain's first point, taken in turn from `points`. */
+export const dealt =
+  (points: Start['points']): LadderStart['point'] =>
+  (level, copy) =>
+    points[(copy + 37 * level) % points.length];
+
+export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
+  readonly canFail = false;
+  readonly shortRound = 16;
+  readonly devices: DeviceSession;
+  private fencedTarget?: CompiledTarget;
+
+  constructor(
+    run: RunState,
+    settings: EngineSettings,
+    readonly parts: CompiledParts,
+  ) {
+    super(run, settings);
+    this.devices = new DeviceSession(run.context);
+  }
+
+  get state(): EngineState {
+    return this.run.state.of(ENGINE);
+  }
+
+  get target(): CompiledTarget {
+    const given = this.run.context.target as CompiledTarget;
+    if (!this.state.isFenced) return given;
+    this.fencedTarget ??= fenced(given);
+    return this.fencedTarget;
+  }
+
+  get device(): DeviceChoice {
+    return this.state.device as DeviceChoice;
+  }
+
+  get design(): LinearDesign {
+    return this.state.design as LinearDesign;
+  }
+
+  get compileSeconds(): number {
+    return this.devices.compileSeconds;
+  }
+
+  /** The share of the full warm-up that this density can afford. */
+  get affordable(): number {
+    return Math.min(CHEAP_DENSITY / densityCost(this.target), 1);
+  }
+
+  get isCostly(): boolean {
+    return this.affordable < 0.5;
+  }
+
+  observations(): number {
+    return Math.ceil(POOL_SIZE / this.ladder.copies);
+  }
+
+  /** The linear path with the classic swap. */
+  classic(design = this.design): Scheme {
+    const { coordinates } = design;
+    return {
+      coordinates,
+      path: linearPath(this.target, design),
+      swap: classicSwap,
+      explorer: explorerFor(design, this.parts.explorer),
+    };
+  }
+
+  get scheme(): Scheme {
+    return this.parts.scheme?.(this.run, this) ?? this.classic();
+  }
+
+  private setup(device: Device, scheme: Scheme): ProgramSetup {
+    return { device, target: this.target, scheme, seed: this.run.options.seed };
+  }
+
+  /** The run's device. With `precision`, the run moves to one that has it. */
+  async openDevice(precision?: Precision, trial?: (device: Device) => Promise<number>): Promise<Device> {
+    const device = await (precision
+      ? this.devices.open(precision, { trial })
+      : this.devices.open(this.device.precision, { backend: this.device.backend }));
+    this.state.device = { backend: device.backend, precision: device.precision };
+    return device;
+  }
+
+  /** The precision that the user asked for or, failing that, float64 if it `isNeeded` and can be had. */
+  precisionFor(isNeeded: boolean): Precision {
+    const { precision } = this.run.options;
+    return precision !== 'auto' ? precision : isNeeded && this.devices.hasFloat64 ? 'f64' : 'f32';
+  }
+
+  /** Chooses the device, and starts the ladder on it with the copies that fill it, unless `copies` is given. */
+  async start({ design, points }: Start, schedule: readonly number[], options: StartOptions = {}): Promise<void> {
+    const { point = dealt(points), precision = this.precisionFor(this.state.isFenced ?? false) } = options;
+    this.state.design = design;
+    this.run.state.setLive(LADDER);
+    const { scheme } = this;
+    const startOn = (device: Device): Promise<CompiledLadder> => {
+      const copies = options.copies ?? copiesToFill(device, schedule.length);
+      checkLadderFits(schedule.length, copies, this.target.dim);
+      return startLadder(this.setup(device, scheme), { schedule, point, copies });
+    };
+    const device = await this.openDevice(precision, async (candidate) => speedOf(await startOn(candidate)));
+    this.run.state.setLive(LADDER, await startOn(device));
+  }
+
+  /** Opens the ladder again under the scheme in force. After a change of copies, begin a new round. */
+  async reopen({ precision, copies }: { precision?: Precision; copies?: number } = {}): Promise<CompiledLadder> {
+    let saved = (await this.run.state.saved(LADDER)) as SavedLadder;
+    if (copies) {
+      checkLadderFits(saved.shared.ladder.schedule.length, copies, this.target.dim);
+      saved = withCopies(saved, copies);
+    }
+    const setup = { ...this.setup(await this.openDevice(precision), this.scheme), runCopies: this.state.copies };
+    this.run.state.setLive(LADDER);
+    this.run.state.setLive(LADDER, openLadder(setup, saved));
+    return this.ladder;
+  }
+
+  async restore(): Promise<void> {
+    if (await this.run.state.saved(LADDER)) await this.reopen();
+  }
+
+  async redesign(design: LinearDesign): Promise<void> {
+    this.state.design = design;
+    await this.reopen();
+  }
+
+  /** Moves to float64, or else warns, where float32 rounding would disturb the accept steps. */
+  async checkPrecision(): Promise<void> {
+    const warning = this.device.precision === 'f32' && (await roundingWarning(this.ladder, this.target));
+    if (!warning) return;
+    if (this.precisionFor(true) === 'f64') await this.reopen({ precision: 'f64' });
+    else this.run.warn(warning);
+  }
+
+  async calibrate(): Promise<void> {
+    await this.checkPrecision();
+    await this.ladder.ensemble.calibrate();
+  }
+
+  async fixCopies(): Promise<void> {
+    const { ensemble, chains } = this.ladder;
+    const copies = this.run.options.copies ?? copiesToFill(ensemble.setup.device, chains);
+    this.state.copies = copies;
+    if (copies !== ensemble.copies) await (await this.reopen({ copies })).beginRound();
+  }
+
+  async hotPoints(): Promise<Float64Array[]> {
+    const { ensemble } = this.ladder;
+    return (await ensemble.survey())
+      .slice(1)
+      .flatMap((all) => all.map(({ z }) => toTarget(ensemble.state.coordinates, z)));
+  }
+
+  async openEnds(copies: number, firstCopy: number): Promise<OpenEnsemble> {
+    checkLadderFits(2, firstCopy + copies, this.target.dim);
+    const { ensemble } = this.ladder;
+    const start = { copies, firstCopy, schedule: [0, 1], point: dealt(await ensemble.pointsAtTarget()) };
+    return (await startLadder({ ...ensemble.setup, runCopies: COPIES_BESIDE }, start)).ensemble;
+  }
+
+  dispose(): Promise<void> {
+    return this.devices.dispose();
+  }
+}
+
+export type CompiledRun = Run<CompiledEngine>;
+export type CompiledPhase = Phase<CompiledEngine>;
