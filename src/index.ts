@@ -1,7 +1,7 @@
 /** The public names of the package. Each is a promise to its users. */
 
 export { type ModeSummary, summariseModes } from './diagnostics/modes.js';
-export type { ParameterSummary, Summary, Warning } from './diagnostics/results.js';
+export type { ModeShare, ParameterSummary, Summary, Warning } from './diagnostics/results.js';
 export { InputError, RunError } from './errors.js';
 export { defineExplorer, type ExplorerContext, type ExplorerDefinition } from './explorers/define.js';
 export type { Draws } from './io/run/columns.js';

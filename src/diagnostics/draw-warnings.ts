@@ -7,25 +7,28 @@ import type { ParameterSummary, Warning } from './results.js';
 export const rhatLimit = 1.01;
 export const essLimit = 400;
 
-const isConstant = ({ sd }: ParameterSummary) => sd === 0;
-const hasMean = ({ mean }: ParameterSummary) => Number.isFinite(mean);
+/** A parameter, or the indicator of a mode. */
+export type Judged = Pick<ParameterSummary, 'name' | 'mean' | 'sd' | 'rhat' | 'essBulk' | 'essTail'>;
+
+const isConstant = ({ sd }: Judged) => sd === 0;
+const hasMean = ({ mean }: Judged) => Number.isFinite(mean);
 
 /** A discrete quantity may have no tail ESS. Draws too few to give even a bulk ESS count for none. */
-export function leastEss({ essBulk, essTail }: ParameterSummary): number {
+export function leastEss({ essBulk, essTail }: Judged): number {
   return Number.isFinite(essBulk) ? Math.min(essBulk, Number.isFinite(essTail) ? essTail : Infinity) : 0;
 }
 
-export function hasConverged(parameters: readonly ParameterSummary[], ess = essLimit): boolean {
+export function hasConverged(parameters: readonly Judged[], ess = essLimit): boolean {
   return parameters.every((one) => isConstant(one) || (one.rhat < rhatLimit && leastEss(one) >= ess));
 }
 
 /** The first of `parameters` by name, and the count of the rest. */
-function naming(parameters: readonly ParameterSummary[]): string {
+function naming(parameters: readonly Judged[]): string {
   const others = parameters.length - 1;
   return parameters[0].name + (others ? ` (and ${others} other${others > 1 ? 's' : ''})` : '');
 }
 
-function disagreement(varying: readonly ParameterSummary[], copies: number): Warning | undefined {
+function disagreement(varying: readonly Judged[], copies: number): Warning | undefined {
   const failing = varying.filter(({ rhat }) => rhat >= rhatLimit).sort((a, b) => b.rhat - a.rhat);
   if (failing.length === 0) return undefined;
   const { rhat } = failing[0];
@@ -38,7 +41,7 @@ function disagreement(varying: readonly ParameterSummary[], copies: number): War
   };
 }
 
-function scarcity(varying: readonly ParameterSummary[], source: DrawSource, ess: number): Warning | undefined {
+function scarcity(varying: readonly Judged[], source: DrawSource, ess: number): Warning | undefined {
   const failing = varying.filter((one) => leastEss(one) < ess).sort((a, b) => leastEss(a) - leastEss(b));
   if (failing.length === 0) return undefined;
   const least = leastEss(failing[0]);
@@ -54,7 +57,7 @@ function scarcity(varying: readonly ParameterSummary[], source: DrawSource, ess:
   };
 }
 
-function nonFinite(parameters: readonly ParameterSummary[], source: DrawSource): Warning | undefined {
+function nonFinite(parameters: readonly Judged[], source: DrawSource): Warning | undefined {
   const failing = parameters.filter((one) => !hasMean(one));
   if (failing.length === 0) return undefined;
   return {
@@ -66,7 +69,7 @@ function nonFinite(parameters: readonly ParameterSummary[], source: DrawSource):
   };
 }
 
-function standstill(parameters: readonly ParameterSummary[]): Warning | undefined {
+function standstill(parameters: readonly Judged[]): Warning | undefined {
   if (parameters.length === 0 || !parameters.every(isConstant)) return undefined;
   return {
     code: 'constant-draws',
@@ -76,7 +79,7 @@ function standstill(parameters: readonly ParameterSummary[]): Warning | undefine
   };
 }
 
-export function drawWarnings(parameters: readonly ParameterSummary[], source: DrawSource, ess = essLimit): Warning[] {
+export function drawWarnings(parameters: readonly Judged[], source: DrawSource, ess = essLimit): Warning[] {
   if (source.length === 0) {
     return [{ code: 'low-ess', message: 'No draws were kept. Run more scans (gept resume <run> --scans N).' }];
   }

@@ -1,5 +1,7 @@
 /** What can look wrong in a ladder, each with its remedy. */
+
 import type { MoveCounts } from '../explorers/explorer.js';
+import { ONLY_IN_FLOAT32 } from '../targets/overflow.js';
 import { type LadderStatistics, sum } from './ladder.js';
 import type { Warning } from './results.js';
 
@@ -7,7 +9,7 @@ export interface LadderEvidence {
   readonly statistics: LadderStatistics;
   readonly copies: number;
   readonly scans: number;
-  /** The first point where the density or its gradient was invalid, by parameter name. */
+  /** The first point where the density or its gradient was invalid, by parameter name. Overflow does not count. */
   readonly offender: string | null;
 }
 
@@ -19,6 +21,7 @@ export const hasEnoughRoundTrips = (roundTrips: number, copies: number): boolean
   roundTrips >= 4 * fewestRoundTrips(copies);
 
 const BOTTLENECK_REJECTION = 0.95;
+const TOLERABLE_ROUNDING_FAULTS = 0.001;
 const TOLERABLE_DIVERGENCES = 0.005;
 /** One-way estimates are biased by a little even on a sound ladder, because their weights have heavy tails. */
 const TOLERABLE_LOG_Z_GAP = 1;
@@ -51,8 +54,17 @@ export const moveChecks: Checks<MoveEvidence> = {
 
   'nan-density': ({ levels, offender }) => {
     const count = sum(levels.map(({ invalidProposals, invalidSwaps = 0 }) => invalidProposals + invalidSwaps));
+    if (offender?.endsWith(ONLY_IN_FLOAT32)) {
+      const { invalidProposals, moves } = levels[levels.length - 1];
+      return (
+        invalidProposals > TOLERABLE_ROUNDING_FAULTS * moves &&
+        `Rounding made the log density NaN at ${count} proposals, first at ${offender}. They were rejected, so mass there ` +
+          'is missing. Use --precision f64.'
+      );
+    }
     return (
       count > 0 &&
+      offender !== null &&
       `The log density was NaN or +Infinity at ${count} proposals, first at ${offender}. They were rejected, as if the ` +
         'density were 0 there. If that is meant, give the parameter a support or return -Infinity; if not, mend the density.'
     );
@@ -62,6 +74,7 @@ export const moveChecks: Checks<MoveEvidence> = {
     const count = sum(levels.map(({ invalidGradients }) => invalidGradients));
     return (
       count > 0 &&
+      offender?.endsWith(ONLY_IN_FLOAT32) === false &&
       `The gradient was not finite at ${count} points where the density was, first at ${offender}. The draws are ` +
         'still exact, but mix slowly there. Look for a square root, logarithm or division in the unused branch of a tf.where.'
     );

@@ -7,13 +7,14 @@ export interface ListedMode {
   /** Its centre, by parameter name. */
   readonly place: string;
   readonly estimatedWeight: number;
+  readonly labellings?: number;
 }
 
 /** `visits` has a count for each mode, for each independent unit. */
 export const sampledWeights = (visits: readonly Float64Array[]): Estimate[] =>
   jackknife(visits, (total) => [...total].map((count) => count / sum(total)));
 
-const LONGEST_PLACE = 44;
+const LONGEST_PLACE = 80;
 
 function shortened(place: string): string {
   const cut = place.lastIndexOf(', ', LONGEST_PLACE);
@@ -25,7 +26,9 @@ const LEAST_LISTED_WEIGHT = 1e-5;
 
 export const modesFinding = (modes: readonly ListedMode[], sampled: readonly Estimate[]): Finding => ({
   title: 'Modes',
-  note: 'Those that the search found. The estimate comes from a Gaussian fitted to each, so trust the sampled weight.',
+  note:
+    'Those that the search found. The estimate comes from a Gaussian fitted to each, so trust the sampled weight.' +
+    (modes.some(({ labellings }) => labellings) ? ' The relabellings of a solution are counted together.' : ''),
   show: 'table',
   columns: ['mode', 'estimated weight', 'sampled weight', 'standard error', 'centre'],
   rows: modes.flatMap(({ place, estimatedWeight }, k) => {

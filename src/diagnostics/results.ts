@@ -57,6 +57,17 @@ export interface Finding {
   readonly rows: readonly (readonly (number | string)[])[];
 }
 
+/** One solution: a mode, together with its relabellings. */
+export interface ModeShare {
+  /** Of the draws. */
+  readonly share: number;
+  readonly standardError: number;
+  /** Its centre, by the names of the summary's parameters. */
+  readonly location: Readonly<Record<string, number>>;
+  /** How many relabellings were found, if there are several. */
+  readonly labellings?: number;
+}
+
 /** The part of the summary that only the method knows. Figures that make no sense for it are null. */
 export interface MethodResults {
   readonly swap: string;
@@ -69,6 +80,8 @@ export interface MethodResults {
   readonly logZ: Estimate | null;
   readonly ladder?: LadderSummary;
   readonly training?: TrainingSummary;
+  /** Heaviest first. It is counted from the draws, if the method searches for modes. */
+  readonly modes?: readonly ModeShare[];
   /** By a key such as `modes` or `models`. */
   readonly findings?: Readonly<Record<string, Finding>>;
   /** For each parameter, the error of its mean by the spread of independent replicates, if the method makes them. */

@@ -2,6 +2,7 @@
 
 import type { DrawBlock, DrawLayout } from '../diagnostics/draws.js';
 import type { MethodResults } from '../diagnostics/results.js';
+import type { FoundModes } from '../diagnostics/solutions/found.js';
 import type { Progress } from '../progress.js';
 import type { SwapModel } from '../swaps/model.js';
 import { joinDraws } from '../tempering/results.js';
@@ -130,19 +131,17 @@ export class Driver {
     const { run, recipe, layout, chains } = this;
     const columns = layout.names.length + layout.stats.length;
     const sound = await this.soundState();
-    const blocks: DrawBlock[] = [];
     try {
-      for (let left = scans, isShort = false; left > 0 && !isShort; ) {
-        const count = Math.min(left, ...recipe.recorders.map((recorder) => recorder.scansToNext?.(run) ?? left));
-        const end = chains.scans + count;
-        blocks.push(joinDraws(await chains.run(count, run.options.thin), columns));
-        for (const recorder of recipe.recorders) await recorder.record?.(run, blocks[blocks.length - 1]);
-        [left, isShort] = [left - count, chains.scans < end];
-      }
+      const block = joinDraws(await chains.run(scans, run.options.thin), columns);
+      for (const recorder of recipe.recorders) await recorder.record?.(run, block);
+      return block;
     } catch (error) {
-      await this.rollBack(sound, error);
+      return this.rollBack(sound, error);
     }
-    return joinDraws(blocks, columns);
+  }
+
+  get modes(): FoundModes | undefined {
+    return this.recipe.modes?.(this.run);
   }
 
   async results(): Promise<MethodResults> {

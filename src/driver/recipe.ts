@@ -2,6 +2,7 @@
 
 import type { DrawBlock } from '../diagnostics/draws.js';
 import type { MethodResults } from '../diagnostics/results.js';
+import type { FoundModes } from '../diagnostics/solutions/found.js';
 import type { Progress } from '../progress.js';
 import type { SwapModel } from '../swaps/model.js';
 import type { Target } from '../targets/target.js';
@@ -66,8 +67,6 @@ export interface Phase<E extends Engine = Engine> {
 
 /** Watches the kept scans, and adds what it finds to the results. */
 export interface Recorder<E extends Engine = Engine> {
-  /** The most scans that may pass before `record` is called. */
-  scansToNext?(run: Run<E>): number;
   record?(run: Run<E>, block: DrawBlock): void | Promise<void>;
   /** `results` are those of the recorders before it. */
   report?(run: Run<E>, results: MethodResults): MethodResults | Promise<MethodResults>;
@@ -88,6 +87,8 @@ export interface Recipe<E extends Engine = Engine> {
   /** The columns of a draw after `lp`. */
   readonly stats?: readonly string[];
   readonly recorders: readonly Recorder<E>[];
+  /** The modes that it knows of. The draws are then counted among them, and their shares must converge too. */
+  modes?(run: Run<E>): FoundModes;
   trainedModel?(run: Run<E>): SwapModel | undefined;
 }
 

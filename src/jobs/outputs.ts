@@ -1,6 +1,6 @@
 /** Puts a run's summary together, and writes its results. */
 import { existsSync } from 'node:fs';
-import { drawWarnings } from '../diagnostics/draw-warnings.js';
+import { drawWarnings, type Judged } from '../diagnostics/draw-warnings.js';
 import { allowingForReplicates } from '../diagnostics/parameters.js';
 import type { ParameterSummary, Summary } from '../diagnostics/results.js';
 import { writeAtomically } from '../io/atomic.js';
@@ -17,6 +17,7 @@ export function summaryOf(
   store: DrawStore,
   ofDraws: readonly ParameterSummary[],
   shortfall?: Shortfall,
+  indicators: readonly Judged[] = [],
 ): Summary {
   const { swap, backend, precision, chains, roundTrips, roundTripRate, barrier, logZ, warnings, ...rest } = results;
   const { replicateErrors, ...details } = rest;
@@ -33,7 +34,7 @@ export function summaryOf(
     logZ,
     parameters,
     seconds,
-    warnings: [...warnings, ...drawWarnings(parameters, store, job.options.ess), ...endedEarly],
+    warnings: [...warnings, ...drawWarnings([...parameters, ...indicators], store, job.options.ess), ...endedEarly],
     ...details,
   };
 }

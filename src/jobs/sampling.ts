@@ -1,8 +1,11 @@
 /** The kept scans of a run, from a frozen kernel to a summary and its files. */
 import { existsSync } from 'node:fs';
-import { hasConverged } from '../diagnostics/draw-warnings.js';
+import { essLimit, hasConverged, type Judged } from '../diagnostics/draw-warnings.js';
 import { allowingForReplicates, columnSummariser } from '../diagnostics/parameters.js';
 import type { ParameterSummary, Summary } from '../diagnostics/results.js';
+import { countSolutions, type Solutions } from '../diagnostics/solutions/index.js';
+import { withSolutions } from '../diagnostics/solutions/results.js';
+import { wallWarnings } from '../diagnostics/walls.js';
 import { InputError, OutOfTimeError } from '../errors.js';
 import { writeAtomically } from '../io/atomic.js';
 import { leadingColumns } from '../io/run/columns.js';
@@ -19,6 +22,7 @@ const VALUES_BETWEEN_PAUSES = 2 ** 21;
 
 interface Ending {
   readonly parameters?: readonly ParameterSummary[];
+  readonly solutions?: Solutions;
   readonly shortfall?: Shortfall;
 }
 
@@ -94,11 +98,15 @@ async function summariseFrom(session: Session, first: number, isEnough: (row: Pa
 const summarise = async (session: Session): Promise<readonly ParameterSummary[]> =>
   (await summariseFrom(session, 0, () => false)).parameters as ParameterSummary[];
 
+function solutionsOf({ loaded, sampler: { modes }, store, setting }: Session): Solutions | undefined {
+  return modes && countSolutions(loaded.target, modes, store as DrawStore, setting.job.options.ess ?? essLimit);
+}
+
 async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promise<Ending> {
   const { sampler } = session;
   const { thin, ess } = session.setting.job.options;
   // More scans cannot mend a quantity that has been NaN or infinite. It gets its own warning.
-  const needsMoreScans = (row: ParameterSummary): boolean => Number.isFinite(row.mean) && !hasConverged([row], ess);
+  const needsMoreScans = (row: Judged): boolean => Number.isFinite(row.mean) && !hasConverged([row], ess);
   const lengths = lengthsToCheck(sampler.copies, thin, sampler.engine.isCostly, ess);
   checkRoom(session, lengths[0]);
   // The column that failed the last check is likely to fail the next, which then costs one column's summary.
@@ -112,7 +120,9 @@ async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promis
     slowest = stoppedAt ?? slowest;
     if (!parameters) continue;
     const { replicateErrors } = await sampler.results();
-    if (!allowingForReplicates(parameters, replicateErrors).some(needsMoreScans)) return { parameters };
+    if (allowingForReplicates(parameters, replicateErrors).some(needsMoreScans)) continue;
+    const solutions = solutionsOf(session);
+    if (!solutions?.indicators.some(needsMoreScans)) return { parameters, solutions };
   }
   return { shortfall: 'cap' };
 }
@@ -130,16 +140,24 @@ async function keepScans(session: Session): Promise<Ending> {
 /** Samples for as long as the job asks, and writes the results if it has a folder. */
 export async function sampleAndFinish(session: Session): Promise<Summary> {
   const { job, place, controls } = session.setting;
-  const { parameters, shortfall } = await keepScans(session);
+  const { parameters, solutions = solutionsOf(session), shortfall } = await keepScans(session);
   const store = session.store as DrawStore;
   const wasComplete = place !== undefined && existsSync(runFiles(place.folder).summary);
 
   const earlier = session.state.summary?.scans === session.sampler.scans ? session.state.summary : undefined;
   if (!earlier) await session.save();
-  const found = await session.sampler.results();
-  const results = { ...found, warnings: [...found.warnings, ...session.warnings] };
+  const found = withSolutions(await session.sampler.results(), solutions);
+  const walls = wallWarnings(session.loaded.target, store, found.precision);
+  const results = { ...found, warnings: [...found.warnings, ...walls, ...session.warnings] };
   const state = { ...session.state, results, scans: session.sampler.scans, seconds: session.watch.seconds };
-  const summary = summaryOf(job, state, store, parameters ?? (await summarise(session)), shortfall);
+  const summary = summaryOf(
+    job,
+    state,
+    store,
+    parameters ?? (await summarise(session)),
+    shortfall,
+    solutions?.indicators,
+  );
   if (!place) return { ...summary, seconds: session.watch.seconds };
 
   // Results that are there are stale if the run has grown, and are made afresh if a whole run is resumed to mend them.

@@ -58,7 +58,7 @@ export class Session {
 
   private constructor(
     readonly setting: Setting,
-    private readonly loaded: Inputs['loaded'],
+    readonly loaded: Inputs['loaded'],
     public sampler: Driver,
     /** As it was last captured. */
     public state: Checkpoint,

@@ -6,6 +6,7 @@
 import { budgetFor } from '../adaptation/budgets.js';
 import type { WarmUp } from '../adaptation/rounds.js';
 import { rounds } from '../adaptation/rounds.js';
+import { MODES } from '../adaptation/search/state.js';
 import { SWAP, swapScheme, trainedModel } from '../adaptation/training/phases.js';
 import type { MethodContext, MethodOptions } from '../driver/context.js';
 import type { Recipe, Recorder } from '../driver/recipe.js';
@@ -119,6 +120,7 @@ export function ladderRecipe(context: MethodContext, choices: LadderChoices): Re
     warmUp: [...tuning, ...relevelling, ...settling, ...last],
     stats,
     recorders: [...recorders, ...recordersFor(target)],
+    modes: ({ state }) => state.of(MODES),
     trainedModel,
   };
 }

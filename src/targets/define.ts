@@ -3,6 +3,7 @@
 import * as graph from '../compiler/graph/index.js';
 import { hostFunction, isTensor, nodeOf, type Tensor, tensorOf, trace, traceOnce } from '../compiler/index.js';
 import { InputError } from '../errors.js';
+import { storable } from './distributions/extremes.js';
 import { checkedMixture, type MixtureDefinition } from './mixture.js';
 import { checkCount, checkKeys, isRecord, strictRecord } from './options.js';
 import { checkName, describePoint, elementNames, layOut, type ParameterLayout } from './parameters.js';
@@ -115,7 +116,7 @@ function reporting(
           `derived must return named tensors, as in () => ({ theta }), but returned ${showValue(derived)}.`,
         );
       }
-      const nodes = Object.values(values).map((value) => nodeOf(value));
+      const nodes = Object.values(values).map((value) => storable(nodeOf(value)));
       for (const [name, value] of Object.entries(derived)) {
         checkName(name);
         if (variables.some((variable) => variable.name === name)) {

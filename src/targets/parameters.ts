@@ -1,8 +1,9 @@
 /** Lays named parameters out along one unconstrained vector, and gives their values, priors and Jacobians there. */
 
 import * as graph from '../compiler/graph/index.js';
-import { hostFunction, nodeOf, type Tensor, tensorOf } from '../compiler/index.js';
+import { nodeOf, type Tensor, tensorOf } from '../compiler/index.js';
 import { InputError } from '../errors.js';
+import { plainFunction } from './black-box/plain-function.js';
 import { isRecord } from './options.js';
 import { type Declaration, declare, type Parameter } from './supports.js';
 import type { CompiledTarget, Variable } from './target.js';
@@ -21,6 +22,8 @@ export interface ParameterLayout {
   constrain(x: Tensor): Record<string, Tensor>;
   /** The inverse, from the elements of all the variables. It is not finite outside the support or on its edge. */
   unconstrain(values: ArrayLike<number>): Float64Array;
+  /** The elements of all the variables at a point, on plain numbers. */
+  valuesAt(x: ArrayLike<number>): number[];
   /** The name of the parameter that a coordinate belongs to. */
   ownerOf(coordinate: number): string;
   /** For each element of the variables, whether it is held fixed. */
@@ -103,34 +106,29 @@ export function layOut(parameters: unknown): ParameterLayout {
     shape,
     ...(circles && { circles }),
   }));
-  const allValues = (x: Tensor): Tensor[] => [
-    tensorOf(
-      graph.concat(
-        slots.map(({ at }) => flatten(at(x).value)),
-        0,
-      ),
-    ),
-  ];
+  const joined = (parts: readonly Node[]): Tensor => tensorOf(graph.concat(parts.map(flatten), 0));
+  const valuesAt = plainFunction((x) => joined(slots.map(({ at }) => at(x).value)), dim);
+  const isHeld = slots.flatMap((slot) => slot.isHeld ?? new Array(graph.sizeOf(slot.transform.shape)).fill(false));
+  const freeAt = plainFunction((values) => {
+    let end = 0;
+    const parts = slots.map(({ transform: { shape, unconstrain } }) => {
+      const start = end;
+      end += graph.sizeOf(shape);
+      return unconstrain(graph.reshape(graph.sliceAxis(nodeOf(values), 0, start, end - start), shape));
+    });
+    return joined(parts);
+  }, isHeld.length);
   return {
     dim,
     variables,
     freeShapes: sampled.flatMap(({ transform: { shape, freeShape, coordinatesPerElement } }) =>
       coordinatesPerElement ? graph.range(coordinatesPerElement).map(() => shape) : [freeShape],
     ),
-    unconstrain(values) {
-      let next = 0;
-      const free = slots.flatMap(({ transform: { shape, unconstrain } }) => {
-        const value = graph.constantNode(
-          graph.range(graph.sizeOf(shape)).map(() => values[next++]),
-          shape,
-        );
-        return [...graph.constantValues(unconstrain(value))];
-      });
-      return Float64Array.from(free);
-    },
+    valuesAt,
+    unconstrain: (values) => Float64Array.from(freeAt(values)),
     ownerOf: (coordinate) => sampled.findLast(({ start }) => start <= coordinate)?.name ?? '',
-    isHeld: slots.flatMap(({ isHeld, transform }) => isHeld ?? new Array(graph.sizeOf(transform.shape)).fill(false)),
-    describe: (x) => describePoint(elementNames(variables), hostFunction(allValues, [[dim]])(x)[0]),
+    isHeld,
+    describe: (x) => describePoint(elementNames(variables), valuesAt(x)),
     improper: improper.map(({ name }) => name),
     constrain: (x) => Object.fromEntries(slots.map(({ name, at }) => [name, tensorOf(at(x).value)])),
     logPrior: (x) =>

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { advice, starvedMode } from '../../src/methods/recorders/advice.ts';
+import { advice } from '../../src/methods/recorders/advice.ts';
 import { centredSchools } from '../../src/targets/builtins/leaps.ts';
 
 const at = (...shift) => ({ shift: Float64Array.from(shift), factor: Float64Array.from(shift).fill(1) });
@@ -7,23 +7,11 @@ const modeAt = (centre) => ({ peak: at(centre), gaussian: at(centre), logMass: M
 const runWith = (found, target) => ({ state: { of: () => found }, engine: { target } });
 const twoModes = { modes: [modeAt(-9), modeAt(9)], distinct: [0, 1] };
 const resultsWith = (...codes) => ({ logZ: { estimate: 0 }, warnings: codes.map((code) => ({ code, message: '' })) });
-const countsOf = (share, size) => ({
-  size,
-  sampled: [1 - share, share].map((estimate) => ({ estimate, standardError: 0.005 })),
-});
 
 test('a slow ladder names the methods that leap, if there are modes to leap between', () => {
   const remedy = (found) => advice.report(runWith(found), resultsWith('few-round-trips')).warnings[0].message;
   expect(remedy(twoModes)).toMatch(/mode-jumping or --method alps/);
   expect(remedy({ ...twoModes, distinct: [0] })).toBe('');
-});
-
-test.each([
-  [0.01, 1000, ['starved-mode']],
-  [0.4, 1000, []],
-  [0.01, 32, []],
-])('half the mass with %f of %i counts gives %j', (share, size, codes) => {
-  expect(starvedMode(runWith(twoModes), countsOf(share, size), resultsWith()).map(({ code }) => code)).toEqual(codes);
 });
 
 test('divergences name the parameter that a neck runs along, but not one whose peak is merely off-centre', () => {

@@ -1,6 +1,7 @@
 /** The engine of a traced target: it chooses the device, and keeps a ladder on it under the scheme in force. */
 
 import type { Device, Precision } from '../../compiler/backends/device.js';
+import { findWall } from '../../diagnostics/walls.js';
 import type { Phase, Run } from '../../driver/recipe.js';
 import type { RunState } from '../../driver/run.js';
 import { LADDER } from '../../driver/run.js';
@@ -197,10 +198,13 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
 
   /** Moves to float64, or else warns, where float32 rounding would disturb the accept steps. */
   async checkPrecision(): Promise<void> {
-    const warning = this.device.precision === 'f32' && (await roundingWarning(this.ladder, this.target));
-    if (!warning) return;
-    if (this.precisionFor(true) === 'f64') await this.reopen({ precision: 'f64' });
-    else this.run.warn(warning);
+    if (this.device.precision !== 'f32') return;
+    const warning = await roundingWarning(this.ladder, this.target);
+    if (this.precisionFor(true) !== 'f64') return warning && this.run.warn(warning);
+    // A wall that stays is reported with the results, where all the draws can show it.
+    if (warning || findWall(this.target, await this.ladder.ensemble.pointsAtTarget(), 'f32')?.isGoneInFloat64) {
+      await this.reopen({ precision: 'f64' });
+    }
   }
 
   async calibrate(): Promise<void> {

@@ -1,4 +1,5 @@
 /** The chains of a traced target. They stay on the device, and come to the host only between rounds. */
+
 import type { Precision } from '../../compiler/backends/device.js';
 import { range } from '../../compiler/graph/shape.js';
 import type { Counters, LevelTotals } from '../../diagnostics/counters.js';
@@ -6,6 +7,7 @@ import type { DrawBlock } from '../../diagnostics/draws.js';
 import type { Tuning } from '../../explorers/explorer.js';
 import { interpolateTuning, tuneScales, tuneTrajectories } from '../../explorers/tuning.js';
 import { type Coordinates, toTarget } from '../../references/coordinates.js';
+import { faultDescriber } from '../../targets/overflow.js';
 import { HEADING } from '../../tempering/counting.js';
 import type { OpenEnsemble, Particle, Placement, Scan } from '../../tempering/ensemble.js';
 import { POINTER_VALUES } from '../../tempering/exchange/picking.js';
@@ -35,6 +37,9 @@ export interface EnsembleState {
   readonly cachePrecision?: Precision;
 }
 
+/** Each is interpreted on the host, which is slow. */
+const MOST_FAULTS_EXAMINED = 16;
+
 export class CompiledEnsemble implements OpenEnsemble {
   readonly copies: number;
   readonly program: ScanProgram;
@@ -42,6 +47,7 @@ export class CompiledEnsemble implements OpenEnsemble {
   private readonly records: Records;
   private readonly firstCopy: number;
   private offenders: (string | null)[];
+  private describeFault?: ReturnType<typeof faultDescriber>;
 
   /** `saved.perCopy` must hold `states`; counters and offenders that it lacks start empty. */
   constructor(
@@ -157,17 +163,25 @@ export class CompiledEnsemble implements OpenEnsemble {
     return counters;
   }
 
-  /** Describes, for each copy, the first point at which the density or its gradient was invalid. */
+  /** Describes a point at which the density or its gradient was invalid, overflow apart, for the first copy with one. */
   private async noteOffenders({ invalidProposals, invalidGradients, invalidSwaps }: Counters): Promise<void> {
-    const { target, scheme } = this.setup;
+    const { target, scheme, device } = this.setup;
+    const isFaulty = (chain: number): boolean =>
+      invalidProposals[chain] + invalidGradients[chain] + invalidSwaps[chain] > 0;
     let points: Float64Array | undefined;
-    for (let chain = 0; chain < invalidSwaps.length; chain++) {
-      const copy = Math.floor(chain / this.chains);
-      if (this.offenders[copy] || invalidProposals[chain] + invalidGradients[chain] + invalidSwaps[chain] === 0)
-        continue;
-      points ??= await this.readChains('offenders');
-      const z = points.subarray(chain * target.dim, (chain + 1) * target.dim);
-      this.offenders[copy] = target.describe(toTarget(scheme.coordinates, z));
+    for (let [copy, left] = [0, MOST_FAULTS_EXAMINED]; copy < this.copies && left > 0; copy++) {
+      const faulty = range(this.chains)
+        .map((level) => copy * this.chains + level)
+        .filter(isFaulty);
+      // The coldest level's fault matters most, and the hottest level has ranged furthest.
+      for (const chain of new Set([...faulty.slice(-1), ...faulty.slice(0, 1)])) {
+        points ??= await this.readChains('offenders');
+        const z = points.subarray(chain * target.dim, (chain + 1) * target.dim);
+        this.describeFault ??= faultDescriber(target, device.precision);
+        this.offenders[copy] ??= this.describeFault(toTarget(scheme.coordinates, z));
+        left--;
+      }
+      if (this.offenders[copy]) return;
     }
   }
 

@@ -1,23 +1,24 @@
 /** Finds whether float32 rounding would disturb a ladder's accept steps. */
 
-import { hostFunction } from '../../compiler/index.js';
 import type { Warning } from '../../diagnostics/results.js';
 import { logDeterminant, toTarget } from '../../references/coordinates.js';
-import type { CompiledTarget } from '../../targets/target.js';
+import { densityCost } from '../../targets/cost.js';
+import { type CompiledTarget, logDensityOnHost } from '../../targets/target.js';
 import type { CompiledLadder } from './index.js';
 
 /** In log density. An error that varies from point to point biases the draws; a steady one only biases log Z. */
 const TOLERABLE_NOISE = 0.01;
 const TOLERABLE_BIAS = 0.02;
-const POINTS = 8;
+/** The host interprets the density, so a costly one is checked at fewer points. */
+const pointsFor = (target: CompiledTarget): number => Math.min(Math.max(Math.round(2e6 / densityCost(target)), 8), 64);
 
 /** The device's error in the log density, against float64 on the host, at the first few states at the target. */
 async function roundingError(ladder: CompiledLadder, target: CompiledTarget): Promise<{ noise: number; bias: number }> {
   const { coordinates } = ladder.ensemble.state;
-  const exact = hostFunction((x) => [target.logDensity(x)], [[target.dim]]);
-  const atTarget = (await ladder.ensemble.survey())[ladder.chains - 1].slice(0, POINTS);
+  const exact = logDensityOnHost(target);
+  const atTarget = (await ladder.ensemble.survey())[ladder.chains - 1].slice(0, pointsFor(target));
   const errors = atTarget.flatMap(({ z, logDensity }) => {
-    const [[expected]] = exact(toTarget(coordinates, z));
+    const expected = exact(toTarget(coordinates, z));
     return Number.isFinite(expected) ? [logDensity - logDeterminant(coordinates) - expected] : [];
   });
   const bias = errors.reduce((sum, error) => sum + error / errors.length, 0);

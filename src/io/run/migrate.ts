@@ -74,7 +74,8 @@ function snapshotOf1(snapshot: Stored, isTuned: boolean): Stored {
     });
   }
   const { modeVisits, modelVisits, ...ofLadder } = perCopy;
-  const recorded = { ...(modeVisits && { modeVisits }), ...(modelVisits && { modelVisits }) };
+  // Modes are now counted from the draws.
+  const recorded = modelVisits ? { modelVisits } : {};
   return withChains('ladder', ladderOf1({ shared: ladder, perCopy: ofLadder }), {}, recorded);
 }
 

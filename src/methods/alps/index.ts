@@ -17,11 +17,10 @@ import { quantaSwap } from '../../swaps/quanta.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import { evenSchedule, spreadIndex } from '../../tempering/schedule.js';
 import { checkedTarget, checkStarts, modeSearch } from '../leaping/start.js';
-import { modeCounts } from '../recorders/modes.js';
 import { roundTrips } from '../recorders/round-trips.js';
 import { readSettings } from '../settings.js';
 import { type AlpsSettings, alpsSettings } from './settings.js';
-import { modeTable } from './table.js';
+import { modesOfTable, modeTable } from './table.js';
 
 export function coolingScheme(
   target: CompiledTarget,
@@ -114,6 +113,7 @@ export const alps: Method = (context): Recipe<CompiledEngine> => {
   return {
     engine: (run) => new CompiledEngine(run, settings, { explorer: hamiltonian({ moves: 1 }), scheme }),
     warmUp: warmUp(settings),
-    recorders: [roundTrips, modeCounts({ modes: ({ state }) => state.of(COOLING).table, stride: 3 }), cooling],
+    recorders: [roundTrips, cooling],
+    modes: ({ state }) => modesOfTable(state.of(COOLING).table as CoolingDesign),
   };
 };

@@ -15,10 +15,11 @@ import { MOST_MODES, modeShares, summitsWithin } from '../../adaptation/search/s
 import type { Search } from '../../adaptation/search/starts.js';
 import { distinctOf, MODES } from '../../adaptation/search/state.js';
 import { normalQuantile } from '../../diagnostics/columns/normal-quantile.js';
+import type { FoundModes } from '../../diagnostics/solutions/found.js';
 import type { CompiledRun } from '../../engines/compiled/engine.js';
 import { InputError } from '../../errors.js';
 import type { CoolingDesign } from '../../paths/cooling.js';
-import { squaredDistance } from '../../references/gaussians.js';
+import { logHeight, squaredDistance } from '../../references/gaussians.js';
 import { TOO_MANY_MODES } from '../leaping/start.js';
 
 /** Wilson and Hilferty's approximation. */
@@ -74,4 +75,13 @@ export async function* modeTable(run: CompiledRun, truncate?: number): AsyncGene
     logPeaks: listed.map(({ logDensity }) => logDensity),
     ...(truncate && { reach: chiSquaredQuantile(truncate, target.dim) }),
   };
+}
+
+export function modesOfTable({ components, logPeaks }: CoolingDesign): FoundModes {
+  const modes = components.map((gaussian, k) => ({
+    gaussian,
+    logDensity: logPeaks[k],
+    logMass: logPeaks[k] - logHeight(gaussian),
+  }));
+  return { modes, distinct: [...modes.keys()], isTabled: true };
 }

@@ -16,6 +16,7 @@ import type { SavedWalkers } from '../../engines/walkers/walkers.js';
 import { newWalkers, Walkers } from '../../engines/walkers/walkers.js';
 import type { MoveCounts } from '../../explorers/explorer.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
+import { faultDescriber } from '../../targets/overflow.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import type { Saved } from '../../tempering/saved.js';
 
@@ -94,5 +95,8 @@ export const settleWalk = (scans: number): CompiledPhase[] => [
 /** The last of `levels` counts the moves at the target. */
 export async function moveWarnings(run: CompiledRun, levels: readonly MoveCounts<number>[]): Promise<Warning[]> {
   const x = await walkersOf(run).offender();
-  return warningsOf(moveChecks, { levels, offender: x ? run.engine.target.describe(x) : null });
+  return warningsOf(moveChecks, {
+    levels,
+    offender: x ? faultDescriber(run.engine.target, run.engine.device.precision)(x) : null,
+  });
 }

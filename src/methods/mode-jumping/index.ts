@@ -105,5 +105,10 @@ export const modeJumping: Method = (context) => {
   const settings = readSettings(modeJumpingSettings, context.options.set);
   checkStarts(settings.starts, checkedTarget('mode-jumping', context));
   checkOneChain('mode-jumping', context);
-  return { ...walkRecipe(jumpWalk, settings), warmUp: warmUp(settings), recorders: [jumps] };
+  return {
+    ...walkRecipe(jumpWalk, settings),
+    warmUp: warmUp(settings),
+    modes: ({ state }) => state.of(MODES),
+    recorders: [jumps],
+  };
 };

@@ -12,7 +12,6 @@ import type { CompiledEngine, CompiledRun } from '../../engines/compiled/engine.
 import { countsOfRows } from '../../engines/walkers/walk.js';
 import { MOVE_COUNTS } from '../../explorers/explorer.js';
 import { moveWarnings, walkersOf } from '../leaping/walks.js';
-import { listModes } from '../recorders/modes.js';
 import { type JumpDesign, MOST_PAIRED_MODES } from './walk.js';
 
 const walkers = walkersOf<JumpDesign>;
@@ -71,10 +70,10 @@ async function report(run: CompiledRun, results: MethodResults): Promise<MethodR
   const { design, walk } = walkers(run);
   const totals = await walkers(run).counted();
   const visits = (await walkers(run).units()).map((unit) => walk.counters.unpackValues(unit).visits);
-  const listed = listModes(run.engine.target, {
-    weights: modeShares(distinctOf(run.state.of(MODES))),
-    components: design.components,
-  });
+  const listed = modeShares(distinctOf(run.state.of(MODES))).map((estimatedWeight, k) => ({
+    place: run.engine.target.describe(design.components[k].shift),
+    estimatedWeight,
+  }));
   const moves = byName(MOVE_COUNTS, (name) => sum(countsOfRows(totals.moves).map((counts) => counts[name])));
   return {
     ...results,

@@ -73,7 +73,7 @@ export function passResults(stages: readonly Stage[], records: readonly PassReco
       return [position, acceptedMoves / moves || 0, ...(exchanges ? [1 - statistics.rejection[n]] : [])];
     }),
   };
-  const offender = records.find((record) => record.offender)?.offender ?? 'a draw of the reference';
+  const offender = records.find((record) => record.offender)?.offender ?? null;
   const ofExplorers = ladderWarnings({ statistics, copies: records.length, scans: 0, offender }).filter(({ code }) =>
     WARNINGS_OF_EXPLORERS.includes(code),
   );

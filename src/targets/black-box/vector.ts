@@ -1,7 +1,6 @@
 /** Black boxes whose state is a vector: a bare density, or named parameters with a likelihood or a simulator. */
 
 import { range } from '../../compiler/graph/shape.js';
-import { tf } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
 import { checkCount, checkKeys, strictRecord } from '../options.js';
 import { describePoint, elementNames, layOut, type ParameterLayout } from '../parameters.js';
@@ -70,9 +69,7 @@ export function modelBox(definition: BlackBoxModel): VectorTarget {
   const layout = layOut(definition.parameters);
   const { dim, prior } = layout;
   const declaredPrior = plainFunction(layout.logPrior, dim);
-  const constrained = plainFunction((x) => tf.concat(Object.values(layout.constrain(x)).map((v) => v.flatten())), dim);
-  const parameterNames = elementNames(layout.variables);
-  const describe = (x: ArrayLike<number>): string => describePoint(parameterNames, constrained(x));
+  const { valuesAt: constrained, describe } = layout;
 
   /** Each function's first call is checked for misspelt names. A proxy would slow every call. */
   const valuesFor = () => {

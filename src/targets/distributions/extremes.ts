@@ -2,7 +2,7 @@
  * Arithmetic on a distribution's arguments that holds where one has overflowed or underflowed. A vague prior lets a
  * positive parameter exp u go far beyond float32's range, but u is still there to work from.
  */
-import { add, apply, div, equal, isConstant, mul, type Node, neg, select } from '../../compiler/graph/index.js';
+import { add, apply, div, equal, isConstant, less, mul, type Node, neg, select } from '../../compiler/graph/index.js';
 import { exp, knownLog } from '../../compiler/graph/logarithms.js';
 
 /** The log of a positive quantity that varies, if it is known. */
@@ -12,6 +12,12 @@ const LARGEST_FLOAT32 = 3.4e38;
 
 /** A huge number in place of +∞, so that its product with 0 is 0. */
 const saturated = (x: Node): Node => select(equal(x, Infinity), LARGEST_FLOAT32, x);
+
+/** x, or the largest float32 if that is all that has made it infinite. */
+export function storable(x: Node): Node {
+  const logX = varyingLog(x);
+  return logX ? select(less(logX, Math.log(Number.MAX_VALUE)), saturated(x), x) : x;
+}
 
 /** x · rate, for a positive rate. */
 export function product(x: Node, rate: Node): Node {

@@ -96,6 +96,7 @@ export class Pass {
       moved.slice(k * chains, (k + 1) * chains).map((particle) => {
         if (particle.potential < Infinity) return particle;
         levels[levels.length - 1].invalidProposals++;
+        this.offender ??= 'a draw of the reference';
         return { ...particle, potential: -Infinity };
       }),
     );

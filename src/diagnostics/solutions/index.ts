@@ -1,0 +1,116 @@
+/**
+ * Lists each solution once, with its share of the draws. A solution is a mode together with its relabellings, and a mode
+ * is one or more of the pieces that the search fitted.
+ */
+import { range } from '../../compiler/graph/shape.js';
+import { hostFunction } from '../../compiler/index.js';
+import { hostRandom } from '../../host-random.js';
+import { toTarget } from '../../references/coordinates.js';
+import { layOut, type ParameterLayout } from '../../targets/parameters.js';
+import type { ContinuousTarget, Target } from '../../targets/target.js';
+import { unwrapped } from '../columns/circular.js';
+import type { Judged } from '../draw-warnings.js';
+import { circlesOf, type DrawSource } from '../draws.js';
+import type { ModeShare } from '../results.js';
+import { contrasts, type Place } from './contrast.js';
+import { type FoundModes, logTotalMass, type Piece } from './found.js';
+import { labelDraws } from './labels.js';
+import { relabelledPairs } from './relabellings.js';
+import { joinRidges } from './ridges.js';
+import { judgedIndicators, shareOf } from './shares.js';
+
+export interface Solution extends ModeShare {
+  /** The log of its mass, as the search estimated it. It errs low. */
+  readonly logMass: number;
+}
+
+export interface Solutions {
+  /** Heaviest first, and then those that have no draws. */
+  readonly solutions: readonly Solution[];
+  /** The names of the parameters that tell them apart. There are none if there is nothing to list. */
+  readonly telling: readonly string[];
+  /** What the run is judged by, beside its parameters. */
+  readonly indicators: readonly Judged[];
+  /** How many independent draws the shares are worth. */
+  readonly effectiveDraws: number;
+}
+
+const FEWEST_LABELLED = 2 ** 15;
+const SPREAD_POINTS = 16;
+
+/** The values of all the target's names at a point. */
+function reporter(target: ContinuousTarget): (x: Float64Array) => number[] {
+  if (target.kind !== 'compiled') return (x) => [...target.report([...x])];
+  const interpreted = hostFunction((x) => [target.report(x)], [[target.dim]]);
+  return (x) => [...interpreted(x)[0]];
+}
+
+/** The sd of each parameter under a piece's Gaussian. */
+function spreadOf(layout: ParameterLayout, { gaussian }: Piece): number[] {
+  const [random, circles] = [hostRandom(0, 'spread'), circlesOf(layout.variables)];
+  const draws = range(SPREAD_POINTS).map(() => layout.valuesAt(toTarget(gaussian, random.normals(layout.dim))));
+  return layout.valuesAt(gaussian.shift).map((centre, i) => {
+    const gaps = draws.map((draw) => (circles[i] ? unwrapped(draw[i], centre, circles[i]) : draw[i]) - centre);
+    return Math.hypot(...gaps) / Math.sqrt(SPREAD_POINTS);
+  });
+}
+
+/** `ess` is the effective sample size that the run is to reach. It gives nothing for a target that is not a vector. */
+export function countSolutions(
+  target: Target,
+  found: FoundModes,
+  source: DrawSource,
+  ess: number,
+): Solutions | undefined {
+  if (!('declared' in target && target.declared) || found.modes.length === 0 || source.length === 0) return undefined;
+  const pieces = found.distinct.length === 1 ? found.modes.slice(0, 1) : found.modes;
+  const [layout, report] = [layOut(target.declared.parameters), reporter(target)];
+  const byName = (values: readonly number[]) => Object.fromEntries(target.names.map((name, i) => [name, values[i]]));
+  if (pieces.length === 1) {
+    const [{ gaussian, logMass }] = pieces;
+    const only = { share: 1, standardError: 0, location: byName(report(gaussian.shift)), logMass };
+    return {
+      solutions: [only],
+      telling: found.isTabled ? target.names.slice(0, 4) : [],
+      indicators: [],
+      effectiveDraws: 0,
+    };
+  }
+
+  const { draws, samples } = labelDraws(layout, pieces, source, Math.max(FEWEST_LABELLED, 8 * ess));
+  const partition = joinRidges(found, samples);
+  const modes = range(pieces.length).filter((k) => partition.headOf(k) === k);
+  for (const [j, k] of relabelledPairs(target, layout, pieces)) partition.join(j, k);
+
+  const totals = new Float64Array(pieces.length);
+  for (const [i, piece] of draws.labels.entries()) totals[partition.headOf(piece)] += draws.weights[i];
+  const heads = modes.filter((k) => partition.headOf(k) === k).sort((a, b) => totals[b] - totals[a]);
+  const solutionOf = pieces.map((_, k) => heads.indexOf(partition.headOf(k)));
+  const labelled = { ...draws, labels: draws.labels.map((piece) => solutionOf[piece]) };
+  const shares = heads.map((_, rank) => shareOf(labelled, rank));
+
+  // Each solution is shown under the labels that make it most like the heaviest, so that only true differences stand out.
+  const { difference, tellingColumns } = contrasts(circlesOf(layout.variables));
+  const placeOf = (k: number): Place => ({
+    location: report(pieces[k].gaussian.shift),
+    sds: spreadOf(layout, pieces[k]),
+  });
+  const first = placeOf(heads[0]);
+  const members = heads.map((_, rank) => modes.filter((k) => solutionOf[k] === rank));
+  const places = members.map((own) =>
+    own.map(placeOf).reduce((best, place) => (difference(place, first) < difference(best, first) ? place : best)),
+  );
+  const indicators = judgedIndicators(labelled, shares);
+  return {
+    solutions: shares.map(({ share, standardError }, rank) => ({
+      share,
+      standardError,
+      location: byName(places[rank].location),
+      ...(members[rank].length > 1 && { labellings: members[rank].length }),
+      logMass: logTotalMass(members[rank].map((k) => pieces[k])),
+    })),
+    telling: modes.length < 2 ? [] : tellingColumns(places).map((column) => target.names[column]),
+    indicators,
+    effectiveDraws: Math.min(draws.labels.length, ...indicators.map((indicator) => indicator.essBulk || 0)),
+  };
+}
