@@ -157,5 +157,6 @@ export function checkPartsFit(parts: JobParts, { target, label }: LoadedTarget, 
       `${label} is a black box, so --explorer cannot trace it; leave that out, or use defineTarget.`,
     );
   }
-  checkOwnSwap(parts, target.dim, model);
+  // A black box's state need not be a vector. The method says so, if it has to refuse the swap.
+  if (target.dim > 0) checkOwnSwap(parts, target.dim, model);
 }

@@ -1,8 +1,17 @@
 // The example parts, and twins of them that differ by one edit.
+
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { defineSwap } from 'gept';
+import { tf } from '../../src/compiler/index.ts';
 import { scratch } from './command.js';
+
+export const scaling = defineSwap({
+  weights: ({ dim }) => ({ logScale: tf.zeros([dim]) }),
+  forward: (x, { weights }) => ({ x: x.mul(weights.logScale.exp()), logCorrection: weights.logScale.sum() }),
+  backward: (x, { weights }) => ({ x: x.div(weights.logScale.exp()), logCorrection: weights.logScale.sum().neg() }),
+});
 
 export const example = (name) => fileURLToPath(new URL(`../../examples/${name}.js`, import.meta.url));
 

@@ -59,17 +59,24 @@ async function scoreLoss(device, design, loss, target = overlapping) {
   return evaluator(device, kernel, buffersOf(device, contents), { groups: 1, scalars: [7, 10] }, sum);
 }
 
-async function flowLoss(device, design, divergence, target = overlapping) {
+async function pairLoss(device, { moves, blocks }, target = overlapping) {
   const random = hostRandom(1, 'states');
   const scheme = plainScheme(target);
   const start = { schedule: [0, 0.6, 1], copies: 32, point: () => random.normals(2).map(Math.abs) };
   const { ensemble } = await startLadder({ device, target, scheme, seed: 1 }, start);
-  const flow = realNvp(2, design.architecture);
-  const moves = { ...flowMoves(flow), loss: DIVERGENCES[divergence] };
-  const kernel = await device.compile(pairLossKernel({ dim: 2, path: scheme.path, moves, blocks: flow.blocks, batch }));
+  const kernel = await device.compile(pairLossKernel({ dim: 2, path: scheme.path, moves, blocks, batch }));
   const buffers = { ...ensemble.program.buffers, ...buffersOf(device, { rejectionSlopes: slopes, key: [1, 2, 3, 4] }) };
   const lossOf = (counters) => sum(counters.map((value, i) => value * [1, 1, ...slopes][Math.floor(i / batch)]));
   return evaluator(device, kernel, buffers, { groups: 2, scalars: [32, 8, 0] }, lossOf);
+}
+
+function flowLoss(device, design, divergence, target) {
+  const flow = realNvp(2, design.architecture);
+  return pairLoss(
+    device,
+    { moves: { ...flowMoves(flow), loss: DIVERGENCES[divergence] }, blocks: flow.blocks },
+    target,
+  );
 }
 
 const CASES = {
@@ -117,6 +124,20 @@ describe.each(Object.keys(CASES))('%s', (name) => {
       expect(norm(gradient.map((value, i) => value - expected.gradient[i]))).toBeLessThan(1e-3 * norm(gradient));
     });
   });
+});
+
+test("a random swap's loss is differentiated through its noise and the gradients that it follows", async () => {
+  const langevin = (x, { weights, lower, upper, random }) => {
+    const noise = random.normal([2]).mul(weights.size);
+    const y = x.add(lower.gradient(x).mul(weights.size.square())).add(noise);
+    const back = x.sub(y).sub(upper.gradient(y).mul(weights.size.square()));
+    return { x: y, logCorrection: noise.square().sub(back.square()).sum() };
+  };
+  const moves = { forward: langevin, backward: langevin, loss: DIVERGENCES.symmetric };
+  const at = await pairLoss(await exactDevice(), { moves, blocks: { size: { shape: [], spread: 0 } } });
+  const [{ gradient }, up, down] = [await at([0.3, 0.3]), await at([0.3, 0.3 + 1e-6]), await at([0.3, 0.3 - 1e-6])];
+  expect(Math.abs(gradient[1])).toBeGreaterThan(0.01);
+  expect(gradient[1]).toBeCloseTo((up.loss - down.loss) / 2e-6, 5);
 });
 
 eachBackend((_, open) => {

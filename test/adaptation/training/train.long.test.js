@@ -109,7 +109,7 @@ test('training lowers the barrier of a flow, and beats the classic swap', async 
 
 test.each([
   ['a loss of the other kind', () => train('flow', target, { set: { loss: 'blend' } }), /not a loss of a flow/],
-  ['an energy for a flow', () => train('flow', target, { set: { network: 'paper' } }), /leave it out for a flow/],
+  ['an energy for a flow', () => train('flow', target, { set: { network: 'paper' } }), /network does not apply/],
   ['a setting of training with none to do', () => sample(target, { set: { width: 8 } }), /trains nothing/],
   ['a new width for a model', () => train('flow', 'gmm40', { model: 'gmm2-flow', set: { width: 8 } }), /cannot change/],
 ])('%s is refused before any work', async (_, job, message) => {
