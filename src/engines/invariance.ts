@@ -41,6 +41,8 @@ const TRIALS = [
   { width: 1, reach: 2.5, noise: 0.3 },
   { width: 0.3, reach: 2.5, noise: 0 },
   { width: 0.3, reach: 0.4, noise: 0.1 },
+  { width: 0.3, reach: 5, noise: 0 },
+  { width: 0.1, reach: 2.5, noise: 0 },
   { width: 3, reach: 1, noise: 0.1 },
 ];
 
@@ -184,7 +186,7 @@ export async function measureDrift(
   buffers.key.write(seedKey(seed, 'invariance'));
   const [piloting, testing] = await Promise.all([device.compile(pilot), device.compile(test)]);
 
-  const rows = target.dim <= 16 ? 2 ** 16 : 2 ** 14;
+  const rows = target.dim <= 100 ? 2 ** 15 : 2 ** 14;
   const limit = Math.sqrt(2 * Math.log((2 * count * TRIALS.length) / FALSE_ALARM));
   const found = { drift: 0, quantity: quantities[0], limit, accepted: 0, draws: rows * TRIALS.length };
   for (const [n, { width, reach, noise }] of TRIALS.entries()) {

@@ -1,4 +1,5 @@
 // A user's parts from end to end: checked, trained, stopped, stored, sharded, exported and run on every backend.
+import { execFileSync } from 'node:child_process';
 import { appendFileSync, cpSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as library from 'gept';
@@ -150,6 +151,36 @@ test('the stored model of format 2 opens, and its weights mean what they did', a
   const model = await readModel('test/fixtures/models/v2-custom');
   const { summary } = await sample(gaussian, { ...common, model, swap: scaling, scans: 50, set: { warmup: 0.05 } });
   expect(summary.barrier).toBeLessThan(0.1);
+});
+
+describe('docs/own-parts.md', () => {
+  const page = readFileSync('docs/own-parts.md', 'utf8');
+  const blocks = [...page.matchAll(/```js\n(.*?)```/gs)].map(([, code]) => code);
+
+  test.each([0, 1, 2])('its part %i passes the check', async (n) => {
+    const file = join(scratch(), 'part.js');
+    writeFileSync(file, blocks[n]);
+    expect((await checkInvariance(file, 'gaussian', { dim: 2 })).passed).toBe(true);
+  });
+
+  test('its check runs', () => {
+    const printed = execFileSync(process.execPath, ['--input-type=module'], { input: blocks[3], encoding: 'utf8' });
+    expect(printed).toMatch(/^The largest drift is \d/);
+  });
+
+  test('its commands run in turn, with short rounds', async () => {
+    const commands = [...page.matchAll(/^gept (.*?) *#/gm)];
+    expect(commands).toHaveLength(5);
+    const cwd = scratch();
+    cpSync('examples', join(cwd, 'examples'), { recursive: true });
+    for (const [, command] of commands) {
+      const training = /^train|--network/.test(command) ? ' --chains 3 --set trainingSteps=10' : '';
+      const length = command.startsWith('sample') ? ' --scans 20' : '';
+      const args = `${command}${training}${length} --set warmup=0 --backend wasm --seed 1 --threads 1`.split(' ');
+      const { status, stderr } = await gept(args, { cwd });
+      expect(status, stderr).toBe(0);
+    }
+  });
 });
 
 eachBackend((_, open) => {
