@@ -46,8 +46,8 @@ function scarcity(varying: readonly Judged[], source: DrawSource, ess: number): 
   if (failing.length === 0) return undefined;
   const least = leastEss(failing[0]);
   const cause = least
-    ? `The draws of ${naming(failing)} are worth only ${Math.round(least)} independent ones`
-    : `There are too few draws of ${naming(failing)} to tell how many independent ones they are worth`;
+    ? `For ${naming(failing)}, the draws are worth only ${Math.round(least)} independent ones`
+    : `For ${naming(failing)}, there are too few draws to tell how many independent ones they are worth`;
   const longer = least ? `at least ${Math.ceil((1.25 * ess) / least)} times as many` : 'many more';
   return {
     code: 'low-ess',

@@ -95,11 +95,12 @@ const checks: Checks<LadderEvidence> = {
     );
   },
 
-  bottleneck: ({ statistics: { rejection } }) => {
+  bottleneck: ({ statistics: { rejection, roundTrips }, copies }) => {
     const worst = Math.max(...rejection);
     const pair = rejection.indexOf(worst);
     return (
       worst > BOTTLENECK_REJECTION &&
+      !hasEnoughRoundTrips(roundTrips, copies) &&
       `Levels ${pair} and ${pair + 1} reject ${percent(worst)} of their swaps, which nearly cuts the ladder in two. ` +
         `Use more chains (--chains ${2 * (rejection.length + 1)}, or leave it to gept), or a learned swap.`
     );

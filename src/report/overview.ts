@@ -33,7 +33,7 @@ export interface RunFigure {
 }
 
 /** The warnings that cast no doubt on the draws. */
-const remarks = ['real-clock', 'model-target'];
+const remarks = ['real-clock', 'model-target', 'nan-gradient'];
 
 export function verdictOf({ warnings }: Summary): string {
   if (warnings.length === 0) return 'Nothing looked wrong.';
@@ -97,7 +97,7 @@ function parameterRow(one: ParameterSummary): Cell[] {
   // A heavy tail makes the sd far larger than the spread of the quantiles, which would then be rounded away.
   const scale = Math.min(one.sd, one.q95 - one.q5 || Infinity);
   const located = (x: number) => ({ text: toScale(x, scale) });
-  const ess = (x: number) => ({ text: count(x), flagged: isKnown(x) && x <= essLimit });
+  const ess = (x: number) => ({ text: count(x), flagged: isKnown(x) && x < essLimit });
   return [
     { text: harmless(one.name) },
     located(one.mean),

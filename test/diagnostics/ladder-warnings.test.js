@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { byName, COUNTERS } from '../../src/diagnostics/counters.ts';
 import { ladderWarnings } from '../../src/diagnostics/ladder-warnings.ts';
+import { ONLY_IN_FLOAT32 } from '../../src/targets/overflow.ts';
 
 const level = (counts) => ({ ...byName(COUNTERS, () => 0), moves: 10_000, swaps: 5000, ...counts });
 const sound = {
@@ -19,7 +20,7 @@ test('a sound ladder has no warning', () => {
 
 test.each([
   ['few-round-trips', { roundTrips: 20 }, 'about 10000 scans'],
-  ['bottleneck', { rejection: [0.4, 0.995] }, 'Levels 1 and 2 reject 99.5%'],
+  ['bottleneck', { rejection: [0.4, 0.995], roundTrips: 150 }, 'Levels 1 and 2 reject 99.5%'],
   ['divergences', { levels: [level(), level(), level({ divergences: 300 })] }, '3% of the moves'],
   [
     'nan-density',
@@ -30,6 +31,26 @@ test.each([
   ['log-z-disagreement', { oneWayLogZ: { up: -2, down: 3 } }, '-2.00 from the swaps up and 3.00'],
 ])('%s is the only warning for its fault', (code, changes, text) => {
   expect(warningsOf(changes)).toEqual([{ code, message: expect.stringContaining(text) }]);
+});
+
+test('a bottleneck that plenty of round trips have passed has done no harm', () => {
+  expect(warningsOf({ rejection: [0.4, 0.97] })).toEqual([]);
+});
+
+test.each([
+  ['overflow', null, 500, []],
+  ['float32 alone, seldom', `tau = 1${ONLY_IN_FLOAT32}`, 5, []],
+  [
+    'float32 alone, often',
+    `tau = 1${ONLY_IN_FLOAT32}`,
+    500,
+    [expect.stringMatching(/^Rounding .* --precision f64\.$/)],
+  ],
+])('a NaN made by %s is not laid at the density', (_, offender, invalidProposals, messages) => {
+  const statistics = { ...sound, levels: [level(), level(), level({ invalidProposals, invalidGradients: 9 })] };
+  expect(ladderWarnings({ statistics, copies: 32, scans: 1000, offender }).map(({ message }) => message)).toEqual(
+    messages,
+  );
 });
 
 test('log Z cannot disagree before every pair has tried a swap', () => {

@@ -3,6 +3,7 @@ import { defineTarget, dirichlet, normal, periodic } from 'gept';
 import seedrandom from 'seedrandom';
 import { expect, test } from 'vitest';
 import { drawWarnings } from '../../src/diagnostics/draw-warnings.ts';
+import { summariseDraws } from '../../src/diagnostics/parameters.ts';
 import { countSolutions } from '../../src/diagnostics/solutions/index.ts';
 import { withSolutions } from '../../src/diagnostics/solutions/results.ts';
 import { layOut } from '../../src/targets/parameters.ts';
@@ -26,7 +27,7 @@ function resultsOf(target, modes, draw, { copies = 16, length = 1000, logWeight 
   const counted = countSolutions(target, { modes, distinct: [...modes.keys()] }, source, 400);
   const results = withSolutions({ logZ: { estimate: 0 }, warnings: [] }, counted);
   const warnings = [...results.warnings, ...drawWarnings(counted.indicators, source)];
-  return { ...results, ...counted, warnings, codes: warnings.map(({ code }) => code) };
+  return { ...results, ...counted, source, warnings, codes: warnings.map(({ code }) => code) };
 }
 
 /** Draws of the pieces themselves. A copy stays in its piece with probability `stay`. */
@@ -148,4 +149,49 @@ test.each([
   if (tilt) return;
   expect(Math.abs(modes[0].share - 0.6)).toBeLessThan(4 * modes[0].standardError);
   expect(telling).toEqual(['mu[3]']);
+});
+
+test.each([
+  [
+    'the means of a mixture are relabelled',
+    [
+      [-9, 9],
+      [9, -9],
+    ],
+    1,
+  ],
+  [
+    'the sites of a lattice are not',
+    [
+      [9, 9],
+      [-9, 9],
+      [9, -9],
+      [-9, -9],
+    ],
+    4,
+  ],
+])('in a model of one array, %s', (seed, centres, count) => {
+  const target = defineTarget({
+    parameters: { x: normal(0, 9, { shape: [2] }) },
+    logLikelihood: ({ x }) => x.square().sum(),
+  });
+  const pieces = centres.map((centre) => piece(centre, 1 / centres.length));
+  expect(resultsOf(target, pieces, drawsOf(pieces, seed), { length: 100 }).modes).toHaveLength(count);
+});
+
+test.each([1e-40, 1e40])('modes and summaries are the same in units of %s', (unit) => {
+  const scaled = TWO.map(({ gaussian, logMass }) =>
+    piece(
+      gaussian.shift.map((x) => unit * x),
+      Math.exp(logMass),
+      unit,
+    ),
+  );
+  const [usual, other] = [TWO, scaled].map((pieces) =>
+    resultsOf(plain(3), pieces, drawsOf(pieces, 'units', 0.5), { length: 200 }),
+  );
+  expect([other.indicators, other.telling]).toEqual([usual.indicators, usual.telling]);
+  const [row, scaledRow] = [usual, other].map(({ source }) => summariseDraws(source)[1]);
+  for (const key of ['mean', 'sd', 'q5', 'mcseMean']) expect(scaledRow[key] / unit).toBeCloseTo(row[key], 9);
+  for (const key of ['rhat', 'essBulk', 'essTail']) expect(scaledRow[key] / row[key]).toBeCloseTo(1, 3);
 });

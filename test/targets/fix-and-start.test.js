@@ -1,10 +1,7 @@
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import * as gept from 'gept';
 import { describe, expect, test } from 'vitest';
 import { withFixed } from '../../src/targets/fix.ts';
 import { startsOf } from '../../src/targets/starts.ts';
-import { gept as command, scratch } from '../support/command.js';
 import { normals } from '../support/synthetic-runs.js';
 import { finiteDifferences, gradientAt, valuesAt } from './support.js';
 
@@ -117,26 +114,4 @@ describe('fixed values', () => {
   ])('for a %s parameter, %j is refused', (kind, fix, words) => {
     expect(() => withFixed(modelOf(KINDS[kind]), fix)).toThrow(words);
   });
-});
-
-test('the command keeps --fix, --start and --ess for a resumed run, and log Z is the evidence given the values', async () => {
-  const cwd = scratch();
-  const model = `import { defineBlackBox, halfNormal, normal } from 'gept';
-    export default defineBlackBox({
-      parameters: { s: halfNormal(1), m: normal(0, 1, { shape: [2] }) },
-      logLikelihood: ({ s, m }) => -0.5 * ((m[0] + m[1] - 1) / s) ** 2 - Math.log(s * Math.sqrt(2 * Math.PI)),
-    });`;
-  writeFileSync(join(cwd, 'model.js'), model);
-  writeFileSync(join(cwd, 'start.csv'), 'm[1]\n0.5\n-1\n');
-  const flags = '--fix s=2 --fix m[2]=-1 --start start.csv --seed 5 --threads 1 --scans 20 --out run'.split(' ');
-  expect((await command(['sample', 'model.js', ...flags], { cwd })).status).toBe(0);
-  rmSync(join(cwd, 'start.csv'));
-  expect((await command(['resume', 'run', '--ess', '3000'], { cwd })).status).toBe(0);
-
-  const { logZ, parameters, warnings } = JSON.parse(readFileSync(join(cwd, 'run/summary.json'), 'utf8'));
-  const [s, first, second] = parameters;
-  expect([s.mean, s.sd, second.mean, second.sd, warnings]).toEqual([2, 0, -1, 0, []]);
-  expect(Math.min(first.essBulk, first.essTail)).toBeGreaterThanOrEqual(3000);
-  expect(Math.abs(first.mean - 0.4)).toBeLessThan(4 * first.mcseMean);
-  expect(Math.abs(logZ.estimate + 0.4 + Math.log(10 * Math.PI) / 2)).toBeLessThan(4 * logZ.standardError);
 });

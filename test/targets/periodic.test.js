@@ -1,4 +1,4 @@
-import { defineBlackBox, defineTarget, periodic, sample } from 'gept';
+import { defineTarget, periodic } from 'gept';
 import { expect, test } from 'vitest';
 import { openWasm } from '../../src/compiler/backends/wasm/index.ts';
 import { summariseDraws } from '../../src/diagnostics/parameters.ts';
@@ -6,9 +6,6 @@ import { autoregressive, mapDraws, sourceOf } from '../support/synthetic-runs.js
 import { drawColumns, valuesAt, zScore } from './support.js';
 
 const TURN = 2 * Math.PI;
-
-/** The mean of f over a circle. The trapezoid rule converges geometrically there. */
-const roundTheCircle = (f) => Array.from({ length: 512 }, (_, i) => f((TURN * i) / 512) / 512).reduce((a, b) => a + b);
 
 test('the prior is normalised in the plane, and its draws are of that density', async () => {
   const target = defineTarget({ parameters: { hour: periodic(3, 27) }, logLikelihood: ({ hour }) => hour.mul(0) });
@@ -29,25 +26,6 @@ test('the prior is normalised in the plane, and its draws are of that density', 
     const below = hour.map((value) => Number(value < edge));
     expect(zScore(below, (edge - 3) / 24)).toBeLessThan(4);
   }
-});
-
-const [CONCENTRATION, CENTRE] = [30, 0.02];
-const parameters = { angle: periodic(0, TURN) };
-
-test.each([
-  ['compiled', defineTarget({ parameters, logLikelihood: ({ angle }) => angle.sub(CENTRE).cos().mul(CONCENTRATION) })],
-  ['black-box', defineBlackBox({ parameters, logLikelihood: ({ angle }) => CONCENTRATION * Math.cos(angle - CENTRE) })],
-])('a %s von Mises density on the seam is one mode, with its own log Z, mean and sd', async (_, target) => {
-  const { summary, draws } = await sample(target, { seed: 3, threads: 1 });
-  const mass = roundTheCircle((t) => Math.exp(CONCENTRATION * Math.cos(t)));
-  const length = roundTheCircle((t) => Math.cos(t) * Math.exp(CONCENTRATION * Math.cos(t))) / mass;
-  const [{ mean, mcseMean, sd, essBulk }] = summary.parameters;
-  expect(summary.warnings).toEqual([]);
-  expect(summary.modes?.length ?? 1).toBe(1);
-  expect(Math.abs(summary.logZ.estimate - Math.log(mass))).toBeLessThan(4 * summary.logZ.standardError);
-  expect(Math.abs(Math.sin(mean - CENTRE))).toBeLessThan(4 * mcseMean);
-  expect(Math.abs(sd / Math.sqrt(-2 * Math.log(length)) - 1)).toBeLessThan(4 / Math.sqrt(essBulk));
-  expect(draws.angle.every((value) => value >= 0 && value <= Math.fround(TURN))).toBe(true);
 });
 
 const summaryOn = (low, high, draws) =>

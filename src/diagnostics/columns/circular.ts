@@ -1,6 +1,6 @@
 /** The summary of a column whose two ends are joined (Fisher 1993, "Statistical Analysis of Circular Data"). */
 import type { Circle } from '../../targets/supports.js';
-import type { DrawSource } from '../draws.js';
+import { circlesOf, type DrawSource } from '../draws.js';
 import type { ColumnSummary } from './column-summary.js';
 import { pieces, weightsOf } from './passes.js';
 
@@ -9,6 +9,17 @@ const TURN = 2 * Math.PI;
 /** The value that stands for the same point as `x`, within half a period of `centre`. */
 export const unwrapped = (x: number, centre: number, { low, high }: Circle): number =>
   x - (high - low) * Math.round((x - centre) / (high - low));
+
+/** The same draws, with each periodic column cut opposite its centre and not at its ends. */
+export function cutOpposite(source: DrawSource, centreOf: (column: number) => number): DrawSource {
+  const { variables, names, stats, copies, length } = source;
+  const circles = circlesOf(variables);
+  function read(column: number, first: number, count: number): Float64Array {
+    const [values, circle] = [source.read(column, first, count), circles[column]];
+    return circle ? values.map((x) => unwrapped(x, centreOf(column), circle)) : values;
+  }
+  return { variables, names, stats, copies, length, read };
+}
 
 /** The direction and length of the draws' mean on the unit circle, and the variance of the draws across it. */
 function resultant(source: DrawSource, column: number, angleOf: (x: number) => number) {
@@ -50,12 +61,7 @@ export function circularSummary(
   const radian = (circle.high - circle.low) / TURN;
   const { direction, logLength, varianceAcross } = resultant(source, column, (x) => (x - circle.low) / radian);
   const mean = unwrapped(circle.low + direction * radian, (circle.low + circle.high) / 2, circle);
-  const { variables, names, stats, copies, length } = source;
-  const read: DrawSource['read'] = (at, first, count) =>
-    at === column
-      ? source.read(at, first, count).map((x) => unwrapped(x, mean, circle))
-      : source.read(at, first, count);
-  const linear = summarise({ variables, names, stats, copies, length, read });
+  const linear = summarise(cutOpposite(source, () => mean));
   if (!(linear.sd > 0)) return linear;
   // The delta method, with the effective sample size of the linear mean.
   const mcseMean = (radian * Math.sqrt(varianceAcross) * linear.mcseMean) / (Math.exp(logLength) * linear.sd);

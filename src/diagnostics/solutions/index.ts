@@ -35,7 +35,8 @@ export interface Solutions {
   readonly effectiveDraws: number;
 }
 
-const FEWEST_LABELLED = 2 ** 15;
+/** Labelling a draw on the host costs about as much as making it, so of a long run only a part is labelled. */
+const LABELLED = { fewest: 2 ** 15, share: 1 / 8, most: 2 ** 19 };
 const SPREAD_POINTS = 16;
 
 /** The values of all the target's names at a point. */
@@ -77,7 +78,8 @@ export function countSolutions(
     };
   }
 
-  const { draws, samples } = labelDraws(layout, pieces, source, Math.max(FEWEST_LABELLED, 8 * ess));
+  const affordable = Math.min(LABELLED.share * source.length * source.copies, LABELLED.most);
+  const { draws, samples } = labelDraws(layout, pieces, source, Math.max(LABELLED.fewest, affordable, 8 * ess));
   const partition = joinRidges(found, samples);
   const modes = range(pieces.length).filter((k) => partition.headOf(k) === k);
   for (const [j, k] of relabelledPairs(target, layout, pieces)) partition.join(j, k);

@@ -15,6 +15,8 @@ interface Labelling {
 
 const MOST_LABELS = 32;
 
+const exchange = (labels: number, a: number, b: number): number[] => range(labels).with(a, b).with(b, a);
+
 /** An axis may have the labels' length by chance, so one variable, or all but one axis of each, may be left out. */
 function candidateLabellings(variables: readonly Variable[]): Labelling[] {
   const lengths = new Set(variables.flatMap(({ shape }) => shape.filter((n) => n > 1 && n <= MOST_LABELS)));
@@ -71,21 +73,30 @@ export function relabelledPairs(target: ContinuousTarget, layout: ParameterLayou
   const height = logDensity(centres[0]);
   // One exchange and one rotation generate every order.
   const isSymmetry = (labelling: Labelling): boolean =>
-    [range(labelling.labels).with(0, 1).with(1, 0), range(labelling.labels).map((i) => (i + 1) % labelling.labels)]
+    [exchange(labelling.labels, 0, 1), range(labelling.labels).map((i) => (i + 1) % labelling.labels)]
       .map((order) => logDensity(unconstrain(relabelled(variables, labelling, values[0], order))))
       .every((other) => Math.abs(other - height) < 1e-6 + 1e-10 * Math.abs(height));
 
+  const top = Math.max(...pieces.map((piece) => piece.logDensity));
+  const highest = range(pieces.length).filter((k) => pieces[k].logDensity > top - HEIGHT_TOLERANCE[target.kind]);
   const pairs: [number, number][] = [];
   const [reach, work] = [4 + dim / 2, new Float64Array(dim)];
   for (const labelling of candidateLabellings(variables).filter(isSymmetry)) {
     const ranked = values.map((each) => rankings(variables, labelling, each));
+    const isTakenTo = (k: number, order: readonly number[], j: number): boolean => {
+      const image = unconstrain(relabelled(variables, labelling, values[k], order));
+      return distanceUpTo({ ...pieces[j].gaussian, shift: centres[j] }, image, reach, work) < reach;
+    };
+    // A lone array may hold the sites of a lattice, not labels. Then its best modes have entries that coincide.
+    const hasTwins = (k: number): boolean =>
+      ranked[k][0].slice(1).some((b, i) => isTakenTo(k, exchange(labelling.labels, ranked[k][0][i], b), k));
+    if (ranked[0].length === 1 && highest.some(hasTwins)) continue;
+
     const isImage = (k: number, j: number): boolean =>
       Math.abs(pieces[j].logDensity - pieces[k].logDensity) < HEIGHT_TOLERANCE[target.kind] &&
       ranked[k].some((ranking, v) => {
         const order = range(labelling.labels).map((label) => ranking[ranked[j][v].indexOf(label)]);
-        if (order.every((label, i) => label === i)) return false;
-        const image = unconstrain(relabelled(variables, labelling, values[k], order));
-        return distanceUpTo({ ...pieces[j].gaussian, shift: centres[j] }, image, reach, work) < reach;
+        return order.some((label, i) => label !== i) && isTakenTo(k, order, j);
       });
     for (const k of pieces.keys()) {
       const j = range(k).find((j) => isImage(k, j));

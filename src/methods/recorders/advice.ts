@@ -22,9 +22,8 @@ function report(run: CompiledRun, results: MethodResults): MethodResults {
   const canLeap = run.state.of(MODES).distinct.length > 1;
   const remedy = ({ code }: Warning): string => {
     if (canLeap && SLOW_LADDER.includes(code)) return ` If that is too slow, try ${LEAP}.`;
-    if (code !== 'divergences') return '';
-    const name = funnelParameter(run) ?? "<the funnel's scale>";
-    return ` Or try --method path-sampling --set parameter=${name}, which spreads the draws down the neck.`;
+    const name = code === 'divergences' && funnelParameter(run);
+    return name ? ` Or try --method path-sampling --set parameter=${name}, which spreads the draws down the neck.` : '';
   };
   return { ...results, warnings: results.warnings.map((w) => ({ ...w, message: w.message + remedy(w) })) };
 }

@@ -1,4 +1,5 @@
 /** The parts of the report as data: what each shows, and the line on how to read it. */
+import { cutOpposite } from '../../diagnostics/columns/circular.js';
 import { isWeighted } from '../../diagnostics/columns/passes.js';
 import type { DrawSource } from '../../diagnostics/draws.js';
 import type { Finding, Summary } from '../../diagnostics/results.js';
@@ -42,7 +43,7 @@ const fitting = (panels: number, widest: 3 | 4) =>
 function drawSections(summary: Summary, source: DrawSource): Section[] {
   const columns = plottedColumns(summary, source);
   if (columns.length === 0) return [];
-  const binner = new Binner(source);
+  const binner = new Binner(cutOpposite(source, (column) => summary.parameters[column].mean));
   const plotted = columns.map((column) => {
     const sampled = binner.sampled(column);
     const title = shorten(harmless(source.names[column]), 40);
