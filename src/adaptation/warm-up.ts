@@ -5,18 +5,24 @@
 
 import { range } from '../compiler/graph/shape.js';
 import { onlyIf } from '../driver/recipe.js';
+import type { Part } from '../driver/state.js';
 import type { LadderPhase, LadderRun } from '../engines/engine.js';
 import { geometricSpacing } from '../paths/path.js';
 import { evenSchedule } from '../tempering/schedule.js';
 import type { Budget } from './budgets.js';
-import { fitPath, isFitImproving } from './fitting/phases.js';
+import { fitPath, isFitImproving, starvedModes } from './fitting/phases.js';
 import type { WarmUp } from './rounds.js';
-import { MOST_TUNED_CHAINS, rounds, settle } from './rounds.js';
+import { MOST_TUNED_CHAINS, rounds, settle, tuneLadder } from './rounds.js';
 import { searchForModes, searchFromLadder } from './search/phases.js';
 import { START } from './search/state.js';
 
 const WIDE = 'tempering from a wide reference';
 const FITTING = 'fitting the reference';
+const TUNING = 'tuning';
+
+/** How often the reference has been mended for modes that the tuned ladder did not enter and leave. */
+const MENDS: Part<{ count: number }> = { id: 'mends', initial: () => ({ count: 0 }) };
+const MOST_MENDS = 2;
 
 export const startWide = (budget: Budget): LadderPhase => ({
   activity: WIDE,
@@ -44,13 +50,24 @@ export function automaticWarmUp(budget: Budget, reference: 'fitted' | 'wide'): W
     ...rounds(FITTING, budget.refit, { levels: MOST_TUNED_CHAINS }),
     ...rounds(FITTING, budget.refitPool, { levels: 'stay', end: fit }),
   ]);
+  const { scans, effort } = budget.tuning;
+  async function checkModes(run: LadderRun): Promise<void> {
+    const mends = run.state.of(MENDS);
+    const starved = mends.count < MOST_MENDS && !run.isLate ? starvedModes(run) : [];
+    if (starved.length === 0) return tuneLadder(run, MOST_TUNED_CHAINS);
+    mends.count++;
+    await fitPath(run, reference, budget.chains.fitted, { starved });
+    run.returnTo(TUNING);
+  }
   return {
     tuning: [
       searchForModes,
       ...hotExploration(budget),
       { activity: FITTING, weight: 0, take: fit },
       ...range(budget.mostFits - 1).flatMap(() => refit),
-      ...rounds('tuning', budget.tuning, { levels: MOST_TUNED_CHAINS }),
+      { name: TUNING, activity: TUNING, weight: 0, take: async () => {} },
+      ...rounds(TUNING, { scans: scans.slice(0, -1), effort }, { levels: MOST_TUNED_CHAINS }),
+      ...rounds(TUNING, { scans: scans.slice(-1), effort }, { levels: MOST_TUNED_CHAINS, end: checkModes }),
     ],
     settling: settle(budget.settling),
   };

@@ -22,6 +22,15 @@ export interface Start {
   readonly points: readonly Float64Array[];
 }
 
+/** Draws of the target, in its own coordinates. */
+export interface TargetDraws {
+  readonly points: readonly Float64Array[];
+  readonly logDensities: readonly number[];
+  readonly gradients?: readonly Float64Array[];
+  /** Importance weights, on any scale. */
+  readonly weights?: readonly number[];
+}
+
 export abstract class LadderEngine<Kind extends OpenEnsemble = OpenEnsemble> implements Engine {
   abstract readonly target: Target;
   abstract readonly device: Engine['device'];
@@ -47,6 +56,9 @@ export abstract class LadderEngine<Kind extends OpenEnsemble = OpenEnsemble> imp
   abstract calibrate(): Promise<void>;
   /** Gives the ladder the copies that the kept scans will have. Repeats drift apart, as their random numbers differ. */
   abstract fixCopies(): Promise<void>;
+  /** The states observed at the target this round. Point i comes from copy i mod copies. */
+  abstract pool(): TargetDraws;
+
   /** The present states of every level above the reference, in the target's own coordinates. */
   abstract hotPoints(): Promise<Float64Array[]>;
   /** Chains beside the ladder, on its path, with a level at each end. They are numbered from `firstCopy`. */

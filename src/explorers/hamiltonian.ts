@@ -59,7 +59,7 @@ function explore(options: HamiltonianOptions, z: Tensor, { logDensity, tuning, r
     const diverged = blewUp.logicalOr(landed.logicalAnd(logRatio.less(-DIVERGENCE)));
     // One that runs from level ground into a wall is an ordinary rejection. Draws go missing only where a step that
     // was cut to suit the point fails too, or where the step is never cut.
-    const isStuck = step ? diverged.logicalAnd(step.isLocal) : diverged;
+    const isStuck = step ? diverged.logicalAnd(step.isCautious) : diverged;
     const invalidProposal = isInvalid(end.point.logDensity).logicalAnd(blewUp.logicalNot());
     const invalidGradient = tf.isFinite(end.point.gradient).all().logicalNot().logicalAnd(chance.greater(0));
     const jump = end.point.z.sub(point.z).div(tuning.scales).square().sum();

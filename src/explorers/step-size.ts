@@ -16,8 +16,8 @@ const SPREAD = 0.8;
 export interface StepDraw {
   /** On the tuned step size. */
   readonly factor: Tensor;
-  /** Whether it was cut to suit the point. */
-  readonly isLocal: Tensor;
+  /** Whether it was cut by at least as much as the point is steep. */
+  readonly isCautious: Tensor;
   /** The log of the chance of this draw at `end`, over that at the start. */
   logRatioTo(end: Point): Tensor;
 }
@@ -37,5 +37,9 @@ export function drawStep(start: Point, scales: Tensor, random: RandomStream): St
     tf
       .where(isLocal, logOdds(steepness).sub(cut.sub(steepness).div(SPREAD).square().mul(0.5)), 0)
       .sub(logOdds(steepness).softplus());
-  return { factor, isLocal, logRatioTo: (end) => logChance(logSteepness(end, scales)).sub(logChance(here)) };
+  return {
+    factor,
+    isCautious: isLocal.logicalAnd(cut.greater(here)),
+    logRatioTo: (end) => logChance(logSteepness(end, scales)).sub(logChance(here)),
+  };
 }

@@ -1,6 +1,7 @@
-/** Fits the sampler's coordinates to draws and their gradients. */
+/** Fits the sampler's coordinates to draws, and to their gradients if they have them. */
 
-import { type Pool, steepnessWeights } from '../../engines/compiled/observations.js';
+import { steepnessWeights } from '../../engines/compiled/observations.js';
+import type { TargetDraws } from '../../engines/engine.js';
 import {
   type Coordinates,
   fromTarget,
@@ -9,6 +10,7 @@ import {
   inverseFactor,
 } from '../../references/coordinates.js';
 import type { Gaussian } from '../../references/gaussians.js';
+import type { Mode } from '../search/approximate.js';
 import { dot } from '../search/climb.js';
 import {
   addOuterProduct,
@@ -22,6 +24,9 @@ import {
 import { gaussianOf, meanOver, unweighted, type Weighted } from './mixture.js';
 import { AUTOCORRELATION } from './refit.js';
 
+/** Draws of a black box for each independent one, roughly. */
+const SWEEP_AUTOCORRELATION = 2;
+
 /** One Gaussian over all the draws, which are in coordinates where a mode is about as wide as N(0, I). */
 export function bulkOf(draws: readonly Weighted[], dense: boolean): Gaussian {
   const shift = draws[0].z.map((_, i) => meanOver(draws, ({ z }) => z[i]));
@@ -34,7 +39,11 @@ export function bulkOf(draws: readonly Weighted[], dense: boolean): Gaussian {
 }
 
 /** Coordinates in which E[g·gᵀ], the precision within a mode however many there are, is the identity. */
-export function fitCoordinates({ points, gradients }: Pool, current: Coordinates): Coordinates {
+function fromGradients(
+  points: TargetDraws['points'],
+  gradients: TargetDraws['points'],
+  current: Coordinates,
+): Coordinates {
   const dim = current.shift.length;
   const dense = dim > 1 && dim <= MOST_DENSE_DIM;
   const bulk = bulkOf(unweighted(points.map((x) => fromTarget(current, x))), false);
@@ -54,4 +63,20 @@ export function fitCoordinates({ points, gradients }: Pool, current: Coordinates
   if (!dense) return { shift, factor: factorProduct(current.factor, inverseRoot, dim) };
   const root = asMatrix(current.factor, dim).mmul(asMatrix(inverseRoot, dim).transpose());
   return denseOnlyIfCorrelated(gaussianWithRoot(shift, root), points.length / AUTOCORRELATION);
+}
+
+/** Without gradients, one mode gives its draws' covariance. With more modes that would span the gaps between them. */
+export function fitCoordinates(
+  { points, gradients }: TargetDraws,
+  modes: readonly Mode[],
+  current: Coordinates,
+): Coordinates {
+  const dim = current.shift.length;
+  const spread = () => gaussianOf(unweighted(points), current, 4 * dim, dim > 1 && dim <= MOST_DENSE_DIM);
+  const fitted = gradients
+    ? fromGradients(points, gradients, current)
+    : modes.length > 1
+      ? denseOnlyIfCorrelated(modes[0].gaussian)
+      : denseOnlyIfCorrelated(spread(), points.length / SWEEP_AUTOCORRELATION);
+  return [...fitted.shift, ...fitted.factor].every(Number.isFinite) ? fitted : current;
 }

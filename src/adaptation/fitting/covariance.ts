@@ -108,7 +108,7 @@ const MILD_CONDITION = 4;
 
 /** Drops mild correlations, and those that `effectiveDraws` could have shown by chance. */
 export function denseOnlyIfCorrelated(gaussian: Gaussian, effectiveDraws = Infinity): Gaussian {
-  if (!isDense(gaussian)) return gaussian;
+  if (!isDense(gaussian) || !gaussian.factor.every(Number.isFinite)) return gaussian;
   const dim = gaussian.shift.length;
   const root = asMatrix(gaussian.factor, dim).divColumnVector([...marginalSds(gaussian)]);
   const spectrum = new EigenvalueDecomposition(root.mmul(root.transpose()), { assumeSymmetric: true }).realEigenvalues;

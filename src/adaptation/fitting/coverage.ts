@@ -1,7 +1,7 @@
 /** How well the modes that the search found, a mixture, and the draws account for each other. */
 
 import { range } from '../../compiler/graph/shape.js';
-import type { Pool } from '../../engines/compiled/observations.js';
+import type { TargetDraws } from '../../engines/engine.js';
 import { logHeight, type Mixture } from '../../references/components.js';
 import type { Mode } from '../search/approximate.js';
 import { modeShares } from '../search/search.js';
@@ -27,15 +27,20 @@ export function joined(...mixtures: Mixture[]): Mixture {
   return { weights: weights.map((weight) => weight / total), components: mixtures.flatMap((each) => each.components) };
 }
 
-/** `mixture`, and each of `modes` at whose centre it has far less density than the mode's own Gaussian. */
-export function withEveryMode(mixture: Mixture, modes: Mixture): Mixture {
+/** Those of `modes` at whose centre `mixture` has far less density than the mode's own Gaussian. */
+function missedBy(mixture: Mixture, modes: Mixture): Mixture {
   const density = mixtureDensity(mixture);
   // A sound fit to a curved mode is lower at the peak by about so much.
   const slack = 3 + modes.components[0].shift.length / 2;
   const isMissing = (k: number): boolean =>
     !(density(modes.components[k].shift) > Math.log(modes.weights[k]) + logHeight(modes.components[k]) - slack);
-  return joined(mixture, subset(modes, range(modes.weights.length).filter(isMissing)));
+  return subset(modes, range(modes.weights.length).filter(isMissing));
 }
+
+export const withEveryMode = (mixture: Mixture, modes: Mixture): Mixture => joined(mixture, missedBy(mixture, modes));
+
+export const missedShare = (mixture: Mixture, modes: Mixture): number =>
+  missedBy(mixture, modes).weights.reduce((sum, weight) => sum + weight, 0);
 
 /** How often the copies' states at the target came into a mode from another, and went out of it. */
 export interface Traffic {
@@ -67,7 +72,11 @@ export function modeTraffic(modes: Mixture, points: readonly Float64Array[], cop
 }
 
 /** The draws at which the target is densest beside the mixture of the modes. */
-export function leastExplained({ points, logDensities }: Pool, modes: readonly Mode[], count: number): Float64Array[] {
+export function leastExplained(
+  { points, logDensities }: TargetDraws,
+  modes: readonly Mode[],
+  count: number,
+): Float64Array[] {
   const excess = logDensitiesUnder(mixtureOfModes(modes), points).map((logDensity, i) => logDensities[i] - logDensity);
   const order = range(points.length).sort((a, b) => excess[b] - excess[a]);
   return order.slice(0, count).map((i) => points[i]);

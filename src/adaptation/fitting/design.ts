@@ -2,10 +2,10 @@
 
 import { SingularValueDecomposition } from 'ml-matrix';
 import { range } from '../../compiler/graph/shape.js';
-import type { Pool } from '../../engines/compiled/observations.js';
+import type { TargetDraws } from '../../engines/engine.js';
 import type { LinearDesign } from '../../paths/linear.js';
 import type { Component, Mixture } from '../../references/components.js';
-import { type Coordinates, fromTarget, isDense } from '../../references/coordinates.js';
+import { type Coordinates, fromTarget, isDense, toTarget } from '../../references/coordinates.js';
 import { densityCost } from '../../targets/cost.js';
 import type { ContinuousTarget } from '../../targets/target.js';
 import type { Mode } from '../search/approximate.js';
@@ -19,10 +19,10 @@ import {
   marginalSds,
   withoutIdleCorrelations,
 } from './covariance.js';
-import { joined, mixtureOfModes, NO_COMPONENTS, subset, withEveryMode } from './coverage.js';
+import { joined, missedShare, mixtureOfModes, NO_COMPONENTS, subset, withEveryMode } from './coverage.js';
 import { coveringRareModes } from './marginals.js';
 import { type Draw, meanOver, mixtureDensity, sharedOut } from './mixture.js';
-import { refitted } from './refit.js';
+import { effortOf, refitted, workOfMixture } from './refit.js';
 
 /** The weights of the wide part of the reference, and of one Gaussian over all the draws, which joins the components. */
 const WIDE_WEIGHT = 0.05;
@@ -35,17 +35,17 @@ const EVEN_WEIGHT = 0.2;
 const LIGHT_SHARE = 1e-6;
 /** A peak that no valley parts from another may be a mere piece of it. With this share it is never left uncovered. */
 const HEAVY_PIECE = 0.02;
-
-/** Draws of the target in its own coordinates. Every fourth is held out: in a pool, those of a quarter of the copies. */
-export interface Draws extends Omit<Pool, 'gradients'> {
-  /** Importance weights, on any scale. */
-  readonly weights?: readonly number[];
-}
+/** The least share of a new component for mass that the ladder has missed. */
+const RESCUED_SHARE = 0.1;
+/** In widths of a mode. Further out, float32 cannot hold a squared distance. */
+const FARTHEST = 1e18;
 
 export interface FoundModes {
   readonly modes: readonly Mode[];
   /** The places in `modes` of those that valleys part. */
   readonly distinct?: readonly number[];
+  /** The places of those that the ladder did not enter and leave. */
+  readonly starved?: readonly number[];
 }
 
 const largestVarianceRatio = (wide: Float64Array, narrow: Float64Array): number =>
@@ -62,8 +62,11 @@ export function wideDesign(modes: readonly Mode[], priorSpread?: Float64Array): 
   };
 }
 
-/** The usable draws, in `coordinates`, with weights that sum to their effective number. */
-function drawsIn(coordinates: Coordinates, { points, logDensities, weights }: Draws): Draw[] {
+/**
+ * The usable draws, in `coordinates`, with weights that sum to their effective number. Every fourth is held out: in a
+ * ladder's pool, those of a quarter of the copies.
+ */
+function drawsIn(coordinates: Coordinates, { points, logDensities, weights }: TargetDraws): Draw[] {
   const draws = points
     .map((x, i) => ({
       z: fromTarget(coordinates, x),
@@ -72,26 +75,39 @@ function drawsIn(coordinates: Coordinates, { points, logDensities, weights }: Dr
       isHeldOut: i % 4 === 3,
     }))
     .filter(
-      ({ z, weight, logDensity }) => weight > 0 && Number.isFinite(weight + logDensity) && z.every(Number.isFinite),
+      ({ z, weight, logDensity }) =>
+        weight > 0 && Number.isFinite(weight + logDensity) && z.every((value) => Math.abs(value) < FARTHEST),
     );
   const unit = meanOver(draws, ({ weight }) => weight);
   return draws.map((draw) => ({ ...draw, weight: draw.weight / unit }));
 }
 
-/**
- * Rényi's divergence of order 1.5 from the target to a mixture, up to a constant. Unlike a mean log density it heeds
- * the draws that are worst covered, and those are the ones that a ladder is slow to renew.
- */
-function misfit({ weights, components }: Mixture, bulk: Component, heldOut: readonly Draw[]): number {
+interface Judged {
+  readonly mixture: Mixture;
+  /**
+   * Rényi's divergence of order 1.5 from the target, up to a constant. Unlike a mean log density it heeds the draws
+   * that are worst covered, and those are the ones that a ladder is slow to renew.
+   */
+  readonly renyi: number;
+  /** Whether that is near the Kullback-Leibler divergence, as it is only if the fit is nearly exact. */
+  readonly isClose: boolean;
+}
+
+/** A smaller difference of divergences is noise. */
+const CLEARLY_LESS = 0.1;
+const MOST_STEPS = 3;
+
+function judged(mixture: Mixture, bulk: Component, heldOut: readonly Draw[]): Judged {
+  const { weights, components } = mixture;
   const density = mixtureDensity({ weights: [...weights, JUDGED_BULK_WEIGHT], components: [...components, bulk] });
   const halves = heldOut.map(({ z, logDensity }) => (logDensity - density(z)) / 2);
   // The worst few are cut down, so that no single draw decides.
   const most = Float64Array.from(halves).sort()[Math.floor(0.98 * halves.length)];
-  return 2 * (most + Math.log(meanOver(heldOut, (_, i) => Math.exp(Math.min(halves[i] - most, 0)))));
+  const cut = halves.map((half) => Math.min(half - most, 0));
+  const logMean = Math.log(meanOver(heldOut, (_, i) => Math.exp(cut[i])));
+  const gap = 2 * (logMean - meanOver(heldOut, (_, i) => cut[i]));
+  return { mixture, renyi: 2 * (most + logMean), isClose: gap < CLEARLY_LESS };
 }
-
-/** A new start must beat the one before by this much. */
-const CLEARLY_LESS_MISFIT = 0.1;
 
 /** The mixture that fits best, with the estimated shares of the mass as its weights. */
 function bestMixture(
@@ -102,28 +118,28 @@ function bestMixture(
 ): Mixture {
   const otherWork = densityCost(target) + 30 * target.dim + 300;
   const [bulk, heldOut] = [bulkOf(draws, false), draws.filter(({ isHeldOut }) => isHeldOut)];
-  let best = { mixture: modes, misfit: Infinity };
-  const consider = (mixture: Mixture): boolean => {
-    const own = misfit(mixture, bulk, heldOut);
-    const isBetter = own < best.misfit - CLEARLY_LESS_MISFIT;
-    if (isBetter) best = { mixture, misfit: own };
-    return isBetter;
-  };
-  const excess = (mixture: Mixture): number => {
-    const density = mixtureDensity(mixture);
-    return best.misfit - meanOver(heldOut, ({ z, logDensity }) => logDensity - density(z));
+  let best: Judged = { mixture: modes, renyi: Infinity, isClose: false };
+  /** Steps of EM, for as long as they help much: a better fit shares the draws out better. */
+  const improved = (start: Mixture, before = judged(start, bulk, heldOut), steps = MOST_STEPS): Judged => {
+    const after = judged(withEveryMode(refitted(start, draws, otherWork), modes), bulk, heldOut);
+    if (steps === 1 || after.isClose || !(after.renyi < before.renyi - 1)) return after;
+    const further = improved(after.mixture, after, steps - 1);
+    return further.renyi < after.renyi ? further : after;
   };
   for (const start of starts) {
-    consider(withEveryMode(refitted(start, draws, otherWork), modes));
-    // Rényi's divergence is near the Kullback-Leibler one only if the weights are nearly constant.
-    if (Math.abs(excess(best.mixture)) < CLEARLY_LESS_MISFIT) return best.mixture;
+    const own = improved(start);
+    if (own.renyi < best.renyi - CLEARLY_LESS) best = own;
+    if (best.isClose) break;
   }
+  if (modes.weights.length === 1) return best.mixture;
 
-  // If there are more modes than the search could list, narrow components for some do harm: midway along the path they
-  // outweigh a broad one by far, which cuts off the modes that need it. Only those that no draw is in keep theirs.
+  // One broad Gaussian is far cheaper where there are more modes than the search could list. Narrow components for some
+  // would do harm too: midway along the path they outweigh it by far, which cuts off the modes that need it.
   const [whole] = refitted({ weights: [1], components: [bulk] }, draws, otherWork, { onlyGaussians: true }).components;
   const broad = { weights: [1], components: [coveringRareModes(whole, draws)] };
-  if (!consider(broad)) return best.mixture;
+  const loss = judged(broad, bulk, heldOut).renyi - best.renyi;
+  const effort = (mixture: Mixture, behind: number) => effortOf(workOfMixture(otherWork, mixture), Math.max(behind, 0));
+  if (!(2 * effort(broad, loss) < effort(best.mixture, -loss))) return best.mixture;
   const parts = sharedOut(joined(modes, broad), draws);
   const isMissed = (k: number): boolean => parts[k].length === 0 && modes.weights[k] * draws.length > 30;
   return joined(broad, subset(modes, range(modes.weights.length).filter(isMissed)));
@@ -146,23 +162,26 @@ function needOwnMetrics({ components }: Mixture): boolean {
 }
 
 /** The components of a design but its last, the bulk, in the target's own coordinates. */
-export function componentsOf({ coordinates, reference: { fitted } }: LinearDesign): Mixture {
+function componentsOf({ coordinates, reference: { fitted } }: LinearDesign): Mixture {
   const { weights, components } = joined(subset(fitted, range(Math.max(fitted.weights.length - 1, 0))));
   return { weights, components: components.map((component) => mapped(component, coordinates)) };
 }
 
-export const fittedDesign = (target: ContinuousTarget, pool: Pool, found: FoundModes, previous: LinearDesign) =>
-  designIn(fitCoordinates(pool, previous.coordinates), target, pool, found, previous);
-
-/** The reference that fits the draws, in coordinates that have been chosen. It keeps what `previous` had learned. */
-export function designIn(
-  coordinates: Coordinates,
+/**
+ * The design that fits a round's draws. It keeps what `previous` had learned. `uncovered` are draws from elsewhere, of
+ * mass that `previous` lacks.
+ */
+export function fittedDesign(
   target: ContinuousTarget,
-  given: Draws,
-  { modes, distinct }: FoundModes,
+  given: TargetDraws,
+  found: FoundModes,
   previous: LinearDesign,
+  uncovered?: TargetDraws,
 ): LinearDesign {
-  const draws = drawsIn(coordinates, given);
+  const { modes, distinct, starved = [] } = found;
+  const coordinates = fitCoordinates(given, modes, previous.coordinates);
+  const extra = uncovered ? drawsIn(coordinates, uncovered) : [];
+  const draws = [...drawsIn(coordinates, given), ...extra];
   if (draws.length === 0) return previous;
   const inside = ({ weights, components }: Mixture): Mixture => ({
     weights,
@@ -178,15 +197,21 @@ export function designIn(
         indices.filter((k) => all.weights[k] > LIGHT_SHARE),
       ),
     );
-  const parted = distinct ?? range(modes.length);
+  const parted = distinct?.length ? distinct : range(modes.length);
   const [listed, apart] = [heavy(range(modes.length)), heavy(parted)];
   const kept = heavy(range(modes.length).filter((k) => parted.includes(k) || all.weights[k] > HEAVY_PIECE));
+  const added = extra.length > 0 ? { weights: [RESCUED_SHARE], components: [bulkOf(extra, false)] } : NO_COMPONENTS;
   const starts = [
-    ...(earlier.weights.length > 0 ? [withEveryMode(earlier, kept)] : []),
+    // One that lacks most of the modes is a single broad Gaussian, or is out of date.
+    ...(missedShare(earlier, kept) < 0.5 ? [withEveryMode(earlier, kept)] : []),
     ...(apart.weights.length < listed.weights.length ? [apart] : []),
     listed,
-  ];
-  const fitted = bestMixture(target, draws, kept, starts);
+  ].map((start) => joined(start, added));
+  const rescued = {
+    weights: starved.map((k) => Math.max(all.weights[k], RESCUED_SHARE)),
+    components: subset(all, starved).components,
+  };
+  const fitted = joined(bestMixture(target, draws, kept, starts), rescued);
 
   const even = joined({ ...fitted, weights: fitted.weights.map((share) => share ** 0.25) }).weights;
   const weights = fitted.weights.map(
@@ -202,7 +227,10 @@ export function designIn(
     coordinates,
     reference: {
       usesPrior: true,
-      cover: envelope(modes, given.points),
+      cover: envelope(
+        modes,
+        draws.map(({ z }) => toTarget(coordinates, z)),
+      ),
       fitted: { weights: [...weights, BULK_WEIGHT], components: [...fitted.components, widened] },
     },
     varianceRatio: largestVarianceRatio(marginalSds(heaviest), new Float64Array(target.dim).fill(1)),

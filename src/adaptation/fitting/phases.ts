@@ -1,18 +1,14 @@
 /** Ends a round by fitting a new path to its draws. */
 
 import type { Part } from '../../driver/state.js';
-import type { BlackBoxEngine } from '../../engines/black-box/engine.js';
-import { CompiledEngine } from '../../engines/compiled/engine.js';
-import type { LadderRun } from '../../engines/engine.js';
-import type { LinearDesign } from '../../paths/linear.js';
-import type { VectorTarget } from '../../targets/black-box/target.js';
+import type { LadderRun, TargetDraws } from '../../engines/engine.js';
+import type { ContinuousTarget } from '../../targets/target.js';
 import { chainsForBarrier, evenSchedule } from '../../tempering/schedule.js';
 import { tuneLadder } from '../rounds.js';
-import type { Mode } from '../search/approximate.js';
 import { MODES } from '../search/state.js';
-import { denseOnlyIfCorrelated, MOST_DENSE_DIM } from './covariance.js';
-import { designIn, fittedDesign } from './design.js';
-import { gaussianOf, unweighted } from './mixture.js';
+import { withoutIdleCorrelations } from './covariance.js';
+import { mixtureOfModes, modeTraffic } from './coverage.js';
+import { fittedDesign } from './design.js';
 
 /** The barrier before each fit. */
 const FITS: Part<number[]> = { id: 'fits', initial: () => [] };
@@ -24,41 +20,40 @@ export function isFitImproving({ state, isLate }: LadderRun): boolean {
   return !(latest < 0.5 || (barriers.length >= 3 && (latest > 0.75 * before || isLate)));
 }
 
-/** Draws in a black box's pool for each independent one, roughly. */
-const AUTOCORRELATION = 2;
-
-/** With one mode, the draws' own covariance gives the axes to move along. With more, it would span the gaps. */
-function coordinatesFor(points: readonly Float64Array[], modes: readonly Mode[], current: LinearDesign['coordinates']) {
-  if (modes.length > 1) return denseOnlyIfCorrelated(modes[0].gaussian);
-  const dim = current.shift.length;
-  const dense = dim > 1 && dim <= MOST_DENSE_DIM;
-  return denseOnlyIfCorrelated(
-    gaussianOf(unweighted(points), current, 4 * dim, dense),
-    points.length / AUTOCORRELATION,
-  );
+/** The places in the list of modes of the heavy ones that the round's draws did not both enter and leave. */
+export function starvedModes({ engine, state }: LadderRun): number[] {
+  const { modes, distinct } = state.of(MODES);
+  // Besides the bulk, a lone component stands for more modes than can be listed.
+  if (distinct.length < 2 || engine.design.reference.fitted.weights.length <= 2) return [];
+  const { weights, components } = mixtureOfModes(distinct.map((k) => modes[k]));
+  const simplified = { weights, components: components.map((each) => withoutIdleCorrelations(each, 0.5)) };
+  const traffic = modeTraffic(simplified, engine.pool().points, engine.ladder.copies);
+  return distinct.filter((_, k) => traffic[k].isStarved);
 }
 
-function designFromPool({ engine, state }: LadderRun): LinearDesign {
-  const [found, previous] = [state.of(MODES), engine.design];
-  const { modes } = found;
-  if (engine instanceof CompiledEngine)
-    return fittedDesign(engine.target, engine.ladder.ensemble.pool(), found, previous);
-  const pool = (engine as BlackBoxEngine).pool();
-  return designIn(
-    coordinatesFor(pool.points, modes, previous.coordinates),
-    engine.target as VectorTarget,
-    pool,
-    { modes },
-    previous,
-  );
+export interface FitOptions {
+  /** Draws from elsewhere, of mass that the reference lacks. */
+  readonly uncovered?: TargetDraws;
+  readonly starved?: readonly number[];
 }
 
 /** `mostChains` is for the first path that has a fitted reference. */
-export async function fitPath(run: LadderRun, reference: 'fitted' | 'wide', mostChains: number): Promise<void> {
+export async function fitPath(
+  run: LadderRun,
+  reference: 'fitted' | 'wide',
+  mostChains: number,
+  { uncovered, starved }: FitOptions = {},
+): Promise<void> {
   const { engine, options, state } = run;
   const { design: previous, ladder: before } = engine;
   const { barrier } = await before.statistics();
-  const fitted = designFromPool(run);
+  const fitted = fittedDesign(
+    engine.target as ContinuousTarget,
+    engine.pool(),
+    { ...state.of(MODES), starved },
+    previous,
+    uncovered,
+  );
   await tuneLadder(run, 'stay');
   state.of(FITS).push(barrier);
   await engine.redesign(reference === 'wide' ? { ...previous, coordinates: fitted.coordinates } : fitted);

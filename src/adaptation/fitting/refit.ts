@@ -68,9 +68,12 @@ const bestOf = ({ fits }: Part, { dense, shaped, pieces }: Kind): Fit =>
   ]);
 
 /** The arithmetic of one evaluation: `otherWork`, and that of the components and of one more over them all. */
-export function workOf(otherWork: number, dim: number, count: number, { dense, shaped, pieces }: Kind): number {
+function workOf(otherWork: number, dim: number, count: number, { dense, shaped, pieces }: Kind): number {
   return otherWork + (count * pieces + 1) * (15 + dim * ((dense ? dim + 2 : 3) + (shaped ? 20 : 0)));
 }
+
+export const workOfMixture = (otherWork: number, mixture: Mixture): number =>
+  workOf(otherWork, mixture.components[0].shift.length, 1, kindOf([mixture]));
 
 /** The work for a round trip grows as the square of the barrier, and that as the root of the divergence. */
 export const effortOf = (work: number, divergence: number): number => work * (1 + Math.sqrt(divergence + 0.1)) ** 2;

@@ -18,7 +18,7 @@ import type { CompiledTarget } from '../../targets/target.js';
 import type { OpenEnsemble } from '../../tempering/ensemble.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { withCopies } from '../../tempering/saved.js';
-import type { EngineSettings, Start } from '../engine.js';
+import type { EngineSettings, Start, TargetDraws } from '../engine.js';
 import { LadderEngine } from '../engine.js';
 import type { DeviceChoice } from './devices.js';
 import { copiesToFill, DeviceSession } from './devices.js';
@@ -217,6 +217,10 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
     const copies = this.run.options.copies ?? copiesToFill(ensemble.setup.device, chains);
     this.state.copies = copies;
     if (copies !== ensemble.copies) await (await this.reopen({ copies })).beginRound();
+  }
+
+  pool(): TargetDraws {
+    return this.ladder.ensemble.pool();
   }
 
   async hotPoints(): Promise<Float64Array[]> {

@@ -2,7 +2,7 @@
 
 import { range } from '../../compiler/graph/shape.js';
 import type { Moments } from '../../explorers/tuning.js';
-import { type Coordinates, gradientToTarget, toTarget } from '../../references/coordinates.js';
+import { type Coordinates, gradientToTarget, logDeterminant, toTarget } from '../../references/coordinates.js';
 
 /** A chain's point, with its level's log density and gradient there. */
 export interface EvaluatedChain {
@@ -21,7 +21,6 @@ export interface Observations {
 export interface Pool {
   readonly points: readonly Float64Array[];
   readonly gradients: readonly Float64Array[];
-  /** Up to a constant. */
   readonly logDensities: readonly number[];
 }
 
@@ -81,13 +80,13 @@ export function addSurvey(
 
 export function poolOf({ atTarget }: Observations, coordinates: Coordinates): Pool {
   const dim = coordinates.shift.length;
-  const size = 2 * dim + 1;
+  const [size, logVolume] = [2 * dim + 1, logDeterminant(coordinates)];
   const entries = atTarget.flatMap((all) => range(all.length / size).map((copy) => all.subarray(size * copy)));
   return {
     points: entries.map((entry) => toTarget(coordinates, entry.subarray(0, dim))),
     gradients: entries.map((entry) =>
       gradientToTarget(coordinates, entry.subarray(dim, 2 * dim)).map((g) => (Number.isFinite(g) ? g : 0)),
     ),
-    logDensities: entries.map((entry) => entry[2 * dim]),
+    logDensities: entries.map((entry) => entry[2 * dim] - logVolume),
   };
 }
