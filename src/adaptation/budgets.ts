@@ -19,6 +19,8 @@ export interface Budget {
   readonly refitPool: Lengths;
   readonly mostFits: number;
   readonly tuning: Lengths;
+  /** A round of the fitted ladder; the burn-in of the leg to the prior, in scans for each level; and its scans after that. */
+  readonly leg: { readonly pool: Lengths; readonly crossings: number; readonly looks: Lengths };
   /** After a method has moved the levels. */
   readonly retuning: Lengths;
   readonly settling: Lengths;
@@ -47,6 +49,7 @@ export const COMPILED: Budget = {
   refitPool: { scans: [128], effort: fullEffort },
   mostFits: 6,
   tuning: { scans: [4, 8, 16, 32, 128], effort: fullEffort },
+  leg: { pool: { scans: [64], effort: fullEffort }, crossings: 6, looks: { scans: [96], effort: affordable(1 / 8) } },
   retuning: { scans: [4, 8, 16, 32], effort: fullEffort },
   settling: { scans: [128], effort: fullEffort },
 };
@@ -71,6 +74,7 @@ export const BLACK_BOX: Budget = {
   refitPool: { scans: [48], effort: poolEffort },
   mostFits: 4,
   tuning: { scans: [4, 8, 16], effort: slowness },
+  leg: { pool: { scans: [16] }, crossings: 2, looks: { scans: [12] } },
   retuning: { scans: [4, 8, 16] },
   settling: blackBoxSettling(8),
 };

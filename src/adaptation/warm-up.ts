@@ -1,6 +1,7 @@
 /**
  * The warm-up that needs no help, for either engine. It searches for modes, tempers from a wide reference to find what
  * the search missed, and then fits the coordinates and the reference to the draws for as long as that lowers the barrier.
+ * Last, a leg to the prior checks the fit for mass that it lacks.
  */
 
 import { range } from '../compiler/graph/shape.js';
@@ -11,6 +12,7 @@ import { geometricSpacing } from '../paths/path.js';
 import { evenSchedule } from '../tempering/schedule.js';
 import type { Budget } from './budgets.js';
 import { fitPath, isFitImproving, starvedModes } from './fitting/phases.js';
+import { branchLeg, checkAgainstPrior, followLeg } from './prior-leg.js';
 import type { WarmUp } from './rounds.js';
 import { MOST_TUNED_CHAINS, rounds, settle, tuneLadder } from './rounds.js';
 import { searchForModes, searchFromLadder } from './search/phases.js';
@@ -59,15 +61,19 @@ export function automaticWarmUp(budget: Budget, reference: 'fitted' | 'wide'): W
     await fitPath(run, reference, budget.chains.fitted, { starved });
     run.returnTo(TUNING);
   }
+  const withLeg = (...phases: LadderPhase[]): LadderPhase[] => (reference === 'fitted' ? phases : []);
   return {
     tuning: [
       searchForModes,
       ...hotExploration(budget),
+      ...withLeg(branchLeg),
       { activity: FITTING, weight: 0, take: fit },
+      ...withLeg(...followLeg(budget)),
       ...range(budget.mostFits - 1).flatMap(() => refit),
       { name: TUNING, activity: TUNING, weight: 0, take: async () => {} },
       ...rounds(TUNING, { scans: scans.slice(0, -1), effort }, { levels: MOST_TUNED_CHAINS }),
       ...rounds(TUNING, { scans: scans.slice(-1), effort }, { levels: MOST_TUNED_CHAINS, end: checkModes }),
+      ...withLeg(...checkAgainstPrior(budget.leg)),
     ],
     settling: settle(budget.settling),
   };

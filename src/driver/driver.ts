@@ -150,6 +150,11 @@ export class Driver {
     return results;
   }
 
+  /** Lets the recorders send the run back to its warm-up, as `isFrozen` then shows. */
+  revise(): void {
+    for (const recorder of this.recipe.recorders) recorder.revise?.(this.run);
+  }
+
   async isLongEnough(): Promise<boolean> {
     for (const recorder of this.recipe.recorders) if ((await recorder.isLongEnough?.(this.run)) === false) return false;
     return true;

@@ -70,6 +70,8 @@ export interface Recorder<E extends Engine = Engine> {
   record?(run: Run<E>, block: DrawBlock): void | Promise<void>;
   /** `results` are those of the recorders before it. */
   report?(run: Run<E>, results: MethodResults): MethodResults | Promise<MethodResults>;
+  /** Called where the run may end. If the kernel has proved unfit, it calls `run.returnTo`, and the draws are dropped. */
+  revise?(run: Run<E>): unknown;
   /** Whether its own measure, such as round trips, allows the run to end. */
   isLongEnough?(run: Run<E>): boolean | Promise<boolean>;
   /** Set if no length of run would clear its warning. */

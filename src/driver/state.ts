@@ -45,6 +45,11 @@ export class StateTree {
     return this.perCopy[id] as State;
   }
 
+  /** Forgets what has been recorded of each copy. */
+  clearCopies(): void {
+    this.perCopy = {};
+  }
+
   live<Kind extends Live>(id: string): Kind | undefined {
     return this.open.get(id) as Kind | undefined;
   }

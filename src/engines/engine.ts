@@ -6,7 +6,7 @@ import { LADDER } from '../driver/run.js';
 import type { LinearDesign } from '../paths/linear.js';
 import type { Target } from '../targets/target.js';
 import type { OpenEnsemble } from '../tempering/ensemble.js';
-import type { Ladder } from '../tempering/ladder.js';
+import type { Ladder, SavedLadder } from '../tempering/ladder.js';
 
 export interface EngineSettings {
   readonly explorer?: string;
@@ -29,6 +29,14 @@ export interface TargetDraws {
   readonly gradients?: readonly Float64Array[];
   /** Importance weights, on any scale. */
   readonly weights?: readonly number[];
+}
+
+export interface EvaluatedState {
+  readonly x: Float64Array;
+  /** Of the target. */
+  readonly logDensity: number;
+  /** log target − log reference. */
+  readonly potential: number;
 }
 
 export abstract class LadderEngine<Kind extends OpenEnsemble = OpenEnsemble> implements Engine {
@@ -60,7 +68,12 @@ export abstract class LadderEngine<Kind extends OpenEnsemble = OpenEnsemble> imp
   abstract pool(): TargetDraws;
 
   /** The present states of every level above the reference, in the target's own coordinates. */
-  abstract hotPoints(): Promise<Float64Array[]>;
+  abstract hotPoints(): Promise<
+    Float64Array[]
+  >; /** Opens a second ladder, which was saved on the linear path of `design`. */
+  abstract openBeside(saved: SavedLadder, design: LinearDesign): Ladder<Kind>;
+  /** The present states of a ladder on the linear path, at every level but the target's. */
+  abstract statesBelowTarget(ladder: Ladder<Kind>): Promise<EvaluatedState[]>;
   /** Chains beside the ladder, on its path, with a level at each end. They are numbered from `firstCopy`. */
   abstract openEnds(copies: number, firstCopy: number): Promise<OpenEnsemble>;
   abstract restore(): Promise<void>;

@@ -115,6 +115,12 @@ async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promis
     if (sampler.scans > 0 && roomFor(session, goal)) return { shortfall: 'room' };
     if (!(await sampleUntil(session, goal, `sampling to ${goal} scans`, sizer))) return { shortfall: 'time' };
     if (sampler.isFutile) return {};
+    // A run that was once finished keeps its draws.
+    if (!session.state.summary) sampler.revise();
+    if (!sampler.isFrozen) {
+      await session.beginAgain();
+      return sampleUntilConverged(session, sizer);
+    }
     if (!(await sampler.isLongEnough())) continue;
     const { parameters, stoppedAt } = await summariseFrom(session, slowest, needsMoreScans);
     slowest = stoppedAt ?? slowest;

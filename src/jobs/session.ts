@@ -180,6 +180,16 @@ export class Session {
     await this.restart(this.state.snapshot as Snapshot);
   }
 
+  /** Drops the draws of a sampler that has gone back to its warm-up, and freezes its kernel again. */
+  async beginAgain(): Promise<void> {
+    this.store?.close();
+    this.store = undefined;
+    this.state = { ...this.state, tuned: undefined };
+    await this.restart(await this.sampler.snapshot());
+    await this.capture();
+    await this.freezeKernel();
+  }
+
   async close(): Promise<void> {
     this.store?.close();
     await this.sampler.dispose();

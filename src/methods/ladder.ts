@@ -17,6 +17,7 @@ import { CompiledEngine } from '../engines/compiled/engine.js';
 import type { LadderEngine, LadderPhase } from '../engines/engine.js';
 import type { Explorer } from '../explorers/explorer.js';
 import { hamiltonian } from '../explorers/hamiltonian.js';
+import { swapOf } from '../swaps/kinds.js';
 import type { Target } from '../targets/target.js';
 import type { OpenEnsemble } from '../tempering/ensemble.js';
 import type { Exchange } from '../tempering/exchange/actions.js';
@@ -25,6 +26,7 @@ import { checkBlackBoxOptions, checkCompiledOptions } from './checks.js';
 import type { LadderSettings } from './ladder-settings.js';
 import { protocolFor } from './presets.js';
 import { modelProbabilities } from './recorders/models.js';
+import { priorLeg } from './recorders/prior-leg.js';
 import { roundTrips } from './recorders/round-trips.js';
 import { tolerances } from './recorders/tolerances.js';
 import { blackBoxWarmUp, compiledWarmUp } from './warm-ups.js';
@@ -115,11 +117,12 @@ export function ladderRecipe(context: MethodContext, choices: LadderChoices): Re
     choices.warmUp ??
     (target.kind === 'compiled' ? compiledWarmUp(context, settings) : blackBoxWarmUp(target, settings));
   const last = exchange ? [onLadder((ladder) => Object.assign(ladder.state, { exchange: exchange(ladder) }))] : [];
+  const isUsual = !choices.warmUp && !exchange && swapOf(context.options).isClassic === true;
   return {
     ...engineFor(context, choices),
     warmUp: [...tuning, ...relevelling, ...settling, ...last],
     stats,
-    recorders: [...recorders, ...recordersFor(target)],
+    recorders: [...recorders, priorLeg(isUsual), ...recordersFor(target)],
     modes: ({ state }) => state.of(MODES),
     trainedModel,
   };

@@ -15,13 +15,13 @@ import type { SavedLadder } from '../../tempering/ladder.js';
 import { Ladder } from '../../tempering/ladder.js';
 import type { Saved } from '../../tempering/saved.js';
 import { withCopies } from '../../tempering/saved.js';
-import type { EngineSettings, Start } from '../engine.js';
+import type { EngineSettings, EvaluatedState, Start } from '../engine.js';
 import { LadderEngine } from '../engine.js';
 import { evaluateAll, evaluateTask } from './differences.js';
 import type { BlackBoxSetup, BlackBoxState } from './ensemble.js';
 import { BlackBoxEnsemble, freshCopy } from './ensemble.js';
 import type { Design } from './kernels/kernel.js';
-import { logTarget } from './kernels/kernel.js';
+import { logTarget, potentialOf } from './kernels/kernel.js';
 import type { Rule } from './rules.js';
 import { moveTask } from './rules.js';
 import type { Workers } from './workers.js';
@@ -148,10 +148,15 @@ export class BlackBoxEngine extends LadderEngine<BlackBoxEnsemble> {
     );
   }
 
-  private open(saved: SavedLadder): void {
+  /** The saved ladder holds its own design. */
+  openBeside(saved: SavedLadder): Ladder<BlackBoxEnsemble> {
     const own = { ...saved, shared: saved.shared.ensemble } as Saved<BlackBoxState>;
     const spacing = geometricSpacing(own.shared.design.varianceRatio);
-    this.run.state.setLive(LADDER, Ladder.restore(new BlackBoxEnsemble(this.setup, own), spacing, saved));
+    return Ladder.restore(new BlackBoxEnsemble(this.setup, own), spacing, saved);
+  }
+
+  private open(saved: SavedLadder): void {
+    this.run.state.setLive(LADDER, this.openBeside(saved));
   }
 
   async restore(): Promise<void> {
@@ -187,6 +192,16 @@ export class BlackBoxEngine extends LadderEngine<BlackBoxEnsemble> {
   async hotPoints(): Promise<Float64Array[]> {
     const { states } = this.ladder.ensemble;
     return states.flatMap(({ chains }) => chains.slice(1).map(({ point }) => Float64Array.from(point.state as Vector)));
+  }
+
+  async statesBelowTarget({ ensemble }: Ladder<BlackBoxEnsemble>): Promise<EvaluatedState[]> {
+    return ensemble.states
+      .flatMap(({ chains }) => chains.slice(0, -1))
+      .map(({ point }) => ({
+        x: Float64Array.from(point.state as Vector),
+        logDensity: logTarget(point),
+        potential: potentialOf(ensemble.kernel, point),
+      }));
   }
 
   async openEnds(copies: number, firstCopy: number): Promise<OpenEnsemble> {

@@ -10,7 +10,7 @@ import type { Explorer } from '../../explorers/explorer.js';
 import { explorerFor } from '../../explorers/within-mode.js';
 import type { LinearDesign } from '../../paths/linear.js';
 import { linearPath } from '../../paths/linear.js';
-import { toTarget } from '../../references/coordinates.js';
+import { logDeterminant, toTarget } from '../../references/coordinates.js';
 import { classicSwap } from '../../swaps/swap.js';
 import { densityCost } from '../../targets/cost.js';
 import { fenced } from '../../targets/rounding.js';
@@ -18,7 +18,7 @@ import type { CompiledTarget } from '../../targets/target.js';
 import type { OpenEnsemble } from '../../tempering/ensemble.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { withCopies } from '../../tempering/saved.js';
-import type { EngineSettings, Start, TargetDraws } from '../engine.js';
+import type { EngineSettings, EvaluatedState, Start, TargetDraws } from '../engine.js';
 import { LadderEngine } from '../engine.js';
 import type { DeviceChoice } from './devices.js';
 import { copiesToFill, DeviceSession } from './devices.js';
@@ -228,6 +228,26 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
     return (await ensemble.survey())
       .slice(1)
       .flatMap((all) => all.map(({ z }) => toTarget(ensemble.state.coordinates, z)));
+  }
+
+  openBeside(saved: SavedLadder, design: LinearDesign): CompiledLadder {
+    return openLadder(this.setup(this.ladder.ensemble.setup.device, this.classic(design)), saved);
+  }
+
+  async statesBelowTarget({ ensemble, state: { schedule } }: CompiledLadder): Promise<EvaluatedState[]> {
+    const { coordinates } = ensemble.state;
+    const [evaluated, ofTarget] = [await ensemble.survey(), await ensemble.targetLogDensities()];
+    const logJacobian = logDeterminant(coordinates);
+    return evaluated.slice(0, -1).flatMap((all, level) =>
+      all.map(({ z, logDensity: ofLevel }, copy) => {
+        const logDensity = ofTarget[level * all.length + copy];
+        return {
+          x: toTarget(coordinates, z),
+          logDensity,
+          potential: (logDensity + logJacobian - ofLevel) / (1 - schedule[level]),
+        };
+      }),
+    );
   }
 
   async openEnds(copies: number, firstCopy: number): Promise<OpenEnsemble> {

@@ -204,6 +204,12 @@ export class CompiledEnsemble implements OpenEnsemble {
     );
   }
 
+  /** The target's log density at each chain, level after level. Call it after `survey`, on a path that caches it. */
+  async targetLogDensities(): Promise<Float64Array> {
+    const [count, field] = [this.chains * this.copies, this.records.states.offsets.targetLogDensity];
+    return (await this.program.buffers.states.read()).subarray(field * count, (field + 1) * count);
+  }
+
   async observe(): Promise<void> {
     const evaluated = await this.survey();
     await this.rescue(evaluated);
