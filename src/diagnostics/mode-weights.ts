@@ -7,16 +7,16 @@ export interface ListedMode {
   /** Its centre, by parameter name. */
   readonly place: string;
   readonly estimatedWeight: number;
-  readonly labellings?: number;
+  readonly hasRelabellings?: boolean;
 }
 
 /** `visits` has a count for each mode, for each independent unit. */
 export const sampledWeights = (visits: readonly Float64Array[]): Estimate[] =>
   jackknife(visits, (total) => [...total].map((count) => count / sum(total)));
 
-const LONGEST_PLACE = 80;
+const LONGEST_PLACE = 44;
 
-function shortened(place: string): string {
+export function shortened(place: string): string {
   const cut = place.lastIndexOf(', ', LONGEST_PLACE);
   return place.length > LONGEST_PLACE && cut > 0 ? `${place.slice(0, cut)}, …` : place;
 }
@@ -28,12 +28,14 @@ export const modesFinding = (modes: readonly ListedMode[], sampled: readonly Est
   title: 'Modes',
   note:
     'Those that the search found. The estimate comes from a Gaussian fitted to each, so trust the sampled weight.' +
-    (modes.some(({ labellings }) => labellings) ? ' The relabellings of a solution are counted together.' : ''),
+    (modes.some(({ hasRelabellings }) => hasRelabellings)
+      ? ' The relabellings of a solution are counted together.'
+      : ''),
   show: 'table',
   columns: ['mode', 'estimated weight', 'sampled weight', 'standard error', 'centre'],
   rows: modes.flatMap(({ place, estimatedWeight }, k) => {
     const { estimate, standardError } = sampled[k];
     if (estimatedWeight < LEAST_LISTED_WEIGHT && estimate === 0) return [];
-    return [[k + 1, estimatedWeight, estimate, standardError, shortened(place)]];
+    return [[k + 1, estimatedWeight, estimate, standardError, place]];
   }),
 });

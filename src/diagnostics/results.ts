@@ -64,8 +64,6 @@ export interface ModeShare {
   readonly standardError: number;
   /** Its centre, by the names of the summary's parameters. */
   readonly location: Readonly<Record<string, number>>;
-  /** How many relabellings were found, if there are several. */
-  readonly labellings?: number;
 }
 
 /** The part of the summary that only the method knows. Figures that make no sense for it are null. */

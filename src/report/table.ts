@@ -13,7 +13,7 @@ const mostRows = 40;
 const mostCurveRows = 12;
 const gap = '  ';
 /** The columns that a narrow terminal does without, in turn. */
-const dispensable = ['50%', 'mcse', 'ESS tail'];
+const dispensable = ['50%', 'mcse', 'ESS tail', 'estimated weight'];
 
 const codes = { bold: 1, dim: 2, green: 32, yellow: 33 };
 type Paint = (style: keyof typeof codes, text: string) => string;
@@ -92,7 +92,12 @@ export function formatSummary(summary: Summary, { colour = false, width = 100 }:
     ...Object.values(summary.findings ?? {}).map((finding) => [
       paint('bold', harmless(finding.title)),
       ...wrap(wordsOf(finding.note), columns).map((line) => paint('dim', line)),
-      ...tableLines(findingTable(finding, finding.show === 'line' ? mostCurveRows : mostRows), columns, paint),
+      ...tableLines(
+        findingTable(finding, finding.show === 'line' ? mostCurveRows : mostRows),
+        columns,
+        paint,
+        dispensable,
+      ),
     ]),
   ];
   return blocks.map((lines) => lines.join('\n')).join('\n\n');

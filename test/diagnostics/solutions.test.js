@@ -116,9 +116,9 @@ test.each([
 });
 
 test.each([
-  ['are listed together', 0, [6, 6]],
-  ['are not, if the likelihood tells the labels apart', 0.1, new Array(12).fill(undefined)],
-])('relabellings %s', (_, tilt, labellings) => {
+  ['are listed together', 0, 2],
+  ['are not, if the likelihood tells the labels apart', 0.1, 12],
+])('relabellings %s', (_, tilt, count) => {
   const target = defineTarget({
     parameters: {
       mu: normal(0, 50, { shape: [3] }),
@@ -144,11 +144,11 @@ test.each([
       return piece(unconstrain(values), [0.1, 0.4 / 6][solution], 0.05);
     }),
   );
-  const { modes, telling } = resultsOf(target, pieces, drawsOf(pieces, 'labels'), { length: 250 });
-  expect(modes.map((mode) => mode.labellings)).toEqual(labellings);
+  const { modes, solutions } = resultsOf(target, pieces, drawsOf(pieces, 'labels'), { length: 250 });
+  expect(modes).toHaveLength(count);
   if (tilt) return;
   expect(Math.abs(modes[0].share - 0.6)).toBeLessThan(4 * modes[0].standardError);
-  expect(telling).toEqual(['mu[3]']);
+  expect(solutions.map(({ place }) => place)).toEqual(['mu[3] = 20', 'mu[3] = 30']);
 });
 
 test.each([
@@ -190,7 +190,8 @@ test.each([1e-40, 1e40])('modes and summaries are the same in units of %s', (uni
   const [usual, other] = [TWO, scaled].map((pieces) =>
     resultsOf(plain(3), pieces, drawsOf(pieces, 'units', 0.5), { length: 200 }),
   );
-  expect([other.indicators, other.telling]).toEqual([usual.indicators, usual.telling]);
+  expect(other.indicators).toEqual(usual.indicators);
+  expect(other.solutions[0].place).toBe(`x[2] = ${(9 * unit).toPrecision(1)}`);
   const [row, scaledRow] = [usual, other].map(({ source }) => summariseDraws(source)[1]);
   for (const key of ['mean', 'sd', 'q5', 'mcseMean']) expect(scaledRow[key] / unit).toBeCloseTo(row[key], 9);
   for (const key of ['rhat', 'essBulk', 'essTail']) expect(scaledRow[key] / row[key]).toBeCloseTo(1, 3);

@@ -22,13 +22,16 @@ import { judgedIndicators, shareOf } from './shares.js';
 export interface Solution extends ModeShare {
   /** The log of its mass, as the search estimated it. It errs low. */
   readonly logMass: number;
+  /** Its centre in a few words: the parameters that tell it from the others. */
+  readonly place: string;
+  readonly hasRelabellings: boolean;
 }
 
 export interface Solutions {
   /** Heaviest first, and then those that have no draws. */
   readonly solutions: readonly Solution[];
-  /** The names of the parameters that tell them apart. There are none if there is nothing to list. */
-  readonly telling: readonly string[];
+  /** Whether there is more to show than one mode. */
+  readonly isTabled: boolean;
   /** What the run is judged by, beside its parameters. */
   readonly indicators: readonly Judged[];
   /** How many independent draws the shares are worth. */
@@ -56,6 +59,12 @@ function spreadOf(layout: ParameterLayout, { gaussian }: Piece): number[] {
   });
 }
 
+/** x to about a tenth of `sd`. */
+function toPartOfSd(x: number, sd: number): number {
+  const digits = Math.floor(Math.log10(Math.abs(x))) - Math.floor(Math.log10(sd)) + 2;
+  return digits < 1 ? 0 : Number(x.toPrecision(Number.isFinite(digits) ? Math.min(digits, 15) : 6));
+}
+
 /** `ess` is the effective sample size that the run is to reach. It gives nothing for a target that is not a vector. */
 export function countSolutions(
   target: Target,
@@ -66,16 +75,22 @@ export function countSolutions(
   if (!('declared' in target && target.declared) || found.modes.length === 0 || source.length === 0) return undefined;
   const pieces = found.distinct.length === 1 ? found.modes.slice(0, 1) : found.modes;
   const [layout, report] = [layOut(target.declared.parameters), reporter(target)];
-  const byName = (values: readonly number[]) => Object.fromEntries(target.names.map((name, i) => [name, values[i]]));
+  const { difference, tellingColumns } = contrasts(circlesOf(layout.variables));
+  const placeOf = (k: number): Place => ({
+    location: report(pieces[k].gaussian.shift),
+    sds: spreadOf(layout, pieces[k]),
+  });
+  /** `members` are the modes of the solution. */
+  const described = ({ location, sds }: Place, columns: readonly number[], members: readonly number[]) => ({
+    location: Object.fromEntries(target.names.map((name, i) => [name, location[i]])),
+    place: columns.map((i) => `${target.names[i]} = ${toPartOfSd(location[i], sds[i])}`).join(', '),
+    hasRelabellings: members.length > 1,
+    logMass: logTotalMass(members.map((k) => pieces[k])),
+  });
   if (pieces.length === 1) {
-    const [{ gaussian, logMass }] = pieces;
-    const only = { share: 1, standardError: 0, location: byName(report(gaussian.shift)), logMass };
-    return {
-      solutions: [only],
-      telling: found.isTabled ? target.names.slice(0, 4) : [],
-      indicators: [],
-      effectiveDraws: 0,
-    };
+    const place = placeOf(0);
+    const only = { share: 1, standardError: 0, ...described(place, tellingColumns([place]), [0]) };
+    return { solutions: [only], isTabled: found.isTabled ?? false, indicators: [], effectiveDraws: 0 };
   }
 
   const affordable = Math.min(LABELLED.share * source.length * source.copies, LABELLED.most);
@@ -92,26 +107,20 @@ export function countSolutions(
   const shares = heads.map((_, rank) => shareOf(labelled, rank));
 
   // Each solution is shown under the labels that make it most like the heaviest, so that only true differences stand out.
-  const { difference, tellingColumns } = contrasts(circlesOf(layout.variables));
-  const placeOf = (k: number): Place => ({
-    location: report(pieces[k].gaussian.shift),
-    sds: spreadOf(layout, pieces[k]),
-  });
   const first = placeOf(heads[0]);
   const members = heads.map((_, rank) => modes.filter((k) => solutionOf[k] === rank));
   const places = members.map((own) =>
     own.map(placeOf).reduce((best, place) => (difference(place, first) < difference(best, first) ? place : best)),
   );
+  const columns = tellingColumns(heads.length > 1 ? places : modes.map(placeOf));
   const indicators = judgedIndicators(labelled, shares);
   return {
     solutions: shares.map(({ share, standardError }, rank) => ({
       share,
       standardError,
-      location: byName(places[rank].location),
-      ...(members[rank].length > 1 && { labellings: members[rank].length }),
-      logMass: logTotalMass(members[rank].map((k) => pieces[k])),
+      ...described(places[rank], columns, members[rank]),
     })),
-    telling: modes.length < 2 ? [] : tellingColumns(places).map((column) => target.names[column]),
+    isTabled: found.isTabled ?? modes.length > 1,
     indicators,
     effectiveDraws: Math.min(draws.labels.length, ...indicators.map((indicator) => indicator.essBulk || 0)),
   };

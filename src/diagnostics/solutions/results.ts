@@ -18,11 +18,7 @@ function modeShares(solutions: readonly Solution[]): number[] {
 
 const percent = (share: number): string => `${Number((100 * share).toPrecision(2))}%`;
 
-function starvation(
-  { solutions, effectiveDraws }: Solutions,
-  logZ: number,
-  placeOf: (solution: Solution) => string,
-): Warning[] {
+function starvation({ solutions, effectiveDraws }: Solutions, logZ: number): Warning[] {
   // A mode's estimate is a lower bound on its mass, so against log Z it cannot be too high for want of a good fit.
   const starved = modeShares(solutions)
     .map((share, k) => ({ ...solutions[k], expected: Math.min(share, Math.exp(solutions[k].logMass - logZ)) }))
@@ -35,27 +31,27 @@ function starvation(
   if (expected < NEGLIGIBLE_SHARE) return [];
   const others = starved.length > 1 ? `, with ${starved.length - 1} more,` : '';
   const message =
-    `The mode at ${placeOf(starved[0])}${others} has ${percent(drawn)} of the draws, but the density there holds at least ` +
+    `The mode at ${starved[0].place}${others} has ${percent(drawn)} of the draws, but the density there holds at least ` +
     `${percent(expected)} of the mass. Try --method mode-jumping or --method alps, which leap between the modes found.`;
   return [{ code: 'starved-mode', message }];
 }
 
 export function withSolutions(results: MethodResults, counted: Solutions | undefined): MethodResults {
   if (!counted) return results;
-  const { solutions, telling } = counted;
-  const modes = solutions.filter(({ share }) => share > 0).map(({ logMass, ...mode }) => mode);
-  if (telling.length === 0) return { ...results, modes };
-  const placeOf = ({ location }: Solution): string =>
-    telling.map((name) => `${name} = ${Number(location[name].toPrecision(4))}`).join(', ');
+  const { solutions, isTabled } = counted;
+  const modes = solutions
+    .filter(({ share }) => share > 0)
+    .map(({ share, standardError, location }) => ({ share, standardError, location }));
+  if (!isTabled) return { ...results, modes };
   const estimates = modeShares(solutions);
   const table = modesFinding(
-    solutions.map((one, k) => ({ place: placeOf(one), estimatedWeight: estimates[k], labellings: one.labellings })),
+    solutions.map((one, k) => ({ ...one, estimatedWeight: estimates[k] })),
     solutions.map(({ share, standardError }) => ({ estimate: share, standardError })),
   );
   return {
     ...results,
     modes,
     findings: { modes: table, ...results.findings },
-    warnings: [...results.warnings, ...starvation(counted, results.logZ?.estimate ?? -Infinity, placeOf)],
+    warnings: [...results.warnings, ...starvation(counted, results.logZ?.estimate ?? -Infinity)],
   };
 }

@@ -5,7 +5,7 @@ import { distinctOf, MODES } from '../../adaptation/search/state.js';
 import { range } from '../../compiler/graph/shape.js';
 import { byName } from '../../diagnostics/counters.js';
 import { sum } from '../../diagnostics/ladder.js';
-import { modesFinding, sampledWeights } from '../../diagnostics/mode-weights.js';
+import { modesFinding, sampledWeights, shortened } from '../../diagnostics/mode-weights.js';
 import type { Finding, MethodResults, Warning } from '../../diagnostics/results.js';
 import type { Recorder } from '../../driver/recipe.js';
 import type { CompiledEngine, CompiledRun } from '../../engines/compiled/engine.js';
@@ -71,7 +71,7 @@ async function report(run: CompiledRun, results: MethodResults): Promise<MethodR
   const totals = await walkers(run).counted();
   const visits = (await walkers(run).units()).map((unit) => walk.counters.unpackValues(unit).visits);
   const listed = modeShares(distinctOf(run.state.of(MODES))).map((estimatedWeight, k) => ({
-    place: run.engine.target.describe(design.components[k].shift),
+    place: shortened(run.engine.target.describe(design.components[k].shift)),
     estimatedWeight,
   }));
   const moves = byName(MOVE_COUNTS, (name) => sum(countsOfRows(totals.moves).map((counts) => counts[name])));
