@@ -80,6 +80,8 @@ export interface MethodResults {
   readonly training?: TrainingSummary;
   /** Heaviest first. It is counted from the draws, if the method searches for modes. */
   readonly modes?: readonly ModeShare[];
+  /** The points that the search for modes evaluated, and the least share of its starts that it is likely to have found. */
+  readonly search?: { readonly probes: number; readonly smallestBasin: number };
   /** By a key such as `modes` or `models`. */
   readonly findings?: Readonly<Record<string, Finding>>;
   /** For each parameter, the error of its mean by the spread of independent replicates, if the method makes them. */

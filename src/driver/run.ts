@@ -28,9 +28,9 @@ export class RunState {
     this.state = new StateTree(chainsId);
   }
 
-  /** Whether the time allowed is running out, so that the warm-up should end soon. */
+  /** Whether the warm-up should end soon: the time allowed is running out, or no tuning could mend the target. */
   get isLate(): boolean {
-    return this.context.isLate?.() ?? false;
+    return 'improper' in this.state.of(WARNINGS) || (this.context.isLate?.() ?? false);
   }
 
   get warnings(): Warning[] {

@@ -7,6 +7,7 @@ import type { LinearDesign } from '../paths/linear.js';
 import type { Target } from '../targets/target.js';
 import type { OpenEnsemble } from '../tempering/ensemble.js';
 import type { Ladder, SavedLadder } from '../tempering/ladder.js';
+import type { BatchEvaluator } from './evaluator.js';
 
 export interface EngineSettings {
   readonly explorer?: string;
@@ -74,6 +75,8 @@ export abstract class LadderEngine<Kind extends OpenEnsemble = OpenEnsemble> imp
   abstract openBeside(saved: SavedLadder, design: LinearDesign): Ladder<Kind>;
   /** The present states of a ladder on the linear path, at every level but the target's. */
   abstract statesBelowTarget(ladder: Ladder<Kind>): Promise<EvaluatedState[]>;
+  /** For points that the host chooses. The caller disposes of it. */
+  abstract openEvaluator(): Promise<BatchEvaluator>;
   /** Chains beside the ladder, on its path, with a level at each end. They are numbered from `firstCopy`. */
   abstract openEnds(copies: number, firstCopy: number): Promise<OpenEnsemble>;
   abstract restore(): Promise<void>;

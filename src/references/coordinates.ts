@@ -24,14 +24,20 @@ const diagonalOf = (coordinates: Coordinates): Float64Array =>
 export const logDeterminant = (coordinates: Coordinates): number =>
   diagonalOf(coordinates).reduce((sum, scale) => sum + Math.log(scale), 0);
 
-export function toTarget(coordinates: Coordinates, z: ArrayLike<number>): Float64Array {
+export function toTarget(
+  coordinates: Coordinates,
+  z: ArrayLike<number>,
+  x = new Float64Array(coordinates.shift.length),
+) {
   const { shift, factor } = coordinates;
-  if (!isDense(coordinates)) return shift.map((origin, i) => origin + factor[i] * z[i]);
-  return shift.map((origin, i) => {
-    let sum = 0;
-    for (let j = 0; j <= i; j++) sum += factor[i * shift.length + j] * z[j];
-    return origin + sum;
-  });
+  const dim = shift.length;
+  const dense = isDense(coordinates);
+  for (let i = 0; i < dim; i++) {
+    let sum = dense ? 0 : factor[i] * z[i];
+    for (let j = 0; dense && j <= i; j++) sum += factor[i * dim + j] * z[j];
+    x[i] = shift[i] + sum;
+  }
+  return x;
 }
 
 export function fromTarget(coordinates: Coordinates, x: ArrayLike<number>, z = new Float64Array(x.length)) {

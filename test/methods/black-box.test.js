@@ -58,7 +58,9 @@ test('NaN is a rejection that is reported with its point', async () => {
 
 test('a density that is nowhere finite is an error that shows what was tried', async () => {
   const nowhere = defineBlackBox({ dim: 1, logDensity: () => -Infinity });
-  await expect(sample(nowhere, { seed: 1 })).rejects.toThrow(/all of 4096 points.*such as x\[1\] = /);
+  await expect(sample(nowhere, { seed: 1 })).rejects.toThrow(
+    /not finite at any of \d+ points.*for example, it is -Infinity at x\[1\] = /,
+  );
 });
 
 test('a loss in place of a log likelihood is refused', async () => {

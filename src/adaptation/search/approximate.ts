@@ -1,21 +1,20 @@
 /**
- * A Gaussian for the mass about a peak. The curvature at the peak itself can mislead, as at a kink, an edge or the
- * neck of a funnel, so the Gaussian is fitted to the density where its own draws would lie. It is exact for a Gaussian.
+ * A Gaussian for the mass about a peak. The curvature at the peak itself can mislead, as at a kink, an edge or the neck
+ * of a funnel, so the fit maximises the evidence lower bound, taken at fixed cubature points. It is exact for a Gaussian.
  */
-import { EigenvalueDecomposition, Matrix, QrDecomposition } from 'ml-matrix';
-import { range } from '../../compiler/graph/shape.js';
 import { LOG_ZERO } from '../../diagnostics/counters.js';
-import { type Evaluation, heightOf, type Task } from '../../engines/evaluator.js';
-import { clamp } from '../../explorers/tuning.js';
-import type { HostRandom } from '../../host-random.js';
-import { fromTarget, gradientFromTarget, toTarget } from '../../references/coordinates.js';
+import { rowAt } from '../../engines/evaluator.js';
+import { type HostRandom, hostRandom } from '../../host-random.js';
+import { gradientFromTarget, isDense, toTarget } from '../../references/coordinates.js';
 import { type Gaussian, logHeight } from '../../references/gaussians.js';
-import { asMatrix, gaussianWithRoot, MOST_DENSE_DIM, marginalSds } from '../fitting/covariance.js';
-import type { Summit } from './climb.js';
-import { resolvedTop } from './widths.js';
+import { factorProduct, MOST_DENSE_DIM, marginalSds } from '../fitting/covariance.js';
+import { addTo, climbAll, dot, type Objective, plus, type Summit } from './climb.js';
+import { factorOfPrecision } from './laplace.js';
+import type { Step, Task } from './step.js';
+import { widthsAt } from './widths.js';
 
 export interface Mode {
-  /** The peak, with the distance along each axis over which the log density falls by ½. */
+  /** The peak, with the distance along each axis over which the log density falls by ½. If there is none, the mean. */
   readonly peak: Gaussian;
   readonly logDensity: number;
   readonly gaussian: Gaussian;
@@ -23,152 +22,204 @@ export interface Mode {
   readonly logMass: number;
   /** A coordinate along which the density was not seen to fall. */
   readonly unbounded: number | null;
-  /** The steps that fitting `gaussian` took: one or two, unless the mode is far from Gaussian. */
-  readonly refinements: number;
 }
 
-/** A Gaussian this many times longer than its peak is wide lies along a ridge without end. */
-const ENDLESS_RIDGE = 1e7;
-/** Beyond this, products of gradients overflow. */
-const STEEPEST = 1e100;
-const MOST_ITERATIONS = 60;
-/** How far the first bound may fall short of a Gaussian's before the mode is taken to be far from one. */
-const SKEWED = 2;
+/** A diagonal Gaussian needs no more pairs of points than this, in any dimension. */
+const FEW_POINTS = 16;
+const cubatures = new Map<string, Float64Array[]>();
 
-const negligibleGain = (dim: number): number => Math.max(0.01, dim / 1000);
-
-/** Rows of length √dim. Unless there are too many dimensions, they and their opposites have N(0, I)'s first moments. */
-function cubaturePoints(dim: number, random: HostRandom): Float64Array[] {
-  const count = dim > MOST_DENSE_DIM ? 16 : dim;
-  const draws = new Matrix(range(dim).map(() => [...random.normals(count)]));
-  const directions = new QrDecomposition(draws).orthogonalMatrix.mul(Math.sqrt(dim));
-  return range(count).map((j) => Float64Array.from(directions.getColumn(j)));
+/** With their opposites, these have the first three moments of N(0, I); or, if they are few, those of its margins. */
+function cubaturePoints(dim: number, areFew: boolean): Float64Array[] {
+  const bySigns = areFew && dim > FEW_POINTS;
+  const points = cubatures.get(`${dim} ${bySigns}`) ?? [];
+  for (let random: HostRandom | undefined; points.length < (bySigns ? FEW_POINTS : dim); ) {
+    random ??= hostRandom(dim, 'cubature');
+    const u = random.normals(dim);
+    // Gram-Schmidt, twice over for the sake of rounding.
+    for (const earlier of bySigns ? [] : [...points, ...points]) addTo(u, -dot(u, earlier) / dim, earlier);
+    const stretch = Math.sqrt(dim / dot(u, u));
+    points.push(u.map((value) => (bySigns ? Math.sign(value) : stretch * value)));
+  }
+  cubatures.set(`${dim} ${bySigns}`, points);
+  return points;
 }
 
+/** Gradients are in the Gaussian's own coordinates. */
 interface Trial {
   readonly gaussian: Gaussian;
   readonly points: readonly Float64Array[];
   readonly bound: number;
-  /** At each cubature point, then at their opposites. */
-  readonly evaluations: readonly Evaluation[];
+  /** The mean gradient. */
+  readonly slope: Float64Array;
+  /** For each cubature point, half the fall in the gradient from its opposite to it. */
+  readonly falls: readonly Float64Array[];
 }
 
-function* tryGaussian(gaussian: Gaussian, points: readonly Float64Array[]): Task<Trial> {
-  const evaluations = yield [...points, ...points.map((u) => u.map((v) => -v))].map((u) => toTarget(gaussian, u));
-  const mean = evaluations.reduce((sum, evaluation) => sum + heightOf(evaluation), 0) / evaluations.length;
-  const bound = mean - logHeight(gaussian) + gaussian.shift.length / 2;
-  const isTame = evaluations.every(({ gradient }) => gradient.every((slope) => Math.abs(slope) < STEEPEST));
-  return { gaussian, points, evaluations, bound: isTame && Number.isFinite(bound) ? bound : -Infinity };
+/** A bound that is this far below the peak's own estimate has met a wall, though the density there may be finite. */
+const WALL = 1e9;
+
+async function* tryGaussian(step: Step, gaussian: Gaussian, areFew = !isDense(gaussian)): Task<Trial> {
+  const { dim } = step;
+  const points = cubaturePoints(dim, areFew);
+  const rows = new Float64Array(2 * points.length * dim);
+  const centred = { ...gaussian, shift: new Float64Array(dim) };
+  for (const [j, u] of points.entries()) {
+    const offset = toTarget(centred, u);
+    rows.set(plus(gaussian.shift, 1, offset), 2 * j * dim);
+    rows.set(plus(gaussian.shift, -1, offset), (2 * j + 1) * dim);
+  }
+  const { logDensities, gradients } = yield* step.evaluate(rows, 'gradient');
+  step.work += points.length * (4000 + 60 * dim + 2 * gaussian.factor.length);
+  const mean = new Float64Array(dim);
+  const falls = points.map((_, j) => {
+    const [ahead, behind] = [rowAt(gradients, dim, 2 * j), rowAt(gradients, dim, 2 * j + 1)];
+    addTo(addTo(mean, 1 / logDensities.length, ahead), 1 / logDensities.length, behind);
+    return gradientFromTarget(gaussian, addTo(addTo(behind, -0.5, behind), -0.5, ahead));
+  });
+  const bound = logDensities.reduce((sum, value) => sum + value / logDensities.length, dim / 2 - logHeight(gaussian));
+  return {
+    gaussian,
+    points,
+    falls,
+    slope: gradientFromTarget(gaussian, mean),
+    bound: bound < Infinity ? bound : -Infinity,
+  };
 }
 
-/** A Newton step on the mean gradient and the mean curvature: the natural gradient of the lower bound. */
-function* improved({ gaussian, points, evaluations }: Trial, damping: number): Task<Trial> {
-  const dim = points.length;
-  const gradients = new Matrix(evaluations.map(({ gradient }) => [...gradientFromTarget(gaussian, gradient)]));
-  const signed = new Matrix([...points, ...points].map((u, j) => [...u].map((v) => (j < dim ? -v : v) / (4 * dim))));
-  const half = gradients.transpose().mmul(signed);
-  const spectrum = new EigenvalueDecomposition(Matrix.add(half, half.transpose()), { assumeSymmetric: true });
-  const curvatures = spectrum.realEigenvalues.map((value) => clamp(Math.abs(value), 1e-3, 1e6));
-  const axes = spectrum.eigenvectorMatrix;
-  const slopes = Matrix.rowVector(gradients.mean('column')).mmul(axes).getRow(0);
-  const step = axes.mmul(Matrix.columnVector(slopes.map((slope, i) => (damping * slope) / curvatures[i])));
-  const stretches = curvatures.map((value) => value ** (-damping / 2));
-  const root = asMatrix(gaussian.factor, dim).mmul(axes.clone().mulRowVector(stretches).mmul(axes.transpose()));
-  const centred = gaussianWithRoot(new Float64Array(dim), root);
-  // Making the root triangular rotates it. The points turn with it, or the bound would jump from step to step.
-  const offsets = new Matrix(points.map((u) => [...u])).mmul(root.transpose()).to2DArray();
-  const turned = offsets.map((offset) => fromTarget(centred, offset));
-  return yield* tryGaussian({ ...centred, shift: toTarget(gaussian, step.getColumn(0)) }, turned);
+/** Shares of a full step. Those near 1 let a direction without curvature grow fast. */
+const STEP_SHARES = [1, 0.999, 0.9, 0.5, 0.2, 0.05];
+
+/** A natural-gradient step: the precision moves towards the mean curvature, and the mean takes a Newton step. */
+async function* newtonStep(step: Step, trial: Trial): Task<Trial> {
+  const { dim } = step;
+  const from = trial.points.length < dim ? yield* tryGaussian(step, trial.gaussian, false) : trial;
+  if (from.bound === -Infinity) return trial;
+  const curvature = new Float64Array(dim * dim);
+  for (const [j, u] of from.points.entries()) {
+    for (let i = 0; i < dim; i++) addTo(rowAt(curvature, dim, i), from.falls[j][i] / dim, u);
+  }
+  let most = 1;
+  for (const share of STEP_SHARES) {
+    if (share > most) continue;
+    const precision = curvature.map((value, at) => share * value + (at % (dim + 1) === 0 ? 1 - share : 0));
+    const factor = factorOfPrecision(precision, dim);
+    step.work += 300 * dim ** 2 + 4 * dim ** 3;
+    if (!factor) continue;
+    const change = { shift: new Float64Array(dim), factor };
+    const move = toTarget(change, gradientFromTarget(change, from.slope)).map((value) => share * value);
+    const next = yield* tryGaussian(step, {
+      shift: toTarget(from.gaussian, move),
+      factor: factorProduct(from.gaussian.factor, factor, dim),
+    });
+    if (next.bound > from.bound - 1e-9) return next;
+    most = share / 2;
+  }
+  return from;
 }
+
+/** L-BFGS on the mean and on the log scale of each column of the factor. Newton steps only creep up a funnel. */
+async function* rescaled(step: Step, from: Trial): Task<Trial> {
+  const { dim, budget } = step;
+  const { points } = from;
+  let best = from;
+  const bound: Objective = async function* ([x]) {
+    const growth = x.subarray(dim).map(Math.exp);
+    const factor = from.gaussian.factor.map((value, at) => value * growth[at % dim]);
+    const isFirst = x.every((value) => value === 0);
+    const trial = isFirst
+      ? from
+      : yield* tryGaussian(step, { shift: toTarget(from.gaussian, x), factor }, points.length < dim);
+    if (trial.bound > best.bound) best = trial;
+    const gradient = x.map((_, i) =>
+      i < dim
+        ? trial.slope[i] / growth[i]
+        : points.reduce((sum, u, j) => sum - (trial.falls[j][i - dim] * u[i - dim]) / points.length, 1),
+    );
+    return [{ x, logDensity: trial.bound, gradient }];
+  };
+  const cost = points.length * (2 * budget.price.gradient + 2 * from.gaussian.factor.length);
+  yield* climbAll(
+    bound,
+    [new Float64Array(2 * dim)],
+    Math.min(points.length < dim ? 100 : 40, (budget.fit - step.work) / (2 * cost)),
+    1e-4,
+  );
+  return best;
+}
+
+/** A Gaussian this many times longer than its peak is wide lies along a ridge without end. */
+const ENDLESS_RIDGE = 1e7;
+const MOST_ROUNDS = 24;
+/** How far the first bound may fall short of a Gaussian's before the mode is taken to be far from one. */
+const SKEWED = 2;
+
+/** Improves a fit until that gains little. One whose log mass is below `light`, and is not catching up, is left rough. */
+async function* refined(step: Step, rough: Mode, start: Trial, light: number): Task<Mode> {
+  const { dim, budget } = step;
+  const negligible = Math.max(0.01, dim / 1000);
+  const isDiagonal = dim > MOST_DENSE_DIM;
+  const isSkewed = Math.abs(rough.logMass - start.bound) > SKEWED && rough.logMass > light;
+  let best = start;
+  for (let round = 0, isCreeping = isSkewed; round < MOST_ROUNDS && (round === 0 || step.work < budget.fit); round++) {
+    const before = best.bound;
+    if (isCreeping || isDiagonal) best = yield* rescaled(step, best);
+    // While the scales alone still gain much, the mode is too far from Gaussian for its correlations to be told.
+    const isRescaling = !isDense(best.gaussian) && best.bound - before > SKEWED;
+    if (!isDiagonal && !isRescaling) best = yield* newtonStep(step, best);
+    const unbounded = marginalSds(best.gaussian).findIndex((sd, i) => sd > ENDLESS_RIDGE * rough.peak.factor[i]);
+    // A Gaussian that has climbed out of a funnel is far wider than the peak too, but it is lower.
+    const isLevel = best.bound + logHeight(best.gaussian) > rough.logDensity - 1 - dim / 4;
+    if (unbounded >= 0 && isLevel) return { ...rough, unbounded };
+    const gain = best.bound - before;
+    // A Newton step that gains little may only have been too bold.
+    const isStationary = isCreeping || dot(best.slope, best.slope) < negligible;
+    if ((Math.abs(gain) < negligible && isStationary) || Math.max(best.bound, rough.logMass) + gain < light) break;
+    isCreeping = round > 1 || gain < negligible || isRescaling;
+  }
+  return { ...rough, gaussian: best.gaussian, logMass: best.bound };
+}
+
+const roughMode = (peak: Gaussian, logDensity: number): Mode => ({
+  peak,
+  logDensity,
+  gaussian: peak,
+  logMass: logDensity - logHeight(peak),
+  unbounded: null,
+});
+
+/** As a share of a coordinate: the width below which rounding shapes a peak. */
+const UNRESOLVED = 1e-13;
+const isResolved = ({ shift, factor }: Gaussian): boolean =>
+  factor.every((width, i) => width < Infinity && width > UNRESOLVED * Math.abs(shift[i]));
 
 /**
- * The same steps for a diagonal Gaussian. They need no eigenvalues, and have far less noise: in many dimensions the
- * cubature points are too few to tell a skewed mode's whole curvature.
+ * A climb into a funnel passes the mass on its way to the peak. So, as in Pathfinder (Zhang et al., 2022), the fit starts
+ * from an earlier point of the climb if that gives a higher bound.
  */
-function* fittedAlongAxes(start: Trial): Task<Trial> {
-  let best = start;
-  for (let steps = 0, damping = 1; steps < MOST_ITERATIONS / 3 && damping > 0.02; steps++) {
-    const { gaussian, points, evaluations } = best;
-    const [shift, factor] = [gaussian.shift.slice(), gaussian.factor.slice()];
-    for (let i = 0; i < shift.length; i++) {
-      let [slope, bend, spread] = [0, 0, 0];
-      for (const [j, u] of points.entries()) {
-        const [ahead, behind] = [evaluations[j].gradient[i], evaluations[j + points.length].gradient[i]];
-        slope += (factor[i] * (ahead + behind)) / evaluations.length;
-        bend += factor[i] * (behind - ahead) * u[i];
-        spread += 2 * u[i] ** 2;
-      }
-      const curvature = clamp(Math.abs(bend / spread), 1e-3, 1e6);
-      shift[i] += (factor[i] * damping * slope) / curvature;
-      factor[i] *= curvature ** (-damping / 2);
-    }
-    const trial = yield* tryGaussian({ shift, factor }, points);
-    const gain = trial.bound - best.bound;
-    if (gain > 0) best = trial;
-    if (Math.abs(gain) < negligibleGain(shift.length)) break;
-    damping = gain > 0 ? Math.min(2 * damping, 1) : damping / 3;
+export async function* modeAtSummit(step: Step, summit: Summit, light: number): Task<Mode> {
+  const { x, logDensity } = summit;
+  const widths = yield* widthsAt(step, summit, summit.width);
+  const factor = widths.map((width, i) => (width < Infinity ? width : Math.abs(x[i]) || 1));
+  const rough = roughMode({ shift: x, factor }, logDensity);
+  let best = isResolved({ shift: x, factor: widths }) ? yield* tryGaussian(step, rough.peak) : undefined;
+  const isClean = best && !summit.isStalled && rough.logMass - best.bound < SKEWED;
+  for (const point of isClean || light > -Infinity ? [] : summit.waypoints) {
+    const earlier = { shift: point.x, factor: yield* widthsAt(step, point, summit.width) };
+    const trial = isResolved(earlier) ? yield* tryGaussian(step, earlier) : undefined;
+    if (trial && !(best && trial.bound <= best.bound)) best = trial;
   }
-  return best;
-}
-
-/** Carries a change of mean and of scales on, for as long as that helps. Newton steps alone creep up a funnel. */
-function* extrapolated(from: Gaussian, to: Trial): Task<Trial> {
-  const { shift, factor } = to.gaussian;
-  const [before, after] = [marginalSds(from), marginalSds(to.gaussian)];
-  const rowLength = factor.length / shift.length;
-  let best = to;
-  for (let reach = 1; reach <= 64; reach *= 2) {
-    const growth = after.map((sd, i) => (sd / before[i]) ** reach);
-    const further = {
-      shift: shift.map((value, i) => value + reach * (value - from.shift[i])),
-      factor: factor.map((value, at) => value * growth[Math.floor(at / rowLength)]),
-    };
-    const trial = yield* tryGaussian(further, to.points);
-    if (!(trial.bound > best.bound + 0.01)) break;
-    best = trial;
-  }
-  return best;
-}
-
-/** A fit whose log mass is below `light`, and is not fast catching up, is left rough. */
-export function* approximate(summit: Summit, random: HostRandom, light = -Infinity): Task<Mode> {
-  const dim = summit.x.length;
-  const { top, widths, isResolved } = yield* resolvedTop(summit);
-  const factor = widths.map((width, i) => (width < Infinity ? width : Math.max(1, Math.abs(top.x[i]))));
-  const peak = { shift: top.x, factor };
-  const atPeak = {
-    peak,
-    logDensity: top.logDensity,
-    gaussian: peak,
-    logMass: top.logDensity - logHeight(peak),
-    refinements: 0,
-  };
-  if (widths.includes(Infinity)) return { ...atPeak, unbounded: widths.indexOf(Infinity) };
+  if (!best && widths.includes(Infinity)) return { ...rough, unbounded: widths.indexOf(Infinity) };
   // Its mass would be an artefact of rounding, so it is kept only for want of any other mode.
-  if (!isResolved) return { ...atPeak, logMass: LOG_ZERO, unbounded: null };
+  if (!best) return { ...rough, logMass: LOG_ZERO };
+  return best.bound > rough.logMass - WALL ? yield* refined(step, rough, best, light) : rough;
+}
 
-  const points = cubaturePoints(dim, random);
-  let best = yield* tryGaussian(peak, points);
-  if (best.bound === -Infinity) return { ...atPeak, unbounded: null };
-  // For any Gaussian the bound starts at the peak's own estimate, and the full steps need no help.
-  if (atPeak.logMass - best.bound > SKEWED) best = yield* fittedAlongAxes(best);
-  let earlier = best;
-  let refinements = 0;
-  for (let damping = 1; refinements < MOST_ITERATIONS && damping > 0.02 && dim <= MOST_DENSE_DIM; ) {
-    refinements++;
-    const trial = yield* improved(best, damping);
-    const gain = trial.bound - best.bound;
-    if (gain > 0) best = trial;
-    if (Math.abs(gain) < negligibleGain(dim)) break;
-    damping = gain > 0 ? Math.min(2 * damping, 1) : damping / 3;
-    const endless = marginalSds(best.gaussian).findIndex((sd, j) => sd > ENDLESS_RIDGE * factor[j]);
-    // A Gaussian that has climbed out of a funnel is far wider than the peak too, but it is lower.
-    const isLevel = best.bound + logHeight(best.gaussian) > top.logDensity - 1 - dim / 4;
-    if (endless >= 0 && isLevel) return { ...atPeak, unbounded: endless };
-    if (refinements % 4 !== 0) continue;
-    best = yield* extrapolated(earlier.gaussian, best);
-    if (best.bound + (best.bound - earlier.bound) < light) break;
-    earlier = best;
-  }
-  return { ...atPeak, gaussian: best.gaussian, logMass: best.bound, unbounded: null, refinements };
+/** The mass near a Gaussian, whether or not it has a peak. */
+export async function* modeNear(step: Step, start: Gaussian): Task<Mode | undefined> {
+  const trial = yield* tryGaussian(step, start);
+  if (trial.bound === -Infinity) return undefined;
+  const rough = { ...roughMode(start, Infinity), logMass: trial.bound };
+  const { gaussian, logMass } = yield* refined(step, rough, trial, -Infinity);
+  const peak = isDense(gaussian) ? { shift: gaussian.shift, factor: marginalSds(gaussian) } : gaussian;
+  return { peak, logDensity: logMass + logHeight(gaussian), gaussian, logMass, unbounded: null };
 }

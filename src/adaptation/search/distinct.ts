@@ -1,42 +1,93 @@
-/** Tells true modes from saddles and from the pieces of a ridge or a funnel, and says which of them a point lies in. */
-
+/** Says which mode a point belongs to, and tells true modes from saddles and from the pieces of a ridge. */
 import { range } from '../../compiler/graph/shape.js';
-import { heightOf } from '../../engines/evaluator.js';
+import { endToEnd, rowAt } from '../../engines/evaluator.js';
+import { fromTarget, logDeterminant } from '../../references/coordinates.js';
 import { type Gaussian, type GaussianMixture, logHeight, squaredDistance } from '../../references/gaussians.js';
-import { withoutIdleCorrelations } from '../fitting/covariance.js';
+import { marginalSds, withoutIdleCorrelations } from '../fitting/covariance.js';
 import type { Mode } from './approximate.js';
-import { plus } from './climb.js';
-import { isInFunnel, neckAxis } from './shapes.js';
-import type { Search } from './starts.js';
+import { dot, plus } from './climb.js';
+import type { Point, Search } from './step.js';
 
-const NEIGHBOURS = 2;
+/** The squared Mahalanobis distance that bounds a mode's core. A typical draw lies further out, at `dim`. */
+const coreOf = (dim: number): number => 1 + dim / 4;
+
+/**
+ * Gives the place in `modes` of one that a climb at a point has arrived in, or −1. The point must be in the core and no
+ * higher than the peak; or, if the peak is far outside the core as a funnel's is, on the way to it.
+ */
+export function locator(modes: readonly Mode[]): (point: Point) => number {
+  const tests = modes.map(({ gaussian, peak, logDensity }) => {
+    const { shift } = gaussian;
+    const [core, sds, way] = [coreOf(shift.length), marginalSds(gaussian), fromTarget(gaussian, peak.shift)];
+    const [depth, z] = [dot(way, way), new Float64Array(shift.length)];
+    return ({ x, logDensity: height }: Point): boolean => {
+      if (depth > 4 * core) {
+        const distance = squaredDistance(gaussian, x, z);
+        const share = Math.min(Math.max(dot(z, way) / depth, 0), 2);
+        return distance - 2 * share * dot(z, way) + share ** 2 * depth < core;
+      }
+      if (height > logDensity + 1) return false;
+      for (let i = 0; i < x.length; i++) if ((x[i] - shift[i]) ** 2 > (core + depth) * 4 * sds[i] ** 2) return false;
+      return squaredDistance(gaussian, x, z) < core || squaredDistance(peak, x, z) < 1;
+    };
+  });
+  return (point) => tests.findIndex((hasArrived) => hasArrived(point));
+}
+
+/** Whether two fits are of the same mass: one's mean is in the other's core, and neither is twice as wide. */
+export function areTwins({ gaussian: a }: Mode, { gaussian: b }: Mode): boolean {
+  const dim = a.shift.length;
+  if (Math.abs(logDeterminant(a) - logDeterminant(b)) > dim * Math.LN2) return false;
+  return Math.min(squaredDistance(a, b.shift), squaredDistance(b, a.shift)) < coreOf(dim);
+}
+
+/** The places in `modes` of the few whose Gaussians are nearest to x. */
+export function nearestModes(modes: readonly Mode[], x: Float64Array, count: number): number[] {
+  const work = new Float64Array(x.length);
+  const distances = modes.map(({ gaussian }) => squaredDistance(gaussian, x, work));
+  return range(modes.length)
+    .sort((a, b) => distances[a] - distances[b])
+    .slice(0, count);
+}
+
 const STOPS = [0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 1];
 /** In log density. A shallower dip is no obstacle to any move. */
 const SHALLOWEST_VALLEY = 0.1;
 
-const hasValley = (heights: readonly number[]): boolean =>
+export const stopsBetween = (from: Float64Array, to: Float64Array): Float64Array[] =>
+  STOPS.map((share) => plus(from, share, plus(to, -1, from)));
+
+export const hasValley = (heights: Float64Array): boolean =>
   heights.some(
     (height, i) =>
-      height < Math.min(Math.max(...heights.slice(0, i)), Math.max(...heights.slice(i + 1))) - SHALLOWEST_VALLEY,
+      !(height >= Math.min(Math.max(...heights.slice(0, i)), Math.max(...heights.slice(i + 1))) - SHALLOWEST_VALLEY),
   );
 
 /** The places in `modes`, which come heaviest first, of those that a valley parts from their nearest heavier ones. */
 export async function distinctModes({ evaluator }: Search, modes: readonly Mode[]): Promise<number[]> {
   const lines = modes.flatMap(({ gaussian: { shift } }, index) =>
-    modes
-      .slice(0, index)
-      .map(({ gaussian }) => ({ way: plus(gaussian.shift, -1, shift), distance: squaredDistance(gaussian, shift) }))
-      .sort((a, b) => a.distance - b.distance)
-      .slice(0, NEIGHBOURS)
-      .map(({ way }) => ({ index, points: STOPS.map((share) => plus(shift, share, way)) })),
+    nearestModes(modes.slice(0, index), shift, 2).map((k) => ({
+      index,
+      stops: stopsBetween(shift, modes[k].gaussian.shift),
+    })),
   );
-  const heights = (await evaluator.evaluate(lines.flatMap(({ points }) => points))).map(heightOf);
-  const hasNeck = modes.map((mode) => neckAxis(mode) !== undefined);
-  const holds = (funnel: number, other: number): boolean => hasNeck[funnel] && isInFunnel(modes[other], modes[funnel]);
-  const joined = lines.filter((_, i) => !hasValley(heights.slice(i * STOPS.length, (i + 1) * STOPS.length)));
-  const isPiece = (k: number): boolean =>
-    joined.some(({ index }) => index === k) || range(k).some((heavier) => holds(heavier, k) || holds(k, heavier));
-  return range(modes.length).filter((k) => !isPiece(k));
+  const { logDensities } = await evaluator.evaluateRows(endToEnd(lines.flatMap(({ stops }) => stops)), false);
+  const joined = lines.filter((_, i) => !hasValley(rowAt(logDensities, STOPS.length, i)));
+  return range(modes.length).filter((k) => !joined.some(({ index }) => index === k));
+}
+
+/** In sds: how far down a neck the peak must lie, and how far if the width across it has changed a hundredfold. */
+const [DEEP, SHALLOW] = [3, 0.5];
+/** A neck is at least this much narrower than its mouth. A Gaussian that spans a few like peaks is off-centre too. */
+const NARROWING = 4;
+
+/** The coordinate that a funnel's neck runs along, if the mode is one: its peak is far from its mass there. */
+export function neckAxis({ gaussian, peak }: Mode): number | undefined {
+  const sds = marginalSds(gaussian);
+  const ratios = sds.map((sd, i) => Math.max(sd / peak.factor[i], peak.factor[i] / sd));
+  const depths = sds.map((sd, i) => (ratios[i] > 100 ? 0 : Math.abs(peak.shift[i] - gaussian.shift[i]) / sd));
+  const [deepest, narrowing] = [depths, ratios].map((values) => values.reduce((a, b) => Math.max(a, b)));
+  return narrowing > NARROWING && deepest > (narrowing > 100 ? SHALLOW : DEEP) ? depths.indexOf(deepest) : undefined;
 }
 
 /** In log density. It is far less than what parts two modes. */

@@ -8,7 +8,7 @@ import { gradientFromTarget, inverseFactor, toTarget } from '../../references/co
 import { type Gaussian, logHeight, squaredDistance } from '../../references/gaussians.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import { dot } from './climb.js';
-import type { Search } from './starts.js';
+import type { Search } from './step.js';
 
 export interface Laplace {
   /** Centred on the peak, with the inverse of −Hessian as its covariance. */
@@ -46,24 +46,33 @@ export async function openHessians(device: Device, { dim, logDensity }: Compiled
   };
 }
 
+/** The symmetric part of a matrix, with its axes reversed. */
+const reversed = (values: Float64Array, dim: number): Matrix =>
+  new Matrix(
+    range(dim).map((i) =>
+      range(dim).map((j) => (values[values.length - 1 - i * dim - j] + values[values.length - 1 - j * dim - i]) / 2),
+    ),
+  );
+
+/** The lower-triangular factor of the inverse of a matrix's symmetric part, if that is positive definite. */
+export function factorOfPrecision(precision: Float64Array, dim: number): Float64Array | undefined {
+  if (!precision.every(Number.isFinite)) return undefined;
+  // With the axes reversed, the inverse of the Cholesky factor is the factor that is wanted, transposed.
+  const cholesky = new CholeskyDecomposition(reversed(precision, dim));
+  if (!cholesky.isPositiveDefinite()) return undefined;
+  const factor = Float64Array.from(cholesky.lowerTriangularMatrix.to1DArray());
+  const inverse = inverseFactor({ shift: new Float64Array(dim), factor });
+  return inverse.map((_, at) => inverse[inverse.length - 1 - (at % dim) * dim - Math.floor(at / dim)]);
+}
+
 /** N(x, (−H)⁻¹), or why there is none. */
 function gaussianOfHessian(x: Float64Array, hessian: Float64Array): Gaussian | 'saddle' | 'rough' {
+  const precision = hessian.map((value) => -value);
+  const factor = factorOfPrecision(precision, x.length);
+  if (factor) return { shift: x, factor };
   if (!hessian.every(Number.isFinite)) return 'rough';
-  const dim = x.length;
-  // With the axes reversed, the inverse of the Cholesky factor of −H is a lower factor of (−H)⁻¹, transposed.
-  const turned = (i: number, j: number): number => -hessian[hessian.length - 1 - i * dim - j];
-  const precision = new Matrix(range(dim).map((i) => range(dim).map((j) => (turned(i, j) + turned(j, i)) / 2)));
-  const cholesky = new CholeskyDecomposition(precision);
-  if (!cholesky.isPositiveDefinite()) {
-    const curvatures = new EigenvalueDecomposition(precision, { assumeSymmetric: true }).realEigenvalues;
-    return Math.min(...curvatures) < -1e-6 * Math.max(...curvatures.map(Math.abs)) ? 'saddle' : 'rough';
-  }
-  const root = { shift: x, factor: Float64Array.from(cholesky.lowerTriangularMatrix.to1DArray()) };
-  const inverse = inverseFactor(root);
-  return {
-    shift: x,
-    factor: inverse.map((_, at) => inverse[inverse.length - 1 - (at % dim) * dim - Math.floor(at / dim)]),
-  };
+  const curvatures = new EigenvalueDecomposition(reversed(precision, x.length)).realEigenvalues;
+  return Math.min(...curvatures) < -1e-6 * Math.max(...curvatures.map(Math.abs)) ? 'saddle' : 'rough';
 }
 
 const MOST_NEWTON_STEPS = 20;

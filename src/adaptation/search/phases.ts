@@ -1,93 +1,119 @@
-/** The search for modes, as phases of a warm-up. */
-
-import type { Device } from '../../compiler/backends/device.js';
+/** The search for modes, as phases of a warm-up on either engine. */
 import { range } from '../../compiler/graph/shape.js';
 import { hostFunction } from '../../compiler/tracing/trace.js';
-import { withProgress } from '../../driver/recipe.js';
-import type { BlackBoxRun } from '../../engines/black-box/engine.js';
-import type { CompiledRun } from '../../engines/compiled/engine.js';
+import type { Recorder } from '../../driver/recipe.js';
 import { CompiledEngine } from '../../engines/compiled/engine.js';
-import type { LadderPhase } from '../../engines/engine.js';
-import { Evaluator } from '../../engines/evaluator.js';
+import type { LadderPhase, LadderRun } from '../../engines/engine.js';
+import { endToEnd } from '../../engines/evaluator.js';
 import { hostRandom } from '../../host-random.js';
 import { toTarget } from '../../references/coordinates.js';
-import type { VectorTarget } from '../../targets/black-box/target.js';
 import { canFence } from '../../targets/rounding.js';
-import type { CompiledTarget } from '../../targets/target.js';
 import { spreadIndex } from '../../tempering/schedule.js';
 import { leastExplained } from '../fitting/coverage.js';
 import { wideDesign } from '../fitting/design.js';
 import type { Mode } from './approximate.js';
-import { findBoxModes, searchOf } from './black-box.js';
 import { distinctModes } from './distinct.js';
-import { firstNameAlong, improperCoordinate, improperWarning } from './improper.js';
-import { findModes, MOST_MODES, modeShares, polish } from './search.js';
-import type { Search } from './starts.js';
-import { priorSpread, surprisingStarts } from './starts.js';
-import { MODES, START } from './state.js';
+import { improperWarning } from './improper.js';
+import { runSearch } from './search.js';
+import { priorSpread } from './starts.js';
+import {
+  addStarts,
+  isUnfinished,
+  MODES,
+  modeShares,
+  modesOf,
+  newSearch,
+  SEARCH,
+  START,
+  searchSummary,
+  unfinishedWarning,
+} from './state.js';
+import type { Search } from './step.js';
 
-/** Runs a search in float64 where it can, since it compares densities that differ by little. */
+/** Lends `work` the run's target and an evaluator of it. */
 export async function* searching<T>(
-  run: CompiledRun,
+  run: LadderRun,
   purpose: string,
-  work: (search: Search, device: Device) => AsyncGenerator<void, T>,
+  work: (search: Search) => AsyncGenerator<number, T>,
 ) {
-  const { devices, target } = run.engine;
-  const device = await devices.open(devices.hasFloat64 ? 'f64' : 'f32');
-  const evaluator = await Evaluator.open(device, target);
+  const evaluator = await run.engine.openEvaluator();
   try {
-    const random = hostRandom(run.options.seed, purpose);
-    return yield* withProgress(work({ target, evaluator, random, isLate: () => run.isLate }, device));
+    const [target, random] = [run.engine.target as Search['target'], hostRandom(run.options.seed, purpose)];
+    return yield* work({ target, evaluator, random, isLate: run.context.isLate });
   } finally {
     evaluator.dispose();
   }
 }
 
-export function nameOfCoordinate(target: CompiledTarget, axis: number): string {
-  const reporting = hostFunction((x) => [target.report(x)], [[target.dim]]);
-  const report = (x: number[]) => reporting(Float64Array.from(x))[0];
-  return firstNameAlong(axis, Array(target.dim).fill(0), { names: target.names, report });
+/** The first reported value that depends on an unconstrained coordinate. */
+export function nameOfCoordinate(target: Search['target'], axis: number): string {
+  const report = (x: number[]): ArrayLike<number> =>
+    target.kind === 'compiled'
+      ? hostFunction((point) => [target.report(point)], [[target.dim]])(Float64Array.from(x))[0]
+      : target.report(x);
+  const [before, after] = [0, 1].map((value) => report(range(target.dim).map((i) => (i === axis ? value : 0))));
+  return target.names.find((_, i) => !Object.is(before[i], after[i])) ?? target.names[0];
+}
+
+interface FurtherSearch {
+  /** A factor on the work allowed. */
+  readonly effort?: number;
+  /** Whether to climb from all the starts, whatever that costs. */
+  readonly required?: boolean;
+}
+
+/** Begins the run's search or takes it up again, and puts its modes and verdicts in the place of the earlier ones. */
+async function* searchOn(run: LadderRun, search: Search, starts: readonly ArrayLike<number>[], required?: boolean) {
+  const [stored, found] = [run.state.of(SEARCH), run.state.of(MODES)];
+  stored.state ??= newSearch(search, found.modes);
+  const { state } = stored;
+  if (!stored.isUnderWay) addStarts(state, starts, required);
+  stored.isUnderWay = true;
+  for await (const share of runSearch(search, state)) {
+    const wasImproper = run.warnings.some(({ code }) => code === 'improper');
+    if (state.improper !== null && !wasImproper) {
+      const name = nameOfCoordinate(search.target, state.improper);
+      run.warn(improperWarning(name));
+      run.context.notice(`The target looks improper: its density does not fall off along ${name}.`);
+    } else if (state.improper === null && wasImproper) {
+      run.withdraw('improper');
+      run.context.notice('The target is not improper after all: the search has found a heavier mode, which falls off.');
+    }
+    yield share;
+  }
+  const modes = modesOf(state);
+  Object.assign(found, { modes, distinct: await distinctModes(search, modes) });
+  if (isUnfinished(state)) run.warn(unfinishedWarning(state));
+  stored.isUnderWay = false;
+  return modes;
+}
+
+/** Adds the modes that are reached from `starts`, and whatever those lead to. */
+export async function* searchFrom(
+  run: LadderRun,
+  starts: readonly ArrayLike<number>[],
+  { effort, required }: FurtherSearch = {},
+) {
+  yield* searching(run, 'search', (search) => searchOn(run, { ...search, effort }, starts, required));
 }
 
 /** Points with density, spread over the modes by their estimated mass. */
-async function pointsInModes({ target, evaluator, random }: Search, modes: readonly Mode[], count: number) {
+async function pointsInModes({ target, evaluator, random }: Search, modes: readonly Mode[]) {
   const shares = modeShares(modes);
-  const chosen = range(count).map((i) => modes[spreadIndex(shares, i)]);
-  const drawn = await evaluator.evaluate(chosen.map(({ gaussian }) => toTarget(gaussian, random.normals(target.dim))));
-  return drawn.map(({ x, logDensity }, i) => (Number.isFinite(logDensity) ? x : chosen[i].peak.shift));
+  const chosen = range(target.kind === 'compiled' ? 256 : 16).map((i) => modes[spreadIndex(shares, i)]);
+  const drawn = chosen.map(({ gaussian }) => toTarget(gaussian, random.normals(target.dim)));
+  const { logDensities } = await evaluator.evaluateRows(endToEnd(drawn), false);
+  // A draw beyond a wall may have no density, or a floor that stands for none.
+  return drawn.map((x, i) => (Math.abs(logDensities[i] - chosen[i].logDensity) < 1e9 ? x : chosen[i].peak.shift));
 }
 
-async function* searchCompiled(run: CompiledRun): AsyncGenerator<number, void> {
-  const { engine, state } = run;
-  const artefacts: Float64Array[] = [];
-  const { modes, distinct, improper, spread, points } = yield* searching(run, 'search', async function* (search) {
-    const modes = yield* findModes({ ...search, artefacts });
-    const improper = await improperCoordinate(search, modes);
-    const distinct = await distinctModes(search, modes);
-    return { modes, distinct, improper, spread: priorSpread(search), points: await pointsInModes(search, modes, 256) };
-  });
-  Object.assign(state.of(MODES), { modes, distinct });
-  Object.assign(state.of(START), { design: wideDesign(modes, spread), points });
-  if (canFence(engine.target, modes[0].gaussian.shift, artefacts)) {
-    engine.state.isFenced = true;
-    run.context.notice(
-      `Rounding swamps the density far out, as at ${engine.target.describe(artefacts[0])}, so such points are left out.`,
-    );
-  }
-  if (improper !== null) run.warn(improperWarning(nameOfCoordinate(engine.target, improper)));
-}
-
-const BLACK_BOX_CLIMBS = 16;
-
-async function* searchBlackBox(run: BlackBoxRun): AsyncGenerator<number, void> {
-  const search = searchOf(run, run.engine.target as VectorTarget, 'search');
-  const modes = yield* withProgress(findBoxModes(search, BLACK_BOX_CLIMBS));
-  const design = wideDesign(modes, priorSpread(search));
-  const points = await pointsInModes(search, modes, 16);
-  const axis = await improperCoordinate(search, modes);
-  if (axis !== null) run.warn(improperWarning(firstNameAlong(axis, [...modes[0].peak.shift], search.target)));
-  run.state.of(MODES).modes = modes;
-  Object.assign(run.state.of(START), { design, points });
+function fenceArtefacts({ engine, state, context }: LadderRun): void {
+  const artefacts = state.of(SEARCH).state?.artefacts ?? [];
+  const inside = state.of(MODES).modes[0].gaussian.shift;
+  if (!(engine instanceof CompiledEngine && canFence(engine.target, inside, artefacts))) return;
+  engine.state.isFenced = true;
+  const place = engine.target.describe(artefacts[0]);
+  context.notice(`Rounding swamps the density far out, as at ${place}, so such points are left out.`);
 }
 
 export const searchForModes: LadderPhase = {
@@ -95,38 +121,38 @@ export const searchForModes: LadderPhase = {
   weight: 1,
   async *take(run) {
     yield 0;
-    yield* run.engine.target.kind === 'compiled'
-      ? searchCompiled(run as CompiledRun)
-      : searchBlackBox(run as BlackBoxRun);
+    yield* searching(run, 'search', async function* (search) {
+      const modes = yield* searchOn(run, search, run.context.starts ?? [], true);
+      const fresh = { ...search, random: hostRandom(run.options.seed, 'first points') };
+      const design = wideDesign(modes, priorSpread(fresh));
+      Object.assign(run.state.of(START), { design, points: await pointsInModes(fresh, modes) });
+    });
+    fenceArtefacts(run);
   },
 };
 
-/** Adds the modes that are reached from `starts`. */
-export async function* searchFrom(run: CompiledRun, starts: readonly Float64Array[]): AsyncGenerator<number, void> {
-  const found = yield* searching(run, 'polish', async function* (search) {
-    const modes = yield* polish(search, run.state.of(MODES).modes, starts);
-    return { modes, distinct: await distinctModes(search, modes) };
-  });
-  Object.assign(run.state.of(MODES), found);
-}
-
-const someOf = <T>(all: readonly T[], count: number): T[] =>
-  all.filter((_, i) => i % Math.ceil(all.length / count) === 0);
-
-/** Climbs from states of every level, which the hot ones have carried far, and from points that no mode explains. */
+/** Climbs from states of every level, which the hot ones have carried far, and from draws that no mode explains. */
 export const searchFromLadder: LadderPhase = {
   activity: 'searching for modes again',
   weight: 1,
-  skip: ({ isLate, state }) => isLate || state.of(MODES).modes.length === MOST_MODES,
+  skip: ({ context }) => context.isLate?.() ?? false,
   async *take(run) {
-    const { engine } = run;
-    const [found, hot] = [run.state.of(MODES), await engine.hotPoints()];
-    if (engine instanceof CompiledEngine) {
-      const unexplained = leastExplained(engine.ladder.ensemble.pool(), found.modes, 128);
-      return yield* searchFrom(run as CompiledRun, [...someOf(hot, 128), ...unexplained]);
-    }
-    const search = searchOf(run as BlackBoxRun, engine.target as VectorTarget, 'polish');
-    const probes = await surprisingStarts(search, found.modes, BLACK_BOX_CLIMBS);
-    found.modes = yield* withProgress(polish(search, found.modes, [...someOf(hot, BLACK_BOX_CLIMBS), ...probes]));
+    const { engine, state } = run;
+    const count = engine.target.kind === 'compiled' ? 128 : 8;
+    const hot = (await engine.hotPoints()).filter((_, i, { length }) => i % Math.ceil(length / count) === 0);
+    const unexplained = leastExplained(engine.pool(), state.of(MODES).modes, count);
+    // By turns, in case the budget does not run to all.
+    yield* searchFrom(
+      run,
+      range(count).flatMap((i) => [unexplained[i], hot[i]].filter(Boolean)),
+    );
+  },
+};
+
+/** Says in the results how hard the search looked. */
+export const searchEffort: Recorder = {
+  report(run, results) {
+    const { state } = run.state.of(SEARCH);
+    return state ? { ...results, search: searchSummary(state) } : results;
   },
 };

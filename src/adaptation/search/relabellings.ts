@@ -1,4 +1,4 @@
-/** Where relabelling takes the modes that are known. Chance alone is apt to miss one of a mixture's K! mirror images. */
+/** The ways to relabel a target's coordinates. Chance alone is apt to miss one of a mixture's K! mirror images. */
 
 import { range, type Shape, sizeOf } from '../../compiler/graph/shape.js';
 import type { ContinuousTarget } from '../../targets/target.js';
@@ -43,11 +43,8 @@ function matching({ peak: from }: Mode, { peak: to }: Mode): Permutation[] {
   return sources.includes(-1) || new Set(sources).size < sources.length ? [] : [sources];
 }
 
-/** `modes` come heaviest first. */
-export function relabellings(target: ContinuousTarget, modes: readonly Mode[]): Float64Array[] {
-  const matched = modes.slice(1, MOST_MATCHED_MODES).flatMap((mode) => matching(modes[0], mode));
-  const permutations = [...matched, ...exchangesOf(target)];
-  return modes.flatMap(({ gaussian: { shift } }) =>
-    permutations.map((sources) => shift.map((_, i) => shift[sources[i]])),
-  );
-}
+/** Permutations of the coordinates that may leave the density as it is. `modes` come heaviest first. */
+export const relabellings = (target: ContinuousTarget, modes: readonly Mode[]): Permutation[] => [
+  ...modes.slice(1, MOST_MATCHED_MODES).flatMap((mode) => matching(modes[0], mode)),
+  ...exchangesOf(target),
+];

@@ -3,8 +3,8 @@
 import { range } from '../../compiler/graph/shape.js';
 import { type Point, Walk } from '../../explorers/black-box/walk.js';
 import { CountedRandom } from '../../targets/black-box/random.js';
-import type { BlackBoxBase, BlackBoxTarget } from '../../targets/black-box/target.js';
-import { BatchEvaluator, type Evaluation } from '../evaluator.js';
+import type { BlackBoxBase, BlackBoxTarget, Random, VectorTarget } from '../../targets/black-box/target.js';
+import { BatchEvaluator, type Evaluations, endToEnd, rowAt } from '../evaluator.js';
 import { type Design, logTarget } from './kernels/kernel.js';
 import type { Task, Workers } from './workers.js';
 
@@ -35,25 +35,39 @@ export async function evaluateAll(workers: Workers, states: readonly unknown[], 
 const RELATIVE_STEP = 1e-5;
 
 export class DifferenceEvaluator extends BatchEvaluator {
-  constructor(private readonly logDensities: (points: readonly number[][]) => Promise<number[]>) {
-    super();
+  constructor(
+    private readonly target: VectorTarget,
+    readonly logDensities: (points: readonly number[][]) => Promise<number[]>,
+  ) {
+    super(target.dim);
   }
 
-  async evaluate(points: readonly Float64Array[]): Promise<Evaluation[]> {
-    const centres = await this.logDensities(points.map((x) => [...x]));
-    const stepOf = (value: number): number => RELATIVE_STEP * Math.max(Math.abs(value), 0.01);
-    const stencil = (x: number[]) => x.flatMap((v, i) => [x.with(i, v - stepOf(v)), x.with(i, v + stepOf(v))]);
-    const sides = await this.logDensities(points.flatMap((x, k) => (centres[k] > -Infinity ? stencil([...x]) : [])));
-    let next = 0;
-    return points.map((x, k) => {
-      const logDensity = centres[k];
-      const gradient = x.map((value) => {
-        if (logDensity === -Infinity) return 0;
-        const [below, above] = [sides[next++], sides[next++]];
-        const rises = [(above - below) / 2, above - logDensity, logDensity - below];
-        return (rises.find(Number.isFinite) ?? 0) / stepOf(value);
-      });
-      return { x, logDensity, gradient };
+  async evaluateRows(rows: Float64Array, withGradients: boolean): Promise<Evaluations> {
+    const { dim } = this;
+    const points = range(rows.length / dim).map((k) => [...rowAt(rows, dim, k)]);
+    const logDensities = Float64Array.from(await this.logDensities(points));
+    this.counts.density += points.length;
+    if (!withGradients) return { logDensities, gradients: new Float64Array() };
+    // A coordinate that passes near zero takes its step from the others.
+    const steps = points.map((x) => {
+      const least = 0.01 * Math.min(Math.hypot(...x) || 1, 1);
+      return x.map((value) => RELATIVE_STEP * Math.max(Math.abs(value), least));
     });
+    const stencil = (x: number[], k: number) => steps[k].flatMap((h, i) => [x.with(i, x[i] - h), x.with(i, x[i] + h)]);
+    const sides = await this.logDensities(points.flatMap((x, k) => (logDensities[k] > -Infinity ? stencil(x, k) : [])));
+    this.counts.density += sides.length;
+    let next = 0;
+    const gradients = rows.map((_, at) => {
+      const k = Math.floor(at / dim);
+      if (!(logDensities[k] > -Infinity)) return 0;
+      const [below, above] = [sides[next++], sides[next++]];
+      const rises = [(above - below) / 2, above - logDensities[k], logDensities[k] - below];
+      return (rises.find(Number.isFinite) ?? 0) / steps[k][at % dim];
+    });
+    return { logDensities, gradients };
+  }
+
+  async drawPrior(count: number, random: Random): Promise<Float64Array> {
+    return endToEnd(range(count).map(() => this.target.plainPrior?.draw(random) ?? new Float64Array(this.dim)));
   }
 }

@@ -9,7 +9,7 @@ import type { Point } from '../../explorers/black-box/walk.js';
 import type { LinearDesign } from '../../paths/linear.js';
 import { geometricSpacing } from '../../paths/path.js';
 import { keyOf } from '../../targets/black-box/random.js';
-import type { BlackBoxTarget, Vector } from '../../targets/black-box/target.js';
+import type { BlackBoxTarget, Vector, VectorTarget } from '../../targets/black-box/target.js';
 import type { OpenEnsemble } from '../../tempering/ensemble.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { Ladder } from '../../tempering/ladder.js';
@@ -17,7 +17,7 @@ import type { Saved } from '../../tempering/saved.js';
 import { withCopies } from '../../tempering/saved.js';
 import type { EngineSettings, EvaluatedState, Start } from '../engine.js';
 import { LadderEngine } from '../engine.js';
-import { evaluateAll, evaluateTask } from './differences.js';
+import { DifferenceEvaluator, evaluateAll, evaluateTask } from './differences.js';
 import type { BlackBoxSetup, BlackBoxState } from './ensemble.js';
 import { BlackBoxEnsemble, freshCopy } from './ensemble.js';
 import type { Design } from './kernels/kernel.js';
@@ -187,6 +187,14 @@ export class BlackBoxEngine extends LadderEngine<BlackBoxEnsemble> {
   pool(): { points: Float64Array[]; logDensities: number[] } {
     const { pool } = this.ladder.ensemble.state;
     return { points: pool.map(({ state }) => Float64Array.from(state as Vector)), logDensities: pool.map(logTarget) };
+  }
+
+  /** `target` may be one of the run's models, if `stateOf` makes the run's state from a point of it. */
+  async openEvaluator(target = this.target as VectorTarget, stateOf = (x: Vector): unknown => x) {
+    const { workers, bareDesign } = this;
+    return new DifferenceEvaluator(target, async (points) =>
+      (await evaluateAll(workers, points.map(stateOf), bareDesign)).map(logTarget),
+    );
   }
 
   async hotPoints(): Promise<Float64Array[]> {

@@ -20,6 +20,7 @@ import type { SavedLadder } from '../../tempering/ladder.js';
 import { withCopies } from '../../tempering/saved.js';
 import type { EngineSettings, EvaluatedState, Start, TargetDraws } from '../engine.js';
 import { LadderEngine } from '../engine.js';
+import { Evaluator } from '../evaluator.js';
 import type { DeviceChoice } from './devices.js';
 import { copiesToFill, DeviceSession } from './devices.js';
 import type { CompiledEnsemble } from './ensemble.js';
@@ -221,6 +222,11 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
 
   pool(): TargetDraws {
     return this.ladder.ensemble.pool();
+  }
+
+  /** In float64 where it can be, since a search compares densities that differ by little. */
+  async openEvaluator(): Promise<Evaluator> {
+    return Evaluator.open(await this.devices.open(this.devices.hasFloat64 ? 'f64' : 'f32'), this.target);
   }
 
   async hotPoints(): Promise<Float64Array[]> {

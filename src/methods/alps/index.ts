@@ -1,6 +1,8 @@
 /** The annealed leap-point sampler of Tawn, Moores, Queniat and Roberts: a ladder that cools, and leaps where it is coldest. */
+
 import { COMPILED, fullEffort } from '../../adaptation/budgets.js';
 import { MOST_TUNED_CHAINS, rounds, settle } from '../../adaptation/rounds.js';
+import { searchEffort } from '../../adaptation/search/phases.js';
 import { START } from '../../adaptation/search/state.js';
 import type { Finding, LadderSummary } from '../../diagnostics/results.js';
 import type { Method, Recipe, Recorder } from '../../driver/recipe.js';
@@ -113,7 +115,7 @@ export const alps: Method = (context): Recipe<CompiledEngine> => {
   return {
     engine: (run) => new CompiledEngine(run, settings, { explorer: hamiltonian({ moves: 1 }), scheme }),
     warmUp: warmUp(settings),
-    recorders: [roundTrips, cooling],
+    recorders: [roundTrips, cooling, searchEffort],
     modes: ({ state }) => modesOfTable(state.of(COOLING).table as CoolingDesign),
   };
 };

@@ -2,6 +2,7 @@
 
 import { heldAlike } from '../../adaptation/fitting/covariance.js';
 import type { Mode } from '../../adaptation/search/approximate.js';
+import { climbAll, mostEvaluations } from '../../adaptation/search/climb.js';
 import {
   distinctPeaks,
   type Hessians,
@@ -11,16 +12,19 @@ import {
   type Peak,
 } from '../../adaptation/search/laplace.js';
 import { searching } from '../../adaptation/search/phases.js';
-import { MOST_MODES, modeShares, summitsWithin } from '../../adaptation/search/search.js';
+import { modeShares } from '../../adaptation/search/search.js';
 import type { Search } from '../../adaptation/search/starts.js';
 import { distinctOf, MODES } from '../../adaptation/search/state.js';
+import { range } from '../../compiler/graph/shape.js';
 import { normalQuantile } from '../../diagnostics/columns/normal-quantile.js';
 import type { FoundModes } from '../../diagnostics/solutions/found.js';
+import { withProgress } from '../../driver/recipe.js';
 import type { CompiledRun } from '../../engines/compiled/engine.js';
+import type { Evaluator } from '../../engines/evaluator.js';
 import { InputError } from '../../errors.js';
 import type { CoolingDesign } from '../../paths/cooling.js';
 import { logHeight, squaredDistance } from '../../references/gaussians.js';
-import { TOO_MANY_MODES } from '../leaping/start.js';
+import { toTarget } from '../../references/coordinates.js';
 
 /** Wilson and Hilferty's approximation. */
 const chiSquaredQuantile = (p: number, degrees: number): number =>
@@ -30,14 +34,24 @@ const chiSquaredQuantile = (p: number, degrees: number): number =>
 const NEGLIGIBLE_SHARE = 1e-4;
 
 const CLIMBS_IN_A_MODE = 32;
+const MOST_LESSER_PEAKS = 64;
 
 /** A mode may span several close peaks. Cooling would starve those left out, or let a higher one take over. */
 async function* withLesserPeaks(search: Search, hessians: Hessians, modes: readonly Mode[], known: Laplace[]) {
-  let [listed, tries] = [known, MOST_MODES];
+  let [listed, tries] = [known, MOST_LESSER_PEAKS];
+  const { dim } = search.target;
+  async function* objective(points: readonly Float64Array[]) {
+    yield;
+    return await search.evaluator.evaluate(points);
+  }
   for (const mode of modes) {
-    for (const { x } of yield* summitsWithin(search, mode, CLIMBS_IN_A_MODE)) {
+    const starts = range(CLIMBS_IN_A_MODE).map(() => toTarget(mode.gaussian, search.random.normals(dim)));
+    const summits = (yield* climbAll(objective, starts, mostEvaluations(dim))).filter(({ logDensity }) =>
+      Number.isFinite(logDensity),
+    );
+    for (const { x } of summits.sort((a, b) => b.logDensity - a.logDensity)) {
       if (listed.some(({ gaussian }) => squaredDistance(gaussian, x) < 1)) continue;
-      if (tries-- === 0 || listed.length === MOST_MODES) return listed;
+      if (tries-- === 0) return listed;
       listed = distinctPeaks([...listed, await laplaceAt(search, hessians, x)]);
       yield;
     }
@@ -48,20 +62,19 @@ async function* withLesserPeaks(search: Search, hessians: Hessians, modes: reado
 export async function* modeTable(run: CompiledRun, truncate?: number): AsyncGenerator<number, CoolingDesign> {
   const { target } = run.engine;
   const modes = distinctOf(run.state.of(MODES));
-  const { peaks, listed } = yield* searching(run, 'peaks', async function* (search, device) {
-    const hessians = await openHessians(device, target);
+  const { peaks, listed } = yield* searching(run, 'peaks', async function* (search) {
+    const hessians = await openHessians((search.evaluator as Evaluator).device, target);
     try {
       const peaks: Peak[] = [];
       for (const { peak } of modes) {
         peaks.push(await laplaceAt(search, hessians, peak.shift));
-        yield;
+        yield 0;
       }
-      return { peaks, listed: yield* withLesserPeaks(search, hessians, modes, distinctPeaks(peaks)) };
+      return { peaks, listed: yield* withProgress(withLesserPeaks(search, hessians, modes, distinctPeaks(peaks))) };
     } finally {
       hessians.dispose();
     }
   });
-  if (listed.length >= MOST_MODES) run.warn(TOO_MANY_MODES);
   const rough = modeShares(modes).findIndex((share, k) => share > NEGLIGIBLE_SHARE && peaks[k] === 'rough');
   if (rough >= 0 || listed.length === 0) {
     throw new InputError(

@@ -1,12 +1,8 @@
 /** What `alps`, `mode-jumping` and `path-sampling` do first: check the job, and find the modes as the default does. */
 
 import { COMPILED } from '../../adaptation/budgets.js';
-import { distinctModes } from '../../adaptation/search/distinct.js';
-import { searchForModes, searchFrom, searching } from '../../adaptation/search/phases.js';
-import { MOST_MODES, searchAbout } from '../../adaptation/search/search.js';
-import { MODES } from '../../adaptation/search/state.js';
+import { searchForModes, searchFrom, searchFromLadder } from '../../adaptation/search/phases.js';
 import { hotExploration } from '../../adaptation/warm-up.js';
-import type { Warning } from '../../diagnostics/results.js';
 import type { MethodContext } from '../../driver/context.js';
 import type { CompiledPhase } from '../../engines/compiled/engine.js';
 import { checkLadderFits } from '../../engines/compiled/index.js';
@@ -45,27 +41,12 @@ export function checkStarts(starts: readonly (readonly number[])[] | undefined, 
   );
 }
 
-export const TOO_MANY_MODES: Warning = {
-  code: 'too-many-modes',
-  message:
-    `The search stopped at ${MOST_MODES} modes, and this method seldom reaches one that is not listed, so the ` +
-    'draws may miss much of the mass. Use --method pt, which does not depend on the list.',
-};
-
-const SEARCHING_AGAIN = 'searching for modes again';
-
 /** These methods live by their list of modes, so they look for longer than the default does. */
 const searchFurther = (patience: number): CompiledPhase => ({
-  activity: SEARCHING_AGAIN,
+  activity: searchFromLadder.activity,
   weight: 1,
   skip: (run) => run.isLate,
-  async *take(run) {
-    const found = yield* searching(run, 'further', async function* (search) {
-      const modes = yield* searchAbout(search, run.state.of(MODES).modes, patience);
-      return { modes, distinct: await distinctModes(search, modes) };
-    });
-    Object.assign(run.state.of(MODES), found);
-  },
+  take: (run) => searchFrom(run, [], { effort: 1 + patience / 2 }),
 });
 
 export const modeSearch = ({ starts, search }: SettingValues<typeof leapingSettings>): CompiledPhase[] => [
@@ -74,18 +55,8 @@ export const modeSearch = ({ starts, search }: SettingValues<typeof leapingSetti
     activity: searchForModes.activity,
     weight: 0,
     skip: () => !starts,
-    take: (run) =>
-      searchFrom(
-        run,
-        (starts ?? []).map((x) => Float64Array.from(x)),
-      ),
+    take: (run) => searchFrom(run, starts ?? [], { required: true }),
   },
   ...hotExploration(COMPILED),
   searchFurther(search),
-  {
-    activity: SEARCHING_AGAIN,
-    weight: 0,
-    skip: ({ state }) => state.of(MODES).modes.length !== MOST_MODES,
-    take: async (run) => run.warn(TOO_MANY_MODES),
-  },
 ];

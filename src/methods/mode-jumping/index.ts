@@ -2,7 +2,7 @@
 
 import { heldAlike } from '../../adaptation/fitting/covariance.js';
 import { learnedGaussian } from '../../adaptation/fitting/within-mode.js';
-import { searching } from '../../adaptation/search/phases.js';
+import { searchEffort, searching } from '../../adaptation/search/phases.js';
 import { modeShares } from '../../adaptation/search/search.js';
 import { distinctOf, MODES } from '../../adaptation/search/state.js';
 import type { Method } from '../../driver/recipe.js';
@@ -29,7 +29,7 @@ const begin = ({ jump, explorer }: ModeJumpingSettings): CompiledPhase => ({
   async *take(run) {
     const modes = distinctOf(run.state.of(MODES));
     const centres = yield* searching(run, 'centres', async function* ({ evaluator }) {
-      yield;
+      yield 0;
       return evaluator.evaluate(modes.map(({ gaussian }) => gaussian.shift));
     });
     const starts = centres.map((centre, k) => (heightOf(centre) > -Infinity ? centre.x : modes[k].peak.shift));
@@ -71,7 +71,7 @@ async function* withLearnedModes(run: CompiledRun): AsyncGenerator<number, JumpD
     for (const [k, current] of design.components.entries()) {
       const own = observed.filter(({ label }) => label[0] === k).map(({ x }) => x);
       learned.push(learnedGaussian(current, await evaluator.evaluate(own)));
-      yield;
+      yield k / design.components.length;
     }
     return learned;
   });
@@ -109,6 +109,6 @@ export const modeJumping: Method = (context) => {
     ...walkRecipe(jumpWalk, settings),
     warmUp: warmUp(settings),
     modes: ({ state }) => state.of(MODES),
-    recorders: [jumps],
+    recorders: [jumps, searchEffort],
   };
 };

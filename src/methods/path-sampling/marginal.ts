@@ -1,7 +1,7 @@
 /** Implicit divide and conquer: path sampling along one parameter, which spreads the draws over its tails and its neck. */
 
 import { marginalSds } from '../../adaptation/fitting/covariance.js';
-import { searchForModes } from '../../adaptation/search/phases.js';
+import { searchEffort, searchForModes } from '../../adaptation/search/phases.js';
 import { modeShares } from '../../adaptation/search/search.js';
 import { distinctOf, MODES, START } from '../../adaptation/search/state.js';
 import { range } from '../../compiler/graph/shape.js';
@@ -138,6 +138,6 @@ export function marginalRecipe(settings: EngineSettings, parameter: AxisParamete
       ...flatteningRounds<Marginal>({ poolSize, next: (run) => flattenedFurther(run) }),
     ],
     stats: ['logWeight'],
-    recorders: [marginal(parameter)],
+    recorders: [marginal(parameter), searchEffort],
   };
 }

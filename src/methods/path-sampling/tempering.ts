@@ -2,7 +2,7 @@
 
 import { COMPILED } from '../../adaptation/budgets.js';
 import { MOST_TUNED_CHAINS, rounds } from '../../adaptation/rounds.js';
-import { searchForModes } from '../../adaptation/search/phases.js';
+import { searchEffort, searchForModes } from '../../adaptation/search/phases.js';
 import { hotExploration } from '../../adaptation/warm-up.js';
 import { range } from '../../compiler/graph/shape.js';
 import { jackknife } from '../../diagnostics/jackknife.js';
@@ -148,5 +148,5 @@ export const temperingRecipe = (settings: EngineSettings): Recipe<CompiledEngine
     ...flatteningRounds({ next: flattenedFurther }),
   ],
   stats: ['logWeight'],
-  recorders: [curve],
+  recorders: [curve, searchEffort],
 });

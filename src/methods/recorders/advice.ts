@@ -1,7 +1,7 @@
 /** Where a run of parallel tempering shows a trouble that another method is made for, its warning names that method. */
 
+import { neckAxis } from '../../adaptation/search/distinct.js';
 import { nameOfCoordinate } from '../../adaptation/search/phases.js';
-import { neckAxis } from '../../adaptation/search/shapes.js';
 import { MODES } from '../../adaptation/search/state.js';
 import type { MethodResults, Warning } from '../../diagnostics/results.js';
 import type { Recorder } from '../../driver/recipe.js';

@@ -1,14 +1,13 @@
 /** Approximates each model's posterior, which gives the jumps their proposals. */
 
 import type { Mode } from '../../adaptation/search/approximate.js';
-import { type BoxSearch, findBoxModes, searchOf } from '../../adaptation/search/black-box.js';
-import { modeShares } from '../../adaptation/search/search.js';
-import { withProgress } from '../../driver/recipe.js';
-import { evaluateAll } from '../../engines/black-box/differences.js';
+import { modeShares, modesOf, newSearch, runSearch } from '../../adaptation/search/search.js';
+import { type DifferenceEvaluator, evaluateAll } from '../../engines/black-box/differences.js';
 import type { BlackBoxPhase, BlackBoxRun } from '../../engines/black-box/engine.js';
 import type { Design } from '../../engines/black-box/kernels/kernel.js';
 import { logTarget } from '../../engines/black-box/kernels/kernel.js';
 import { InputError } from '../../errors.js';
+import { hostRandom } from '../../host-random.js';
 import { geometricSpacing } from '../../paths/path.js';
 import { identityCoordinates } from '../../references/coordinates.js';
 import type { ModelsTarget } from '../../targets/black-box/target.js';
@@ -17,30 +16,35 @@ import { DEFAULT_DF, type RjSettings } from './settings.js';
 
 /** The share of proposals that ignores the estimates of evidence, in case one is far too low. */
 const UNINFORMED_SHARE = 0.2;
-/** Climbs are shared among the models, within these bounds for each. */
-const CLIMBS = { all: 64, least: 2, most: 12 };
+/** The models share the effort of one search, and none gets more than this of it. */
+const MOST_EFFORT = 1 / 4;
 /** A second mode matters if it has this share of the first one's mass. */
 const NOTABLE_MODE = 0.01;
 const FIRST_CHAINS = 4;
 
 /** A model with no parameters is one point, whose likelihood is its evidence. */
-async function onlyPoint({ logDensities }: BoxSearch): Promise<Mode[]> {
-  const [logDensity] = await logDensities([[]]);
+async function onlyPoint(evaluator: DifferenceEvaluator): Promise<Mode[]> {
+  const [logDensity] = await evaluator.logDensities([[]]);
   if (logDensity === -Infinity)
     throw new InputError('The log likelihood is NaN or infinite; mend it, or drop the model.');
   const peak = identityCoordinates(0);
-  return [{ peak, gaussian: peak, logDensity, logMass: logDensity, unbounded: null, refinements: 0 }];
+  return [{ peak, gaussian: peak, logDensity, logMass: logDensity, unbounded: null }];
 }
 
 async function* modesOfModels(run: BlackBoxRun): AsyncGenerator<number, Mode[][]> {
   const { models } = run.engine.target as ModelsTarget;
-  const climbs = Math.max(CLIMBS.least, Math.min(CLIMBS.most, Math.round(CLIMBS.all / models.length)));
+  const effort = Math.min(1 / models.length, MOST_EFFORT);
   const found: Mode[][] = [];
   for (const [model, { name, target }] of models.entries()) {
-    const search = searchOf(run, target, `model ${model}`, (x) => ({ model, x }));
+    const evaluator = await run.engine.openEvaluator(target, (x) => ({ model, x }));
+    const search = { target, evaluator, effort, random: hostRandom(run.options.seed, `model ${model}`) };
     try {
-      if (target.dim === 0) found.push(await onlyPoint(search));
-      else found.push(yield* withProgress(findBoxModes(search, climbs, 1), () => model / models.length));
+      if (target.dim === 0) found.push(await onlyPoint(evaluator));
+      else {
+        const state = newSearch(search);
+        for await (const share of runSearch(search, state)) yield (model + share) / models.length;
+        found.push(modesOf(state));
+      }
     } catch (error) {
       if (error instanceof InputError && !error.message.includes(name)) error.message = `In ${name}: ${error.message}`;
       throw error;

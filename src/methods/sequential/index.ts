@@ -5,7 +5,7 @@
 
 import { startFromPrior } from '../../adaptation/black-box/starts.js';
 import { BLACK_BOX } from '../../adaptation/budgets.js';
-import { searchForModes } from '../../adaptation/search/phases.js';
+import { searchEffort, searchForModes } from '../../adaptation/search/phases.js';
 import { START } from '../../adaptation/search/state.js';
 import { startWide } from '../../adaptation/warm-up.js';
 import type { Method, Recipe, Recorder } from '../../driver/recipe.js';
@@ -93,7 +93,7 @@ const sequential =
       warmUp: [...findPath(target), pilot(settings, shape, copies)],
       chains: { id: PASSES, open: async (run, saved) => new Passes(run, shape, saved) },
       stats: ['logWeight'],
-      recorders: [passes],
+      recorders: [passes, searchEffort],
     };
   };
 

@@ -3,14 +3,13 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { covarianceOf } from '../../../src/adaptation/fitting/covariance.ts';
 import { distinctModes } from '../../../src/adaptation/search/distinct.ts';
 import { laplaceAt, openHessians } from '../../../src/adaptation/search/laplace.ts';
-import { findModes, polish } from '../../../src/adaptation/search/search.ts';
 import { openWasm } from '../../../src/compiler/backends/wasm/index.ts';
 import { hostFunction, tf } from '../../../src/compiler/index.ts';
-import { Evaluator } from '../../../src/engines/evaluator.ts';
 import { hostRandom } from '../../../src/host-random.ts';
 import { squaredDistance } from '../../../src/references/gaussians.ts';
 import { gmm40 } from '../../../src/targets/builtins/densities.ts';
 import { centredSchools, logNormalCdf, skewNormals } from '../../../src/targets/builtins/leaps.ts';
+import { searched, searchOf } from '../../support/search.js';
 
 let device;
 beforeAll(async () => {
@@ -18,18 +17,10 @@ beforeAll(async () => {
 });
 afterAll(() => device.dispose());
 
-const searchOf = async (target) => ({
-  target,
-  evaluator: await Evaluator.open(device, target),
-  random: hostRandom(1, 'peaks'),
-});
-
-async function finished(steps) {
-  for (let step = await steps.next(); ; step = await steps.next()) if (step.done) return step.value;
-}
+const effort = 0.1;
 
 const peakOf = async (target, start) =>
-  laplaceAt(await searchOf(target), await openHessians(device, target), Float64Array.from(start));
+  laplaceAt(await searchOf(device, target), await openHessians(device, target), Float64Array.from(start));
 
 const closeTo = (values, digits) => values.map((value) => expect.closeTo(value, digits));
 
@@ -59,32 +50,28 @@ test('a saddle and a kink are not peaks', async () => {
 });
 
 test('a climb that stops on a saddle adds no mode to the list', async () => {
-  const search = await searchOf(wells);
   const starts = [-2, 0, 2].map((first) => Float64Array.of(first, 1));
-  const modes = await finished(polish(search, [], starts));
+  const { search, modes } = await searched(device, wells, { starts, effort });
   const centres = (await distinctModes(search, modes)).map((k) => modes[k].gaussian.shift[0]);
   expect(centres.sort((a, b) => a - b)).toEqual(closeTo([-2, 2], 0));
 });
 
 test('all four skewed modes are found in 20 dimensions', async () => {
-  const search = await searchOf(skewNormals(20));
-  const modes = await finished(findModes(search));
+  const { search, modes } = await searched(device, skewNormals(20), { effort });
   const peaks = (await distinctModes(search, modes)).map((k) => modes[k].peak.shift[0]);
   expect(peaks.sort((a, b) => a - b)).toEqual(closeTo([-19.76, -9.52, 10.48, 20.24], 1));
 });
 
 test('a peak is as wide as its own slopes, though another lies a step away', async () => {
   const logDensity = (x) => normal([0, 1.01], 0.01).logProb(x).logSumExp();
-  const [{ peak }] = await finished(
-    polish(await searchOf(defineTarget({ dim: 1, logDensity })), [], [Float64Array.of(0)]),
-  );
+  const { modes } = await searched(device, defineTarget({ dim: 1, logDensity }), { starts: [[0]], effort });
+  const [{ peak }] = modes;
   expect(peak.factor[0]).toBeCloseTo(0.01, 4);
 });
 
 test('each of 40 components that stands apart from the rest is a listed mode, in 10 dimensions', async () => {
   const target = gmm40(10, 1 / 40);
-  const search = await searchOf(target);
-  const modes = await finished(findModes(search));
+  const { search, modes } = await searched(device, target, { effort });
   const listed = (await distinctModes(search, modes)).map((k) => modes[k].gaussian);
   const { means } = target.mixture;
   const apart = means.filter((a) => means.every((b) => a === b || Math.hypot(a[0] - b[0], a[1] - b[1]) > 6 / 40));
@@ -96,12 +83,11 @@ test('a mode of two thirds the width is found 200 widths away, in no special dir
   const centre = [...hostRandom(1, 'direction').normals(10)].map((value) => 200 * value);
   const logDensity = (x) =>
     tf.stack([normal(0, 3), normal(centre, 2)].map((mode) => mode.logProb(x).sum())).logSumExp();
-  expect(await finished(findModes(await searchOf(defineTarget({ dim: 10, logDensity }))))).toHaveLength(2);
+  expect((await searched(device, defineTarget({ dim: 10, logDensity }), { effort })).modes).toHaveLength(2);
 });
 
 test('a bottomless funnel is one mode, with no mass made by rounding', async () => {
-  const search = await searchOf(centredSchools());
-  const modes = await finished(findModes(search));
+  const { search, modes } = await searched(device, centredSchools(), { effort });
   expect(modes[0].logMass).toBeLessThan(0);
   expect(await distinctModes(search, modes)).toEqual([0]);
 });

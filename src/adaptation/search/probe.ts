@@ -1,0 +1,121 @@
+/**
+ * Compares the density with the mixture of the modes' Gaussians, on rays in random directions. A probe costs a hundredth
+ * of a climb, so where the mixture predicts well, probes find basins that are far too small for climbs to hit.
+ */
+import { range } from '../../compiler/graph/shape.js';
+import { rowAt } from '../../engines/evaluator.js';
+import { fromTarget, gradientToTarget, toTarget } from '../../references/coordinates.js';
+import { type Gaussian, logHeight } from '../../references/gaussians.js';
+import type { Mode } from './approximate.js';
+import { addTo, climbAll, dot, type Objective, targetObjective } from './climb.js';
+import type { Step, Task } from './step.js';
+
+/** The widths from `least` to `most` are cut into `bands`, and each ray has a probe in each band, on either side. */
+export interface Rays {
+  readonly about: Gaussian;
+  readonly least: number;
+  readonly most: number;
+  readonly bands: number;
+}
+
+/** What the probes in one band of widths showed. The excess is the log density less the mixture's. */
+export interface Band {
+  readonly width: number;
+  /** The probe with the greatest excess. */
+  x?: Float64Array;
+  excess: number;
+  /** The mean size of the excess. */
+  misfit: number;
+  /** The log of the greatest importance weight among the probes that the mixture does not explain. */
+  logMass: number;
+}
+
+function logSumExp(terms: Float64Array): number {
+  let [top, sum] = [-Infinity, 0];
+  for (let k = 0; k < terms.length; k++) if (terms[k] > top) top = terms[k];
+  for (let k = 0; k < terms.length; k++)
+    if (terms[k] > top - 40) sum += terms[k] === top ? 1 : Math.exp(terms[k] - top);
+  return sum === 1 ? top : top + Math.log(sum);
+}
+
+/** The work of one ray. */
+export const rayCost = ({ budget, dim }: Step, modes: readonly Mode[], bands: number): number =>
+  2 * bands * (budget.price.density + 2 * dim + 6 * modes.length) + (modes.length + 1) * (dim * dim + 10 * dim);
+
+/** As a share of the log density. A smaller excess is rounding. */
+const ROUNDING = 1e-12;
+
+export async function* probe(step: Step, modes: readonly Mode[], rays: Rays, count: number): Task<Band[]> {
+  const { dim, random } = step;
+  const { about, least, most } = rays;
+  const ratio = (most / least) ** (1 / rays.bands);
+  const bands: Band[] = range(rays.bands).map((b) => ({
+    width: least * ratio ** (b + 0.5),
+    excess: 0,
+    misfit: 0,
+    logMass: -Infinity,
+  }));
+  const rows = new Float64Array(2 * count * bands.length * dim);
+  const [predicted, terms] = [new Float64Array(rows.length / dim), new Float64Array(modes.length)];
+  // At t along a ray, each mode's log term is constant − t·(linear + t·quadratic).
+  const centred = modes.map(({ gaussian }) => ({ ...gaussian, shift: new Float64Array(dim) }));
+  const offsets = modes.map(({ gaussian }) => fromTarget(gaussian, about.shift));
+  const constant = modes.map((mode, k) => mode.logMass + logHeight(mode.gaussian) - dot(offsets[k], offsets[k]) / 2);
+  const [linear, quadratic, z, way] = [terms.slice(), terms.slice(), new Float64Array(dim), new Float64Array(dim)];
+  const { shift, factor } = about;
+  // Each direction is a window on one list of normals. They are as good as independent, at a fraction of the cost.
+  const normals = step.normals(count + dim);
+  const widths = predicted.slice();
+  for (let ray = 0, n = 0; ray < count; ray++) {
+    const u = normals.subarray(ray, ray + dim);
+    toTarget({ shift: centred[0].shift, factor }, u, way);
+    for (let k = 0; k < modes.length; k++) {
+      linear[k] = dot(offsets[k], fromTarget(centred[k], way, z));
+      quadratic[k] = dot(z, z) / 2;
+    }
+    const stretch = Math.sqrt(dim / dot(u, u));
+    for (let b = 0, width = least * ratio ** random.uniform(); b < bands.length; b++, width *= ratio) {
+      for (let t = width * stretch, side = 0; side < 2; side++, t = -t, n++) {
+        for (let i = 0; i < dim; i++) rows[n * dim + i] = shift[i] + t * way[i];
+        for (let k = 0; k < terms.length; k++) terms[k] = constant[k] - t * (linear[k] + t * quadratic[k]);
+        predicted[n] = logSumExp(terms);
+        widths[n] = width;
+      }
+    }
+  }
+  const { logDensities } = yield* step.evaluate(rows, 'density');
+  step.work += count * rayCost(step, modes, bands.length) - logDensities.length * step.budget.price.density;
+  const logVolume = dim / 2 - logHeight(about);
+  for (let n = 0; n < logDensities.length; n++) {
+    const [band, excess] = [bands[(n >> 1) % bands.length], logDensities[n] - predicted[n]];
+    if (excess > -Infinity) band.misfit += Math.abs(excess) / (2 * count);
+    if (excess > 1) band.logMass = Math.max(band.logMass, logDensities[n] + dim * Math.log(widths[n]) + logVolume);
+    if (!(excess > band.excess && excess > ROUNDING * (dim + Math.abs(logDensities[n])))) continue;
+    [band.x, band.excess] = [rowAt(rows, dim, n), excess];
+  }
+  return bands;
+}
+
+const REMAINDER_EVALUATIONS = 8;
+
+/**
+ * Climbs the remainder: the density less the mixture. Near a mode that is not known the remainder is that mode's own
+ * density, even where the known ones are a billion times higher and the density itself leads back to them.
+ */
+export async function* climbRemainder(step: Step, modes: readonly Mode[], starts: readonly Float64Array[]) {
+  const logHeights = modes.map(({ logMass, gaussian }) => logMass + logHeight(gaussian));
+  const remainder: Objective = async function* (points) {
+    step.work += points.length * modes.length * (500 + step.dim ** 2);
+    return (yield* targetObjective(step)(points)).map(({ x, logDensity, gradient }) => {
+      const offsets = modes.map(({ gaussian }) => fromTarget(gaussian, x));
+      const terms = Float64Array.from(offsets, (z, k) => logHeights[k] - dot(z, z) / 2 - logDensity);
+      const share = -Math.expm1(logSumExp(terms));
+      if (!(share > 0)) return { x, logDensity: -Infinity, gradient };
+      for (const [k, term] of terms.entries()) {
+        if (term > -40) addTo(gradient, Math.exp(term), gradientToTarget(modes[k].gaussian, offsets[k]));
+      }
+      return { x, logDensity: logDensity + Math.log(share), gradient: gradient.map((slope) => slope / share) };
+    });
+  };
+  return (yield* climbAll(remainder, starts, REMAINDER_EVALUATIONS)).map(({ x }) => x);
+}
