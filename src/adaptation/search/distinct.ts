@@ -34,11 +34,20 @@ export function locator(modes: readonly Mode[]): (point: Point) => number {
   return (point) => tests.findIndex((hasArrived) => hasArrived(point));
 }
 
-/** Whether two fits are of the same mass: one's mean is in the other's core, and neither is twice as wide. */
-export function areTwins({ gaussian: a }: Mode, { gaussian: b }: Mode): boolean {
-  const dim = a.shift.length;
-  if (Math.abs(logDeterminant(a) - logDeterminant(b)) > dim * Math.LN2) return false;
-  return Math.min(squaredDistance(a, b.shift), squaredDistance(b, a.shift)) < coreOf(dim);
+/**
+ * Whether two fits are of the same mass: one's mean is in the other's core and neither is twice as wide, or one lies
+ * down the other's neck.
+ */
+export function areTwins(first: Mode, second: Mode): boolean {
+  const [a, b] = [first.gaussian, second.gaussian];
+  const [dim, core] = [a.shift.length, coreOf(a.shift.length)];
+  const [wider, narrower] = logDeterminant(a) > logDeterminant(b) ? [first, second] : [second, first];
+  const isAlike = Math.abs(logDeterminant(a) - logDeterminant(b)) < dim * Math.LN2;
+  if (isAlike && Math.min(squaredDistance(a, b.shift), squaredDistance(b, a.shift)) < core) return true;
+  // Only a mode with a neck holds points of any height.
+  return (
+    narrower.logMass < wider.logMass && locator([wider])({ x: narrower.gaussian.shift, logDensity: Infinity }) === 0
+  );
 }
 
 /** The places in `modes` of the few whose Gaussians are nearest to x. */

@@ -9,7 +9,7 @@ import type { ContinuousTarget } from '../../targets/target.js';
 import { climbWaiting, fitPeakless, fitSummit } from './follow.js';
 import { decadesOf, guide, probeFurther, probeNewMode, scatter } from './sources.js';
 import { scatteredStarts } from './starts.js';
-import { LIGHT, modesOf, type SearchState, type Source, unseenCount, unseenShare } from './state.js';
+import { LIGHT, modesOf, rareShare, type SearchState, type Source, unseenCount, unseenShare } from './state.js';
 import { type Budget, budgetOf, type Point, type Search, Step, type Task } from './step.js';
 
 export { addStarts, modeShares, modesOf, newSearch, searchSummary } from './state.js';
@@ -18,6 +18,8 @@ export { addStarts, modeShares, modesOf, newSearch, searchSummary } from './stat
 const MOST_EMPTY_DRAWS = 2 ** 15;
 /** Scattering goes on while the modes not yet seen may hold more than this share of the mass. */
 const SMALL_SHARE = 0.01;
+/** A heavy mode that is reached this seldom shows that basins can be small, and the next may be smaller. */
+const FEW_HITS = 30;
 
 export function noFinitePoint(target: ContinuousTarget, tried: string, { x, logDensity }: Point) {
   return new InputError(
@@ -39,10 +41,11 @@ async function* giveUp(step: Step, state: SearchState): Task<void> {
 function workLeft(state: SearchState, { allowance }: Budget): Record<Source, number> {
   const left = (source: Source, times = 1): number => Math.max(times * allowance[source] - state.spent[source], 0);
   const isOver = state.isOverBudget;
+  const patience = unseenShare(state) > SMALL_SHARE ? 4 : rareShare(state, FEW_HITS) > SMALL_SHARE ? 3 : 1;
   // An improper mode's Gaussian means nothing, so only starts that do not rest on it can overturn it.
   const isGuided = !isOver && state.improper === null;
   return {
-    scattered: isOver ? 0 : left('scattered', unseenShare(state) > SMALL_SHARE ? 4 : 1),
+    scattered: isOver ? 0 : left('scattered', patience),
     guided: isGuided ? left('guided') : 0,
     probes: isGuided ? left('probes') : 0,
     given: state.given.length > 0 && (!isOver || state.spent.given < 0) ? Math.min(left('given'), allowance.given) : 0,

@@ -81,7 +81,10 @@ export async function* guide(step: Step, state: SearchState): Task<void> {
   const locate = locator(state.modes);
   const points = range(rows.length / step.dim).map((k) => rowAt(rows, step.dim, k));
   const fresh = points.filter((x) => locate({ x, logDensity: -Infinity }) < 0);
-  beginBatch(state, 'guided', (yield* ascendSome(step, state, endToEnd(fresh), count)).waiting);
+  const { waiting } = yield* ascendSome(step, state, endToEnd(fresh), count);
+  // Where nearly all lead straight back to known modes, these are not made of pieces.
+  if (waiting.length < count / 8) state.spent.guided += 4 * step.work;
+  beginBatch(state, 'guided', waiting);
 }
 
 /** An excess this many times the usual in its band is a surprise, however small it is. */
@@ -132,6 +135,7 @@ export async function* probeFurther(step: Step, state: SearchState): Task<void> 
   const gaussians = modes.map(({ gaussian }) => gaussian);
   const widest = gaussians.reduce((a, b) => (logDeterminant(b) > logDeterminant(a) ? b : a));
   const far = { about: widest, least: 6, most: 30, bands: 6 };
+  const farther = { ...far, least: 30, most: 1000, bands: 12 };
   const inside = { about: step.pick(gaussians), least: 0.1, most: 0.5, bands: 6 };
   const [origin, region] = [aboutOrigin(modes), envelope(modes)].map((about) => ({
     about,
@@ -139,7 +143,7 @@ export async function* probeFurther(step: Step, state: SearchState): Task<void> 
     most: 2,
     bands: 6,
   }));
-  const turns = [far, inside, far, origin, far, modes.length > 1 ? region : far];
+  const turns = [far, inside, far, origin, far, modes.length > 1 ? region : far, farther];
   const rays = turns[state.batches.probes % turns.length];
   const bands = yield* probe(step, modesOf(state), rays, rayCount(step, state, rays, 1 / 64));
   const waiting = yield* followSurprises(step, state, bands.filter(isOutlier));

@@ -101,9 +101,12 @@ export function modeShares(modes: readonly Pick<Mode, 'logMass'>[]): number[] {
   return masses.map((mass) => mass / total);
 }
 
+/** The share of the mass in modes that scattered starts have reached, but at most `most` times. */
+export const rareShare = ({ modes }: SearchState, most: number): number =>
+  modeShares(modes).reduce((sum, share, k) => sum + (modes[k].hits > 0 && modes[k].hits <= most ? share : 0), 0);
+
 /** After Good (1953): the mass of the modes reached just once estimates that of the modes that as many starts miss. */
-export const unseenShare = ({ modes }: SearchState): number =>
-  modeShares(modes).reduce((sum, share, k) => sum + (modes[k].hits === 1 ? share : 0), 0);
+export const unseenShare = (state: SearchState): number => rareShare(state, 1);
 
 /** Chao's (1984) estimate of the number of heavy modes that have not been found. */
 export function unseenCount(state: SearchState): number {

@@ -36,12 +36,12 @@ export function budgetOf({ target, effort = 1 }: Search) {
   const isCompiled = target.kind === 'compiled';
   const density = isCompiled ? densityCost(target) / 3 + 4 * dim : densityCost(target);
   const gradient = isCompiled ? density + 12 * dim : density * (2 * dim + 1);
-  const scattered = effort * (isCompiled ? clamp(4e5 * gradient, 1e8, 1.5e9) : 600 * gradient);
+  const scattered = effort * (isCompiled ? clamp(4e5 * gradient, 1e8, 1.5e9) : 1000 * gradient);
   const probes = effort * (isCompiled ? clamp(1e6 * density, 5e8, 1e9) : 24_000 * density);
   const fit = isCompiled ? Math.max(1.5e9, 20 * dim * gradient) : 120 * dim * gradient;
   return {
     price: { density, gradient },
-    allowance: { scattered, guided: scattered, probes, given: scattered },
+    allowance: { scattered, guided: isCompiled ? scattered : scattered / 3, probes, given: scattered },
     fit,
     most: 8 * (scattered + probes) + 4 * fit,
     climbs: Math.round(clamp(scattered / (400 * gradient), 4, 32)),

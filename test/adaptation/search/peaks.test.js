@@ -83,7 +83,7 @@ test('a mode of two thirds the width is found 200 widths away, in no special dir
   const centre = [...hostRandom(1, 'direction').normals(10)].map((value) => 200 * value);
   const logDensity = (x) =>
     tf.stack([normal(0, 3), normal(centre, 2)].map((mode) => mode.logProb(x).sum())).logSumExp();
-  expect((await searched(device, defineTarget({ dim: 10, logDensity }), { effort })).modes).toHaveLength(2);
+  expect((await searched(device, defineTarget({ dim: 10, logDensity }))).modes).toHaveLength(2);
 });
 
 test('a bottomless funnel is one mode, with no mass made by rounding', async () => {

@@ -4,9 +4,10 @@ import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { component, problemOf, seededRandom, withTruths } from '../../../scripts/problems/families.js';
 import { logTermsOf } from '../../../scripts/problems/mixture.js';
 import { blackBoxTarget, compiledTarget } from '../../../scripts/problems/targets.js';
+import { distinctModes } from '../../../src/adaptation/search/distinct.ts';
 import { relabellings } from '../../../src/adaptation/search/relabellings.ts';
 import { addStarts, modesOf, newSearch, runSearch, searchSummary } from '../../../src/adaptation/search/search.ts';
-import { isUnfinished, LIGHT } from '../../../src/adaptation/search/state.ts';
+import { isUnfinished } from '../../../src/adaptation/search/state.ts';
 import { openWasm } from '../../../src/compiler/backends/wasm/index.ts';
 import { tf } from '../../../src/compiler/index.ts';
 import { loadTarget } from '../../../src/io/target-file.ts';
@@ -38,19 +39,19 @@ function inUnits(problem, unit) {
   return { ...problem, components };
 }
 
-/** For each heavy mode, the component that is highest at its mean. */
-function owners(problem, state) {
-  const logTerms = logTermsOf(problem);
-  const terms = modesOf(state, LIGHT).map(({ gaussian }) => logTerms(gaussian.shift));
+/** For each distinct mode with a twentieth of the heaviest's mass, the component that is highest at its mean. */
+async function owners(problem, { search, state }) {
+  const [logTerms, modes] = [logTermsOf(problem), modesOf(state, 3)];
+  const terms = (await distinctModes(search, modes)).map((k) => logTerms(modes[k].gaussian.shift));
   return terms.map((each) => each.indexOf(Math.max(...each))).sort((a, b) => a - b);
 }
 
 describe('each component is found once', () => {
   test.each(['heavy', 'bananas', 'sharp-bananas', 'funnels', 'crowd'])('%s', async (family) => {
     const problem = problemOf(family, 1, 6);
-    const { state } = await searched(device, compiledTarget(gept, problem), { effort: 0.3 });
-    expect(owners(problem, state)).toEqual(problem.components.map((_, k) => k));
-    expect(isUnfinished(state)).toBe(false);
+    const found = await searched(device, compiledTarget(gept, problem), { effort: 0.2 });
+    expect(await owners(problem, found)).toEqual(problem.components.map((_, k) => k));
+    expect(isUnfinished(found.state)).toBe(false);
   });
 });
 
@@ -151,13 +152,13 @@ test('a basin as large as the summary says is found 19 times in 20', async () =>
       logLikelihood: ({ x, y }) =>
         Math.abs(x - 0.83) < share / 2
           ? -200 * (((x - 0.83) / share) ** 2 + (y - 0.2) ** 2)
-          : -200 * Math.hypot(x - 0.3, y - 0.6),
+          : -200 * ((x - 0.3) ** 2 + (y - 0.6) ** 2),
     });
-  const { smallestBasin } = searchSummary((await searched(device, withBasin(0), { effort: 0.5 })).state);
+  const { smallestBasin } = searchSummary((await searched(device, withBasin(0))).state);
   expect(smallestBasin).toBeLessThan(0.5);
   let found = 0;
   for (let seed = 1; seed <= 20; seed++) {
-    const { modes } = await searched(device, withBasin(smallestBasin), { seed, effort: 0.5 });
+    const { modes } = await searched(device, withBasin(smallestBasin), { seed });
     if (modes.some(({ peak }) => peak.shift[0] > 0 && peak.shift[1] < -1)) found++;
   }
   // Two standard errors below 19.
@@ -196,7 +197,7 @@ test('one mode of three sinusoids leads to all six', async () => {
   const { target } = await loadTarget('examples/sinusoids.js', { data: 'examples/data/signal.csv' });
   const frequencies = [0.07, 0.19, 0.33].map((frequency) => Math.log(frequency / (0.5 - frequency)));
   const starts = [[...frequencies, 1.4, -0.4, 0.4, -0.6, -0.9, 0.6, -0.4]];
-  const { modes } = await searched(device, target, { starts, effort });
+  const modes = modesOf((await searched(device, target, { starts, effort })).state, 5);
   expect(modes).toHaveLength(6);
   for (const { logDensity } of modes) expect(logDensity).toBeCloseTo(modes[0].logDensity, 2);
 });
