@@ -6,8 +6,8 @@
 import { budgetFor } from '../adaptation/budgets.js';
 import type { WarmUp } from '../adaptation/rounds.js';
 import { rounds } from '../adaptation/rounds.js';
-import { MODES } from '../adaptation/search/state.js';
 import { searchEffort } from '../adaptation/search/phases.js';
+import { MODES } from '../adaptation/search/state.js';
 import { SWAP, swapScheme, trainedModel } from '../adaptation/training/phases.js';
 import type { MethodContext, MethodOptions } from '../driver/context.js';
 import type { Recipe, Recorder } from '../driver/recipe.js';

@@ -23,8 +23,8 @@ import type { CompiledRun } from '../../engines/compiled/engine.js';
 import type { Evaluator } from '../../engines/evaluator.js';
 import { InputError } from '../../errors.js';
 import type { CoolingDesign } from '../../paths/cooling.js';
-import { logHeight, squaredDistance } from '../../references/gaussians.js';
 import { toTarget } from '../../references/coordinates.js';
+import { logHeight, squaredDistance } from '../../references/gaussians.js';
 
 /** Wilson and Hilferty's approximation. */
 const chiSquaredQuantile = (p: number, degrees: number): number =>
