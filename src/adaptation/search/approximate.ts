@@ -2,6 +2,7 @@
  * A Gaussian for the mass about a peak. The curvature at the peak itself can mislead, as at a kink, an edge or the neck
  * of a funnel, so the fit maximises the evidence lower bound, taken at fixed cubature points. It is exact for a Gaussian.
  */
+import { range } from '../../compiler/graph/shape.js';
 import { LOG_ZERO } from '../../diagnostics/counters.js';
 import { rowAt } from '../../engines/evaluator.js';
 import { type HostRandom, hostRandom } from '../../host-random.js';
@@ -147,6 +148,25 @@ async function* rescaled(step: Step, from: Trial): Task<Trial> {
   return best;
 }
 
+/** The bound at points that the fit has not seen, less any beyond a wall. Its own few points can flatter it. */
+async function* freshBound(step: Step, gaussian: Gaussian): Task<number> {
+  const points = range(32).flatMap(() => {
+    const u = step.normals();
+    const stretch = Math.sqrt(step.dim / dot(u, u));
+    return [stretch, -stretch].map((factor) =>
+      toTarget(
+        gaussian,
+        u.map((value) => factor * value),
+      ),
+    );
+  });
+  const values = (yield* step.logDensities(points)).sort();
+  const inside = values.filter((value) => value > values[values.length - 1] - WALL);
+  return inside.length === 0
+    ? LOG_ZERO
+    : inside.reduce((sum, value) => sum + value / inside.length, step.dim / 2 - logHeight(gaussian));
+}
+
 /** A Gaussian this many times longer than its peak is wide lies along a ridge without end. */
 const ENDLESS_RIDGE = 1e7;
 const MOST_ROUNDS = 24;
@@ -176,7 +196,11 @@ async function* refined(step: Step, rough: Mode, start: Trial, light: number): T
     if ((Math.abs(gain) < negligible && isStationary) || Math.max(best.bound, rough.logMass) + gain < light) break;
     isCreeping = round > 1 || gain < negligible || isRescaling;
   }
-  return { ...rough, gaussian: best.gaussian, logMass: best.bound };
+  return {
+    ...rough,
+    gaussian: best.gaussian,
+    logMass: Math.min(best.bound, (yield* freshBound(step, best.gaussian)) + 0.5),
+  };
 }
 
 const roughMode = (peak: Gaussian, logDensity: number): Mode => ({

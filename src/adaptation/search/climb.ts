@@ -114,6 +114,8 @@ function ascentDirection(history: readonly Secant[], variances: Float64Array, gr
 /** Yields each point that it wants, and is resumed with its evaluation. */
 type Climb<Result> = Generator<[Float64Array], Result, [Evaluation]>;
 
+const roundingOf = (logDensity: number): number => 1e-15 * (1 + Math.abs(logDensity));
+
 /** A weak Wolfe search, which steps back from points without density. It also gives its number of evaluations. */
 function* lineSearch(from: Evaluation, direction: Float64Array): Climb<[Evaluation, number]> {
   const slope = dot(from.gradient, direction);
@@ -125,6 +127,7 @@ function* lineSearch(from: Evaluation, direction: Float64Array): Climb<[Evaluati
       [best, short] = [trial, length];
     } else long = length;
     length = long === Infinity ? 4 * short : short === 0 ? long / 5 : (short + long) / 2;
+    if (length * slope < roundingOf(from.logDensity)) return [best, tries];
   }
   return [best, LINE_SEARCH_TRIES];
 }
@@ -138,22 +141,23 @@ export interface Summit extends Point {
   readonly waypoints: readonly Point[];
 }
 
-/** The first step is no longer than `stride`. It ends when two steps in a row promise less gain than `tolerance`. */
+/** It promises a gain of 1, but is no longer than `stride` unless rounding would then hide the gain. */
+function firstStep({ gradient, logDensity }: Evaluation, stride: number): Float64Array {
+  const steepness = dot(gradient, gradient);
+  const gain = Math.max(Math.min(1, stride * Math.sqrt(steepness)), 1e4 * roundingOf(logDensity));
+  return gradient.map((slope) => (slope * gain) / steepness);
+}
+
+/** It ends when two steps in a row promise less gain than `tolerance`. */
 export function* climb(start: Float64Array, stride: number, mostEvaluations: number, tolerance = 1e-5): Climb<Summit> {
   let [here] = yield [start];
   const [history, path]: [Secant[], Point[]] = [[], []];
   let [calm, variances]: [number, Float64Array] = [0, start.map(() => 1)];
   for (let used = 0; used < mostEvaluations && calm < 2 && here.logDensity > -Infinity; ) {
     const { gradient } = here;
-    // The first step promises a gain of 1, or one that rounding cannot hide, so that it has no units.
-    const first = Math.max(1, 1e-6 * Math.abs(here.logDensity)) / dot(gradient, gradient);
-    const longest = stride / Math.sqrt(dot(gradient, gradient));
-    const direction =
-      history.length > 0
-        ? ascentDirection(history, variances, gradient)
-        : gradient.map((g) => g * Math.min(first, longest));
+    const direction = history.length > 0 ? ascentDirection(history, variances, gradient) : firstStep(here, stride);
     const promised = dot(gradient, direction);
-    calm = !(promised > 1e-12) ? 2 : promised < tolerance ? calm + 1 : 0;
+    calm = !(promised > 0) ? 2 : promised < tolerance ? calm + 1 : 0;
     if (calm === 2) break;
     const [next, tries] = yield* lineSearch(here, direction);
     if (next === here) break;

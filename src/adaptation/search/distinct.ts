@@ -2,14 +2,16 @@
 import { range } from '../../compiler/graph/shape.js';
 import { endToEnd, rowAt } from '../../engines/evaluator.js';
 import { fromTarget, logDeterminant } from '../../references/coordinates.js';
-import { type Gaussian, type GaussianMixture, logHeight, squaredDistance } from '../../references/gaussians.js';
-import { marginalSds, withoutIdleCorrelations } from '../fitting/covariance.js';
+import { logHeight, squaredDistance } from '../../references/gaussians.js';
+import { marginalSds } from '../fitting/covariance.js';
 import type { Mode } from './approximate.js';
 import { dot, plus } from './climb.js';
 import type { Point, Search } from './step.js';
 
 /** The squared Mahalanobis distance that bounds a mode's core. A typical draw lies further out, at `dim`. */
 const coreOf = (dim: number): number => 1 + dim / 4;
+/** A mode whose peak is this many times further out than that has a neck. */
+const NECK = 4;
 
 /**
  * Gives the place in `modes` of one that a climb at a point has arrived in, or −1. The point must be in the core and no
@@ -21,10 +23,10 @@ export function locator(modes: readonly Mode[]): (point: Point) => number {
     const [core, sds, way] = [coreOf(shift.length), marginalSds(gaussian), fromTarget(gaussian, peak.shift)];
     const [depth, z] = [dot(way, way), new Float64Array(shift.length)];
     return ({ x, logDensity: height }: Point): boolean => {
-      if (depth > 4 * core) {
+      if (depth > NECK * core) {
         const distance = squaredDistance(gaussian, x, z);
         const share = Math.min(Math.max(dot(z, way) / depth, 0), 2);
-        return distance - 2 * share * dot(z, way) + share ** 2 * depth < core;
+        return (share > 1 || height < logDensity + 1) && distance - 2 * share * dot(z, way) + share ** 2 * depth < core;
       }
       if (height > logDensity + 1) return false;
       for (let i = 0; i < x.length; i++) if ((x[i] - shift[i]) ** 2 > (core + depth) * 4 * sds[i] ** 2) return false;
@@ -44,10 +46,9 @@ export function areTwins(first: Mode, second: Mode): boolean {
   const [wider, narrower] = logDeterminant(a) > logDeterminant(b) ? [first, second] : [second, first];
   const isAlike = Math.abs(logDeterminant(a) - logDeterminant(b)) < dim * Math.LN2;
   if (isAlike && Math.min(squaredDistance(a, b.shift), squaredDistance(b, a.shift)) < core) return true;
-  // Only a mode with a neck holds points of any height.
-  return (
-    narrower.logMass < wider.logMass && locator([wider])({ x: narrower.gaussian.shift, logDensity: Infinity }) === 0
-  );
+  const centre = { x: narrower.gaussian.shift, logDensity: narrower.logMass + logHeight(narrower.gaussian) };
+  const hasNeck = squaredDistance(wider.gaussian, wider.peak.shift) > NECK * core;
+  return hasNeck && narrower.logMass < wider.logMass && locator([wider])(centre) === 0;
 }
 
 /** The places in `modes` of the few whose Gaussians are nearest to x. */
@@ -97,31 +98,4 @@ export function neckAxis({ gaussian, peak }: Mode): number | undefined {
   const depths = sds.map((sd, i) => (ratios[i] > 100 ? 0 : Math.abs(peak.shift[i] - gaussian.shift[i]) / sd));
   const [deepest, narrowing] = [depths, ratios].map((values) => values.reduce((a, b) => Math.max(a, b)));
   return narrowing > NARROWING && deepest > (narrowing > 100 ? SHALLOW : DEEP) ? depths.indexOf(deepest) : undefined;
-}
-
-/** In log density. It is far less than what parts two modes. */
-const TOLERABLE_LOSS = 0.5;
-
-export interface Classifier {
-  /** The arithmetic of one call. */
-  readonly cost: number;
-  modeOf(x: Float64Array): number;
-}
-
-/** Gives a point to the component of a mixture that is highest there. */
-export function classifier({ weights, components }: GaussianMixture): Classifier {
-  const gaussians: Gaussian[] = components.map((component) => withoutIdleCorrelations(component, TOLERABLE_LOSS));
-  const heights = gaussians.map((gaussian, k) => Math.log(weights[k]) + logHeight(gaussian));
-  const work = new Float64Array(gaussians[0].shift.length);
-  return {
-    cost: gaussians.reduce((sum, { factor }) => sum + factor.length, 0),
-    modeOf(x) {
-      let [best, highest] = [0, -Infinity];
-      for (let k = 0; k < gaussians.length; k++) {
-        const height = heights[k] - squaredDistance(gaussians[k], x, work) / 2;
-        if (height > highest) [best, highest] = [k, height];
-      }
-      return best;
-    },
-  };
 }

@@ -6,7 +6,7 @@ import { type Mode, modeAtSummit, modeNear } from './approximate.js';
 import { climbAll, mostEvaluations, targetObjective } from './climb.js';
 import { areTwins, hasValley, locator, nearestModes, stopsBetween } from './distinct.js';
 import { improperCoordinate } from './improper.js';
-import { LIGHT, NEGLIGIBLE, type SearchState } from './state.js';
+import { type FoundMode, LIGHT, NEGLIGIBLE, type SearchState } from './state.js';
 import type { Point, Step, Task } from './step.js';
 
 /** Beyond this size, float64 rounds a log density by more than 0.1. */
@@ -53,9 +53,9 @@ function isArtefact(step: Step, { modes, batches }: SearchState, x: Float64Array
   return isLostToRounding(step.target, x);
 }
 
-/** Puts a fit on the list, or in the place of a lighter fit of the same mass: by default, its twin. */
-async function* admit(step: Step, state: SearchState, mode: Mode, same = -1): Task<void> {
-  const twin = state.modes[same < 0 ? state.modes.findIndex((other) => areTwins(mode, other)) : same];
+/** Puts a fit on the list, or in the place of a lighter fit of the same mass: its twin, or one that it has `joined`. */
+async function* admit(step: Step, state: SearchState, mode: Mode, joined?: FoundMode): Task<void> {
+  const twin = state.modes.find((other) => areTwins(mode, other)) ?? joined;
   const heaviest = state.modes[0]?.logMass ?? -Infinity;
   const isHeaviest = mode.logMass > heaviest + (state.improper === null ? 0.1 : 0);
   if (isHeaviest) state.improper = yield* improperCoordinate(step, mode);
@@ -98,7 +98,7 @@ export async function* fitSummit(step: Step, state: SearchState): Task<void> {
   const mode = yield* modeAtSummit(step, summit, isLow ? light : -Infinity);
   const matters = !isRecord && mode.logMass > light + LIGHT - NEGLIGIBLE;
   if (matters && isArtefact(step, state, mode.gaussian.shift)) return reject(mode.gaussian.shift);
-  yield* admit(step, state, mode, isJoined ? nearest : -1);
+  yield* admit(step, state, mode, isJoined ? modes[nearest] : undefined);
 }
 
 export async function* fitPeakless(step: Step, state: SearchState): Task<void> {

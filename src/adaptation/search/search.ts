@@ -18,7 +18,7 @@ export { addStarts, modeShares, modesOf, newSearch, searchSummary } from './stat
 const MOST_EMPTY_DRAWS = 2 ** 15;
 /** Scattering goes on while the modes not yet seen may hold more than this share of the mass. */
 const SMALL_SHARE = 0.01;
-/** A heavy mode that is reached this seldom shows that basins can be small, and the next may be smaller. */
+/** A heavy mode that is reached this seldom, and by under 1% of the starts, shows that basins can be small, and the next may be smaller. */
 const FEW_HITS = 30;
 
 export function noFinitePoint(target: ContinuousTarget, tried: string, { x, logDensity }: Point) {
@@ -41,7 +41,8 @@ async function* giveUp(step: Step, state: SearchState): Task<void> {
 function workLeft(state: SearchState, { allowance }: Budget): Record<Source, number> {
   const left = (source: Source, times = 1): number => Math.max(times * allowance[source] - state.spent[source], 0);
   const isOver = state.isOverBudget;
-  const patience = unseenShare(state) > SMALL_SHARE ? 4 : rareShare(state, FEW_HITS) > SMALL_SHARE ? 3 : 1;
+  const fewHits = Math.min(FEW_HITS, state.modes.reduce((sum, { hits }) => sum + hits, 0) / 100);
+  const patience = unseenShare(state) > SMALL_SHARE ? 4 : rareShare(state, fewHits) > SMALL_SHARE ? 3 : 1;
   // An improper mode's Gaussian means nothing, so only starts that do not rest on it can overturn it.
   const isGuided = !isOver && state.improper === null;
   return {
