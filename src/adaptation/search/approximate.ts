@@ -56,6 +56,14 @@ interface Trial {
   readonly falls: readonly Float64Array[];
 }
 
+/** As a share of a coordinate: the width below which rounding shapes a density. */
+const UNRESOLVED = 1e-13;
+const isResolved = ({ shift, factor }: Gaussian): boolean =>
+  shift.every((centre, i) => {
+    const width = factor[factor.length > shift.length ? i * (shift.length + 1) : i];
+    return width < Infinity && width > UNRESOLVED * Math.abs(centre);
+  });
+
 /** A bound that is this far below the peak's own estimate has met a wall, though the density there may be finite. */
 const WALL = 1e9;
 
@@ -83,7 +91,7 @@ async function* tryGaussian(step: Step, gaussian: Gaussian, areFew = !isDense(ga
     points,
     falls,
     slope: gradientFromTarget(gaussian, mean),
-    bound: bound < Infinity ? bound : -Infinity,
+    bound: bound < Infinity && isResolved(gaussian) ? bound : -Infinity,
   };
 }
 
@@ -178,7 +186,7 @@ async function* refined(step: Step, rough: Mode, start: Trial, light: number): T
   const { dim, budget } = step;
   const negligible = Math.max(0.01, dim / 1000);
   const isDiagonal = dim > MOST_DENSE_DIM;
-  const isSkewed = Math.abs(rough.logMass - start.bound) > SKEWED && rough.logMass > light;
+  const isSkewed = Math.abs(rough.logMass - start.bound) > SKEWED && rough.logMass >= light;
   let best = start;
   for (let round = 0, isCreeping = isSkewed; round < MOST_ROUNDS && (round === 0 || step.work < budget.fit); round++) {
     const before = best.bound;
@@ -211,11 +219,6 @@ const roughMode = (peak: Gaussian, logDensity: number): Mode => ({
   unbounded: null,
 });
 
-/** As a share of a coordinate: the width below which rounding shapes a peak. */
-const UNRESOLVED = 1e-13;
-const isResolved = ({ shift, factor }: Gaussian): boolean =>
-  factor.every((width, i) => width < Infinity && width > UNRESOLVED * Math.abs(shift[i]));
-
 /**
  * A climb into a funnel passes the mass on its way to the peak. So, as in Pathfinder (Zhang et al., 2022), the fit starts
  * from an earlier point of the climb if that gives a higher bound.
@@ -223,19 +226,21 @@ const isResolved = ({ shift, factor }: Gaussian): boolean =>
 export async function* modeAtSummit(step: Step, summit: Summit, light: number): Task<Mode> {
   const { x, logDensity } = summit;
   const widths = yield* widthsAt(step, summit, summit.width);
-  const factor = widths.map((width, i) => (width < Infinity ? width : Math.abs(x[i]) || 1));
-  const rough = roughMode({ shift: x, factor }, logDensity);
-  let best = isResolved({ shift: x, factor: widths }) ? yield* tryGaussian(step, rough.peak) : undefined;
+  const factor = widths.map((width, i) => (width > 0 && width < Infinity ? width : Math.abs(x[i]) || 1));
+  const estimate = roughMode({ shift: x, factor }, logDensity);
+  // A mass that is an artefact of rounding is kept only for want of any other.
+  const isSound = isResolved({ shift: x, factor: widths.map((width, i) => Math.min(width, factor[i])) });
+  const rough = { ...estimate, logMass: isSound ? estimate.logMass : LOG_ZERO };
+  const unbounded = widths.indexOf(Infinity);
+  let best = isSound && unbounded < 0 ? yield* tryGaussian(step, rough.peak) : undefined;
   const isClean = best && !summit.isStalled && rough.logMass - best.bound < SKEWED;
   for (const point of isClean || light > -Infinity ? [] : summit.waypoints) {
     const earlier = { shift: point.x, factor: yield* widthsAt(step, point, summit.width) };
     const trial = isResolved(earlier) ? yield* tryGaussian(step, earlier) : undefined;
     if (trial && !(best && trial.bound <= best.bound)) best = trial;
   }
-  if (!best && widths.includes(Infinity)) return { ...rough, unbounded: widths.indexOf(Infinity) };
-  // Its mass would be an artefact of rounding, so it is kept only for want of any other mode.
-  if (!best) return { ...rough, logMass: LOG_ZERO };
-  return best.bound > rough.logMass - WALL ? yield* refined(step, rough, best, light) : rough;
+  if (best && best.bound > (isSound ? rough.logMass : 0) - WALL) return yield* refined(step, rough, best, light);
+  return { ...rough, unbounded: unbounded < 0 ? null : unbounded };
 }
 
 /** The mass near a Gaussian, whether or not it has a peak. */

@@ -137,7 +137,7 @@ export interface Summit extends Point {
   readonly width: number;
   /** Whether the climb ended on a slope: at a wall or a kink, or out of evaluations. */
   readonly isStalled: boolean;
-  /** Earlier points, latest first, each at least twice as far below the summit as the one before. */
+  /** Earlier points of the climb, ever more steps apart, that are no higher than a typical draw would be. */
   readonly waypoints: readonly Point[];
 }
 
@@ -153,7 +153,7 @@ export function* climb(start: Float64Array, stride: number, mostEvaluations: num
   let [here] = yield [start];
   const [history, path]: [Secant[], Point[]] = [[], []];
   let [calm, variances]: [number, Float64Array] = [0, start.map(() => 1)];
-  for (let used = 0; used < mostEvaluations && calm < 2 && here.logDensity > -Infinity; ) {
+  for (let used = 0, steps = 1; used < mostEvaluations && calm < 2 && here.logDensity > -Infinity; ) {
     const { gradient } = here;
     const direction = history.length > 0 ? ascentDirection(history, variances, gradient) : firstStep(here, stride);
     const promised = dot(gradient, direction);
@@ -168,16 +168,12 @@ export function* climb(start: Float64Array, stride: number, mostEvaluations: num
       variances = updatedVariances(variances, secant);
     }
     if (history.length > MEMORY) history.shift();
-    path.push({ x: here.x, logDensity: here.logDensity });
+    if (++steps > 1.6 ** path.length) path.push({ x: here.x, logDensity: here.logDensity });
     used += tries;
     here = next;
   }
   const { x, logDensity } = here;
-  const waypoints: Point[] = [];
-  for (const point of path.toReversed()) {
-    const depth = waypoints.length > 0 ? 2 * (logDensity - waypoints[waypoints.length - 1].logDensity) : x.length / 2;
-    if (logDensity - point.logDensity > depth && waypoints.length < 8) waypoints.push(point);
-  }
+  const waypoints = path.filter((point) => point.logDensity < logDensity - x.length / 2);
   const width = history.length > 0 ? Math.sqrt(variances.reduce((a, b) => Math.min(a, b))) : 0;
   return { x, logDensity, width, isStalled: calm === 0, waypoints };
 }

@@ -9,7 +9,7 @@ const FURTHEST = 1e20;
 const [LEAST_FALL, MOST_FALL] = [0.1, 2.5];
 
 /**
- * Along each axis, the distance over which the log density falls by ½ on the gentler side; ∞ if it never does. The
+ * Along each axis, the distance over which the log density falls by ½ on the gentler side; ∞ if it never does, and 0 if at once. The
  * guess should err on the narrow side, so as not to step over a valley.
  */
 export async function* widthsAt(step: Step, { x, logDensity }: Point, guess: number): Task<Float64Array> {
@@ -23,7 +23,8 @@ export async function* widthsAt(step: Step, { x, logDensity }: Point, guess: num
     if (!isMeasured && near[i] > 0 && far[i] < Infinity) widths[i] = Math.sqrt(near[i] * far[i]);
     else widths[i] *= clamp(ratio, 1 / 100, 30);
     if (widths[i] > Math.max(first, Math.abs(x[i])) * FURTHEST) widths[i] = Infinity;
-    return !isMeasured && far[i] > 1.5 * near[i] && widths[i] < Infinity && widths[i] > first / FURTHEST;
+    if (widths[i] < first / FURTHEST) widths[i] = 0;
+    return !isMeasured && far[i] > 1.5 * near[i] && widths[i] < Infinity && widths[i] > 0;
   };
   for (let axes = range(x.length); axes.length > 0; ) {
     const sides = yield* step.logDensities(
