@@ -22,7 +22,7 @@ import {
 import { joined, missedShare, mixtureOfModes, NO_COMPONENTS, subset, withEveryMode } from './coverage.js';
 import { coveringRareModes } from './marginals.js';
 import { type Draw, meanOver, mixtureDensity, sharedOut } from './mixture.js';
-import { effortOf, refitted, workOfMixture } from './refit.js';
+import { effortOf, GREAT_GAIN, refitted, workOfMixture } from './refit.js';
 
 /** The weights of the wide part of the reference, and of one Gaussian over all the draws, which joins the components. */
 const WIDE_WEIGHT = 0.05;
@@ -122,7 +122,7 @@ function bestMixture(
   /** Steps of EM, for as long as they help much: a better fit shares the draws out better. */
   const improved = (start: Mixture, before = judged(start, bulk, heldOut), steps = MOST_STEPS): Judged => {
     const after = judged(withEveryMode(refitted(start, draws, otherWork), modes), bulk, heldOut);
-    if (steps === 1 || after.isClose || !(after.renyi < before.renyi - 1)) return after;
+    if (steps === 1 || after.isClose || !(after.renyi < before.renyi - GREAT_GAIN)) return after;
     const further = improved(after.mixture, after, steps - 1);
     return further.renyi < after.renyi ? further : after;
   };

@@ -20,6 +20,8 @@ const MOST_TURNED_DIM = 100;
 const MOST_SCALES = 4;
 /** In mean log density. A smaller gain does not pay for another scale, or for more components. */
 const CLEAR_GAIN = 0.15;
+/** After a greater gain, the fit is worth repeating from its result. */
+export const GREAT_GAIN = 1;
 const PIECES = 3;
 
 /** The draws of one component of the starting mixture, and the fits that have been tried on them. */
@@ -97,7 +99,7 @@ function shapes(part: Part, kind: Kind): Mixture[] {
   const climbed = (from: Component): Fit => {
     const fit = judged(part, alone(fitShape(from, fitted, heldOut, kind.dense)));
     // A climb's units suit its start, so one that went far begins again.
-    return fit.score > judged(part, alone(from)).score + 1 ? climbed(fit.components[0]) : fit;
+    return fit.score > judged(part, alone(from)).score + GREAT_GAIN ? climbed(fit.components[0]) : fit;
   };
   const starts = part.fits.filter((fit) => kindOf([fit]).dense <= kind.dense);
   let best = climbed(
@@ -206,6 +208,8 @@ export function refitted(
   for (const propose of onlyGaussians ? [gaussians] : [gaussians, shapes, pieces]) {
     for (const dense of propose === pieces ? [canBeDense] : canBeDense ? [false, true] : [false]) {
       const present = cheapest();
+      // A start that was far off has shared the draws out badly, and pieces would only patch that up.
+      if (propose === pieces && present.score > choices[0].score + GREAT_GAIN) continue;
       const shaped = propose === shapes || (propose === pieces && present.kind.shaped);
       const kind = { dense, shaped, pieces: propose === pieces ? PIECES : 1 };
       const left = meanOfParts((part) => halfVariance(part, bestOf(part, present.kind)));
