@@ -6,6 +6,7 @@ import type { TargetDraws } from '../../engines/engine.js';
 import type { LinearDesign } from '../../paths/linear.js';
 import type { Component, Mixture } from '../../references/components.js';
 import { type Coordinates, fromTarget, isDense, toTarget } from '../../references/coordinates.js';
+import { squaredDistance } from '../../references/gaussians.js';
 import { densityCost } from '../../targets/cost.js';
 import type { ContinuousTarget } from '../../targets/target.js';
 import type { Mode } from '../search/approximate.js';
@@ -21,7 +22,7 @@ import {
 } from './covariance.js';
 import { joined, missedShare, mixtureOfModes, NO_COMPONENTS, subset, withEveryMode } from './coverage.js';
 import { coveringRareModes } from './marginals.js';
-import { type Draw, meanOver, mixtureDensity, sharedOut } from './mixture.js';
+import { type Draw, meanOver, mixtureDensity } from './mixture.js';
 import { effortOf, GREAT_GAIN, refitted, workOfMixture } from './refit.js';
 
 /** The weights of the wide part of the reference, and of one Gaussian over all the draws, which joins the components. */
@@ -109,6 +110,21 @@ function judged(mixture: Mixture, bulk: Component, heldOut: readonly Draw[]): Ju
   return { mixture, renyi: 2 * (most + logMean), isClose: gap < CLEARLY_LESS };
 }
 
+/** One Gaussian over all the draws, unless they have missed modes that it would then leave out. */
+function broadGaussian(
+  bulk: Component,
+  draws: readonly Draw[],
+  modes: Mixture,
+  otherWork: number,
+): Mixture | undefined {
+  const dim = bulk.shift.length;
+  const [whole] = refitted({ weights: [1], components: [bulk] }, draws, otherWork, { onlyGaussians: true }).components;
+  const broad = coveringRareModes(whole, draws);
+  const isOutside = (k: number) => !(squaredDistance(broad, modes.components[k].shift) < dim + 6 * Math.sqrt(2 * dim));
+  const outside = modes.weights.reduce((sum, share, k) => sum + (isOutside(k) ? share : 0), 0);
+  return outside < 0.005 ? { weights: [1], components: [broad] } : undefined;
+}
+
 /** The mixture that fits best, with the estimated shares of the mass as its weights. */
 function bestMixture(
   target: ContinuousTarget,
@@ -118,6 +134,22 @@ function bestMixture(
 ): Mixture {
   const otherWork = densityCost(target) + 30 * target.dim + 300;
   const [bulk, heldOut] = [bulkOf(draws, false), draws.filter(({ isHeldOut }) => isHeldOut)];
+  const work = (mixture: Mixture): number => workOfMixture(otherWork, mixture);
+
+  // One broad Gaussian is far cheaper where there are more modes than the search could list. Narrow components for some
+  // would do harm too: midway along the path they outweigh it by far, which cuts off the modes that need it.
+  function broadIfCheaper({ mixture, renyi }: Judged): Mixture | undefined {
+    const broad = modes.weights.length > 1 && broadGaussian(bulk, draws, modes, otherWork);
+    if (!broad) return undefined;
+    const loss = judged(broad, bulk, heldOut).renyi - renyi;
+    const isCheaper = 2 * effortOf(work(broad), Math.max(loss, 0)) < effortOf(work(mixture), Math.max(-loss, 0));
+    return isCheaper ? broad : undefined;
+  }
+  // A list that costs far more than the target must show its worth before each of its components is fitted.
+  const isLong = modes.weights.length * (15 + 3 * target.dim) > 3 * otherWork;
+  const broad = isLong && broadIfCheaper(judged(modes, bulk, heldOut));
+  if (broad) return broad;
+
   let best: Judged = { mixture: modes, renyi: Infinity, isClose: false };
   /** Steps of EM, for as long as they help much: a better fit shares the draws out better. */
   const improved = (start: Mixture, before = judged(start, bulk, heldOut), steps = MOST_STEPS): Judged => {
@@ -129,20 +161,9 @@ function bestMixture(
   for (const start of starts) {
     const own = improved(start);
     if (own.renyi < best.renyi - CLEARLY_LESS) best = own;
-    if (best.isClose) break;
+    if (best.isClose) return best.mixture;
   }
-  if (modes.weights.length === 1) return best.mixture;
-
-  // One broad Gaussian is far cheaper where there are more modes than the search could list. Narrow components for some
-  // would do harm too: midway along the path they outweigh it by far, which cuts off the modes that need it.
-  const [whole] = refitted({ weights: [1], components: [bulk] }, draws, otherWork, { onlyGaussians: true }).components;
-  const broad = { weights: [1], components: [coveringRareModes(whole, draws)] };
-  const loss = judged(broad, bulk, heldOut).renyi - best.renyi;
-  const effort = (mixture: Mixture, behind: number) => effortOf(workOfMixture(otherWork, mixture), Math.max(behind, 0));
-  if (!(2 * effort(broad, loss) < effort(best.mixture, -loss))) return best.mixture;
-  const parts = sharedOut(joined(modes, broad), draws);
-  const isMissed = (k: number): boolean => parts[k].length === 0 && modes.weights[k] * draws.length > 30;
-  return joined(broad, subset(modes, range(modes.weights.length).filter(isMissed)));
+  return broadIfCheaper(best) ?? best.mixture;
 }
 
 /** Widths that differ by more than this, between components or from the coordinates', need a metric for each. */
