@@ -6,8 +6,8 @@ import type { Performance } from '../../swaps/model.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { withCopies } from '../../tempering/saved.js';
 import { chainsForBarrier } from '../../tempering/schedule.js';
+import { Monitor, type ScanClock } from './monitor.js';
 import { emptyPool, type Pool } from './pool.js';
-import { Probe, type ScanClock } from './probe.js';
 import { profileOf } from './profile.js';
 import type { Stage, TrainingContext } from './stage.js';
 
@@ -59,11 +59,11 @@ const mostScans = ({ fillsPool }: BaselineState): number => (fillsPool ? 8192 : 
 
 export async function openBaseline(context: TrainingContext, scheme: Scheme, state: BaselineState): Promise<Stage> {
   const ladder = openLadder({ ...context, scheme, purpose: 'baseline' }, state.ladder);
-  const probe = await Probe.create(ladder);
+  const monitor = await Monitor.create(ladder);
 
   async function* tune() {
     if (state.tunings === 0 && ladder.state.roundScans === 0) await ladder.ensemble.calibrate();
-    yield* probe.observe(TUNING.scans);
+    yield* monitor.observe(TUNING.scans);
     const statistics = await ladder.statistics();
     const chains = Math.min(chainsForBarrier(statistics.barrier), MOST_CHAINS);
     const isSettled = ++state.tunings >= TUNING.fewestRounds && Math.abs(Math.log(chains / ladder.chains)) < 0.1;
@@ -73,7 +73,7 @@ export async function openBaseline(context: TrainingContext, scheme: Scheme, sta
 
   /** Trips are counted, since rejection rates promise far too many where exploration is slow. */
   async function* draw() {
-    for await (const done of probe.draw(state.scans, state.pool)) {
+    for await (const done of monitor.draw(state.scans, state.pool)) {
       yield done;
       if (context.isLate()) break;
     }
@@ -84,9 +84,9 @@ export async function openBaseline(context: TrainingContext, scheme: Scheme, sta
   }
 
   async function* time() {
-    yield* probe.measure(state.scans, state, state.pool);
+    yield* monitor.measure(state.scans, state, state.pool);
     const statistics = await ladder.statistics();
-    state.result = { performance: probe.performance(statistics, state, 2), rejection: statistics.rejection };
+    state.result = { performance: monitor.performance(statistics, state, 2), rejection: statistics.rejection };
   }
 
   return {
@@ -101,6 +101,6 @@ export async function openBaseline(context: TrainingContext, scheme: Scheme, sta
     async save() {
       state.ladder = await ladder.save();
     },
-    dispose: () => probe.dispose(),
+    dispose: () => monitor.dispose(),
   };
 }

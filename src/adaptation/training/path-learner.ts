@@ -42,10 +42,10 @@ export async function startPathTraining(
   return startTrainer(start, ladder, weights);
 }
 
-export const openPathLearner: OpenLearner = async (context, probe, state) => {
+export const openPathLearner: OpenLearner = async (context, monitor, state) => {
   const { device, target, seed, settings } = context;
   const { freshScans } = settings;
-  const { ladder } = probe;
+  const { ladder } = monitor;
   const { design } = state;
   const { kernel: graph, rows } = pathOf(context).loss(target, design, settings);
   const kernel = await device.compile(graph);
@@ -64,7 +64,7 @@ export const openPathLearner: OpenLearner = async (context, probe, state) => {
     if (freshScans) {
       pool = emptyPool(design.dim, freshScans * POOL_COPIES);
       await ladder.beginRound();
-      for await (const _ of probe.draw(freshScans, pool, 1));
+      for await (const _ of monitor.draw(freshScans, pool, 1));
     }
     if (freshScans || uploaded !== pool.added) buffers.pool.write(pool.records);
     uploaded = pool.added;

@@ -12,8 +12,8 @@ import type { Performance, Trained, TrainingSummary } from '../../swaps/model.js
 import { SHORTEST_ROUND, type TrainingSettings } from '../../swaps/settings.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { Adam, type AdamState, averagedWeights, freshAdamState, type StepSizes, stepsTaken } from './adam.js';
+import { Monitor, type ScanClock } from './monitor.js';
 import type { Pool } from './pool.js';
-import { Probe, type ScanClock } from './probe.js';
 import type { Stage, TrainingContext } from './stage.js';
 
 export type Task =
@@ -61,7 +61,7 @@ export interface Learner {
   dispose(): void;
 }
 
-export type OpenLearner = (context: TrainingContext, probe: Probe, state: TrainerState) => Promise<Learner>;
+export type OpenLearner = (context: TrainingContext, monitor: Monitor, state: TrainerState) => Promise<Learner>;
 
 type Start = Pick<TrainerState, 'design' | 'purpose' | 'classicBarrier' | 'pool' | 'agenda'>;
 
@@ -109,7 +109,7 @@ class Trainer implements Stage {
   constructor(
     private readonly context: TrainingContext,
     private readonly state: TrainerState,
-    private readonly probe: Probe,
+    private readonly monitor: Monitor,
     private readonly learner: Learner,
     private readonly adam: Adam,
   ) {
@@ -117,7 +117,7 @@ class Trainer implements Stage {
   }
 
   async *work() {
-    const { state, probe } = this;
+    const { state, monitor } = this;
     while (state.agenda.length > 0) {
       const [task] = state.agenda;
       for await (const _ of this.piecesOf(task)) {
@@ -125,16 +125,16 @@ class Trainer implements Stage {
         yield this.progress();
       }
       state.agenda.shift();
-      if (task.kind === 'fit') await probe.ladder.beginRound();
-      else if (task.kind === 'settle') await this.learner.retune(await probe.ladder.statistics(), false);
+      if (task.kind === 'fit') await monitor.ladder.beginRound();
+      else if (task.kind === 'settle') await this.learner.retune(await monitor.ladder.statistics(), false);
       else await this.endRound();
     }
   }
 
   private piecesOf(task: Task): AsyncGenerator<unknown, void> {
-    const { state, probe } = this;
+    const { state, monitor } = this;
     if (task.kind === 'fit') return this.fit(task.steps);
-    return task.kind === 'settle' ? probe.observe(task.scans) : probe.measure(task.scans, state, state.pool);
+    return task.kind === 'settle' ? monitor.observe(task.scans) : monitor.measure(task.scans, state, state.pool);
   }
 
   /** A round that might not have come is an activity of its own, so that the time left is not overstated. */
@@ -189,7 +189,7 @@ class Trainer implements Stage {
   /** The sampler takes the averaged weights. */
   private use(adam: AdamState): void {
     this.state.adam = adam;
-    this.probe.ladder.ensemble.program.buffers.weights.write(averagedWeights(adam));
+    this.monitor.ladder.ensemble.program.buffers.weights.write(averagedWeights(adam));
   }
 
   /** Goes back to the best weights, with a share of the learning rate. */
@@ -201,14 +201,14 @@ class Trainer implements Stage {
   }
 
   private async endRound(): Promise<void> {
-    const { state, probe, learner } = this;
+    const { state, monitor, learner } = this;
     const { settings, kind, swapSteps } = this.context;
-    const statistics = await probe.ladder.statistics();
-    const performance = probe.performance(statistics, state, kind.learning.evaluations(state.design, swapSteps));
+    const statistics = await monitor.ladder.statistics();
+    const performance = monitor.performance(statistics, state, kind.learning.evaluations(state.design, swapSteps));
     const efficiency = efficiencyOf(statistics);
     const gain = state.best ? efficiency / state.best.efficiency : Number.POSITIVE_INFINITY;
     if (gain > TIE) {
-      const trained = { weights: averagedWeights(state.adam), schedule: probe.ladder.state.schedule };
+      const trained = { weights: averagedWeights(state.adam), schedule: monitor.ladder.state.schedule };
       state.best = { ...trained, performance, efficiency: Math.max(efficiency, state.best?.efficiency ?? 0) };
     }
     if (state.round > 0) state.curve.push({ step: state.steps, loss: state.loss, barrier: statistics.barrier });
@@ -223,16 +223,16 @@ class Trainer implements Stage {
     state.agenda = [{ kind: 'fit', steps }, ...learner.afterFit(steps)];
     if (diverged) {
       this.fallBack(0.3);
-      await probe.ladder.place((state.best as Trained).schedule);
+      await monitor.ladder.place((state.best as Trained).schedule);
     } else await learner.retune(statistics, true);
   }
 
   async save(): Promise<void> {
-    this.state.ladder = await this.probe.ladder.save();
+    this.state.ladder = await this.monitor.ladder.save();
   }
 
   dispose(): void {
-    for (const part of [this.adam, this.learner, this.probe]) part.dispose();
+    for (const part of [this.adam, this.learner, this.monitor]) part.dispose();
   }
 }
 
@@ -242,9 +242,9 @@ export async function openTrainer(
   openLearner: OpenLearner,
 ): Promise<Stage> {
   const setup = learnedSetup(context, state.design, averagedWeights(state.adam), state.purpose);
-  const probe = await Probe.create(openLadder(setup, state.ladder));
-  const learner = await openLearner(context, probe, state);
+  const monitor = await Monitor.create(openLadder(setup, state.ladder));
+  const learner = await openLearner(context, monitor, state);
   const adam = await Adam.create(context.device, learner.weights);
   adam.load(state.adam);
-  return new Trainer(context, state, probe, learner, adam);
+  return new Trainer(context, state, monitor, learner, adam);
 }

@@ -2,10 +2,10 @@
 
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { Adam, freshAdamState, stepsTaken } from '../../../../src/adaptation/training/adam.js';
+import { Monitor } from '../../../../src/adaptation/training/monitor.js';
 import { openPairLearner } from '../../../../src/adaptation/training/pair-learner.js';
 import { openPathLearner } from '../../../../src/adaptation/training/path-learner.js';
 import { addToPool, emptyPool } from '../../../../src/adaptation/training/pool.js';
-import { Probe } from '../../../../src/adaptation/training/probe.js';
 import { learnedSetup } from '../../../../src/adaptation/training/trainer.js';
 import { openTfjs } from '../../../../src/compiler/backends/tfjs/index.js';
 import { tf } from '../../../../src/compiler/index.js';
@@ -61,7 +61,7 @@ test.each([
   const state = { design, pool, adam: freshAdamState(design.weights), rejection: [0.5, 0.5] };
   const learner = await openLearner(
     { ...workshop, kind: swapKinds[kind], settings },
-    await Probe.create(await ladderOf(design)),
+    await Monitor.create(await ladderOf(design)),
     state,
   );
   const adam = await Adam.create(workshop.device, learner.weights);

@@ -33,18 +33,18 @@ export interface ScanClock {
   timed: { scans: number; seconds: number };
 }
 
-export class Probe {
+export class Monitor {
   private constructor(
     readonly ladder: CompiledLadder,
     private readonly kernel: Kernel,
     private readonly evaluated: DeviceBuffer,
   ) {}
 
-  /** The probe takes the ladder over, and disposes of it. */
-  static async create(ladder: CompiledLadder): Promise<Probe> {
+  /** The monitor takes the ladder over, and disposes of it. */
+  static async create(ladder: CompiledLadder): Promise<Monitor> {
     const { setup, copies, program } = ladder.ensemble;
     const [kernel] = await Promise.all([setup.device.compile(targetDrawKernel(setup)), program.dispatches([])]);
-    return new Probe(ladder, kernel, setup.device.buffer(2 * setup.target.dim * copies));
+    return new Monitor(ladder, kernel, setup.device.buffer(2 * setup.target.dim * copies));
   }
 
   private async addDraws(pool: Pool): Promise<void> {
