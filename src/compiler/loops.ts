@@ -1,5 +1,6 @@
 /** Loops over tensors. The step is traced once, and the loop is never unrolled. */
 
+import { checkpointedLoop } from './graph/checkpoints.js';
 import type { Node } from './graph/index.js';
 import * as graph from './graph/index.js';
 import type { Tensor } from './tf.js';
@@ -7,6 +8,12 @@ import { errorAtUserLine } from './tracing/call-site.js';
 import { nodeOf, tensorOf } from './tracing/tensors.js';
 import { derived } from './tracing/trace.js';
 import { arrangedLike, leavesOf } from './tree.js';
+
+function finalCarries(setup: graph.LoopSetup, step: Parameters<typeof graph.loop>[1]): Node[] {
+  const count = typeof setup.count === 'number' ? setup.count : graph.literalValue(setup.count);
+  const body = graph.bodyOf(setup, step);
+  return (count === undefined ? graph.resultsOf(setup, body) : checkpointedLoop({ ...setup, count }, body)).final;
+}
 
 function carryThrough<Carry>(
   setup: Omit<graph.LoopSetup, 'initial'>,
@@ -25,7 +32,7 @@ function carryThrough<Carry>(
     }
     return { next: next.map(nodeOf) };
   };
-  const final = derived(() => graph.loop({ ...setup, initial: leaves.map(nodeOf) }, traceStep).final, dtypes);
+  const final = derived(() => finalCarries({ ...setup, initial: leaves.map(nodeOf) }, traceStep), dtypes);
   return arrangedLike(initial, final);
 }
 

@@ -1,14 +1,15 @@
 /** Constant nodes, and the folding of operations whose inputs are all constant. */
 import { applyOperation } from './arrays.js';
 import { type ElementType, freshNode, internedNode, type Node, type Operation } from './node.js';
+import { scalarOps } from './scalar-ops.js';
 import { range, type Shape, sizeOf } from './shape.js';
 
-const live = new Map<string, WeakRef<Node>>();
-const collected = new FinalizationRegistry<string>((key) => {
+const live = new Map<string | number, WeakRef<Node>>();
+const collected = new FinalizationRegistry<string | number>((key) => {
   if (!live.get(key)?.deref()) live.delete(key);
 });
 
-function sharedConstant(key: string, values: Float64Array, shape: Shape): Node {
+function sharedConstant(key: string | number, values: Float64Array, shape: Shape): Node {
   const known = live.get(key)?.deref();
   if (known) return known;
   const node = freshNode({ op: 'constant', values }, [], shape, 'real');
@@ -18,8 +19,10 @@ function sharedConstant(key: string, values: Float64Array, shape: Shape): Node {
 }
 
 /** A scalar constant. */
-export const literal = (value: number): Node =>
-  sharedConstant(Object.is(value, -0) ? '-0' : String(value), Float64Array.of(value), []);
+export function literal(value: number): Node {
+  const key = Object.is(value, -0) ? '-0' : value;
+  return live.get(key)?.deref() ?? sharedConstant(key, new Float64Array(1).fill(value), []);
+}
 
 export const filled = (shape: Shape, value: number): Node =>
   shape.length === 0 ? literal(value) : internedNode({ op: 'broadcast' }, [literal(value)], shape, 'real');
@@ -35,7 +38,8 @@ function hashOf(values: Float64Array): number {
 /** A constant array. Equal contents give one node, so data converted twice is stored once. */
 export function constantNode(contents: ArrayLike<number>, shape: Shape): Node {
   if (contents.length !== sizeOf(shape)) throw new Error(`${contents.length} values cannot fill shape [${shape}].`);
-  const values = Float64Array.from(contents);
+  if (contents.length === 1) return filled(shape, Number(contents[0]));
+  const values = new Float64Array(contents);
   if (values.every((value) => Object.is(value, values[0]))) return filled(shape, values[0] ?? 0);
   // Other contents may have the same hash.
   for (let key = `${shape}:${hashOf(values)}`; ; key += '+') {
@@ -70,5 +74,9 @@ export function operationNode(
 ): Node {
   if (sizeOf(shape) === 0) return filled(shape, 0);
   if (type === 'bits' || !inputs.every(isConstant)) return internedNode(operation, inputs, shape, type);
+  if (operation.op === 'elementwise' && shape.length === 0) {
+    const fn: (...operands: number[]) => number = scalarOps[operation.fn];
+    return literal(fn(...inputs.map((input) => constantValues(input)[0])));
+  }
   return constantNode(applyOperation(freshNode(operation, inputs, shape, type), inputs.map(constantValues)), shape);
 }

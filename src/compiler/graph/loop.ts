@@ -59,11 +59,10 @@ export function loopResult(loop: Node, part: LoopPart, position: number): Node {
   return internedNode({ op: 'loopResult', part, position }, [loop], shape, each.type);
 }
 
-/** Builds a loop from a function that is called once, on placeholders. */
-export function loop(
-  setup: LoopSetup,
-  step: (carries: Node[], slices: Node[], index: Node) => { next: readonly Node[]; emitted?: readonly Node[] },
-): { final: Node[]; emitted: Node[] } {
+type Step = (carries: Node[], slices: Node[], index: Node) => { next: readonly Node[]; emitted?: readonly Node[] };
+
+/** Calls `step` once, on placeholders. */
+export function bodyOf(setup: LoopSetup, step: Step): LoopBody {
   const index = placeholder('index', []);
   const carries = setup.initial.map(({ shape, type }) => placeholder('carry', shape, type));
   const slices = (setup.sequences ?? []).map(({ shape, type }) => placeholder('slice', shape.slice(1), type));
@@ -74,9 +73,15 @@ export function loop(
       `A loop's step must keep the shapes of its carry, but turned ${shapes(carries)} into ${shapes(next)}.`,
     );
   }
-  const node = loopNode(setup, { index, carries, slices, next, emitted });
+  return { index, carries, slices, next, emitted };
+}
+
+export function resultsOf(setup: LoopSetup, body: LoopBody): { final: Node[]; emitted: Node[] } {
+  const node = loopNode(setup, body);
   return {
-    final: next.map((_, i) => loopResult(node, 'final', i)),
-    emitted: emitted.map((_, i) => loopResult(node, 'emitted', i)),
+    final: body.next.map((_, i) => loopResult(node, 'final', i)),
+    emitted: body.emitted.map((_, i) => loopResult(node, 'emitted', i)),
   };
 }
+
+export const loop = (setup: LoopSetup, step: Step) => resultsOf(setup, bodyOf(setup, step));

@@ -87,7 +87,8 @@ let created = 0;
 
 /** A node that equals no other. */
 export function freshNode(operation: Operation, inputs: readonly Node[], shape: Shape, type: ElementType): Node {
-  return { ...operation, id: created++, inputs, shape: [...shape], type };
+  // The common fields come first, which lets the engine lay all nodes out alike. A spread is ten times slower.
+  return Object.assign({ op: operation.op, id: created++, inputs, shape: [...shape], type }, operation);
 }
 
 export const placeholder = (name: string, shape: Shape, type: ElementType = 'real'): Node =>
@@ -101,9 +102,17 @@ const idsOnly = (_: string, value: unknown): unknown => (value as Node | undefin
 /** The one node with this operation and these inputs. */
 export function internedNode(operation: Operation, inputs: readonly Node[], shape: Shape, type: ElementType): Node {
   const newest = inputs.reduce((a, b) => (b.id > a.id ? b : a));
-  const key = JSON.stringify([operation, inputs, shape], idsOnly);
-  const known = consumers.get(newest) ?? new Map<string, Node>();
-  consumers.set(newest, known);
+  let key =
+    operation.op === 'elementwise'
+      ? operation.fn
+      : JSON.stringify(operation, operation.op === 'loop' ? idsOnly : undefined);
+  for (const { id } of inputs) key += ` ${id}`;
+  for (const length of shape) key += `,${length}`;
+  let known = consumers.get(newest);
+  if (!known) {
+    known = new Map();
+    consumers.set(newest, known);
+  }
   const node = known.get(key) ?? freshNode(operation, inputs, shape, type);
   known.set(key, node);
   return node;

@@ -23,6 +23,7 @@ export const withoutOnes = (shape: Shape): Shape => shape.filter((length) => len
 
 /** The shape that NumPy's broadcasting rule gives. */
 export function broadcastShapes(shapes: readonly Shape[]): Shape {
+  if (shapes.length > 0 && shapes.every((shape) => sameShape(shape, shapes[0]))) return shapes[0];
   const rank = Math.max(...shapes.map((shape) => shape.length));
   return range(rank).map((axis) => {
     const lengths = new Set(shapes.map((shape) => withRank(shape, rank)[axis]).filter((length) => length !== 1));

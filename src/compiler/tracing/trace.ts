@@ -2,6 +2,7 @@
 
 import type { Node, Shape } from '../graph/index.js';
 import * as graph from '../graph/index.js';
+import { rollUp } from '../graph/rolling/index.js';
 import type { DataType, Tensor } from '../tf.js';
 import { isRecording, recording } from './recording.js';
 import { nodeOf, tensorOf } from './tensors.js';
@@ -35,14 +36,16 @@ export function inline({ inputs, outputs }: Traced, args: readonly Node[]): Node
   return graph.substitute(outputs, new Map(inputs.map((input, i) => [input, args[i]])));
 }
 
-/** Runs `fn` once, on first use. Later calls inline its graph, so every kernel sees the same function. */
+const rolledUp = ({ inputs, outputs }: Traced): Traced => ({ inputs, outputs: rollUp(outputs) });
+
+/** Runs `fn` once, on first use, and rolls up its loops. Later calls inline its graph, so every kernel sees the same function. */
 export function traceOnce<Args extends Tensor[]>(
   fn: (...args: Args) => Tensor,
   shapes: readonly Shape[],
 ): (...args: Args) => Tensor {
   let traced: Traced | undefined;
   return (...args) => {
-    const known = traced ?? trace((...placeholders) => [fn(...(placeholders as Args))], shapes);
+    const known = traced ?? rolledUp(trace((...placeholders) => [fn(...(placeholders as Args))], shapes));
     traced = known;
     return derived(() => inline(known, args.map(nodeOf)))[0];
   };
