@@ -120,7 +120,7 @@ export function createProgram(): Command {
     .requiredOption('--format <format>', 'tfjs or onnx')
     .requiredOption('--out <folder>', 'where to write');
   add('resume <run>', 'finish an interrupted run, or extend one with --scans', [
-    ...(['scans', 'ess', 'maxSeconds', 'threads', ...moved] as const),
+    ...(['scans', 'ess', 'maxSeconds', 'threads', 'backend', ...moved] as const),
     ...(['shard', 'tuneOnly', 'shardOut', 'force', 'json'] as const),
   ]);
   add('summary <run>', "print a run's summary again", ['json']);

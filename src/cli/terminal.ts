@@ -3,10 +3,13 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Controls } from '../jobs/options.js';
 import { progressBar } from '../report/progress-bar.js';
+import { watchForCtrlC } from './ctrl-c.js';
 
 const INTERRUPTED = 130;
 /** If the job cannot reach a place to save in this time, its last checkpoint has to do. */
-const GRACE_MS = 5_000;
+const GRACE_MS = 4_000;
+/** By then, a process that is too busy even to leave is ended. */
+const PATIENCE_MS = 4_400;
 
 export const print = (text: string): void => void process.stdout.write(`${text.trimEnd()}\n`);
 export const printJson = (value: unknown): void => print(JSON.stringify(value, null, 2));
@@ -20,10 +23,11 @@ export const pasteable = (path: string): string =>
 export async function attended<T>(folder: string, job: (controls: Controls) => Promise<T>): Promise<T | undefined> {
   const bar = progressBar(process.stderr);
   const controller = new AbortController();
+  const toGoOn = `Interrupted. To go on: gept resume ${pasteable(folder)}`;
   const sayInterrupted = () => {
     bar.finish();
     const isSaved = existsSync(join(folder, 'checkpoint'));
-    tell(isSaved ? `Interrupted. To go on: gept resume ${pasteable(folder)}` : 'Interrupted.');
+    tell(isSaved ? toGoOn : 'Interrupted.');
     process.exitCode = INTERRUPTED;
   };
   const leave = () => {
@@ -39,13 +43,18 @@ export async function attended<T>(folder: string, job: (controls: Controls) => P
     setTimeout(leave, GRACE_MS).unref();
   };
   process.on('SIGINT', interrupt).on('SIGTERM', interrupt).on('SIGHUP', interrupt);
+  const isPressed = watchForCtrlC(PATIENCE_MS, `\n${toGoOn}\n`);
   // A target file's own logging must not get into the results.
   const { log, info, debug } = console;
   Object.assign(console, { log: console.error, info: console.error, debug: console.error });
   try {
     const result = await job({
       signal: controller.signal,
-      onProgress: (progress) => bar.update(progress),
+      onProgress(progress) {
+        bar.update(progress);
+        // Work that reports without yielding, as tracing does, can then stop at once.
+        if (isPressed() && !controller.signal.aborted) interrupt();
+      },
       onNotice: (message) => bar.notice(message),
     });
     bar.finish();

@@ -2,6 +2,7 @@
 
 import type { BackendName, Precision } from '../compiler/backends/device.js';
 import type { Explorer } from '../explorers/explorer.js';
+import type { Progress } from '../progress.js';
 import type { SwapKind } from '../swaps/kind.js';
 import type { SwapModel } from '../swaps/model.js';
 import type { Target } from '../targets/target.js';
@@ -44,6 +45,8 @@ export interface MethodContext {
   readonly starts?: readonly Float64Array[];
   /** Tells the user something that is not a warning. */
   notice(message: string): void;
+  /** Shows the progress of work that cannot yield, such as compiling. */
+  show?(progress: Progress): void;
   /** Whether the time allowed is running out, so that warm-up and training should end at their next round. */
   isLate?(): boolean;
 }

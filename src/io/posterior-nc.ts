@@ -42,8 +42,13 @@ function rowRanges(shape: readonly number[], row: number): [number, number][] {
   return [...rowRanges(shape.slice(0, -1), Math.floor(row / length)), [row % length, (row % length) + 1]];
 }
 
-/** Each write is one whole chunk: all copies, a range of draws, and a range of the last axis. */
-function writeVariable(group: Group, { name, shape }: Variable, source: DrawSource, firstColumn: number): Dataset {
+/** Each write is one whole chunk: all copies, a range of draws, and a range of the last axis. It yields their sizes. */
+function* writeVariable(
+  group: Group,
+  { name, shape }: Variable,
+  source: DrawSource,
+  firstColumn: number,
+): Generator<number, Dataset> {
   const { copies, length } = source;
   const rowShape = shape.slice(0, -1);
   const rowLength = shape.at(-1) ?? 1;
@@ -71,13 +76,19 @@ function writeVariable(group: Group, { name, shape }: Variable, source: DrawSour
           [left, left + width],
         ];
         array.write_slice(ranges.slice(0, chunks.length), chunk.subarray(0, copies * count * width));
+        yield copies * count * width;
       }
     }
   }
   return array;
 }
 
-function writeGroup(group: Group, variables: readonly Variable[], source: DrawSource, firstColumn: number): void {
+function* writeGroup(
+  group: Group,
+  variables: readonly Variable[],
+  source: DrawSource,
+  firstColumn: number,
+): Generator<number> {
   const taken = new Set(variables.map(({ name }) => name));
   const unused = (name: string): string => (taken.has(name) ? unused(`${name}_`) : name);
   const shared = [createDimension(group, 'chain', source.copies, 0), createDimension(group, 'draw', source.length, 0)];
@@ -86,7 +97,7 @@ function writeGroup(group: Group, variables: readonly Variable[], source: DrawSo
     // Indices count from 1, so that ArviZ's theta[3] is the summary's theta[3].
     const own = shape.map((length, axis) => createDimension(group, unused(`${name}_dim_${axis}`), length, 1));
     // To HDF5, a lone dot is the group itself.
-    const array = writeVariable(group, { name: name === '.' ? unused('._') : name, shape }, source, column);
+    const array = yield* writeVariable(group, { name: name === '.' ? unused('._') : name, shape }, source, column);
     for (const [axis, path] of [...shared, ...own].entries()) array.attach_scale(axis, path);
     column += shape.reduce((product, length) => product * length, 1);
   }
@@ -123,7 +134,15 @@ function reasonFor(failure: unknown, path: string): unknown {
   return new RunError(`Cannot write ${path}; check the disk, then use gept resume.`, { cause: failure });
 }
 
-export async function writePosterior(path: string, source: DrawSource, summary: Summary): Promise<void> {
+/** `pause` is awaited now and then with the share that is done, and may throw to end the writing. */
+export async function writePosterior(
+  path: string,
+  source: DrawSource,
+  summary: Summary,
+  pause?: (fraction: number) => Promise<void>,
+): Promise<void> {
+  const values = source.copies * source.length * (source.names.length + source.stats.length);
+  let [written, pausedAt] = [0, 0];
   const { File, ready } = await import('h5wasm/node');
   (await ready).activate_throwing_error_handler();
   const stats = source.stats.map((name) => ({ name: statNames[name] ?? name, shape: [] }));
@@ -137,7 +156,12 @@ export async function writePosterior(path: string, source: DrawSource, summary: 
       for (const [name, variables, firstColumn] of groups) {
         const group = file.create_group(name, true);
         describeRun(group, summary);
-        writeGroup(group, variables, source, firstColumn);
+        for (const size of writeGroup(group, variables, source, firstColumn)) {
+          written += size;
+          if (written - pausedAt < valuesPerChunk) continue;
+          pausedAt = written;
+          await pause?.(written / values);
+        }
       }
     } finally {
       file.close();

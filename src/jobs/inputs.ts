@@ -17,6 +17,7 @@ import type { Controls, OwnParts, TargetSource } from './options.js';
 import { NO_SECONDS } from './pacing.js';
 import type { JobParts } from './parts.js';
 import { checkPartsFit, loadParts, restoreParts } from './parts.js';
+import { withTracingShown } from './tracing.js';
 
 /** What the caller has in hand. It takes the place of what the job names. */
 export interface Given extends OwnParts {
@@ -48,7 +49,8 @@ export async function loadJobTarget(job: Job, given: Given, controls: Controls =
   };
   // A file is named as the user named it for as long as that name still leads to it.
   const isAtLabel = typeof source === 'string' && source === resolve(job.label);
-  return { ...(await loadTarget(isAtLabel ? job.label : (source as TargetSource), options)), label: job.label };
+  const load = () => loadTarget(isAtLabel ? job.label : (source as TargetSource), options);
+  return { ...(await withTracingShown(job.label, controls, load)), label: job.label };
 }
 
 /** The points of --start. They are read once, and kept in the checkpoint. */

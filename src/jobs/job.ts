@@ -6,6 +6,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { z } from 'zod';
 import type { MethodOptions } from '../driver/context.js';
 import { InputError, RunError } from '../errors.js';
+import type { Checkpoint } from '../io/run/checkpoint.js';
 import { readJob, runFiles } from '../io/run/folder.js';
 import { findBuiltin } from '../targets/builtins/index.js';
 import {
@@ -13,6 +14,7 @@ import {
   type OwnParts,
   PART_ROLES,
   type PartRole,
+  type ResumeOptions,
   SAMPLE_OPTIONS,
   type SampleOptions,
   type TargetSource,
@@ -178,4 +180,18 @@ export function decisiveOptions({ options }: Job): Record<string, unknown> {
 export function isSameJob(a: Job, b: Job): boolean {
   const essence = (job: Job) => [job.verb, job.target, job.data, job.model, job.parts, job.shard, decisiveOptions(job)];
   return isDeepStrictEqual(essence(a), essence(b));
+}
+
+/** The backend that a job goes on with. `auto` keeps to the one that it has used. */
+export function movedBackend(job: Job, checkpoint: Checkpoint | undefined, { backend, onNotice }: ResumeOptions) {
+  if (backend === undefined || backend === 'auto') return job.options.backend;
+  const used = checkpoint?.results?.backend ?? job.options.backend;
+  if (used === 'javascript') throw new InputError(`${job.label} runs as plain JavaScript; leave out --backend.`);
+  if (checkpoint?.snapshot && used !== backend) {
+    onNotice?.(
+      `The run goes on with the ${backend} backend. Backends round differently, so its draws will differ from those ` +
+        'of a run that never moved, though they are as valid.',
+    );
+  }
+  return backend;
 }

@@ -86,6 +86,8 @@ export interface ResumeOptions extends Controls, OwnParts {
   readonly scans?: number;
   /** Extend the run until every bulk and tail ESS is at least this. */
   readonly ess?: number;
+  /** Go on with another backend. The draws are as valid, but differ by its rounding. */
+  readonly backend?: BackendName | 'auto';
   /** Needed only if the target or data was not a file, or has moved. */
   readonly target?: TargetSource;
   readonly data?: unknown;
@@ -165,7 +167,7 @@ export const TRAIN_OPTIONS = [
   ...CONTROLS,
 ] as const;
 export const SAMPLE_OPTIONS = ['method', 'swap', 'scans', 'ess', 'thin', 'shard', ...TRAIN_OPTIONS] as const;
-export const RESUME_OPTIONS = ['scans', 'ess', 'target', 'data', ...PART_ROLES, ...CONTROLS] as const;
+export const RESUME_OPTIONS = ['scans', 'ess', 'backend', 'target', 'data', ...PART_ROLES, ...CONTROLS] as const;
 
 export const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 

@@ -1,5 +1,7 @@
 /** Puts a run's summary together, and writes its results. */
 import { existsSync } from 'node:fs';
+import { basename } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { drawWarnings, type Judged } from '../diagnostics/draw-warnings.js';
 import { allowingForReplicates } from '../diagnostics/parameters.js';
 import type { ParameterSummary, Summary } from '../diagnostics/results.js';
@@ -10,6 +12,7 @@ import { type CsvOptions, writeDrawsCsv } from '../io/run/draws-csv.js';
 import { runFiles } from '../io/run/folder.js';
 import type { Job } from './job.js';
 import { type Shortfall, shortfallWarning } from './length.js';
+import type { Controls } from './options.js';
 
 export function summaryOf(
   job: Job,
@@ -46,11 +49,6 @@ export async function writeReport(path: string, summary: Summary, store: DrawSto
   await writeAtomically(path, await renderReport(summary, store));
 }
 
-async function writeNetcdf(path: string, summary: Summary, store: DrawStore): Promise<void> {
-  const { writePosterior } = await import('../io/posterior-nc.js');
-  await writeAtomically(path, async (partial) => writePosterior(partial, store, summary));
-}
-
 /**
  * Writes the files of draws that are not there yet, so that a job that is killed here goes on where it was. `firstCopy`
  * is given for a shard, whose posterior.nc and report are left to the merged run.
@@ -59,14 +57,30 @@ export async function writeDrawFiles(
   folder: string,
   summary: Summary,
   store: DrawStore,
-  options: CsvOptions,
+  options: CsvOptions & Pick<Controls, 'onProgress'>,
 ): Promise<void> {
-  const { firstCopy, signal } = options;
+  const { firstCopy, signal, onProgress } = options;
   const { csv, posterior, report } = runFiles(folder);
-  if (!existsSync(csv)) await writeAtomically(csv, (path) => writeDrawsCsv(path, store, options));
+  const show = (path: string, fraction: number) =>
+    onProgress?.({ phase: 'sampling', activity: `writing ${basename(path)}`, fraction });
+  const pause = async (path: string, fraction: number): Promise<void> => {
+    show(path, fraction);
+    await setImmediate();
+    signal?.throwIfAborted();
+  };
+  if (!existsSync(csv)) {
+    await writeAtomically(csv, (path) =>
+      writeDrawsCsv(path, store, { ...options, onWritten: (done) => show(csv, done) }),
+    );
+  }
   if (firstCopy !== undefined) return;
-  signal?.throwIfAborted();
-  if (!existsSync(posterior)) await writeNetcdf(posterior, summary, store);
-  signal?.throwIfAborted();
+  await pause(posterior, 0);
+  if (!existsSync(posterior)) {
+    const { writePosterior } = await import('../io/posterior-nc.js');
+    await writeAtomically(posterior, async (path) =>
+      writePosterior(path, store, summary, (done) => pause(posterior, done)),
+    );
+  }
+  await pause(report, 0);
   if (!existsSync(report)) await writeReport(report, summary, store);
 }

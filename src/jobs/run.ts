@@ -10,7 +10,16 @@ import * as folders from '../io/run/folder.js';
 import type { SwapModel } from '../swaps/model.js';
 import { claimFolder, lockFolder } from './claim.js';
 import type { Given } from './inputs.js';
-import { dataReference, isSameJob, type Job, loadJob, partReferences, partsOfModels, targetReference } from './job.js';
+import {
+  dataReference,
+  isSameJob,
+  type Job,
+  loadJob,
+  movedBackend,
+  partReferences,
+  partsOfModels,
+  targetReference,
+} from './job.js';
 import type { Controls, ResumeOptions } from './options.js';
 import { now } from './pacing.js';
 import type { Session, Setting } from './session.js';
@@ -141,7 +150,12 @@ function revised(job: Job, checkpoint: Checkpoint | undefined, given: ResumeOpti
     data: dataReference(data) ?? job.data,
     parts: partReferences(given, job.parts),
     // Asking for an ESS leaves the length to gept again.
-    options: { ...job.options, scans: scans ?? (ess ? undefined : job.options.scans), ess: ess ?? job.options.ess },
+    options: {
+      ...job.options,
+      scans: scans ?? (ess ? undefined : job.options.scans),
+      ess: ess ?? job.options.ess,
+      backend: movedBackend(job, checkpoint, given),
+    },
   };
 }
 

@@ -169,9 +169,8 @@ export async function sampleAndFinish(session: Session): Promise<Summary> {
   // Results that are there are stale if the run has grown, and are made afresh if a whole run is resumed to mend them.
   if (!earlier || wasComplete) removeResults(place.folder);
   await session.write({ summary });
-  controls.onProgress?.({ phase: 'sampling', activity: 'writing the results', fraction: 1 });
   const firstCopy = job.shard && session.state.snapshot?.firstCopy;
-  await writeDrawFiles(place.folder, summary, store, { firstCopy, threads: state.threads, signal: controls.signal });
+  await writeDrawFiles(place.folder, summary, store, { ...controls, firstCopy, threads: state.threads });
 
   const { seconds, threads } = earlier && wasComplete ? earlier : { ...summary, seconds: session.watch.seconds };
   const final = { ...summary, threads, seconds };

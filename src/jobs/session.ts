@@ -32,7 +32,7 @@ async function startSampler(setting: Setting, loaded: Inputs['loaded'], state: C
   const { method, dim, fix, start, scans, maxSeconds: storedLimit, ...options } = job.options;
   const limit = controls.maxSeconds ?? storedLimit ?? Infinity;
   const { backend = options.backend, precision = options.precision } = state.results ?? {};
-  const device = backend === 'javascript' ? {} : { backend, precision };
+  const device = backend === 'javascript' ? {} : { precision, ...(options.backend === 'auto' && { backend }) };
   const { threads, swap, model } = state;
   const notice = (message: string) => controls.onNotice?.(message);
   const context = {
@@ -41,6 +41,7 @@ async function startSampler(setting: Setting, loaded: Inputs['loaded'], state: C
     workers: openWorkers(loaded, threads, { signal: controls.signal, deadline: started + limit, hasDraws, notice }),
     options: { ...options, ...device, threads, swap, parts: loaded.parts, model, trainOnly: job.verb === 'train' },
     notice,
+    show: controls.onProgress,
     // Shards must all tune alike, whatever their speed.
     isLate: () => !job.shard && now() - started > limit / 2,
   };

@@ -2,7 +2,7 @@
 import { resolve } from 'node:path';
 import { InputError } from '../errors.js';
 import { holdsRun } from '../io/run/folder.js';
-import { describeJob, loadJob, parseShard } from './job.js';
+import { describeJob, loadJob, movedBackend, parseShard } from './job.js';
 import {
   checkFolderName,
   checkOptions,
@@ -55,10 +55,15 @@ export async function shardJob(folder: string, options: ResumeOptions & Destinat
   if (parent.shard || parent.verb === 'train') {
     throw new InputError(`${folder} cannot be cut into shards; give a run made with gept sample --tune-only.`);
   }
-  await readTuned(folder);
+  const tuned = await readTuned(folder);
   const job = {
     ...parent,
-    options: { ...parent.options, scans: scans ?? parent.options.scans, ess: ess ?? parent.options.ess },
+    options: {
+      ...parent.options,
+      backend: movedBackend(parent, tuned, options),
+      scans: scans ?? parent.options.scans,
+      ess: ess ?? parent.options.ess,
+    },
   };
   return startJob({ ...job, shard: parseShard(options.shard), tunedIn: resolve(folder) }, options);
 }

@@ -60,7 +60,7 @@ test('random loops keep their value and gradient, whether or not they roll up', 
     const { before, after, size } = bothWays((x) => {
       const states = [x.gather(0), x.gather(1)];
       let total = constant(0);
-      for (let i = 0; i < 100; i++) {
+      for (let i = 0; i < 150; i++) {
         let own = x.gather(2);
         for (const [operation, source] of branches[seed % 3 === 0 && random() < 0.3 ? 1 : 0]) {
           const [datum, group] = [pick([0, 1, -1, 2, random(), random(), random()]), x.gather(pick([4, 5, 6]))];
@@ -75,7 +75,7 @@ test('random loops keep their value and gradient, whether or not they roll up', 
       return total.add(states.at(-1));
     });
     expect(after, `seed ${seed}`).toEqual(near(before));
-    rolledUp += Number(size < 200);
+    rolledUp += Number(size < 400);
   }
   expect(rolledUp).toBeGreaterThan(15);
 });

@@ -85,8 +85,24 @@ export type NodeOf<Op extends Operation['op']> = Extract<Node, { op: Op }>;
 
 let created = 0;
 
+const NODES_BETWEEN_REPORTS = 2 ** 12;
+const watchers = new Set<() => void>();
+
+/** Tells `onGrowth` now and then how many nodes have been made while `work` runs. It may throw, to end the work. */
+export async function watchingGrowth<T>(work: () => Promise<T>, onGrowth: (nodes: number) => void): Promise<T> {
+  const start = created;
+  const watcher = () => created - start >= NODES_BETWEEN_REPORTS && onGrowth(created - start);
+  watchers.add(watcher);
+  try {
+    return await work();
+  } finally {
+    watchers.delete(watcher);
+  }
+}
+
 /** A node that equals no other. */
 export function freshNode(operation: Operation, inputs: readonly Node[], shape: Shape, type: ElementType): Node {
+  if (created % NODES_BETWEEN_REPORTS === 0) for (const watcher of watchers) watcher();
   // The common fields come first, which lets the engine lay all nodes out alike. A spread is ten times slower.
   return Object.assign({ op: operation.op, id: created++, inputs, shape: [...shape], type }, operation);
 }

@@ -17,10 +17,12 @@ const MOST_DEFAULT_COPIES = 4096;
 export const copiesToFill = (device: Device, chains: number): number =>
   Math.min(Math.max(PROCESSOR_COPIES, 2 ** Math.ceil(Math.log2(device.width / chains))), MOST_DEFAULT_COPIES);
 
+/** Most kernels are built sooner, and are never shown. */
+const SHOW_EVERY_MS = 2000;
+
 export class DeviceSession {
   compileSeconds = 0;
-  private compiling = 0;
-  private compilingSince = 0;
+  private batch?: { begun: number; done: number; readonly since: number };
   private readonly opened: Device[] = [];
   private readonly noticed = new Set<string>();
 
@@ -31,11 +33,16 @@ export class DeviceSession {
     return ['auto', 'native', 'wasm'].includes(this.context.options.backend);
   }
 
+  /** The backend that is at work for this choice, which is another if the chosen one could not build a kernel. */
+  backendOf({ backend, precision }: DeviceChoice): BackendName {
+    return this.opened.find((device) => device.precision === precision)?.backend ?? backend;
+  }
+
   /** The device with this precision. Every device stays open until `dispose`. */
   async open(precision: Precision, { backend, trial }: Partial<Pick<Selection, 'backend' | 'trial'>> = {}) {
     const { options, notice } = this.context;
     const known = this.opened.find((device) => device.precision === precision && !trial);
-    if (known && (backend ?? known.backend) === known.backend) return known;
+    if (known) return known;
     const onNotice = (message: string): void => {
       if (!this.noticed.has(message)) notice(message);
       this.noticed.add(message);
@@ -47,24 +54,44 @@ export class DeviceSession {
   }
 
   private timed(device: Device): Device {
-    const { backend, precision, threads, width } = device;
+    const { precision, threads } = device;
     return {
-      backend,
+      // These change if the device falls back on another backend.
+      get backend() {
+        return device.backend;
+      },
+      get width() {
+        return device.width;
+      },
       precision,
       threads,
-      width,
       buffer: (length) => device.buffer(length),
       run: (dispatches, options) => device.run(dispatches, options),
       dispose: () => device.dispose(),
-      compile: async (graph) => {
-        if (this.compiling++ === 0) this.compilingSince = performance.now();
-        try {
-          return await device.compile(graph);
-        } finally {
-          if (--this.compiling === 0) this.compileSeconds += (performance.now() - this.compilingSince) / 1000;
-        }
-      },
+      compile: (graph) => this.watched(() => device.compile(graph)),
     };
+  }
+
+  /** Kernels that compile side by side are timed, and shown, as one batch. */
+  private async watched<T>(compile: () => Promise<T>): Promise<T> {
+    const batch = this.batch ?? { begun: 0, done: 0, since: performance.now() };
+    const seconds = (): number => (performance.now() - batch.since) / 1000;
+    const show = (): void => {
+      const figures = { kernels: batch.begun, seconds: Math.round(seconds()) };
+      this.context.show?.({ phase: 'compile', activity: 'compiling', fraction: batch.done / batch.begun, figures });
+    };
+    const timer = setInterval(show, SHOW_EVERY_MS);
+    this.batch = batch;
+    batch.begun++;
+    try {
+      return await compile();
+    } finally {
+      clearInterval(timer);
+      if (++batch.done === batch.begun) {
+        this.compileSeconds += seconds();
+        this.batch = undefined;
+      }
+    }
   }
 
   async dispose(): Promise<void> {

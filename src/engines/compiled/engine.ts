@@ -102,6 +102,8 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
   }
 
   get device(): DeviceChoice {
+    const { device } = this.state;
+    if (device) this.state.device = { ...device, backend: this.devices.backendOf(device) };
     return this.state.device as DeviceChoice;
   }
 
@@ -147,9 +149,11 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
 
   /** The run's device. With `precision`, the run moves to one that has it. */
   async openDevice(precision?: Precision, trial?: (device: Device) => Promise<number>): Promise<Device> {
+    // A run may be resumed on another backend than it was saved on.
+    const { backend } = this.run.options;
     const device = await (precision
       ? this.devices.open(precision, { trial })
-      : this.devices.open(this.device.precision, { backend: this.device.backend }));
+      : this.devices.open(this.device.precision, { backend: backend === 'auto' ? this.device.backend : backend }));
     this.state.device = { backend: device.backend, precision: device.precision };
     return device;
   }

@@ -22,6 +22,8 @@ export interface CsvOptions {
   readonly firstCopy?: number;
   readonly threads?: number;
   readonly signal?: AbortSignal;
+  /** Is told the share that has been written. */
+  readonly onWritten?: (fraction: number) => void;
 }
 
 /** A spreadsheet would run a cell that starts like a formula, even in quotes; a leading apostrophe keeps it text. */
@@ -97,7 +99,7 @@ function printerOnThread(csvTable: Table): Printer {
 }
 
 export async function writeDrawsCsv(path: string, store: DrawStore, options: CsvOptions = {}): Promise<void> {
-  const { firstCopy = 0, threads = 1, signal } = options;
+  const { firstCopy = 0, threads = 1, signal, onWritten } = options;
   const { precision, length } = store;
   const header = [...leadingColumns(store), ...store.names];
   const parameters = store.names.length;
@@ -124,6 +126,7 @@ export async function writeDrawsCsv(path: string, store: DrawStore, options: Csv
       for (let row = 0; row < batch.rows; row += pieceRows) {
         const slot = slots[pieces++ % slots.length];
         await slot.written;
+        onWritten?.((batch.firstRow + row) / (store.copies * length));
         signal?.throwIfAborted();
         const { values, text } = slot;
         const rows = Math.min(pieceRows, batch.rows - row);

@@ -1,6 +1,6 @@
 /** Finds long sums and long lists of nodes, as a loop over rows leaves them, and computes their rows together. */
 import { constantNode, isConstant } from '../constants.js';
-import { add, mul, operandsOf } from '../elementwise.js';
+import { add, mul, neg, operandsOf } from '../elementwise.js';
 import { broadcast, reshape, transpose } from '../movement.js';
 import { type Node, type NodeOf, topologicalOrder } from '../node.js';
 import { postorder } from '../passes/traverse.js';
@@ -69,9 +69,9 @@ class ListRoller {
       const structure = this.structures.get(node);
       const opens = this.lengthOf(node) >= LONG_LIST || this.runs.has(node) || (isAccumulator && !seen.has(structure));
       if (node !== total && !(opens && this.lengthOf(node) > 1)) {
-        // Adding and subtracting one term would hide its NaN.
-        if (sign * (terms.get(node) ?? 0) < 0) return new Map();
-        terms.set(node, (terms.get(node) ?? 0) + sign);
+        // Cancelling a term against itself would hide its NaN.
+        const [term, count] = sign * (terms.get(node) ?? 0) < 0 ? [neg(node), -sign] : [node, sign];
+        terms.set(term, (terms.get(term) ?? 0) + count);
         seen.add(structure);
         continue;
       }
@@ -98,7 +98,8 @@ class ListRoller {
       .sort((a, b) => a.id - b.id);
     const parts: Node[] = [];
     const left = [...terms.keys()].filter(isConstant);
-    for (const rows of [...common, ...groupsOf(others, ({ shape }) => String(shape))]) {
+    const groups = [...common, ...groupsOf(others, ({ shape }) => String(shape))];
+    for (const rows of groups) {
       const batch = batched(rows, (stack) => this.settled.add(stack));
       const weights = rows.map((row) => terms.get(row) as number);
       if (batch) {
@@ -110,7 +111,12 @@ class ListRoller {
           ),
         );
         parts.push(reshape(reduce('sum', weighted, [0]), rows[0].shape));
-      } else for (const row of rows) left.push(row);
+      } else {
+        // Rows that are too unlike as a whole may still fall into a few kinds.
+        const kinds = groupsOf(rows, (term) => this.structures.get(term));
+        if (kinds.length > 1 && kinds.length <= rows.length / 4) groups.push(...kinds);
+        else for (const row of rows) left.push(row);
+      }
     }
     if (parts.length === 0 && left.length >= LONG_LIST / 2) return undefined;
     const addTerm = (sum: Node | number, term: Node): Node => add(sum, mul(term, terms.get(term) as number));

@@ -14,7 +14,7 @@ const TRIAL_STEPS = 150;
 
 /** The additions to an accumulator do not count, as they are a list. */
 function longestPath(order: readonly Node[], uses: ReadonlyMap<Node, number>): Node[] {
-  const counts = (node: Node): boolean => !isSum(node) || uses.get(node) !== 1;
+  const counts = (node: Node): boolean => !isSum(node) || (uses.get(node) ?? 0) > 1;
   const depths = new Map<Node, number>();
   const deepest = (nodes: readonly Node[]): Node | undefined =>
     nodes.reduce<Node | undefined>((a, b) => (a && (depths.get(a) ?? 0) >= (depths.get(b) ?? 0) ? a : b), undefined);
@@ -96,7 +96,8 @@ function rankedEnds(order: readonly Node[]): Node[][] {
 /** Rolls up the recurrence that saves most. The outputs come back as they are if there is none. */
 export function rollRecurrence(outputs: readonly Node[], order: readonly Node[]): Node[] {
   for (const ends of rankedEnds(order)) {
-    const recurrence = recurrenceAt(order, ends);
+    // What follows the loop may look like one more step.
+    const recurrence = recurrenceAt(order, ends) ?? recurrenceAt(order, ends.slice(0, -2));
     if (!recurrence) continue;
     const { stepOf } = recurrence;
     const read = [...outputs, ...order.flatMap((node) => (stepOf.has(node) ? [] : node.inputs))];
