@@ -181,29 +181,14 @@ export function withAnotherScale(start: Component, fitted: readonly Weighted[]):
   // The reflection that takes the first axis to the direction.
   const mirror = Matrix.columnVector([...direction].map((value, i) => value - Number(i === 0)));
   const reflection = Matrix.eye(size).sub(mirror.mmul(mirror.transpose()).mul(1 / (1 - direction[0] + 1e-300)));
-  const turned = whitened.map(({ z, weight }) => {
-    const along = dot(z, direction);
-    const overlap = (along - z[0]) / (1 - direction[0] + 1e-300);
-    return {
-      z: z.map((value, i) => value - overlap * mirror.get(i, 0)),
-      weight: weight * Math.exp(-2 * flare * along),
-    };
-  });
-  // With these weights, the Cholesky factor holds the regression of the rest on the scale, and their spread about it.
-  const across = gaussianOf(turned, identityCoordinates(size), 1e-3, true);
-  const inflation = Math.sqrt(totalWeight(turned) / totalWeight(whitened));
-  const within = asMatrix(across.factor, size).mulRowVector(
-    range(size).map((i) => (i ? inflation : 1 / across.factor[0])),
-  );
-  const centre = [...across.shift].map((value, i) => value - within.get(i, 0) * across.shift[0]);
-  const outer = rootOf(moments).mmul(reflection);
-  const move = outer.mmul(Matrix.columnVector(centre)).addColumnVector([...moments.shift]);
+  // The moments are those of the funnel's mouth, which is wider than its middle.
+  const narrowing = range(size).map((i) => (i === 0 ? 1 : Math.exp(-(flare ** 2))));
   const root = rootOf(component);
-  const shift = root.mmul(Matrix.columnVector([...Array(scales).fill(0), ...move.to1DArray()]));
+  const shift = root.mmul(Matrix.columnVector([...Array(scales).fill(0), ...moments.shift]));
   const earlier = flares.map((value, at) => (at % dim === scales ? 0 : value));
   return componentWithRoot(
     component.shift.map((value, i) => value + shift.get(i, 0)),
-    root.mmul(Matrix.eye(dim).setSubMatrix(outer.mmul(within), scales, scales)),
+    root.mmul(Matrix.eye(dim).setSubMatrix(rootOf(moments).mmul(reflection).mulRowVector(narrowing), scales, scales)),
     {
       tails: tails.map(() => FIRST_TAIL / 2),
       flares: Float64Array.from([...earlier, ...range(dim).map((i) => (i > scales ? flare : 0))]),
