@@ -16,7 +16,9 @@ const figure = z
 
 const coordinates = z.object({ shift: vector, factor: vector });
 const source = z.object({ file: z.string().nullable(), fingerprint: z.string() }).optional();
-const component = coordinates.extend({ shape: z.object({ axes: vector, tails: vector, flares: vector }).optional() });
+const component = coordinates.extend({
+  shape: z.object({ axes: vector, tails: vector, limits: vector, drifts: vector, flares: vector }).optional(),
+});
 
 const performance = z.object({
   chains: count,
@@ -81,7 +83,7 @@ export function misfit(model: ModelDescription): string | undefined {
   const hasSoundShape = ({ shape }: z.output<typeof component>): boolean =>
     !shape ||
     ([0, dim * dim].includes(shape.axes.length) &&
-      shape.tails.length === dim &&
+      [shape.tails, shape.limits, shape.drifts].every(({ length }) => length === dim) &&
       shape.tails.every((tail) => tail > 0) &&
       shape.flares.length % dim === 0);
 

@@ -6,7 +6,7 @@ import type { WithInputs } from '../compiler/inputs.js';
 import { packedInput } from '../compiler/inputs.js';
 import { type Component, logHeight, type Mixture, mapsOf } from './components.js';
 import { applyFactor, type Coordinates, fromTarget, isDense, logDeterminant } from './coordinates.js';
-import { LIGHTEST_TAIL, type Shape, scaleCount, TracedShape } from './shapes.js';
+import { LIGHTEST_TAIL, plainShape, type Shape, scaleCount, shapeRows, TracedShape } from './shapes.js';
 
 export { HALF_LOG_TWO_PI, logHeight } from './components.js';
 
@@ -30,9 +30,9 @@ export const mixtureLogDensity = (logHeights: Tensor, squaredDistances: Tensor):
 /** A component's own coordinates, inside a kernel. */
 export interface Frame {
   readonly centre: Tensor;
-  /** Of `place`, at the centre. */
+  /** Of the linear part of `place`. */
   readonly logDeterminant: Tensor;
-  /** How much more it is at u. Only a funnel has this. */
+  /** That of the rest, at u. Only a funnel has this. */
   logStretch?(u: Tensor): Tensor;
   /** To where the component's entries are independent, with a width of 1. */
   whiten(z: Tensor): Tensor;
@@ -68,14 +68,10 @@ const NO_WEIGHT = -1e30;
 function shapedAlike(components: readonly Component[]): { components: readonly Component[]; scales?: number } {
   if (!components.some(({ shape }) => shape)) return { components };
   const scales = Math.max(...components.map(({ shape }) => (shape ? scaleCount(shape) : 0)));
-  const alike = components.map(({ shift, factor, shape }) => {
+  const alike = components.map(({ shift, factor, shape = plainShape(shift.length, LIGHTEST_TAIL) }) => {
     const flares = new Float64Array(scales * shift.length);
-    flares.set(shape?.flares ?? []);
-    return {
-      shift,
-      factor,
-      shape: { axes: new Float64Array(), tails: shift.map(() => LIGHTEST_TAIL), ...shape, flares },
-    };
+    flares.set(shape.flares);
+    return { shift, factor, shape: { ...shape, flares } };
   });
   return { components: alike, scales };
 }
@@ -109,32 +105,26 @@ export function tracedMixture(mixture: Mixture): WithInputs & { bind(item: Item)
       inverses: stacked(maps.map(({ inverse }) => inverse)),
     },
   );
-  // Each component's tails, and then its flares.
-  const shapeRows = ({ tails, flares }: Shape): number[] => [...tails, ...flares];
   const shapeInput =
     scales === undefined
       ? undefined
       : packedInput(
           'shapes',
-          { rows: [count, scales + 1, dim] },
+          { rows: [count, scales + 3, dim] },
           { rows: padded.flatMap(({ shape }) => shapeRows(shape as Shape)) },
         );
   return {
     inputs: { ...input.inputs, ...shapeInput?.inputs },
     bind(item) {
       const { logHeights, logDeterminants, starts, means, factors, inverses } = input.read(item);
-      const [tails, ...flares] = shapeInput?.read(item).rows.unstack(1) ?? [];
-      const shapeOf = (index: Tensor) =>
-        new TracedShape(
-          rowOf(tails, index),
-          flares.map((all) => rowOf(all, index)),
-        );
+      const rows = shapeInput?.read(item).rows.unstack(1);
+      const shapeOf = (index: Tensor) => new TracedShape((rows ?? []).map((all) => rowOf(all, index)));
       const alongAxes = (z: Tensor): Tensor =>
         dense ? tf.matMul(inverses, z.sub(means).expandDims(2)).squeeze([2]) : z.sub(means).mul(inverses);
       const squaredDistances = (z: Tensor): Tensor => alongAxes(z).square().sum(1);
       const logTerms = (z: Tensor): Tensor =>
-        tails
-          ? logHeights.add(new TracedShape(tails, flares).exponents(alongAxes(z)))
+        rows
+          ? logHeights.add(new TracedShape(rows).exponents(alongAxes(z)))
           : logHeights.sub(squaredDistances(z).mul(0.5));
       const choose = (choice: Tensor): Tensor => starts.lessEqual(choice).toFloat().sum().sub(1);
       const frame = (index: Tensor, width: Tensor | number = 1): Frame => {
@@ -155,7 +145,7 @@ export function tracedMixture(mixture: Mixture): WithInputs & { bind(item: Item)
         logDensity: (z) => tf.logSumExp(logTerms(z)),
         draw(choice, random) {
           const index = choose(choice);
-          return frame(index).place(tails ? shapeOf(index).draw(random) : random.normal([dim]));
+          return frame(index).place(rows ? shapeOf(index).draw(random) : random.normal([dim]));
         },
       };
     },
@@ -164,10 +154,7 @@ export function tracedMixture(mixture: Mixture): WithInputs & { bind(item: Item)
 
 const flared = (linear: Frame, shape: TracedShape): Frame => ({
   ...linear,
-  logStretch: (u) => shape.logWidths(u).sum(),
-  whiten(z) {
-    const e = linear.whiten(z);
-    return e.mul(shape.logWidths(e).neg().exp());
-  },
-  place: (u) => linear.place(u.mul(shape.logWidths(u).exp())),
+  logStretch: (u) => shape.logStretch(u),
+  whiten: (z) => shape.standardised(linear.whiten(z)),
+  place: (u) => linear.place(shape.widened(u)),
 });

@@ -34,7 +34,13 @@ const exact = Array.from({ length: 16_384 }, () => {
 });
 
 const of = (...values) => Float64Array.from(values);
-const shape = { axes: of(0.995, 0.0999, -0.0999, 0.995), tails: of(0.1, 0.2), flares: of(0, 0.8) };
+const shape = {
+  axes: of(0.995, 0.0999, -0.0999, 0.995),
+  tails: of(0.1, 0.2),
+  limits: of(0, 0.1),
+  drifts: of(0, 0.05),
+  flares: of(0, 0.8),
+};
 const fitted = {
   weights: [0.5, 0.3, 0.1],
   components: [

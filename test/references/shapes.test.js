@@ -12,9 +12,19 @@ const [cos, sin] = [Math.cos(0.7), Math.sin(0.7)];
 const funnel = {
   shift: of(1, -1),
   factor: of(1.5, 0, 0.4, 0.8),
-  shape: { axes: of(cos, sin, -sin, cos), tails: of(0.1, 0.25), flares: of(0, 0.6) },
+  shape: {
+    axes: of(cos, sin, -sin, cos),
+    tails: of(0.1, 0.25),
+    limits: of(0, 0.3),
+    drifts: of(0, -0.2),
+    flares: of(0, 0.6),
+  },
 };
-const students = { shift: of(-2, 0), factor: of(0.5, 2), shape: { axes: of(), tails: of(0.5, 1), flares: of() } };
+const students = {
+  shift: of(-2, 0),
+  factor: of(0.5, 2),
+  shape: { axes: of(), tails: of(0.5, 1), limits: of(0, 0), drifts: of(0, 0), flares: of() },
+};
 const gaussian = { shift: of(0, 3), factor: of(1, 0.3) };
 
 test('Student-t densities have their closed forms', () => {
@@ -25,10 +35,28 @@ test('Student-t densities have their closed forms', () => {
 });
 
 test('the slopes of a shape are its derivatives', () => {
-  const at = { e: of(0.4, -0.7, 1.3), tails: of(0.1, 0.3, 0.6), flares: of(0, 0, 0.5, 0, 0, -0.3) };
-  const slopes = { e: new Float64Array(3), tails: new Float64Array(3), flares: new Float64Array(6) };
+  const at = {
+    e: of(0.4, -0.7, 1.3),
+    tails: of(0.1, 0.3, 0.6),
+    limits: of(0, 0, 0.4),
+    drifts: of(0, 0, 0.8),
+    flares: of(0, 0, 0.5, 0, 0, -0.3),
+  };
+  const slopes = {
+    e: new Float64Array(3),
+    tails: new Float64Array(3),
+    limits: new Float64Array(3),
+    drifts: new Float64Array(3),
+    flares: new Float64Array(6),
+  };
   shapeExponent(at, at.e, slopes);
-  for (const [name, indices] of Object.entries({ e: [0, 1, 2], tails: [0, 1, 2], flares: [2, 5] })) {
+  for (const [name, indices] of Object.entries({
+    e: [0, 1, 2],
+    tails: [0, 1, 2],
+    limits: [2],
+    drifts: [2],
+    flares: [2, 5],
+  })) {
     for (const i of indices) {
       const moved = (by) => ({ ...at, [name]: at[name].with(i, at[name][i] + by) });
       const [ahead, behind] = [moved(1e-6), moved(-1e-6)].map((each) => shapeExponent(each, each.e));

@@ -4,12 +4,14 @@ import { inverse, LuDecomposition, Matrix } from 'ml-matrix';
 import { range } from '../../compiler/graph/shape.js';
 import { alongAxes, type Component, mapsOf } from '../../references/components.js';
 import { identityCoordinates } from '../../references/coordinates.js';
-import { type Shape, scaleCount, shapeExponent, studentLogHeight } from '../../references/shapes.js';
+import { plainShape, type Shape, scaleCount, shapeExponent, studentLogHeight } from '../../references/shapes.js';
 import { climb, dot } from '../search/climb.js';
 import { asMatrix, componentWithRoot, mapped } from './covariance.js';
 import { gaussianOf, meanOver, totalWeight, type Weighted } from './mixture.js';
 
 const FIRST_TAIL = 0.1;
+/** A limit of 0 would have no slope to climb. */
+const FIRST_LIMIT = 0.1;
 const MOST_EVALUATIONS = 80;
 /** The climb ends after this many evaluations in which the held-out draws gained less than `LEAST_GAIN` each. */
 const PATIENCE = 8;
@@ -17,24 +19,69 @@ const LEAST_GAIN = 0.01;
 
 export const withTails = (component: Component): Component & { shape: Shape } => ({
   ...component,
-  shape: component.shape ?? {
-    axes: new Float64Array(),
-    tails: component.shift.map(() => FIRST_TAIL),
-    flares: new Float64Array(),
-  },
+  shape: component.shape ?? plainShape(component.shift.length, FIRST_TAIL),
 });
 
-/** The unknowns, as views of one vector: e = map·u + offset for the start's own e, u; and the tails' logits. */
+/** The unknowns, as views of one vector: e = map·u + offset for the start's own e, u; and the shape. */
 function unpack(vector: Float64Array, dim: number, mapSize: number) {
   const part = (start: number, end?: number) => vector.subarray(mapSize + start * dim, end && mapSize + end * dim);
-  return { map: vector.subarray(0, mapSize), offset: part(0, 1), logits: part(1, 2), flares: part(2) };
+  return {
+    map: vector.subarray(0, mapSize),
+    offset: part(0, 1),
+    logits: part(1, 2),
+    limits: part(2, 3),
+    drifts: part(3, 4),
+    flares: part(4),
+  };
 }
 
-const shapeOf = ({ logits, flares }: ReturnType<typeof unpack>): Shape => ({
+const shapeOf = ({ logits, limits, drifts, flares }: ReturnType<typeof unpack>): Shape => ({
   axes: new Float64Array(),
   tails: logits.map((logit) => Math.max(1 / (1 + Math.exp(-logit)), 1e-3)),
+  limits: limits.slice(),
+  drifts: drifts.slice(),
   flares: flares.slice(),
 });
+
+/** The mean of `shapeExponent`. It adds to `total` the mean of each derivative or, with `squares`, of its square. */
+function meanExponent(
+  vector: Float64Array,
+  mapSize: number,
+  draws: readonly Weighted[],
+  total?: Float64Array,
+  squares = false,
+): number {
+  const dim = draws[0].z.length;
+  const unknowns = unpack(vector, dim, mapSize);
+  const [{ map, offset }, shape] = [unknowns, shapeOf(unknowns)];
+  const [e, rowLength] = [new Float64Array(dim), mapSize / dim];
+  const own = new Float64Array(vector.length - mapSize);
+  const { offset: ofE, logits, limits, drifts, flares } = unpack(own, dim, 0);
+  const slopes = total && { e: ofE, tails: logits, limits, drifts, flares };
+  const unit = 1 / totalWeight(draws);
+  let mean = 0;
+  for (const { z, weight } of draws) {
+    for (let i = 0; i < dim; i++) {
+      let sum = offset[i];
+      for (let j = 0, first = rowLength === 1 ? i : 0; j < rowLength; j++) sum += map[i * rowLength + j] * z[first + j];
+      e[i] = sum;
+    }
+    const share = weight * unit;
+    own.fill(0);
+    mean += share * shapeExponent(shape, e, slopes);
+    if (!total) continue;
+    const u = squares ? z.map((value) => value * value) : z;
+    for (let k = 0; k < own.length; k++) {
+      own[k] *= squares ? share * own[k] : share;
+      total[mapSize + k] += own[k];
+    }
+    for (let i = 0; i < dim; i++) {
+      for (let j = 0, first = rowLength === 1 ? i : 0; j < rowLength; j++)
+        total[i * rowLength + j] += own[i] * u[first + j];
+    }
+  }
+  return mean;
+}
 
 /** The mean log likelihood of the draws. It fills `gradient`, if there is one. */
 function likelihood(
@@ -45,67 +92,29 @@ function likelihood(
 ): number {
   const dim = draws[0].z.length;
   const unknowns = unpack(vector, dim, mapSize);
-  const { map, offset } = unknowns;
-  const shape = shapeOf(unknowns);
-  const sums = gradient && unpack(gradient, dim, mapSize);
-  const [e, rowLength] = [new Float64Array(dim), mapSize / dim];
-  const slopes = sums && { e: e.slice(), tails: e.slice(), flares: sums.flares.slice() };
-  const total = totalWeight(draws);
-  let mean = 0;
-  for (const { z, weight } of draws) {
-    for (let i = 0; i < dim; i++) {
-      let sum = offset[i];
-      for (let j = 0, first = rowLength === 1 ? i : 0; j < rowLength; j++) sum += map[i * rowLength + j] * z[first + j];
-      e[i] = sum;
-    }
-    const share = weight / total;
-    slopes?.tails.fill(0);
-    slopes?.flares.fill(0);
-    mean += share * shapeExponent(shape, e, slopes);
-    if (!sums || !slopes) continue;
-    for (let i = 0; i < dim; i++) {
-      const slope = share * slopes.e[i];
-      for (let j = 0, first = rowLength === 1 ? i : 0; j < rowLength; j++)
-        sums.map[i * rowLength + j] += slope * z[first + j];
-      sums.offset[i] += slope;
-      sums.logits[i] += share * slopes.tails[i];
-    }
-    for (let i = 0; i < sums.flares.length; i++) sums.flares[i] += share * slopes.flares[i];
-  }
-  const lu = rowLength > 1 ? new LuDecomposition(asMatrix(map, dim)) : undefined;
+  const [{ map }, { tails }] = [unknowns, shapeOf(unknowns)];
+  const lu = mapSize > dim ? new LuDecomposition(asMatrix(map, dim)) : undefined;
   if (lu?.isSingular()) return -Infinity;
-  if (sums) {
+  const mean = meanExponent(vector, mapSize, draws, gradient);
+  if (gradient) {
     const ofDeterminant = lu ? lu.solve(Matrix.eye(dim)).transpose().to1DArray() : map.map((value) => 1 / value);
-    for (let i = 0; i < mapSize; i++) sums.map[i] += ofDeterminant[i];
-    for (const [i, tail] of shape.tails.entries()) {
+    for (let i = 0; i < mapSize; i++) gradient[i] += ofDeterminant[i];
+    const { logits } = unpack(gradient, dim, mapSize);
+    for (const [i, tail] of tails.entries()) {
       const ofHeight = (studentLogHeight(tail * 1.001) - studentLogHeight(tail * 0.999)) / (0.002 * tail);
-      sums.logits[i] = (sums.logits[i] + ofHeight) * tail * (1 - tail);
+      logits[i] = (logits[i] + ofHeight) * tail * (1 - tail);
     }
   }
   const pivots = lu ? lu.upperTriangularMatrix.diag().map(Math.abs) : [...map];
-  return pivots.reduce((sum, pivot, i) => sum + Math.log(pivot) + studentLogHeight(shape.tails[i]), mean);
+  return pivots.reduce((sum, pivot, i) => sum + Math.log(pivot) + studentLogHeight(tails[i]), mean);
 }
 
 /** About the standard error of each unknown from one draw. The climb takes these as its units. */
 function unitsOf(start: Float64Array, mapSize: number, draws: readonly Weighted[]): Float64Array {
-  const dim = draws[0].z.length;
-  const units = start.map(() => 1);
-  const [{ flares }, { map, offset, logits }] = [unpack(start, dim, mapSize), unpack(units, dim, mapSize)];
-  const shape = shapeOf(unpack(start, dim, mapSize));
-  const slopes = { e: new Float64Array(dim), tails: new Float64Array(dim), flares: flares.slice() };
-  const information = new Float64Array(mapSize + dim);
-  const [total, rowLength] = [totalWeight(draws), mapSize / dim];
-  for (const { z, weight } of draws) {
-    shapeExponent(shape, z, slopes);
-    for (let i = 0; i < dim; i++) {
-      const squared = (weight / total) * slopes.e[i] ** 2;
-      for (let j = 0; j < rowLength; j++) information[i * rowLength + j] += squared * z[rowLength === 1 ? i : j] ** 2;
-      information[mapSize + i] += squared;
-    }
-  }
-  map.set(information.subarray(0, mapSize).map((value) => (value + 0.5) ** -0.5));
-  offset.set(information.subarray(mapSize).map((value) => (value + 0.1) ** -0.5));
-  logits.fill(5);
+  const information = new Float64Array(start.length);
+  meanExponent(start, mapSize, draws, information, true);
+  const units = information.map((value) => (value + 0.3) ** -0.5);
+  unpack(units, draws[0].z.length, mapSize).logits.fill(5);
   return units;
 }
 
@@ -117,14 +126,14 @@ export function fitShape(
   dense: boolean,
 ): Component {
   const component = withTails(start);
-  const { tails, flares } = component.shape;
+  const { tails, limits, drifts, flares } = component.shape;
   const dim = tails.length;
   const [draws, judges] = [fitted, heldOut].map((some) =>
     some.map(({ z, weight }) => ({ z: alongAxes(component, z), weight })),
   );
   const identity = dense ? Matrix.eye(dim).to1DArray() : Array(dim).fill(1);
   const logits = tails.map((tail) => Math.log(tail / (1.001 - tail)));
-  const first = Float64Array.from([...identity, ...new Float64Array(dim), ...logits, ...flares]);
+  const first = Float64Array.from([...identity, ...new Float64Array(dim), ...logits, ...limits, ...drifts, ...flares]);
   const units = unitsOf(first, identity.length, draws);
 
   let best = { vector: first, fitted: -Infinity, judged: -Infinity };
@@ -191,6 +200,8 @@ export function withAnotherScale(start: Component, fitted: readonly Weighted[]):
     root.mmul(Matrix.eye(dim).setSubMatrix(rootOf(moments).mmul(reflection).mulRowVector(narrowing), scales, scales)),
     {
       tails: tails.map(() => FIRST_TAIL / 2),
+      limits: tails.map((_, i) => (i > scales ? FIRST_LIMIT : 0)),
+      drifts: tails.map(() => 0),
       flares: Float64Array.from([...earlier, ...range(dim).map((i) => (i > scales ? flare : 0))]),
     },
   );
