@@ -10,6 +10,7 @@ import { checkName, describePoint, elementNames, layOut, type ParameterLayout } 
 import { type Relabelling, stateSorter } from './relabel.js';
 import { allRows, subsetsOf } from './subsets.js';
 import { type Parameter, real } from './supports.js';
+import { checkedSymmetry, type Lattice, type Particles } from './symmetry.js';
 import type { CompiledTarget, Variable } from './target.js';
 import { MissingDataError, type Numeric, nodeWithGaps, showValue } from './values.js';
 import { flatten } from './vectors.js';
@@ -20,6 +21,12 @@ export interface DensityDefinition {
   readonly logDensity: (x: Tensor) => Tensor;
   /** Says that the density is this mixture of Gaussians, which gives it an exact diffusion path. */
   readonly mixture?: MixtureDefinition;
+  /** Says that x is identical particles, and that rotating or relabelling them leaves the density as it is. */
+  readonly particles?: Particles;
+  /** Says that x is a field on a periodic lattice, and that moving it along an axis leaves the density as it is. */
+  readonly lattice?: Lattice;
+  /** Further quantities to report with each draw. */
+  readonly derived?: (x: Tensor) => Record<string, Numeric>;
 }
 
 export type Values<Parameters> = { readonly [Name in keyof Parameters]: Tensor };
@@ -75,34 +82,45 @@ function tracedScalar(key: string, dim: number, fn: (x: Tensor) => unknown): { f
 }
 
 function densityTarget(definition: DensityDefinition): CompiledTarget {
-  checkKeys('defineTarget({ dim, logDensity })', definition, ['dim', 'logDensity', 'mixture']);
+  const keys = ['dim', 'logDensity', 'mixture', 'particles', 'lattice', 'derived'];
+  checkKeys('defineTarget({ dim, logDensity })', definition, keys);
   const dim = checkCount('dim', definition.dim);
+  const { derived } = definition;
   checkFunction('logDensity', definition.logDensity);
+  if (derived !== undefined) checkFunction('derived', derived);
   const { fn: logDensity, varies } = tracedScalar('logDensity', dim, definition.logDensity);
   if (!varies)
     throw new InputError('logDensity does not depend on its argument; compute it from x with tensor operations.');
-  const variables = [{ name: 'x', shape: [dim] }];
-  const names = elementNames(variables);
-  const onHost = definition.mixture && hostFunction((x) => [logDensity(x)], [[dim]]);
+  const own = [{ name: 'x', shape: [dim] }];
+  const derive = derived && (({ x }: NamedTensors) => derived(x));
+  const { variables, report } = derive
+    ? reporting({ dim, variables: own }, (x) => ({ x }), derive)
+    : { variables: own, report: (x: Tensor) => x };
+  const coordinateNames = elementNames(own);
+  const describe = (x: ArrayLike<number>): string => describePoint(coordinateNames, x);
+  const interpreted = hostFunction((x) => [logDensity(x)], [[dim]]);
+  const onHost = (x: ArrayLike<number>): number => interpreted(x)[0][0];
   return {
     kind: 'compiled',
     dim,
     variables,
-    names,
+    names: elementNames(variables),
     logDensity,
-    report: (x) => x,
-    describe: (x) => describePoint(names, x),
-    mixture: onHost && definition.mixture && checkedMixture(definition.mixture, dim, (x) => onHost(x)[0][0]),
+    report,
+    describe,
+    mixture: definition.mixture && checkedMixture(definition.mixture, dim, onHost),
+    symmetry: checkedSymmetry(definition, dim, onHost, describe),
     declared: {
       parameters: { x: real({ shape: [dim] }) },
-      redefine: (parameters) => modelTarget({ parameters, logLikelihood: ({ x }) => definition.logDensity(x) }),
+      redefine: (parameters) =>
+        modelTarget({ parameters, logLikelihood: ({ x }) => definition.logDensity(x), derived: derive }),
     },
   };
 }
 
 /** The parameters, then the derived quantities, as one vector. */
 function reporting(
-  layout: ParameterLayout,
+  layout: Pick<ParameterLayout, 'dim' | 'variables'>,
   valuesAt: (x: Tensor) => NamedTensors,
   derive: (values: NamedTensors) => unknown,
 ) {

@@ -2,6 +2,7 @@
 import { hostFunction, type Shape, type Tensor } from '../compiler/index.js';
 import type { BlackBoxTarget, VectorTarget } from './black-box/target.js';
 import type { Declared, Prior, Variable } from './common.js';
+import type { Symmetry } from './symmetry.js';
 
 export type { Reference, Variable } from './common.js';
 
@@ -47,6 +48,8 @@ export interface CompiledTarget {
   describe(x: ArrayLike<number>): string;
   /** The target in closed form, if it declares one. It gives the exact diffusion path, and is used for nothing else. */
   readonly mixture?: DiagonalMixture;
+  /** What leaves the density as it is, if it declares that. */
+  readonly symmetry?: Symmetry;
   readonly declared?: Declared<Target>;
 }
 

@@ -7,7 +7,7 @@ export interface Builtin {
   readonly description: string;
   readonly defaultDim: number;
   /** The dimensions that `--dim` may ask for. If absent, only the default. */
-  readonly dims?: { readonly least: number; readonly even?: boolean };
+  readonly dims?: { readonly least: number; readonly even?: boolean; readonly square?: boolean };
   /** The known answers, in words. */
   readonly known: string;
   logZ?(dim: number): number;
@@ -16,6 +16,7 @@ export interface Builtin {
 
 const densities = () => import('./densities.js');
 const leaps = () => import('./leaps.js');
+const physics = () => import('./physics.js');
 
 /** Of one pair. The trapezoid rule is exact to rounding for an integrand this smooth. */
 function manyWellLogZ(): number {
@@ -95,6 +96,36 @@ export const builtins: readonly Builtin[] = [
     known: "tau's mean is 6.5755, and its 1% quantile 0.0971",
     create: async () => (await leaps()).centredSchools(),
   },
+  {
+    name: 'dw4',
+    description: 'four particles in a plane, with a double well in the distance between each pair',
+    defaultDim: 8,
+    known: 'log Z = 31.506; the mean energy is about -22.5',
+    logZ: () => 31.506,
+    create: async () => (await physics()).doubleWells(),
+  },
+  {
+    name: 'lj13',
+    description: 'a cluster of 13 Lennard-Jones particles in three dimensions',
+    defaultDim: 39,
+    known: 'the mean energy is about -43',
+    create: async () => (await physics()).lennardJones(13),
+  },
+  {
+    name: 'lj55',
+    description: 'a cluster of 55 Lennard-Jones particles',
+    defaultDim: 165,
+    known: 'the mean energy is about -325',
+    create: async () => (await physics()).lennardJones(55),
+  },
+  {
+    name: 'phi4',
+    description: 'a scalar field on a periodic square lattice of dim sites, in its broken phase',
+    defaultDim: 256,
+    dims: { least: 4, square: true },
+    known: 'the two signs of the magnetisation have equal weight',
+    create: async (dim) => (await physics()).phi4(Math.sqrt(dim)),
+  },
 ];
 
 export const findBuiltin = (name: string): Builtin | undefined => builtins.find((builtin) => builtin.name === name);
@@ -104,8 +135,9 @@ const MAX_DIM = 100_000;
 export async function createBuiltin(builtin: Builtin, dim = builtin.defaultDim): Promise<Target> {
   const { name, dims, defaultDim } = builtin;
   if (!dims && dim !== defaultDim) throw new InputError(`${name} always has dimension ${defaultDim}; leave out --dim.`);
-  if (dims && !(Number.isInteger(dims.even ? dim / 2 : dim) && dim >= dims.least && dim <= MAX_DIM)) {
-    const kind = dims.even ? 'an even' : 'a whole';
+  const whole = dims?.even ? dim / 2 : dims?.square ? Math.sqrt(dim) : dim;
+  if (dims && !(Number.isInteger(whole) && dim >= dims.least && dim <= MAX_DIM)) {
+    const kind = dims.even ? 'an even' : dims.square ? 'a square' : 'a whole';
     throw new InputError(
       `The --dim of ${name} must be ${kind} number from ${dims.least} to ${MAX_DIM}, but is ${dim}.`,
     );
