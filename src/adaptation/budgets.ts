@@ -4,7 +4,7 @@ import { predictedRoundTripRate } from '../diagnostics/ladder.js';
 import { DEFAULT_COPIES } from '../engines/black-box/engine.js';
 import type { CompiledRun } from '../engines/compiled/engine.js';
 import type { LadderRun } from '../engines/engine.js';
-import { clamp } from '../explorers/tuning.js';
+import { clamp } from '../numbers.js';
 import type { Target } from '../targets/target.js';
 import type { Lengths } from './rounds.js';
 import { MODES } from './search/state.js';

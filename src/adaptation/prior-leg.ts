@@ -5,14 +5,13 @@
  */
 
 import type { Precision } from '../compiler/backends/device.js';
-import { sum } from '../diagnostics/ladder.js';
 import { onlyIf } from '../driver/recipe.js';
 import type { Part } from '../driver/state.js';
 import type { CompiledRun } from '../engines/compiled/engine.js';
 import type { LadderEngine, LadderPhase, LadderRun } from '../engines/engine.js';
+import { sum } from '../numbers.js';
 import type { LinearDesign } from '../paths/linear.js';
 import { fromTarget } from '../references/coordinates.js';
-import type { OpenEnsemble } from '../tempering/ensemble.js';
 import type { Ladder, SavedLadder } from '../tempering/ladder.js';
 import { withCopies } from '../tempering/saved.js';
 import { cumulativeSums } from '../tempering/schedule.js';
@@ -73,13 +72,13 @@ const TOLERABLE_SHARE = 0.01;
 const MOST_REFITS = 3;
 
 /** The leg, opened on the device that the run is now on. */
-export async function legOf({ engine, state }: LadderRun): Promise<Ladder<OpenEnsemble>> {
+export async function legOf({ engine, state }: LadderRun): Promise<Ladder> {
   const own = state.of(PRIOR_LEG);
   if (!state.live(LEG) || own.precision !== engine.device.precision) {
     own.precision = engine.device.precision;
     state.setLive(LEG, engine.openBeside((await state.saved(LEG)) as SavedLadder, own.design as LinearDesign));
   }
-  return state.live(LEG) as Ladder<OpenEnsemble>;
+  return state.live(LEG) as Ladder;
 }
 
 /** Makes the leg from the tuned wide ladder, with half its copies. */
@@ -110,7 +109,7 @@ function excessOver({ coordinates, reference }: LinearDesign): (x: Float64Array,
  * Weighs the leg's present states to the target, and notes those that the fit does not cover. With v = log target − log
  * wide reference, a state's weight is e^v / Σ_n e^(s_n·v − log Z_n): the levels are taken as one mixture (Veach and Guibas).
  */
-async function look(run: LadderRun, leg: Ladder<OpenEnsemble>): Promise<void> {
+async function look(run: LadderRun, leg: Ladder): Promise<void> {
   const own = run.state.of(PRIOR_LEG);
   const { logZ, mostExcess } = own.coverage as Coverage;
   const [positions, logZs] = [leg.state.schedule.slice(0, -1), cumulativeSums(leg.state.offsets)];

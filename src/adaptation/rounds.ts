@@ -1,7 +1,7 @@
 /** Rounds of the warm-up: scans under a fixed kernel, after which the explorer and the schedule are tuned. */
 
 import type { LadderPhase, LadderRun } from '../engines/engine.js';
-import { clamp } from '../explorers/tuning.js';
+import { clamp } from '../numbers.js';
 import { chainsForBarrier } from '../tempering/schedule.js';
 
 export const MOST_TUNED_CHAINS = 200;

@@ -1,4 +1,5 @@
 /** Standard errors for functions of sums over independent units, such as copies. */
+import { variance } from '../numbers.js';
 import type { Estimate } from './results.js';
 
 /** More units than this are pooled, which costs little accuracy and bounds the work. */
@@ -22,9 +23,8 @@ export function jackknife(
     const part = totalOf(used.filter((_, i) => i % count === group));
     return figures(total.map((value, i) => value - part[i]));
   });
-  return figures(total).map((estimate, j) => {
-    const mean = leftOut.reduce((sum, each) => sum + each[j] / count, 0);
-    const squares = leftOut.reduce((sum, each) => sum + (each[j] - mean) ** 2, 0);
-    return { estimate, standardError: count > 1 ? Math.sqrt((squares * (count - 1)) / count) : Number.NaN };
-  });
+  return figures(total).map((estimate, j) => ({
+    estimate,
+    standardError: count > 1 ? Math.sqrt(variance(leftOut.map((each) => each[j])) / count) * (count - 1) : Number.NaN,
+  }));
 }

@@ -1,8 +1,9 @@
 /** What can look wrong in a ladder, each with its remedy. */
 
 import type { MoveCounts } from '../explorers/explorer.js';
+import { sum } from '../numbers.js';
 import { ONLY_IN_FLOAT32 } from '../targets/overflow.js';
-import { type LadderStatistics, sum } from './ladder.js';
+import type { LadderStatistics } from './ladder.js';
 import type { Warning } from './results.js';
 
 export interface LadderEvidence {

@@ -1,5 +1,6 @@
 /** Rejection rates, the barrier, round trips and log Z, from a ladder's counters. */
 
+import { sum } from '../numbers.js';
 import { type Counters, type LevelTotals, LOG_ZERO, levelTotals } from './counters.js';
 import type { Estimate } from './results.js';
 
@@ -12,15 +13,9 @@ export interface LadderStatistics {
   /** log(Z_upper / Z_lower) for each pair, by Bennett's ratio; NaN where nothing is known. */
   readonly logRatios: readonly number[];
   readonly logZ: Estimate | null;
-  /** Log Z from the carries up alone, and from the carries down alone. */
+  /** Log Z from the log weights of the moves up alone, and of those down alone. */
   readonly oneWayLogZ: { readonly up: number; readonly down: number };
 }
-
-export const sum = (values: Iterable<number>): number => {
-  let total = 0;
-  for (const value of values) total += value;
-  return total;
-};
 
 /** Round trips per copy per scan, if exploration were perfect (Syed, Bouchard-Côté, Deligiannidis and Doucet, 2022). */
 export const predictedRoundTripRate = (rejection: readonly number[]): number =>
@@ -58,7 +53,7 @@ export function ladderStatistics(counters: Counters, offsets: readonly number[])
     logZ: Number.isFinite(estimate) ? { estimate, standardError: logZStandardError(counters, levels) } : null,
     oneWayLogZ: {
       up: sum(pairs.map(({ forward, swaps }, n) => offsets[n] + forward - Math.log(swaps))),
-      // A carry down never sees the part of the lower level that lies outside the upper level's support.
+      // A move down never sees the part of the lower level that lies outside the upper level's support.
       down: sum(pairs.map(({ backward, finiteUps }, n) => offsets[n] - backward + Math.log(finiteUps))),
     },
   };

@@ -1,6 +1,6 @@
 /** The modes that a search found, with the weight that it gave each beside the weight that the run did. */
+import { sum } from '../numbers.js';
 import { jackknife } from './jackknife.js';
-import { sum } from './ladder.js';
 import type { Estimate, Finding } from './results.js';
 
 export interface ListedMode {

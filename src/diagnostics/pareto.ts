@@ -1,11 +1,12 @@
 /** The Pareto k̂ of importance ratios (Vehtari, Simpson, Gelman, Yao and Gabry, 2024). Above 0.7 they are unreliable. */
-import { sum } from './ladder.js';
+
+import { mean, sum } from '../numbers.js';
 
 /** The shape of a generalised Pareto law for rising excesses, by the method of Zhang and Stephens (2009). */
 function paretoShape(excesses: readonly number[]): number {
   const n = excesses.length;
   const quartile = excesses[Math.max(Math.round(n / 4) - 1, 0)];
-  const shapeAt = (theta: number): number => sum(excesses.map((x) => Math.log1p(-theta * x))) / n;
+  const shapeAt = (theta: number): number => mean(excesses.map((x) => Math.log1p(-theta * x)));
   const points = 30 + Math.floor(Math.sqrt(n));
   const thetas = Array.from(
     { length: points },

@@ -3,8 +3,8 @@
  * d log z/da = E[∂ log q/∂a | a], which holds however the draws are spread over a, so that rounds can be pooled.
  * The axis has `BINS` equal bins between knots, and one more at each end for all that lies beyond.
  */
+import { sum } from '../numbers.js';
 import { jackknife } from './jackknife.js';
-import { sum } from './ladder.js';
 import { paretoK } from './pareto.js';
 import type { Estimate } from './results.js';
 

@@ -3,6 +3,7 @@
 import type { DrawBlock, DrawLayout } from '../diagnostics/draws.js';
 import type { MethodResults } from '../diagnostics/results.js';
 import type { FoundModes } from '../diagnostics/solutions/found.js';
+import { sum } from '../numbers.js';
 import type { Progress } from '../progress.js';
 import type { SwapModel } from '../swaps/model.js';
 import { joinDraws } from '../tempering/results.js';
@@ -91,7 +92,7 @@ export class Driver {
     const phases = this.recipe.warmUp;
     const { activity, weight } = phases[index];
     const weightOf = (some: readonly Phase[]): number =>
-      some.reduce((total, phase) => total + (phase.activity === activity ? phase.weight : 0), 0);
+      sum(some.map((phase) => (phase.activity === activity ? phase.weight : 0)));
     const work = phases[index].take(this.run);
     if (work instanceof Promise) return void (await work);
     for await (const done of work) {

@@ -5,7 +5,7 @@ import type { RunState } from '../driver/run.js';
 import { LADDER } from '../driver/run.js';
 import type { LinearDesign } from '../paths/linear.js';
 import type { Target } from '../targets/target.js';
-import type { OpenEnsemble } from '../tempering/ensemble.js';
+import type { Ensemble } from '../tempering/ensemble.js';
 import type { Ladder, SavedLadder } from '../tempering/ladder.js';
 import type { BatchEvaluator } from './evaluator.js';
 
@@ -40,7 +40,7 @@ export interface EvaluatedState {
   readonly potential: number;
 }
 
-export abstract class LadderEngine<Kind extends OpenEnsemble = OpenEnsemble> implements Engine {
+export abstract class LadderEngine<Kind extends Ensemble = Ensemble> implements Engine {
   abstract readonly target: Target;
   abstract readonly device: Engine['device'];
   abstract readonly compileSeconds: number;
@@ -69,16 +69,15 @@ export abstract class LadderEngine<Kind extends OpenEnsemble = OpenEnsemble> imp
   abstract pool(): TargetDraws;
 
   /** The present states of every level above the reference, in the target's own coordinates. */
-  abstract hotPoints(): Promise<
-    Float64Array[]
-  >; /** Opens a second ladder, which was saved on the linear path of `design`. */
+  abstract hotPoints(): Promise<Float64Array[]>;
+  /** Opens a second ladder, which was saved on the linear path of `design`. */
   abstract openBeside(saved: SavedLadder, design: LinearDesign): Ladder<Kind>;
   /** The present states of a ladder on the linear path, at every level but the target's. */
   abstract statesBelowTarget(ladder: Ladder<Kind>): Promise<EvaluatedState[]>;
   /** For points that the host chooses. The caller disposes of it. */
   abstract openEvaluator(): Promise<BatchEvaluator>;
   /** Chains beside the ladder, on its path, with a level at each end. They are numbered from `firstCopy`. */
-  abstract openEnds(copies: number, firstCopy: number): Promise<OpenEnsemble>;
+  abstract openEnds(copies: number, firstCopy: number): Promise<Ensemble>;
   abstract restore(): Promise<void>;
   abstract dispose(): Promise<void>;
 

@@ -1,7 +1,8 @@
 /** Evaluates a target at batches of points that the host chooses. */
+
 import type { BoundKernel, Device, DeviceBuffer } from '../compiler/backends/device.js';
 import { defineKernel, RandomStream, seedKey, valueAndGrad } from '../compiler/index.js';
-import { clamp } from '../explorers/tuning.js';
+import { clamp, endToEnd } from '../numbers.js';
 import { usableGradient } from '../paths/policy.js';
 import type { Random } from '../targets/black-box/target.js';
 import type { CompiledTarget } from '../targets/target.js';
@@ -20,12 +21,6 @@ export interface Evaluations {
 
 /** The log density, with every value that the sampler would reject taken as −∞. */
 export const heightOf = ({ logDensity }: Evaluation): number => (Number.isFinite(logDensity) ? logDensity : -Infinity);
-
-export function endToEnd(points: readonly ArrayLike<number>[]): Float64Array {
-  const rows = new Float64Array(points.length * (points[0]?.length ?? 0));
-  for (let k = 0; k < points.length; k++) rows.set(points[k], k * points[k].length);
-  return rows;
-}
 
 /** A view of point k. */
 export const rowAt = (rows: Float64Array, dim: number, k: number): Float64Array =>

@@ -4,7 +4,7 @@ import { type Tensor, tf } from '../compiler/index.js';
 import { isInvalid, metropolis } from '../paths/policy.js';
 import { type Explored, type Explorer, MOVE_COUNTS, type MoveCounts } from './explorer.js';
 
-export const BEST_WALK_SCALE = 2.38;
+const BEST_WALK_SCALE = 2.38;
 
 /** Moves to `proposal`, or stays. `logRatio` is the whole Hastings ratio. */
 export function walkTo(

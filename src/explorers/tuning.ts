@@ -1,4 +1,5 @@
 /** Tunes each level's step size, trajectory length and metric from what the last round recorded. */
+import { clamp } from '../numbers.js';
 import type { MoveCounts, Tuning } from './explorer.js';
 
 const TARGET_ACCEPTANCE = 0.85;
@@ -7,8 +8,6 @@ const MAX_LEAPFROGS = 128;
 const WORTHWHILE_JUMP_RATIO = 2.2;
 /** About the duration that suits a Gaussian. Lower levels get no more than this or than the target's. */
 const GAUSSIAN_DURATION = 4.5;
-
-export const clamp = (value: number, low: number, high: number): number => Math.min(Math.max(value, low), high);
 
 /** Sums over the points seen at one level, for each coordinate. */
 export interface Moments {
@@ -49,7 +48,7 @@ export function tuneTrajectories(levels: readonly Tuning[], counts: readonly Mov
   const top = levels.length - 1;
   const longest = Math.max(GAUSSIAN_DURATION, tunedDuration(levels[top].duration, counts[top]));
   return levels.map(({ scales }, level) => {
-    const moving = Math.min(Math.max(level, 1), top);
+    const moving = clamp(level, 1, top);
     if (counts[moving].moves === 0) return levels[level];
     const stepSize = tunedStepSize(levels[moving].stepSize, counts[moving]);
     const duration = clamp(tunedDuration(levels[moving].duration, counts[moving]), 2, longest);

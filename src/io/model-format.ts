@@ -1,5 +1,7 @@
 /** The contents of `model.json`, and the checks that a model read from it fits together. */
+
 import { z } from 'zod';
+import { sum } from '../numbers.js';
 
 export const MODEL_FORMAT = 'gept-model';
 /** Version 2 adds `code`. A model without it is still written as version 1, which older releases read. */
@@ -96,7 +98,7 @@ export function misfit(model: ModelDescription): string | undefined {
     checks.reference =
       isDiagonal(model.reference.cover) &&
       weights.length === components.length &&
-      weights.reduce((a, b) => a + b, 0) < 1 &&
+      sum(weights) < 1 &&
       components.every((each) => (isDiagonal(each) || isTriangular(each)) && hasSoundShape(each));
   }
   return Object.keys(checks).find((part) => !checks[part]);

@@ -1,7 +1,9 @@
 /** Writes draws as NetCDF-4 in the layout of ArviZ's InferenceData, a piece at a time. */
+
 import { closeSync, openSync, writeSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { Dataset, Group } from 'h5wasm/node';
+import { sizeOf } from '../compiler/graph/shape.js';
 import type { DrawSource } from '../diagnostics/draws.js';
 import type { Summary } from '../diagnostics/results.js';
 import { RunError } from '../errors.js';
@@ -57,7 +59,7 @@ function* writeVariable(
   const chunks = [copies, draws, ...rowShape.map(() => 1), across].slice(0, 2 + shape.length);
   const array = createArray(group, name, [copies, length, ...shape], chunks, '<d');
   const chunk = new Float64Array(copies * draws * across);
-  const rows = rowShape.reduce((product, size) => product * size, 1);
+  const rows = sizeOf(rowShape);
   for (let row = 0; row < rows; row++) {
     for (let left = 0; left < rowLength; left += across) {
       const width = Math.min(across, rowLength - left);
@@ -99,7 +101,7 @@ function* writeGroup(
     // To HDF5, a lone dot is the group itself.
     const array = yield* writeVariable(group, { name: name === '.' ? unused('._') : name, shape }, source, column);
     for (const [axis, path] of [...shared, ...own].entries()) array.attach_scale(axis, path);
-    column += shape.reduce((product, length) => product * length, 1);
+    column += sizeOf(shape);
   }
 }
 

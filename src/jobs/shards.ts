@@ -1,10 +1,12 @@
 /** Where a shard and a merged run get their first state: from the run that tuned, and from the shards. */
+
 import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { InputError } from '../errors.js';
 import { type Checkpoint, readCheckpoint, readCheckpointFile } from '../io/run/checkpoint.js';
 import { DrawStore } from '../io/run/draw-store.js';
 import { runFiles } from '../io/run/folder.js';
+import { sum } from '../numbers.js';
 import type { Place } from './claim.js';
 import { checkShardCount, decisiveOptions, type Job, loadJob, type Shard } from './job.js';
 import { joinSnapshots, sliceSnapshot } from './snapshots.js';
@@ -116,7 +118,7 @@ async function joinShards(folders: readonly string[], place: Place, own?: Checkp
   }
   const { summary, seconds, ...first } = shards[0].state;
   const snapshot = joinSnapshots(shards.map(({ state }) => state.snapshot));
-  const others = shards.slice(1).reduce((total, { state }) => total + state.seconds.sampling, 0);
+  const others = sum(shards.slice(1).map(({ state }) => state.seconds.sampling));
   return {
     ...first,
     snapshot,

@@ -1,6 +1,8 @@
 /** Cuts a sampler's state into shards, and joins them again. */
+
 import type { Snapshot } from '../driver/state.js';
 import { encode, sha256 } from '../io/run/encoding.js';
+import { endToEnd, sum } from '../numbers.js';
 import type { Shard } from './job.js';
 
 /** Is the same wherever a job tuned to the same state. */
@@ -16,21 +18,13 @@ export function sliceSnapshot({ copies, shared, perCopy }: Snapshot, { index, co
   return { firstCopy: first, copies: end - first, shared, perCopy: Object.fromEntries(slices) };
 }
 
-function concatenate(parts: readonly Snapshot['perCopy'][string][]): Snapshot['perCopy'][string] {
-  if (Array.isArray(parts[0])) return parts.flat();
-  const joined = new Float64Array(parts.reduce((length, part) => length + part.length, 0));
-  let end = 0;
-  for (const part of parts) {
-    joined.set(part as Float64Array, end);
-    end += part.length;
-  }
-  return joined;
-}
+const concatenate = (parts: readonly Snapshot['perCopy'][string][]): Snapshot['perCopy'][string] =>
+  Array.isArray(parts[0]) ? parts.flat() : endToEnd(parts as Float64Array[]);
 
 /** `shards` are in order. */
 export function joinSnapshots(shards: readonly Snapshot[]): Snapshot {
   const names = Object.keys(shards[0].perCopy);
   const joined = names.map((name) => [name, concatenate(shards.map(({ perCopy }) => perCopy[name]))]);
-  const copies = shards.reduce((total, shard) => total + shard.copies, 0);
+  const copies = sum(shards.map(({ copies }) => copies));
   return { ...shards[0], copies, perCopy: Object.fromEntries(joined) };
 }

@@ -20,7 +20,6 @@ import type { Explorer } from '../explorers/explorer.js';
 import { hamiltonian } from '../explorers/hamiltonian.js';
 import { swapOf } from '../swaps/kinds.js';
 import type { Target } from '../targets/target.js';
-import type { OpenEnsemble } from '../tempering/ensemble.js';
 import type { Exchange } from '../tempering/exchange/actions.js';
 import type { Ladder } from '../tempering/ladder.js';
 import { checkBlackBoxOptions, checkCompiledOptions } from './checks.js';
@@ -31,8 +30,6 @@ import { priorLeg } from './recorders/prior-leg.js';
 import { roundTrips } from './recorders/round-trips.js';
 import { tolerances } from './recorders/tolerances.js';
 import { blackBoxWarmUp, compiledWarmUp } from './warm-ups.js';
-
-export type OpenLadder = Ladder<OpenEnsemble>;
 
 interface EngineChoices {
   readonly settings: LadderSettings;
@@ -48,7 +45,7 @@ interface LadderChoices extends EngineChoices {
   /** Taken once the ladder is tuned, and before it settles. */
   readonly relevelling?: readonly LadderPhase[];
   /** Who swaps with whom in the kept scans. */
-  exchange?(ladder: OpenLadder): Exchange;
+  exchange?(ladder: Ladder): Exchange;
   readonly stats?: readonly string[];
   /** By default, round trips. */
   readonly recorders?: readonly Recorder<LadderEngine>[];
@@ -84,14 +81,14 @@ export function engineFor(
   };
 }
 
-const onLadder = (work: (ladder: OpenLadder) => unknown): LadderPhase => ({
+const onLadder = (work: (ladder: Ladder) => unknown): LadderPhase => ({
   activity: 'settling',
   weight: 0,
   take: async (run) => work(run.engine.ladder),
 });
 
 /** Puts the levels of the tuned ladder elsewhere, and tunes their explorers again. */
-export const movingLevels = (target: Target, move: (ladder: OpenLadder) => Promise<void>): LadderPhase[] => [
+export const movingLevels = (target: Target, move: (ladder: Ladder) => Promise<void>): LadderPhase[] => [
   onLadder(move),
   ...rounds('tuning the new levels', budgetFor(target).retuning, { levels: 'stay' }),
 ];

@@ -1,4 +1,5 @@
 /** Shows a job's progress: one line that is redrawn on a terminal, and an occasional plain line in a log. */
+import { clamp } from '../numbers.js';
 import type { Progress } from '../progress.js';
 import { duration, harmless, plain, shorten, widthOf } from './text.js';
 
@@ -54,13 +55,13 @@ export function progressBar(stream: ProgressStream): ProgressBar {
   return {
     update(progress) {
       const now = clock();
-      const fraction = Math.min(Math.max(progress.fraction || 0, 0), 1);
+      const fraction = clamp(progress.fraction || 0, 0, 1);
       const newPhase = progress.phase !== latest?.phase;
       const newActivity = newPhase || progress.activity !== latest?.activity;
       if (newActivity || fraction < origin.fraction || fraction < (latest?.fraction ?? 0))
         origin = { time: now, fraction };
       latest = { ...progress, fraction };
-      const lineGap = Math.min(Math.max((now - began) / 5, secondsBetweenLines.least), secondsBetweenLines.most);
+      const lineGap = clamp((now - began) / 5, secondsBetweenLines.least, secondsBetweenLines.most);
       if (redraws ? !newActivity && now - shownAt < secondsBetweenRedraws : !newPhase && now - shownAt < lineGap)
         return;
       shownAt = now;

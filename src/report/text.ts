@@ -1,5 +1,7 @@
 /** Numbers and names as they are shown to a reader. Numbers that are not finite may come back from JSON as null. */
+
 import type { Estimate } from '../diagnostics/results.js';
+import { clamp } from '../numbers.js';
 
 type Figure = number | null | undefined;
 
@@ -15,7 +17,6 @@ export const harmless = (text: string): string =>
   );
 
 const magnitude = (x: number) => Math.floor(Math.log10(Math.abs(x)));
-const clamp = (x: number, low: number, high: number) => Math.min(Math.max(x, low), high);
 
 /** `x` down to the digit worth 10^`place`. */
 function toPlace(x: number, place: number): string {

@@ -2,6 +2,7 @@
 
 import * as graph from '../compiler/graph/index.js';
 import { InputError } from '../errors.js';
+import { logSumExp, sum } from '../numbers.js';
 import { checkedArgument, positives, reals } from './distributions/domains.js';
 import { checkKeys } from './options.js';
 import type { DiagonalMixture } from './target.js';
@@ -32,11 +33,11 @@ function readMixture(definition: MixtureDefinition, dim: number): DiagonalMixtur
     return graph.range(count).map((k) => [...values.subarray(k * dim, (k + 1) * dim)]);
   };
   const shares = table('weights', weights, [[], [count]]).map(([weight]) => weight);
-  const sum = shares.reduce((a, b) => a + b);
+  const total = sum(shares);
   return {
     means: table('means', means, [[count, dim]]),
     sds: table('sds', sds, [[], [count], [count, dim]]),
-    weights: shares.map((share) => share / sum),
+    weights: shares.map((share) => share / total),
   };
 }
 
@@ -45,8 +46,7 @@ function mixtureLogDensity({ weights, means, sds }: DiagonalMixture, x: readonly
   const terms = weights.map((weight, k) =>
     x.reduce((sum, xi, i) => sum - 0.5 * ((xi - means[k][i]) / sds[k][i]) ** 2 - Math.log(sds[k][i]), Math.log(weight)),
   );
-  const peak = terms.reduce((a, b) => Math.max(a, b));
-  return peak + Math.log(terms.reduce((sum, term) => sum + Math.exp(term - peak), 0));
+  return logSumExp(terms);
 }
 
 const CHECKED_COMPONENTS = 64;

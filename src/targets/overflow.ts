@@ -2,9 +2,11 @@
  * Tells the faults of floating-point arithmetic from those of a density as written, by interpreting it twice: once as
  * the device would, and once in an arithmetic where no result reaches a limit that the true one only approaches.
  */
+
 import { applyOperation } from '../compiler/graph/arrays.js';
 import * as graph from '../compiler/graph/index.js';
 import { type Tensor, trace, valueAndGrad } from '../compiler/index.js';
+import { clamp } from '../numbers.js';
 import type { CompiledTarget } from './target.js';
 
 type Precision = 'f32' | 'f64';
@@ -24,9 +26,8 @@ const ROUNDED: Record<Precision, Operation> = {
 const [TINY, HUGE] = [1e-300, 1e300];
 const NEARLY_ONE = 1 - Number.EPSILON;
 
-const within = (value: number, low: number, high: number): number => Math.min(Math.max(value, low), high);
 const inRange = (value: number): number =>
-  (Object.is(value, -0) || value < 0 ? -1 : 1) * within(Math.abs(value), TINY, HUGE);
+  (Object.is(value, -0) || value < 0 ? -1 : 1) * clamp(Math.abs(value), TINY, HUGE);
 const isOrdinary = (value: number): boolean => value !== 0 && Number.isFinite(value);
 
 /** A sum that has lost a small term altogether is moved a step towards it. */
@@ -37,17 +38,17 @@ const keepingTerm = (sum: number, a: number, b: number): number =>
 
 /** From the rounded result and the finite operands, a result that lies where the true one can. */
 const UNSATURATED: { readonly [Fn in graph.ElementwiseOp]?: (y: number, a: number, b: number) => number } = {
-  add: (y, a, b) => within(keepingTerm(y, a, b), -HUGE, HUGE),
-  sub: (y, a, b) => within(keepingTerm(y, a, -b), -HUGE, HUGE),
+  add: (y, a, b) => clamp(keepingTerm(y, a, b), -HUGE, HUGE),
+  sub: (y, a, b) => clamp(keepingTerm(y, a, -b), -HUGE, HUGE),
   mul: (y, a, b) => (isOrdinary(a) && isOrdinary(b) ? inRange(y) : y),
   div: (y, a, b) => (isOrdinary(a) && isOrdinary(b) ? inRange(y) : y),
   pow: (y, a) => (isOrdinary(a) ? inRange(y) : y),
   exp: (y, a) => (y === 1 ? 1 + Math.sign(a) * Number.EPSILON : inRange(y)),
-  expm1: (y) => within(y, -NEARLY_ONE, HUGE),
+  expm1: (y) => clamp(y, -NEARLY_ONE, HUGE),
   softplus: inRange,
-  sigmoid: (y) => within(y, TINY, NEARLY_ONE),
-  tanh: (y) => within(y, -NEARLY_ONE, NEARLY_ONE),
-  erf: (y) => within(y, -NEARLY_ONE, NEARLY_ONE),
+  sigmoid: (y) => clamp(y, TINY, NEARLY_ONE),
+  tanh: (y) => clamp(y, -NEARLY_ONE, NEARLY_ONE),
+  erf: (y) => clamp(y, -NEARLY_ONE, NEARLY_ONE),
 };
 
 const unsaturated: Operation = (node, operands) => {

@@ -29,6 +29,12 @@ export interface Placement {
   readonly sources: readonly number[];
 }
 
+/** A state, as only its ensemble understands it, with its log target less its log reference. */
+export interface Particle {
+  readonly state: unknown;
+  readonly potential: number;
+}
+
 export interface Ensemble {
   readonly copies: number;
   /** Puts the levels in new places, perhaps more or fewer of them, and numbers the replicas afresh. */
@@ -51,16 +57,6 @@ export interface Ensemble {
   replicas(steps: number): Promise<number[][]>;
   save(): Promise<Saved>;
   dispose(): void;
-}
-
-/** A state, as only its ensemble understands it, with its log target less its log reference. */
-export interface Particle {
-  readonly state: unknown;
-  readonly potential: number;
-}
-
-/** An ensemble whose states and settings a method may move about for itself. */
-export interface OpenEnsemble extends Ensemble {
   /** The explorer's settings for each level, as plain data. */
   tunings: readonly unknown[];
   /** One for each copy, at the top level. */

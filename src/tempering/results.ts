@@ -1,7 +1,10 @@
 /** A ladder's kept scans, as the summary reports them. */
+
+import { range } from '../compiler/graph/shape.js';
 import type { DrawBlock } from '../diagnostics/draws.js';
 import { ladderWarnings } from '../diagnostics/ladder-warnings.js';
 import type { MethodResults } from '../diagnostics/results.js';
+import { endToEnd, sum } from '../numbers.js';
 import { PATH_STEPS } from './ensemble.js';
 import type { Ladder } from './ladder.js';
 
@@ -31,14 +34,8 @@ export async function ladderResults(ladder: Ladder): Promise<Omit<MethodResults,
 /** Consecutive blocks as one. */
 export function joinDraws(blocks: readonly DrawBlock[], columns: number): DrawBlock {
   if (blocks.length === 1) return blocks[0];
-  const values = new Float64Array(blocks.reduce((length, block) => length + block.values.length, 0));
-  let filled = 0;
-  for (let column = 0; column < columns; column++) {
-    for (const block of blocks) {
-      const length = block.values.length / columns;
-      values.set(block.values.subarray(column * length, (column + 1) * length), filled);
-      filled += length;
-    }
-  }
-  return { draws: blocks.reduce((draws, block) => draws + block.draws, 0), values };
+  const columnOf = ({ values }: DrawBlock, column: number): Float64Array =>
+    values.subarray((column * values.length) / columns, ((column + 1) * values.length) / columns);
+  const values = endToEnd(range(columns).flatMap((column) => blocks.map((block) => columnOf(block, column))));
+  return { draws: sum(blocks.map(({ draws }) => draws)), values };
 }

@@ -4,7 +4,7 @@ import { autoregressive, mapDraws, sourceOf } from '../support/synthetic-runs.js
 
 function accumulate(source) {
   const binner = new Binner(source);
-  return binner.accumulate(binner.sampled(0), 1000);
+  return binner.histogram(binner.sampled(0), 1000);
 }
 
 test('weighted draws are plotted with their weights', () => {

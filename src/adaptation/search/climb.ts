@@ -1,6 +1,8 @@
 /** Two ways uphill: a rough one that thousands of starts can afford, and L-BFGS (Liu and Nocedal, 1989). */
+
 import { range } from '../../compiler/graph/shape.js';
-import { type Evaluation, endToEnd, rowAt } from '../../engines/evaluator.js';
+import { type Evaluation, rowAt } from '../../engines/evaluator.js';
+import { endToEnd } from '../../numbers.js';
 import type { Point, Step, Task } from './step.js';
 
 export function dot(a: Float64Array, b: Float64Array): number {

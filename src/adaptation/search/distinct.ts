@@ -1,6 +1,8 @@
 /** Says which mode a point belongs to, and tells true modes from saddles and from the pieces of a ridge. */
+
 import { range } from '../../compiler/graph/shape.js';
-import { endToEnd, rowAt } from '../../engines/evaluator.js';
+import { rowAt } from '../../engines/evaluator.js';
+import { endToEnd } from '../../numbers.js';
 import { fromTarget, logDeterminant } from '../../references/coordinates.js';
 import { logHeight, squaredDistance } from '../../references/gaussians.js';
 import { marginalSds } from '../fitting/covariance.js';

@@ -1,11 +1,12 @@
 /** The search for modes, as phases of a warm-up on either engine. */
+
 import { range } from '../../compiler/graph/shape.js';
 import { hostFunction } from '../../compiler/tracing/trace.js';
 import type { Recorder } from '../../driver/recipe.js';
 import { CompiledEngine } from '../../engines/compiled/engine.js';
 import type { LadderPhase, LadderRun } from '../../engines/engine.js';
-import { endToEnd } from '../../engines/evaluator.js';
 import { hostRandom } from '../../host-random.js';
+import { endToEnd } from '../../numbers.js';
 import { toTarget } from '../../references/coordinates.js';
 import { canFence } from '../../targets/rounding.js';
 import { spreadIndex } from '../../tempering/schedule.js';

@@ -1,7 +1,8 @@
 /** The steps of the search that make a batch of starts, and leave those that need a full climb waiting. */
+
 import { range } from '../../compiler/graph/shape.js';
-import { endToEnd, rowAt } from '../../engines/evaluator.js';
-import { clamp } from '../../explorers/tuning.js';
+import { rowAt } from '../../engines/evaluator.js';
+import { clamp, endToEnd } from '../../numbers.js';
 import { logDeterminant } from '../../references/coordinates.js';
 import { ASCENT_STEPS, ascend } from './climb.js';
 import { locator } from './distinct.js';

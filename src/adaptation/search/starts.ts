@@ -1,7 +1,9 @@
 /** Where the search starts its climbs. Points are laid end to end. */
+
 import { range } from '../../compiler/graph/shape.js';
 import { hostFunction, RandomStream } from '../../compiler/index.js';
-import { endToEnd, rowAt } from '../../engines/evaluator.js';
+import { rowAt } from '../../engines/evaluator.js';
+import { endToEnd } from '../../numbers.js';
 import { toTarget } from '../../references/coordinates.js';
 import type { Gaussian } from '../../references/gaussians.js';
 import { marginalSds } from '../fitting/covariance.js';

@@ -2,9 +2,10 @@
  * What one step of the search works with: the density, random numbers of its own, and a count of its work. Work is
  * counted and never timed, so that a seed repeats. Its unit is about a nanosecond of one core.
  */
-import { type BatchEvaluator, type Evaluations, endToEnd } from '../../engines/evaluator.js';
-import { clamp } from '../../explorers/tuning.js';
+
+import type { BatchEvaluator, Evaluations } from '../../engines/evaluator.js';
 import type { HostRandom } from '../../host-random.js';
+import { clamp, endToEnd } from '../../numbers.js';
 import type { Random } from '../../targets/black-box/target.js';
 import { densityCost } from '../../targets/cost.js';
 import type { ContinuousTarget } from '../../targets/target.js';

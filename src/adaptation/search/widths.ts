@@ -1,6 +1,7 @@
 /** How wide a peak is along each axis, from the fall of the density on either side. */
+
 import { range } from '../../compiler/graph/shape.js';
-import { clamp } from '../../explorers/tuning.js';
+import { clamp } from '../../numbers.js';
 import type { Point, Step, Task } from './step.js';
 
 /** How many times wider or narrower than the first guess a peak may be. */

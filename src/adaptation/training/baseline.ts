@@ -1,7 +1,7 @@
 /** The first stage of training: classic swaps give the first pool of draws, and the figures to beat. */
 
 import { openLadder, type Scheme } from '../../engines/compiled/index.js';
-import { clamp } from '../../explorers/tuning.js';
+import { clamp } from '../../numbers.js';
 import type { Performance } from '../../swaps/model.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { withCopies } from '../../tempering/saved.js';

@@ -1,9 +1,11 @@
 /** Runs a ladder on training's behalf: to tune it, to measure it, and to draw from its target. */
+
 import type { DeviceBuffer, Kernel } from '../../compiler/backends/device.js';
 import { defineKernel, grad, tf } from '../../compiler/index.js';
-import { type LadderStatistics, predictedRoundTripRate, sum } from '../../diagnostics/ladder.js';
+import { type LadderStatistics, predictedRoundTripRate } from '../../diagnostics/ladder.js';
 import { type CompiledLadder, LadderView, type ProgramSetup } from '../../engines/compiled/index.js';
 import { reverseAxes } from '../../engines/compiled/records.js';
+import { sum } from '../../numbers.js';
 import { usableGradient } from '../../paths/policy.js';
 import { standardise } from '../../references/coordinates.js';
 import type { Performance } from '../../swaps/model.js';

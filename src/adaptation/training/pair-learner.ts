@@ -2,11 +2,11 @@
 
 import { range } from '../../compiler/graph/shape.js';
 import { seedKey } from '../../compiler/index.js';
-import { sum } from '../../diagnostics/ladder.js';
 import { type CompiledLadder, openLadder } from '../../engines/compiled/index.js';
-import { clamp, type Moments } from '../../explorers/tuning.js';
+import type { Moments } from '../../explorers/tuning.js';
 import { hostRandom } from '../../host-random.js';
 import { initialWeights, layoutOf } from '../../networks/weights.js';
+import { clamp, sum } from '../../numbers.js';
 import { DIVERGENCES } from '../../swaps/divergences.js';
 import type { Frame, SwapDesign } from '../../swaps/kind.js';
 import type { Trained } from '../../swaps/model.js';

@@ -1,11 +1,10 @@
 /** Trains a path's energy on a pool of draws, which the sampler refreshes on the path learned so far. */
 
 import { seedKey } from '../../compiler/index.js';
-import { sum } from '../../diagnostics/ladder.js';
 import { startLadder } from '../../engines/compiled/index.js';
-import { clamp } from '../../explorers/tuning.js';
 import { hostRandom } from '../../host-random.js';
 import { initialWeights } from '../../networks/weights.js';
+import { clamp, sum } from '../../numbers.js';
 import { toTarget } from '../../references/coordinates.js';
 import type { LearnedPath, SwapDesign } from '../../swaps/kind.js';
 import type { Performance, Trained } from '../../swaps/model.js';

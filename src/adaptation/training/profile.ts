@@ -1,8 +1,9 @@
 /** What a pool of draws says about the target: each coordinate's scales, and the coordinates to learn in. */
+
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import { range } from '../../compiler/graph/shape.js';
-import { sum } from '../../diagnostics/ladder.js';
 import type { Profile } from '../../networks/energy.js';
+import { sum } from '../../numbers.js';
 import { type Coordinates, identityCoordinates } from '../../references/coordinates.js';
 import type { Draws } from '../../swaps/kind.js';
 import { convertPool, type Pool, poolColumn } from './pool.js';

@@ -1,8 +1,8 @@
 /** Training from start to end: measure classic swaps, design the networks, train them, and record what was gained. */
-import { sum } from '../../diagnostics/ladder.js';
+
 import type { Explorer } from '../../explorers/explorer.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
-import { clamp } from '../../explorers/tuning.js';
+import { clamp, sum } from '../../numbers.js';
 import { type LinearDesign, linearPath } from '../../paths/linear.js';
 import type { Progress } from '../../progress.js';
 import { fixesLevels, type SwapDesign } from '../../swaps/kind.js';

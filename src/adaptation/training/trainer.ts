@@ -5,8 +5,9 @@
 
 import type { DeviceBuffer } from '../../compiler/backends/device.js';
 import { range } from '../../compiler/graph/shape.js';
-import { type LadderStatistics, predictedRoundTripRate, sum } from '../../diagnostics/ladder.js';
+import { type LadderStatistics, predictedRoundTripRate } from '../../diagnostics/ladder.js';
 import { type CompiledLadder, openLadder } from '../../engines/compiled/index.js';
+import { sum } from '../../numbers.js';
 import { type SwapDesign, swapParts } from '../../swaps/kind.js';
 import type { Performance, Trained, TrainingSummary } from '../../swaps/model.js';
 import { SHORTEST_ROUND, type TrainingSettings } from '../../swaps/settings.js';

@@ -1,4 +1,5 @@
 /** A partition of the line, fitted to a sample, that stands in for ranks when the draws cannot all be sorted. */
+import { sum } from '../../numbers.js';
 import { normalScore } from './normal-quantile.js';
 import { sortKey } from './sort.js';
 
@@ -69,7 +70,7 @@ export class Cells {
 
   /** The quantile `p` of draws from `least` to `most` that have `mass` in each cell, taken as even within a gap. */
   quantile(p: number, mass: Float64Array, least: number, most: number): number {
-    let left = p * mass.reduce((sum, x) => sum + x, 0);
+    let left = p * sum(mass);
     let cell = 0;
     for (; left > mass[cell]; cell++) left -= mass[cell];
     const above = Math.min(this.knots[cell >> 1], most);
@@ -78,7 +79,7 @@ export class Cells {
   }
 
   private centred(table: Float64Array): Float64Array {
-    const mean = table.reduce((sum, x, cell) => sum + x * this.counts[cell], 0) / this.sample.length;
+    const mean = sum(table.map((x, cell) => x * this.counts[cell])) / this.sample.length;
     return table.map((x) => x - mean);
   }
 }

@@ -1,5 +1,7 @@
 /** R-hat and the effective sample size of a set of series, as in Vehtari et al. (2021), Bayesian Analysis 16(2). */
 
+import { variance } from '../../numbers.js';
+
 /** Series of equal length: here, the two halves of every copy. */
 export interface Moments {
   readonly length: number;
@@ -20,13 +22,8 @@ export function momentsOf(sums: Float64Array, squares: number, length: number): 
   return { length, means, within: Math.max(within, 0) };
 }
 
-function between({ means }: Moments): number {
-  const mean = means.reduce((sum, x) => sum + x, 0) / means.length;
-  return means.reduce((sum, x) => sum + (x - mean) ** 2, 0) / (means.length - 1);
-}
-
 /** The estimate of the variance that counts the series' disagreement in: var⁺. */
-export const pooledVariance = (series: Moments): number => series.within + between(series);
+export const pooledVariance = (series: Moments): number => series.within + variance(series.means);
 
 export function rhat(series: Moments): number {
   const { length, within } = series;

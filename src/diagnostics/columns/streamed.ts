@@ -17,7 +17,7 @@ const batchesInAll = 1 << 17;
 const leastBatchesPerHalf = 32;
 
 /** Sums of w·f over batches of each half of each copy, for one function f of the draws with a mean near zero. */
-class Counter {
+class BatchSums {
   private readonly half: number;
   private readonly batchSize: number;
   /** Whole batches in a half. */
@@ -115,12 +115,12 @@ export class StreamedSummariser {
   private readonly weights: Weights;
   private readonly picks: Float64Array;
   /** For the draws themselves, their scores, folded scores, and the indicators of the two tails. */
-  private readonly counters: Counter[];
+  private readonly functions: BatchSums[];
 
   constructor(private readonly source: DrawSource) {
     this.weights = weightsOf(source);
     this.picks = pickDraws(source, this.weights, sampleSize);
-    this.counters = Array.from({ length: 5 }, () => new Counter(source));
+    this.functions = Array.from({ length: 5 }, () => new BatchSums(source));
   }
 
   summarise(column: number): ColumnSummary {
@@ -140,7 +140,7 @@ export class StreamedSummariser {
     if (!Number.isFinite(sum)) return undefinedSummary;
     if (least === most) return constantSummary(least, size);
 
-    const [raw, bulk, folded, low, high] = this.counters;
+    const [raw, bulk, folded, low, high] = this.functions;
     const [q5, q50, q95] = [0.05, 0.5, 0.95].map((p) => cells.quantile(p, mass, least, most));
     const variance = (squares - (sum * sum) / size) / (size - weightSquares / size);
     // Weight that sits on a single draw leaves the spread unknown, not zero.
@@ -166,16 +166,16 @@ export class StreamedSummariser {
     const totals = new Totals(centre);
     let f = new Float64Array(0);
     let cellOf = new Uint16Array(0);
-    for (const accumulate of this.counters) accumulate.clear();
+    for (const sums of this.functions) sums.clear();
     for (const [first, count] of pieces(this.source)) {
       const weights = this.weights(first, count);
       const values = this.source.read(column, first, count);
       if (f.length < values.length) [f, cellOf] = [new Float64Array(values.length), new Uint16Array(values.length)];
       cells.locate(values, cellOf);
       totals.add(values, weights, cellOf, f);
-      this.counters[0].add(first, f, weights);
+      this.functions[0].add(first, f, weights);
       for (let index = 0; index < tables.length; index++) {
-        this.counters[index + 1].add(first, lookUp(tables[index], cellOf, f), weights);
+        this.functions[index + 1].add(first, lookUp(tables[index], cellOf, f), weights);
       }
     }
     return totals;

@@ -1,6 +1,8 @@
 /** The swap, the counters and the other rules of tempering/, printed as JavaScript for a black box's threads. */
+
 import { type Tensor, tf } from '../../compiler/index.js';
 import { byName, type LevelTotals } from '../../diagnostics/counters.js';
+import { sum } from '../../numbers.js';
 import { type PlainFunction, plainFunction } from '../../targets/black-box/plain-function.js';
 import { atBottom, atTop, countSwap, SWAP_COUNTERS } from '../../tempering/counting.js';
 import type { Picking, Rearranging } from '../../tempering/exchange/actions.js';
@@ -48,10 +50,7 @@ const printed = new WeakMap<object, PlainFunction[]>();
 function once(rule: object, size: number, sizes: number[], fn: (...args: Tensor[]) => Tensor[]): PlainFunction {
   const bySize = printed.get(rule) ?? [];
   printed.set(rule, bySize);
-  bySize[size] ??= plainFunction(
-    (x) => tf.concat(fn(...x.split(sizes)).map((y) => y.flatten())),
-    sizes.reduce((a, b) => a + b),
-  );
+  bySize[size] ??= plainFunction((x) => tf.concat(fn(...x.split(sizes)).map((y) => y.flatten())), sum(sizes));
   return bySize[size];
 }
 

@@ -2,9 +2,10 @@
 
 import { range } from '../../compiler/graph/shape.js';
 import { type Point, Walk } from '../../explorers/black-box/walk.js';
+import { endToEnd } from '../../numbers.js';
 import { CountedRandom } from '../../targets/black-box/random.js';
 import type { BlackBoxBase, BlackBoxTarget, Random, VectorTarget } from '../../targets/black-box/target.js';
-import { BatchEvaluator, type Evaluations, endToEnd, rowAt } from '../evaluator.js';
+import { BatchEvaluator, type Evaluations, rowAt } from '../evaluator.js';
 import { type Design, logTarget } from './kernels/kernel.js';
 import type { Task, Workers } from './workers.js';
 

@@ -10,7 +10,7 @@ import type { LinearDesign } from '../../paths/linear.js';
 import { geometricSpacing } from '../../paths/path.js';
 import { keyOf } from '../../targets/black-box/random.js';
 import type { BlackBoxTarget, Vector, VectorTarget } from '../../targets/black-box/target.js';
-import type { OpenEnsemble } from '../../tempering/ensemble.js';
+import type { Ensemble } from '../../tempering/ensemble.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { Ladder } from '../../tempering/ladder.js';
 import type { Saved } from '../../tempering/saved.js';
@@ -212,7 +212,7 @@ export class BlackBoxEngine extends LadderEngine<BlackBoxEnsemble> {
       }));
   }
 
-  async openEnds(copies: number, firstCopy: number): Promise<OpenEnsemble> {
+  async openEnds(copies: number, firstCopy: number): Promise<Ensemble> {
     const { state, states } = this.ladder.ensemble;
     const { point } = states[0].chains[0];
     const shared = { ...state, levels: [0, 1].map((s) => ({ s, widths: [] })), offsets: [0] };

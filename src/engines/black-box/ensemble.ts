@@ -4,10 +4,11 @@ import { range } from '../../compiler/graph/shape.js';
 import { byName, COUNTERS, type Counters } from '../../diagnostics/counters.js';
 import type { DrawBlock } from '../../diagnostics/draws.js';
 import type { Level, Point } from '../../explorers/black-box/walk.js';
+import { largest, sum } from '../../numbers.js';
 import { keyOf } from '../../targets/black-box/random.js';
 import type { BlackBoxTarget } from '../../targets/black-box/target.js';
 import { HEADING } from '../../tempering/counting.js';
-import type { OpenEnsemble, Particle, Placement, Scan } from '../../tempering/ensemble.js';
+import type { Ensemble, Particle, Placement, Scan } from '../../tempering/ensemble.js';
 import type { Saved } from '../../tempering/saved.js';
 import { Copy, type CopyState, type LadderSettings, type Mover, noCounters } from './copy.js';
 import { kernelOf } from './kernels/index.js';
@@ -44,7 +45,7 @@ export const freshCopy = (points: readonly Point[]): CopyState => ({
   offender: null,
 });
 
-export class BlackBoxEnsemble implements OpenEnsemble {
+export class BlackBoxEnsemble implements Ensemble {
   readonly copies: number;
   readonly state: BlackBoxState;
   /** By copy. Between runs, a method may read them and change them. */
@@ -60,7 +61,7 @@ export class BlackBoxEnsemble implements OpenEnsemble {
     ({ copies: this.copies, firstCopy: this.firstCopy } = saved);
     this.state = structuredClone(saved.shared);
     this.states = (saved.perCopy.states as CopyState[]).map((state) => structuredClone(state));
-    // Another word here would change every seed's draws.
+    // The word only salts the key. It is the one that stored runs were made with, so that they go on as they would have.
     this.key = keyOf(setup.seed, 'scripted');
   }
 
@@ -144,7 +145,7 @@ export class BlackBoxEnsemble implements OpenEnsemble {
     this.states = results.map(({ state }) => state);
     this.state.replicas.push(...results[0].replicas);
     const moves = this.copies * scans.length * this.state.levels.length;
-    this.secondsPerMove = results.reduce((sum, { seconds }) => sum + seconds, 0) / moves;
+    this.secondsPerMove = sum(results.map(({ seconds }) => seconds)) / moves;
 
     const draws = results[0].rows.length;
     if (draws === 0) return [];
@@ -173,10 +174,10 @@ export class BlackBoxEnsemble implements OpenEnsemble {
   adapt(): void {
     this.state.levels = this.state.levels.map((level, n) => {
       const all = this.states.map(({ signals }) => signals[n]);
-      const sweeps = this.state.design.moves * all.reduce((total, { count }) => total + count, 0);
+      const sweeps = this.state.design.moves * sum(all.map(({ count }) => count));
       if (level.s === 0 || sweeps === 0) return level;
-      const length = all.reduce((most, { sums }) => Math.max(most, sums.length), 0);
-      const means = range(length).map((i) => all.reduce((total, { sums }) => total + (sums[i] ?? 0), 0) / sweeps);
+      const length = largest(all.map(({ sums }) => sums.length));
+      const means = range(length).map((i) => sum(all.map(({ sums }) => sums[i] ?? 0)) / sweeps);
       return { s: level.s, widths: this.kernel.tuned(level, means) };
     });
   }

@@ -1,7 +1,9 @@
 /** The device of one run: chosen once, remembered in the snapshot, and timed while it compiles. */
+
 import type { BackendName, Device, Precision } from '../../compiler/backends/device.js';
 import { type Selection, selectDevice } from '../../compiler/backends/select.js';
 import type { MethodContext } from '../../driver/context.js';
+import { clamp } from '../../numbers.js';
 
 /** What `auto` chose. */
 export interface DeviceChoice {
@@ -15,7 +17,7 @@ const MOST_DEFAULT_COPIES = 4096;
 
 /** As many copies as fill the device. */
 export const copiesToFill = (device: Device, chains: number): number =>
-  Math.min(Math.max(PROCESSOR_COPIES, 2 ** Math.ceil(Math.log2(device.width / chains))), MOST_DEFAULT_COPIES);
+  clamp(2 ** Math.ceil(Math.log2(device.width / chains)), PROCESSOR_COPIES, MOST_DEFAULT_COPIES);
 
 /** Most kernels are built sooner, and are never shown. */
 const SHOW_EVERY_MS = 2000;

@@ -15,7 +15,7 @@ import { classicSwap } from '../../swaps/swap.js';
 import { densityCost } from '../../targets/cost.js';
 import { fenced } from '../../targets/rounding.js';
 import type { CompiledTarget } from '../../targets/target.js';
-import type { OpenEnsemble } from '../../tempering/ensemble.js';
+import type { Ensemble } from '../../tempering/ensemble.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { withCopies } from '../../tempering/saved.js';
 import type { EngineSettings, EvaluatedState, Start, TargetDraws } from '../engine.js';
@@ -260,7 +260,7 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
     );
   }
 
-  async openEnds(copies: number, firstCopy: number): Promise<OpenEnsemble> {
+  async openEnds(copies: number, firstCopy: number): Promise<Ensemble> {
     checkLadderFits(2, firstCopy + copies, this.target.dim);
     const { ensemble } = this.ladder;
     const start = { copies, firstCopy, schedule: [0, 1], point: dealt(await ensemble.pointsAtTarget()) };

@@ -9,18 +9,12 @@ import { interpolateTuning, tuneScales, tuneTrajectories } from '../../explorers
 import { type Coordinates, toTarget } from '../../references/coordinates.js';
 import { faultDescriber } from '../../targets/overflow.js';
 import { HEADING } from '../../tempering/counting.js';
-import type { OpenEnsemble, Particle, Placement, Scan } from '../../tempering/ensemble.js';
+import type { Ensemble, Particle, Placement, Scan } from '../../tempering/ensemble.js';
 import { POINTER_VALUES } from '../../tempering/exchange/picking.js';
 import type { Saved } from '../../tempering/saved.js';
+import type { TargetDraws } from '../engine.js';
 import { findPotentials } from './exchange-kernels.js';
-import {
-  addSurvey,
-  type EvaluatedChain,
-  noObservations,
-  type Observations,
-  type Pool,
-  poolOf,
-} from './observations.js';
+import { addSurvey, type EvaluatedChain, noObservations, type Observations, poolOf } from './observations.js';
 import { exchangeRecordsFor, type Records, recordsFor, reverseAxes } from './records.js';
 import { type ProgramSetup, ScanProgram } from './scan-program.js';
 import { filledSlots } from './slots.js';
@@ -40,7 +34,7 @@ export interface EnsembleState {
 /** Each is interpreted on the host, which is slow. */
 const MOST_FAULTS_EXAMINED = 16;
 
-export class CompiledEnsemble implements OpenEnsemble {
+export class CompiledEnsemble implements Ensemble {
   readonly copies: number;
   readonly program: ScanProgram;
   readonly state: EnsembleState;
@@ -267,7 +261,7 @@ export class CompiledEnsemble implements OpenEnsemble {
   }
 
   /** The points observed at the target this round. */
-  pool(): Pool {
+  pool(): TargetDraws {
     return poolOf(this.state.observations, this.state.coordinates);
   }
 

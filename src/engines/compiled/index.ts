@@ -1,8 +1,10 @@
 /** Starts a ladder on a traced target, or opens a saved one, perhaps under another scheme. */
+
 import { hostGigabytes } from '../../compiler/backends/host-memory.js';
 import { range } from '../../compiler/graph/shape.js';
 import { InputError } from '../../errors.js';
 import type { Tuning } from '../../explorers/explorer.js';
+import { endToEnd } from '../../numbers.js';
 import { isSameData } from '../../plain-data.js';
 import { fromTarget, toTarget } from '../../references/coordinates.js';
 import { HEADING } from '../../tempering/counting.js';
@@ -12,7 +14,6 @@ import { noObservations } from './observations.js';
 import { recordsFor } from './records.js';
 import type { ProgramSetup } from './scan-program.js';
 
-export type { Pool } from './observations.js';
 export type { ProgramSetup } from './scan-program.js';
 export type { Scheme } from './scheme.js';
 export { LadderView } from './view.js';
@@ -57,15 +58,12 @@ export async function startLadder(setup: ProgramSetup, start: LadderStart): Prom
   const { coordinates, path } = setup.scheme;
   const { dim } = setup.target;
   const layout = recordsFor(dim).states;
-  const states = new Float64Array(copies * schedule.length * layout.size);
-  for (const copy of range(copies)) {
-    for (const level of range(schedule.length)) {
-      const z = fromTarget(coordinates, point(level, copy));
-      const heading = level === 0 ? HEADING.up : HEADING.none;
-      const record = layout.packValues({ z, heading, replica: level, targetLogDensity: 0, targetGradient: 0 });
-      states.set(record, (copy * schedule.length + level) * layout.size);
-    }
-  }
+  const recordOf = (copy: number, level: number): Float64Array => {
+    const z = fromTarget(coordinates, point(level, copy));
+    const heading = level === 0 ? HEADING.up : HEADING.none;
+    return layout.packValues({ z, heading, replica: level, targetLogDensity: 0, targetGradient: 0 });
+  };
+  const states = endToEnd(range(copies).flatMap((copy) => schedule.map((_, level) => recordOf(copy, level))));
   const shared: EnsembleState = {
     coordinates,
     schedule,

@@ -2,7 +2,9 @@
 
 import { range } from '../../compiler/graph/shape.js';
 import type { Moments } from '../../explorers/tuning.js';
+import { endToEnd, median } from '../../numbers.js';
 import { type Coordinates, gradientToTarget, logDeterminant, toTarget } from '../../references/coordinates.js';
+import type { TargetDraws } from '../engine.js';
 
 /** A chain's point, with its level's log density and gradient there. */
 export interface EvaluatedChain {
@@ -15,13 +17,6 @@ export interface Observations {
   readonly moments: Moments[];
   /** For each observation, z, its gradient and its log density for each copy's chain at the target. */
   readonly atTarget: Float64Array[];
-}
-
-/** Points at the target, in its own coordinates. Point i comes from copy i mod copies. */
-export interface Pool {
-  readonly points: readonly Float64Array[];
-  readonly gradients: readonly Float64Array[];
-  readonly logDensities: readonly number[];
 }
 
 export const noObservations = (chains: number, dim: number): Observations => ({
@@ -39,8 +34,7 @@ const STEEPEST = 5;
 
 /** The factor for each gradient that keeps a few steep points, as in the neck of a funnel, from setting the metric. */
 export function steepnessWeights(squaredNorms: readonly number[]): number[] {
-  const steep = squaredNorms.filter((norm) => norm > 0).sort((a, b) => a - b);
-  const limit = STEEPEST ** 2 * (steep[steep.length >> 1] ?? 1);
+  const limit = STEEPEST ** 2 * (median(squaredNorms.filter((norm) => norm > 0)) ?? 1);
   return squaredNorms.map((norm) => Math.min(1, limit / norm));
 }
 
@@ -67,18 +61,10 @@ export function addSurvey(
     });
   });
   const top = evaluated[evaluated.length - 1];
-  const dim = top[0].z.length;
-  const entries = new Float64Array(top.length * (2 * dim + 1));
-  top.forEach(({ z, gradient, logDensity }, copy) => {
-    const entry = entries.subarray(copy * (2 * dim + 1));
-    entry.set(z);
-    entry.set(gradient, dim);
-    entry[2 * dim] = logDensity;
-  });
-  atTarget.push(entries);
+  atTarget.push(endToEnd(top.flatMap(({ z, gradient, logDensity }) => [z, gradient, [logDensity]])));
 }
 
-export function poolOf({ atTarget }: Observations, coordinates: Coordinates): Pool {
+export function poolOf({ atTarget }: Observations, coordinates: Coordinates): TargetDraws {
   const dim = coordinates.shift.length;
   const [size, logVolume] = [2 * dim + 1, logDeterminant(coordinates)];
   const entries = atTarget.flatMap((all) => range(all.length / size).map((copy) => all.subarray(size * copy)));

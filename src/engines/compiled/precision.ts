@@ -1,6 +1,7 @@
 /** Finds whether float32 rounding would disturb a ladder's accept steps. */
 
 import type { Warning } from '../../diagnostics/results.js';
+import { clamp, mean } from '../../numbers.js';
 import { logDeterminant, toTarget } from '../../references/coordinates.js';
 import { densityCost } from '../../targets/cost.js';
 import { type CompiledTarget, logDensityOnHost } from '../../targets/target.js';
@@ -10,7 +11,7 @@ import type { CompiledLadder } from './index.js';
 const TOLERABLE_NOISE = 0.01;
 const TOLERABLE_BIAS = 0.02;
 /** The host interprets the density, so a costly one is checked at fewer points. */
-const pointsFor = (target: CompiledTarget): number => Math.min(Math.max(Math.round(2e6 / densityCost(target)), 8), 64);
+const pointsFor = (target: CompiledTarget): number => clamp(Math.round(2e6 / densityCost(target)), 8, 64);
 
 /** The device's error in the log density, against float64 on the host, at the first few states at the target. */
 async function roundingError(ladder: CompiledLadder, target: CompiledTarget): Promise<{ noise: number; bias: number }> {
@@ -21,8 +22,9 @@ async function roundingError(ladder: CompiledLadder, target: CompiledTarget): Pr
     const expected = exact(toTarget(coordinates, z));
     return Number.isFinite(expected) ? [logDensity - logDeterminant(coordinates) - expected] : [];
   });
-  const bias = errors.reduce((sum, error) => sum + error / errors.length, 0);
-  return { bias, noise: Math.sqrt(errors.reduce((sum, error) => sum + (error - bias) ** 2 / errors.length, 0)) };
+  if (errors.length === 0) return { bias: 0, noise: 0 };
+  const bias = mean(errors);
+  return { bias, noise: Math.sqrt(mean(errors.map((error) => (error - bias) ** 2))) };
 }
 
 export async function roundingWarning(ladder: CompiledLadder, target: CompiledTarget): Promise<Warning | undefined> {

@@ -1,12 +1,13 @@
 /** What a scan's number gives its kernels: a key for its random numbers, and a jitter. */
+
 import { threefry } from '../../compiler/graph/threefry.js';
-import { seedKey } from '../../compiler/index.js';
+import { keyOf } from '../../targets/black-box/random.js';
 
 /** The key of each scan of a run: four whole numbers below 2¹⁶. */
 export function scanKeys(seed: number, purpose: string): (scan: number) => number[] {
-  const [a, b, c, d] = seedKey(seed, purpose);
+  const key = keyOf(seed, purpose);
   return (scan) => {
-    const [high, low] = threefry(a * 2 ** 16 + b, c * 2 ** 16 + d, Math.floor(scan / 2 ** 32), scan >>> 0);
+    const [high, low] = threefry(...key, Math.floor(scan / 2 ** 32), scan >>> 0);
     return [high >>> 16, high & 0xffff, low >>> 16, low & 0xffff];
   };
 }

@@ -1,5 +1,8 @@
 /** The buffer in which draws wait on the device: planar, with a record for each slot of each copy. */
+
+import { range } from '../../compiler/graph/shape.js';
 import type { DrawBlock } from '../../diagnostics/draws.js';
+import { endToEnd } from '../../numbers.js';
 
 /** The most draws, and the most numbers, that are held on the device between read-backs. */
 const MOST_SLOTS = 256;
@@ -14,10 +17,6 @@ export const slotsFor = (drawValues: number): number =>
 /** The first `draws` slots of the whole buffer. */
 export function filledSlots(all: Float64Array, slots: number, copies: number, draws: number): DrawBlock {
   const columns = all.length / (slots * copies);
-  const values = new Float64Array(columns * draws * copies);
-  for (let column = 0; column < columns; column++) {
-    const start = column * slots * copies;
-    values.set(all.subarray(start, start + draws * copies), column * draws * copies);
-  }
-  return { draws, values };
+  const starts = range(columns).map((column) => column * slots * copies);
+  return { draws, values: endToEnd(starts.map((start) => all.subarray(start, start + draws * copies))) };
 }

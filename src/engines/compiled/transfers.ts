@@ -1,7 +1,9 @@
 /** Moves counters and points between the host, where they go copy after copy, and a ladder's planar buffers. */
+
 import { range } from '../../compiler/graph/shape.js';
 import { type Counters, emptyCounter } from '../../diagnostics/counters.js';
 import { MOVE_COUNTS } from '../../explorers/explorer.js';
+import { endToEnd } from '../../numbers.js';
 import { SWAP_COUNTERS } from '../../tempering/counting.js';
 import { reverseAxes } from './records.js';
 import type { ScanProgram } from './scan-program.js';
@@ -12,13 +14,11 @@ const BUFFERS = Object.entries({ moveCounters: MOVE_COUNTS, swapCounters: SWAP_C
 export function writeCounters({ buffers, chains, copies }: ScanProgram, counters: Partial<Counters>): void {
   const length = chains * copies;
   for (const [buffer, names] of BUFFERS) {
-    const values = new Float64Array(names.length * length);
-    names.forEach((name, i) => {
+    const columns = names.map((name) => {
       const given = counters[name];
-      if (given) values.set(reverseAxes(given, copies, chains), i * length);
-      else values.fill(emptyCounter(name), i * length, (i + 1) * length);
+      return given ? reverseAxes(given, copies, chains) : new Float64Array(length).fill(emptyCounter(name));
     });
-    buffers[buffer].write(values);
+    buffers[buffer].write(endToEnd(columns));
   }
 }
 

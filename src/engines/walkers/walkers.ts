@@ -4,6 +4,7 @@ import type { BoundKernel, Device, DeviceBuffer, Dispatch } from '../../compiler
 import { range } from '../../compiler/graph/shape.js';
 import type { DrawBlock } from '../../diagnostics/draws.js';
 import { totalOf } from '../../diagnostics/jackknife.js';
+import { endToEnd } from '../../numbers.js';
 import type { RoundState } from '../../tempering/rounds.js';
 import { batchesFor, Rounds } from '../../tempering/rounds.js';
 import type { Saved } from '../../tempering/saved.js';
@@ -30,7 +31,7 @@ export const newWalkers = <Design>(
   firstCopy: 0,
   copies: states.length,
   shared: { design, scan, roundScans: 0, batches: batchesFor(states.length), observed: [] },
-  perCopy: { states: Float64Array.from(states.flatMap((state) => [...state])) },
+  perCopy: { states: endToEnd(states) },
 });
 
 const PER_COPY = ['states', 'counters', 'faults'] as const;

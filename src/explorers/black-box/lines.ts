@@ -1,7 +1,7 @@
 /** Moves along one line at a time, which need no gradient: slice sampling, and a random walk. */
+import { clamp } from '../../numbers.js';
 import type { Coordinates } from '../../references/coordinates.js';
 import type { Eventually, Vector } from '../../targets/black-box/target.js';
-import { clamp } from '../tuning.js';
 import { metropolisStep, type Point, type Walk } from './walk.js';
 
 /** The line through a point: `at(0)` is its state. */

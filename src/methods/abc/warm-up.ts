@@ -11,7 +11,7 @@ import { positionOf } from '../../engines/black-box/kernels/tolerances.js';
 import { moveTask } from '../../engines/black-box/rules.js';
 import { InputError, RunError } from '../../errors.js';
 import type { Point } from '../../explorers/black-box/walk.js';
-import { clamp } from '../../explorers/tuning.js';
+import { clamp, variance } from '../../numbers.js';
 import { geometricSpacing } from '../../paths/path.js';
 import { keyOf } from '../../targets/black-box/random.js';
 import type { BlackBoxBase, Simulator, Vector } from '../../targets/black-box/target.js';
@@ -48,9 +48,7 @@ async function* firstPopulation(run: BlackBoxRun, design: Design): AsyncGenerato
 /** Each coordinate's spread, but at least half of what it was: copies of one survivor have none. */
 const spreadOf = (points: readonly Point[], dim: number, before?: readonly number[]): number[] =>
   range(dim).map((i) => {
-    const values = points.map(({ state }) => (state as Vector)[i]);
-    const mean = values.reduce((sum, value) => sum + value) / values.length;
-    const sd = Math.sqrt(values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / values.length);
+    const sd = Math.sqrt(variance(points.map(({ state }) => (state as Vector)[i])) * (1 - 1 / points.length)) || 0;
     return Math.max(sd, before ? before[i] / 2 : 0) || 1;
   });
 

@@ -7,6 +7,7 @@ import type { Method } from '../../driver/recipe.js';
 import type { BlackBoxEngine, BlackBoxPhase } from '../../engines/black-box/engine.js';
 import type { Rule } from '../../engines/black-box/rules.js';
 import { InputError } from '../../errors.js';
+import { median, sum } from '../../numbers.js';
 import type { BlackBoxTarget } from '../../targets/black-box/target.js';
 import { equalisedSchedule } from '../../tempering/schedule.js';
 import { toleranceSettings } from '../abc/settings.js';
@@ -43,12 +44,11 @@ async function sweepTime(
   const timed = async (shift: readonly number[], sweep: number): Promise<number> => {
     const copy = ensemble.copy(sweep % ensemble.copies);
     const moves = await Promise.all(shift.map((level) => copy.move(level, ladder.state.scan + sweep)));
-    return moves.reduce((total, moved) => total + durationOf(moved, settings.clock), 0);
+    return sum(moves.map((moved) => durationOf(moved, settings.clock)));
   };
-  const medians = shifts.map(async (shift) => {
-    const times = await Promise.all(range(TIMED_SWEEPS).map((sweep) => timed(shift, sweep)));
-    return times.sort((a, b) => a - b)[TIMED_SWEEPS >> 1];
-  });
+  const medians = shifts.map(async (shift) =>
+    median(await Promise.all(range(TIMED_SWEEPS).map((sweep) => timed(shift, sweep)))),
+  );
   return Math.max(...(await Promise.all(medians)));
 }
 

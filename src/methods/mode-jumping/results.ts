@@ -4,13 +4,13 @@ import { modeShares } from '../../adaptation/search/search.js';
 import { distinctOf, MODES } from '../../adaptation/search/state.js';
 import { range } from '../../compiler/graph/shape.js';
 import { byName } from '../../diagnostics/counters.js';
-import { sum } from '../../diagnostics/ladder.js';
 import { modesFinding, sampledWeights, shortened } from '../../diagnostics/mode-weights.js';
 import type { Finding, MethodResults, Warning } from '../../diagnostics/results.js';
 import type { Recorder } from '../../driver/recipe.js';
 import type { CompiledEngine, CompiledRun } from '../../engines/compiled/engine.js';
 import { countsOfRows } from '../../engines/walkers/walk.js';
 import { MOVE_COUNTS } from '../../explorers/explorer.js';
+import { sum } from '../../numbers.js';
 import { moveWarnings, walkersOf } from '../leaping/walks.js';
 import { type JumpDesign, MOST_PAIRED_MODES } from './walk.js';
 

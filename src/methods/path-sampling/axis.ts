@@ -5,7 +5,7 @@ import { type Tensor, tf } from '../../compiler/index.js';
 import { BINS } from '../../diagnostics/path-integral.js';
 import { countsRow, oneHot } from '../../engines/walkers/walk.js';
 import { type Explored, MOVE_COUNTS } from '../../explorers/explorer.js';
-import { clamp } from '../../explorers/tuning.js';
+import { clamp } from '../../numbers.js';
 import { rowOf } from '../../references/gaussians.js';
 import { atBottom, atTop } from '../../tempering/counting.js';
 

@@ -1,9 +1,9 @@
 /** Where the bins of a flattened parameter go, and the metric in each. The grid grows until it holds both tails. */
 
 import { range } from '../../compiler/graph/shape.js';
-import { sum } from '../../diagnostics/ladder.js';
 import { BINS, binShares, integrate, meanExp, type PathSums } from '../../diagnostics/path-integral.js';
-import { clamp } from '../../explorers/tuning.js';
+import { steepnessWeights } from '../../engines/compiled/observations.js';
+import { clamp, mean, median, sum } from '../../numbers.js';
 import { cumulativeSums, indexWithin } from '../../tempering/schedule.js';
 import type { MarginalDesign } from './marginal-walk.js';
 
@@ -31,7 +31,7 @@ export function visitedSpan({ visits }: PathSums): [number, number] {
 }
 
 /** The fall of the log density for each bin, going outwards at each end of a span. */
-export function edgeFalls(logP: Float64Array, [first, last]: readonly [number, number]): [number, number] {
+function edgeFalls(logP: Float64Array, [first, last]: readonly [number, number]): [number, number] {
   const reach = Math.min(EDGE_BINS, last - first);
   return [(logP[first + reach] - logP[first]) / reach, (logP[last - reach] - logP[last]) / reach];
 }
@@ -73,21 +73,18 @@ export function regridded(grid: Grid): { grid: Grid; isComplete: boolean } {
 }
 
 /** A point `x`, with the `gradient` there. */
-type Sighted = Readonly<Record<string, Float64Array>>;
+type ObservedPoint = Readonly<Record<string, Float64Array>>;
 
 const NEIGHBOURS = 64;
-/** The most that a squared gradient counts for, in medians. */
-const STEEPEST = 25;
+
 /** The median of a chi-squared variable with one degree of freedom. */
 const MEDIAN_SQUARE = 0.455;
-
-const median = (values: readonly number[]): number => Float64Array.from(values).sort()[values.length >> 1];
 
 /** Each bin's widths, from the gradients at the points nearest to it. No one steep point decides. */
 export function binScales(
   { low, width }: Grid,
   axis: number,
-  points: readonly Sighted[],
+  points: readonly ObservedPoint[],
   fallback: Float64Array,
 ): Float64Array[] {
   const sorted = points.toSorted((a, b) => a.x[axis] - b.x[axis]);
@@ -98,14 +95,14 @@ export function binScales(
     const near = sorted.slice(start, start + NEIGHBOURS);
     return fallback.map((widest, i) => {
       const squares = near.map(({ gradient }) => gradient[i] ** 2);
-      const limit = STEEPEST * median(squares) || Infinity;
-      return Math.min(Math.sqrt(near.length / sum(squares.map((square) => Math.min(square, limit)))), widest);
+      const capped = steepnessWeights(squares).map((weight, k) => weight * squares[k]);
+      return Math.min(1 / Math.sqrt(mean(capped)), widest);
     });
   });
 }
 
 /** The width of the axis with the rest held fixed, from the spread of the slope within bins. */
-export function conditionalWidth({ low, width, logP }: Grid, axis: number, points: readonly Sighted[]): number {
+export function conditionalWidth({ low, width, logP }: Grid, axis: number, points: readonly ObservedPoint[]): number {
   const deviations = points.map(({ x, gradient }) => {
     const k = clamp(Math.floor((x[axis] - low) / width), 0, BINS - 1);
     return (gradient[axis] - (logP[k + 1] - logP[k]) / width) ** 2;

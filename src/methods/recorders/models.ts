@@ -1,11 +1,11 @@
 /** Model probabilities, and each model's own posterior means, gathered from the draws of any sampler of a list of models. */
 
 import { range } from '../../compiler/graph/shape.js';
-import { sum } from '../../diagnostics/ladder.js';
 import type { Finding } from '../../diagnostics/results.js';
 import type { Recorder } from '../../driver/recipe.js';
 import type { Part } from '../../driver/state.js';
 import type { BlackBoxEngine } from '../../engines/black-box/engine.js';
+import { sum } from '../../numbers.js';
 import type { ModelsTarget } from '../../targets/black-box/target.js';
 
 /** One copy's draws so far. Models are keys, so those that were never visited cost nothing. */

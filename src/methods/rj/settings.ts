@@ -5,7 +5,7 @@ import { type SettingValues, wholeNumber } from '../settings.js';
 
 export const DEFAULT_DF = 8;
 
-export const jumpSettings = {
+export const rjSettings = {
   jumps: z
     .enum(['informed', 'uniform'])
     .optional()
@@ -13,10 +13,7 @@ export const jumpSettings = {
   df: wholeNumber(0, 100)
     .optional()
     .describe(`the degrees of freedom of the Student's t proposals, ${DEFAULT_DF} by default; 0 for Gaussian ones`),
-};
 
-export const rjSettings = {
-  ...jumpSettings,
   explorer: z.enum(['slice', 'walk']).optional().describe('the move within a model: slice (the default) or walk'),
   moves: ladderSettings.moves,
   warmup: ladderSettings.warmup,

@@ -6,11 +6,11 @@
 import { range } from '../../compiler/graph/shape.js';
 import { byName, COUNTERS, combineCounter } from '../../diagnostics/counters.js';
 import type { DrawBlock } from '../../diagnostics/draws.js';
-import { sum } from '../../diagnostics/ladder.js';
 import type { Chains } from '../../driver/recipe.js';
 import type { LadderRun } from '../../engines/engine.js';
 import { hostRandom } from '../../host-random.js';
-import type { OpenEnsemble } from '../../tempering/ensemble.js';
+import { sum } from '../../numbers.js';
+import type { Ensemble } from '../../tempering/ensemble.js';
 import type { Saved } from '../../tempering/saved.js';
 import type { PassShape, Stage } from '../../tempering/sequential/pass.js';
 import { Pass } from '../../tempering/sequential/pass.js';
@@ -41,7 +41,7 @@ export class Passes implements Chains {
   readonly state: PassesState;
   readonly records: PassRecord[];
   private readonly firstCopy: number;
-  private ensemble?: OpenEnsemble;
+  private ensemble?: Ensemble;
   private current?: {
     readonly number: number;
     readonly pass: Pass;

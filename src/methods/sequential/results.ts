@@ -1,9 +1,10 @@
 /** What the passes of a sequential run found. Passes are independent, so their spread gives the error of log Z. */
 
 import { byName, COUNTERS, type LevelTotals } from '../../diagnostics/counters.js';
-import { ladderStatistics, sum } from '../../diagnostics/ladder.js';
+import { ladderStatistics } from '../../diagnostics/ladder.js';
 import { ladderWarnings } from '../../diagnostics/ladder-warnings.js';
 import type { Estimate, Finding, MethodResults, Warning } from '../../diagnostics/results.js';
+import { logSumExp, mean, variance } from '../../numbers.js';
 import type { Stage } from '../../tempering/sequential/pass.js';
 
 /** Of one copy, over its passes. */
@@ -19,20 +20,13 @@ export interface PassRecord {
 const TOLERABLE_SPREAD = 1;
 const WARNINGS_OF_EXPLORERS = ['divergences', 'nan-density', 'nan-gradient'];
 
-const meanOf = (values: readonly number[]): number => sum(values) / values.length;
-
-function sdOf(values: readonly number[]): number {
-  const mean = meanOf(values);
-  return Math.sqrt(sum(values.map((value) => (value - mean) ** 2)) / (values.length - 1));
-}
+const sdOf = (values: readonly number[]): number => Math.sqrt(variance(values));
 
 /** It is Z, and not its logarithm, that a pass estimates with little or no bias. */
 function pooledLogZ(logZs: readonly number[]): Estimate | null {
   if (logZs.length === 0) return null;
-  const highest = logZs.reduce((most, logZ) => Math.max(most, logZ));
-  const ratios = logZs.map((logZ) => Math.exp(logZ - highest));
-  const mean = meanOf(ratios);
-  return { estimate: highest + Math.log(mean), standardError: sdOf(ratios) / mean / Math.sqrt(ratios.length) };
+  const estimate = logSumExp(logZs) - Math.log(logZs.length);
+  return { estimate, standardError: sdOf(logZs.map((logZ) => Math.exp(logZ - estimate))) / Math.sqrt(logZs.length) };
 }
 
 /** The error of each reported value's weighted mean, by the spread of whole passes. */
@@ -42,8 +36,8 @@ function errorsOverPasses(records: readonly PassRecord[]): number[] | undefined 
   const pooled = (pooledLogZ(logZs) as Estimate).estimate;
   const weights = logZs.map((logZ) => Math.exp(logZ - pooled));
   return means[0].map((_, i) => {
-    const mean = meanOf(weights.map((weight, pass) => weight * means[pass][i]));
-    return sdOf(weights.map((weight, pass) => weight * (means[pass][i] - mean))) / Math.sqrt(weights.length);
+    const centre = mean(weights.map((weight, pass) => weight * means[pass][i]));
+    return sdOf(weights.map((weight, pass) => weight * (means[pass][i] - centre))) / Math.sqrt(weights.length);
   });
 }
 

@@ -4,7 +4,7 @@ import type { Method, Recorder } from '../../driver/recipe.js';
 import type { LadderEngine } from '../../engines/engine.js';
 import { InputError } from '../../errors.js';
 import type { Exchange, Picking } from '../../tempering/exchange/actions.js';
-import type { OpenLadder } from '../ladder.js';
+import type { Ladder } from '../../tempering/ladder.js';
 import { ladderRecipe } from '../ladder.js';
 import { pairwiseSettings } from '../ladder-settings.js';
 import { roundTrips } from '../recorders/round-trips.js';
@@ -39,7 +39,7 @@ const lifted =
       );
     };
     checkChains(context.options.chains);
-    const exchange = ({ chains }: OpenLadder): Exchange => {
+    const exchange = ({ chains }: Ladder): Exchange => {
       checkChains(chains);
       return picking;
     };

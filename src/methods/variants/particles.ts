@@ -11,9 +11,9 @@ import type { LadderPhase } from '../../engines/engine.js';
 import type { Explorer, Move } from '../../explorers/explorer.js';
 import { randomWalk } from '../../explorers/random-walk.js';
 import type { Exchange } from '../../tempering/exchange/actions.js';
+import type { Ladder } from '../../tempering/ladder.js';
 import { evenSchedule, valueAt } from '../../tempering/schedule.js';
 import { checkClassic, checkIsListOfModels } from '../checks.js';
-import type { OpenLadder } from '../ladder.js';
 import { ladderRecipe, movingLevels } from '../ladder.js';
 import { arrivals } from '../recorders/arrivals.js';
 import { startInModels } from '../rj/warm-up.js';
@@ -30,7 +30,7 @@ const workersAt = (nu: number, { options }: MethodContext): number[] => [
 ];
 
 /** The tuned levels share the barrier equally. */
-function hottestUsable({ state: { schedule, rounds }, spacing }: OpenLadder): number {
+function hottestUsable({ state: { schedule, rounds }, spacing }: Ladder): number {
   const share = Math.max(0, 1 - WORKERS_BARRIER / rounds[rounds.length - 1].barrier);
   return spacing.fromUnit(valueAt(schedule.map(spacing.toUnit), share * (schedule.length - 1)));
 }
@@ -38,7 +38,7 @@ function hottestUsable({ state: { schedule, rounds }, spacing }: OpenLadder): nu
 /** By default a worker is chosen by its importance weight. */
 const offers =
   (delta?: number) =>
-  ({ state }: OpenLadder): Exchange => ({ rule: 'particle', power: delta ?? 1 - state.schedule[0] });
+  ({ state }: Ladder): Exchange => ({ rule: 'particle', power: delta ?? 1 - state.schedule[0] });
 
 const byOffers = arrivals('Run more scans, raise --set nu, or give more --chains.');
 

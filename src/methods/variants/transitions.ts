@@ -2,12 +2,12 @@
 
 import { MOST_TUNED_CHAINS } from '../../adaptation/rounds.js';
 import type { Method } from '../../driver/recipe.js';
-import { clamp } from '../../explorers/tuning.js';
+import { clamp } from '../../numbers.js';
 import { fixesLevels } from '../../swaps/kind.js';
 import { swapOf } from '../../swaps/kinds.js';
+import type { Ladder } from '../../tempering/ladder.js';
 import { equalisedSchedule } from '../../tempering/schedule.js';
 import { checkClassic } from '../checks.js';
-import type { OpenLadder } from '../ladder.js';
 import { ladderRecipe, movingLevels } from '../ladder.js';
 import { pairwiseSettings } from '../ladder-settings.js';
 import { protocolFor } from '../presets.js';
@@ -15,7 +15,7 @@ import { arrivals } from '../recorders/arrivals.js';
 import { readSettings } from '../settings.js';
 
 /** With barrier Λ and n pairs, a journey's log ratio has a variance of about 2πΛ²/n. At 2, half are accepted. */
-async function addLevels(ladder: OpenLadder): Promise<void> {
+async function addLevels(ladder: Ladder): Promise<void> {
   const { schedule, rounds } = ladder.state;
   const chains = clamp(
     Math.ceil(Math.PI * rounds[rounds.length - 1].barrier ** 2) + 1,

@@ -1,6 +1,8 @@
 /** Reduces a run of any size to the few thousand numbers that its plots need. */
+
 import { isWeighted, pickDraws, pieces, readPicks, type Weights, weightsOf } from '../../diagnostics/columns/passes.js';
 import type { DrawSource } from '../../diagnostics/draws.js';
+import { clamp, mean, sum } from '../../numbers.js';
 import type { ChartData, Interval } from './chart-data.js';
 
 const sampleSize = 8000;
@@ -50,11 +52,11 @@ export class Binner {
   }
 
   /** The histogram, and each copy's shares, from all the draws. More effective draws earn finer bins. */
-  accumulate({ column, sample, range, quantile }: Sampled, ess: number): Pick<ChartData, 'marginal' | 'shares'> {
+  histogram({ column, sample, range, quantile }: Sampled, ess: number): Pick<ChartData, 'marginal' | 'shares'> {
     const { source } = this;
     const discrete = range[1] - range[0] < 100 && sample.every(Number.isInteger);
     const [low, high] = discrete ? [Math.ceil(range[0]) - 0.5, Math.floor(range[1]) + 0.5] : range;
-    const bins = discrete ? high - low : Math.round(Math.min(Math.max(5 * Math.cbrt(ess || 0), 24), 140));
+    const bins = discrete ? high - low : Math.round(clamp(5 * Math.cbrt(ess || 0), 24, 140));
     const heights = new Float64Array(bins);
     const cuts = Float64Array.from({ length: bands - 1 }, (_, band) => quantile((band + 1) / bands));
     const mass = new Float64Array(source.copies * bands);
@@ -103,7 +105,7 @@ export class Binner {
     const draws = spread(this.source.length, pointsPerTrace);
     const rows = draws.map((draw) => this.valuesAt(column, draw));
     const span = Math.max(...rows.flat()) - Math.min(...rows.flat());
-    const digits = (x: number) => Math.min(Math.max(4 + Math.ceil(Math.log10(Math.abs(x) / span) || 0), 1), 17);
+    const digits = (x: number) => clamp(4 + Math.ceil(Math.log10(Math.abs(x) / span) || 0), 1, 17);
     const copies = rows[0].map((_, copy) => rows.map((row) => Number(row[copy].toPrecision(digits(row[copy])))));
     return { draws: draws.map((draw) => draw + 1), copies };
   }
@@ -113,11 +115,11 @@ export class Binner {
 function sharesOf(mass: Float64Array, copies: number): ChartData['shares'] {
   const shares = Array.from({ length: copies }, (_, copy) => {
     const own = Array.from(mass.subarray(copy * bands, (copy + 1) * bands));
-    const total = own.reduce((sum, x) => sum + x) || 1;
+    const total = sum(own) || 1;
     return own.map((x) => x / total);
   });
-  const usual = shares[0].map((_, band) => shares.reduce((sum, own) => sum + own[band], 0) / copies);
-  const oddness = shares.map((own) => own.reduce((sum, x, band) => sum + Math.abs(x - usual[band]), 0));
+  const usual = shares[0].map((_, band) => mean(shares.map((own) => own[band])));
+  const oddness = shares.map((own) => sum(own.map((x, band) => Math.abs(x - usual[band]))));
   const ranked = [...shares.keys()].sort((a, b) => oddness[a] - oddness[b]);
   const kept = spread(copies, mostCopiesInShares)
     .map((rank) => ranked[rank])

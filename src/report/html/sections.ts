@@ -1,8 +1,11 @@
 /** The parts of the report as data: what each shows, and the line on how to read it. */
+
+import { sizeOf } from '../../compiler/graph/shape.js';
 import { cutOpposite } from '../../diagnostics/columns/circular.js';
 import { isWeighted } from '../../diagnostics/columns/passes.js';
 import type { DrawSource } from '../../diagnostics/draws.js';
 import type { Finding, Summary } from '../../diagnostics/results.js';
+import { cumulativeSums } from '../../tempering/schedule.js';
 import { findingTable, parameterTable, type Table, troubled } from '../overview.js';
 import { count, harmless, isKnown, shorten } from '../text.js';
 import { Binner, mostCopiesInShares, mostCopiesInTraces, pairOf, spread } from './binning.js';
@@ -29,7 +32,7 @@ const most = { rows: 200, marginals: 12, traces: 6, paired: 4, replicas: 48, sca
 
 /** Those with the worst diagnostics, then the first elements of every variable in turn. Constants have no plot. */
 function plottedColumns({ parameters }: Summary, source: DrawSource): number[] {
-  const depth = source.variables.flatMap(({ shape }) => [...Array(shape.reduce((size, n) => size * n, 1)).keys()]);
+  const depth = source.variables.flatMap(({ shape }) => [...Array(sizeOf(shape)).keys()]);
   const byDepth = [...parameters.keys()].sort((a, b) => depth[a] - depth[b]);
   const columns = [...new Set([...troubled(parameters, 2), ...byDepth])];
   return columns
@@ -47,7 +50,7 @@ function drawSections(summary: Summary, source: DrawSource): Section[] {
   const plotted = columns.map((column) => {
     const sampled = binner.sampled(column);
     const title = shorten(harmless(source.names[column]), 40);
-    return { ...sampled, title, ...binner.accumulate(sampled, summary.parameters[column].essBulk) };
+    return { ...sampled, title, ...binner.histogram(sampled, summary.parameters[column].essBulk) };
   });
   const first = (size: number) => plotted.slice(0, size).sort((a, b) => a.column - b.column);
   const pairs = first(most.paired).flatMap((x, i, all) => all.slice(i + 1).map((y) => [x, y]));
@@ -119,11 +122,7 @@ function ladderPanels({ ladder }: Summary): Panel[] {
   const { schedule, rejection, acceptance, rounds, paths } = ladder;
   const panels: Panel[] = [];
   if (rejection.length > 0) {
-    let barrier = 0;
-    const climb = schedule.map((position, level) => {
-      barrier += rejection[level - 1] ?? 0;
-      return [position, barrier];
-    });
+    const climb = cumulativeSums(rejection).map((barrier, level) => [schedule[level], barrier]);
     const logX = schedule.length > 3 && schedule[1] > 0 && schedule[1] < 0.005;
     panels.push(
       {

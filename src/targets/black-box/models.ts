@@ -2,6 +2,7 @@
 
 import { sameShape } from '../../compiler/graph/index.js';
 import { InputError } from '../../errors.js';
+import { largest, sum } from '../../numbers.js';
 import { checkKeys, isRecord } from '../options.js';
 import { elementNames } from '../parameters.js';
 import type { Variable } from '../target.js';
@@ -53,7 +54,7 @@ export function modelsBox(definition: BlackBoxModels): ModelsTarget {
     throw new InputError('models must be an array of two or more { name, parameters, logLikelihood }.');
   }
   const given = (definition as BlackBoxModels).models.map(listed);
-  const total = given.reduce((sum, { weight }) => sum + weight, 0);
+  const total = sum(given.map(({ weight }) => weight));
   const models = given.map((model) => ({ ...model, weight: model.weight / total }));
   const variables = allVariables(models);
   const names = elementNames(variables);
@@ -61,7 +62,7 @@ export function modelsBox(definition: BlackBoxModels): ModelsTarget {
   return {
     kind: 'black-box',
     form: 'models',
-    dim: models.reduce((most, { target }) => Math.max(most, target.dim), 0),
+    dim: largest(models.map(({ target }) => target.dim)),
     variables,
     names,
     models,

@@ -10,7 +10,7 @@ import type { DrawBlock } from '../../diagnostics/draws.js';
 import { RunError } from '../../errors.js';
 import { MOVE_COUNTS } from '../../explorers/explorer.js';
 import type { HostRandom } from '../../host-random.js';
-import type { OpenEnsemble, Particle, Scan } from '../ensemble.js';
+import type { Ensemble, Particle, Scan } from '../ensemble.js';
 import { exchangeWithPool, nextPosition, resample, weigh } from './population.js';
 
 export interface PassShape {
@@ -53,7 +53,7 @@ export class Pass {
 
   /** The ensemble has two levels, of which only the top is used, and a copy for each chain of each population. */
   constructor(
-    private readonly ensemble: OpenEnsemble,
+    private readonly ensemble: Ensemble,
     private readonly shape: PassShape,
     number: number,
     randoms: readonly HostRandom[],

@@ -3,22 +3,20 @@
 import { range } from '../../compiler/graph/shape.js';
 import { RunError } from '../../errors.js';
 import type { HostRandom } from '../../host-random.js';
+import { largest, mean, sum } from '../../numbers.js';
 import type { Particle } from '../ensemble.js';
 import { cumulativeSums } from '../schedule.js';
 
 /** The weights, with the largest at 1, and the log of their true mean. */
 export function weigh(potentials: readonly number[], step: number): { weights: number[]; logMean: number } {
-  const highest = potentials.reduce((most, potential) => Math.max(most, potential), -Infinity);
+  const highest = largest(potentials);
   if (highest === -Infinity) {
     throw new RunError(
       `The target has no density at any of ${potentials.length} draws of the reference; raise --set particles, or use --method pt.`,
     );
   }
   const weights = potentials.map((potential) => Math.exp(step * (potential - highest)));
-  return {
-    weights,
-    logMean: step * highest + Math.log(weights.reduce((sum, weight) => sum + weight) / weights.length),
-  };
+  return { weights, logMean: step * highest + Math.log(mean(weights)) };
 }
 
 /**
@@ -34,10 +32,7 @@ export function swapRateOf(potentials: readonly number[]): (step: number) => num
   }
   return (step) => {
     const { weights } = weigh(falling, step);
-    return (
-      (2 * weights.reduce((sum, weight, i) => sum + weight * ranks[i], 0)) /
-      weights.reduce((sum, weight) => sum + weight)
-    );
+    return (2 * sum(weights.map((weight, i) => weight * ranks[i]))) / sum(weights);
   };
 }
 

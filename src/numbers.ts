@@ -1,0 +1,42 @@
+/** Arithmetic on lists of plain numbers. None of it spreads a list into arguments, so a list may be of any length. */
+
+type Numbers = readonly number[] | Float64Array;
+
+export function sum(values: Iterable<number>): number {
+  let total = 0;
+  for (const value of values) total += value;
+  return total;
+}
+
+export function largest(values: Iterable<number>): number {
+  let most = -Infinity;
+  for (const value of values) most = Math.max(most, value);
+  return most;
+}
+
+export const mean = (values: Numbers): number => sum(values) / values.length;
+
+/** With the divisor n − 1, so NaN for one value. */
+export function variance(values: Numbers): number {
+  const centre = mean(values);
+  return sum(values.map((value) => (value - centre) ** 2)) / (values.length - 1);
+}
+
+/** Of an even number of values, the upper of the middle two. */
+export const median = (values: Numbers): number => Float64Array.from(values).sort()[values.length >> 1];
+
+export function logSumExp(values: Numbers): number {
+  const peak = largest(values);
+  if (!Number.isFinite(peak)) return peak;
+  let total = 0;
+  for (const value of values) total += Math.exp(value - peak);
+  return peak + Math.log(total);
+}
+
+export const clamp = (value: number, low: number, high: number): number => Math.min(Math.max(value, low), high);
+
+export function endToEnd(lists: readonly ArrayLike<number>[]): Float64Array {
+  const joined = new Float64Array(sum(lists.map(({ length }) => length)));
+  for (let k = 0, end = 0; k < lists.length; end += lists[k++].length) joined.set(lists[k], end);
+  return joined;
+}
