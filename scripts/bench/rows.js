@@ -6,6 +6,7 @@ import seedrandom from 'seedrandom';
 import { handWritten, stan, torch } from './baselines.js';
 import { blackBoxes } from './black-boxes.js';
 import { copyScansPerSecond, gept, inProject, job, once, run, sample, temporary, Unavailable } from './commands.js';
+import { largeInputs } from './large-inputs.js';
 
 const scaled = (count, effort) => Math.ceil(count * effort);
 
@@ -237,5 +238,6 @@ export const rows = [
   ...againstStan('gauss-mix', 'low_dim_gauss_mix', '`low_dim_gauss_mix`'),
   ...blackBoxes,
   ...scaling,
+  ...largeInputs,
   ...startUp,
 ];

@@ -1,6 +1,6 @@
 /** What each array operation means, in plain float64 loops. */
 import type { Node, Window } from './node.js';
-import { scalarOps } from './scalar-ops.js';
+import { type ElementwiseOp, scalarOps } from './scalar-ops.js';
 import { type Shape, sizeOf, stridesOf, withRank } from './shape.js';
 
 /** For each element of `shape` in order, start + Σ index·stride. */
@@ -74,6 +74,21 @@ function solveTriangular([n, m]: Shape, lower: boolean, triangle: Float64Array, 
   return out;
 }
 
+/** Each operand has one element, or as many as `out`. Arithmetic has loops of its own, as a call would box each number. */
+function elementwise(
+  name: ElementwiseOp,
+  [a, b = a, c = a, d = a]: readonly Float64Array[],
+  out: Float64Array,
+): Float64Array {
+  const [p, q, r, s] = [a, b, c, d].map(({ length }) => (length === 1 ? 0 : 1));
+  const fn: (...operands: number[]) => number = scalarOps[name];
+  if (name === 'add') for (let i = 0; i < out.length; i++) out[i] = a[i * p] + b[i * q];
+  else if (name === 'sub') for (let i = 0; i < out.length; i++) out[i] = a[i * p] - b[i * q];
+  else if (name === 'mul') for (let i = 0; i < out.length; i++) out[i] = a[i * p] * b[i * q];
+  else for (let i = 0; i < out.length; i++) out[i] = fn(a[i * p], b[i * q], c[i * r], d[i * s]);
+  return out;
+}
+
 /** The value of `node`, given those of its inputs. Leaves and loops are the interpreter's business. */
 export function applyOperation(node: Node, values: readonly Float64Array[]): Float64Array {
   const { shape, inputs } = node;
@@ -81,12 +96,12 @@ export function applyOperation(node: Node, values: readonly Float64Array[]): Flo
   const out = new Float64Array(sizeOf(shape));
   switch (node.op) {
     case 'elementwise': {
-      const fn: (...operands: number[]) => number = scalarOps[node.fn];
-      const [a, b = a, c = a, d = a] = values.map((operand, i) =>
-        operand.length === out.length ? operand : pick(operand, broadcastOffsets(inputs[i].shape, shape)),
+      const operands = values.map((operand, i) =>
+        operand.length === out.length || operand.length === 1
+          ? operand
+          : pick(operand, broadcastOffsets(inputs[i].shape, shape)),
       );
-      for (let i = 0; i < out.length; i++) out[i] = fn(a[i], b[i], c[i], d[i]);
-      return out;
+      return elementwise(node.fn, operands, out);
     }
     case 'reshape':
       return first;
@@ -111,6 +126,10 @@ export function applyOperation(node: Node, values: readonly Float64Array[]): Flo
       return out;
     }
     case 'reduce': {
+      if (node.reducer === 'sum' && out.length === 1) {
+        for (let i = 0; i < first.length; i++) out[0] += first[i];
+        return out;
+      }
       const combine = node.reducer === 'sum' ? scalarOps.add : scalarOps.max;
       const places = broadcastOffsets(shape, inputs[0].shape);
       if (node.reducer !== 'sum') out.fill(-Infinity);
