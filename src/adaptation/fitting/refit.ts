@@ -9,7 +9,7 @@ import { isDense } from '../../references/coordinates.js';
 import { scaleCount } from '../../references/shapes.js';
 import { diagonalised, MOST_DENSE_DIM } from './covariance.js';
 import { type Draw, gaussianOf, meanOver, mixtureDensity, sharedOut, totalWeight } from './mixture.js';
-import { fitShape, withAnotherScale, withTails } from './shape.js';
+import { fitShape, withAnotherScale, withLimits, withTails } from './shape.js';
 
 /** Draws in a pool for each independent one, roughly. */
 export const AUTOCORRELATION = 4;
@@ -112,7 +112,7 @@ function shapes(part: Part, kind: Kind): Mixture[] {
     if (!(flared.score > best.score + CLEAR_GAIN)) break;
     best = flared;
   }
-  return [best];
+  return best.components[0].shape?.flares.length ? [best, climbed(withLimits(best.components[0]))] : [best];
 }
 
 /** Several Gaussians, by EM: from the best one so far, and from draws that it explains badly. */

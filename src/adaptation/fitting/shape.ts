@@ -3,14 +3,12 @@
 import { inverse, LuDecomposition, Matrix } from 'ml-matrix';
 import { range } from '../../compiler/graph/shape.js';
 import { alongAxes, type Component, mapsOf } from '../../references/components.js';
-import { identityCoordinates } from '../../references/coordinates.js';
 import { plainShape, type Shape, scaleCount, shapeExponent, studentLogHeight } from '../../references/shapes.js';
 import { climb, dot } from '../search/climb.js';
 import { asMatrix, componentWithRoot, mapped } from './covariance.js';
-import { gaussianOf, meanOver, totalWeight, type Weighted } from './mixture.js';
+import { meanOver, totalWeight, type Weighted } from './mixture.js';
 
 const FIRST_TAIL = 0.1;
-/** A limit of 0 would have no slope to climb. */
 const FIRST_LIMIT = 0.1;
 const MOST_EVALUATIONS = 80;
 /** The climb ends after this many evaluations in which the held-out draws gained less than `LEAST_GAIN` each. */
@@ -114,7 +112,10 @@ function unitsOf(start: Float64Array, mapSize: number, draws: readonly Weighted[
   const information = new Float64Array(start.length);
   meanExponent(start, mapSize, draws, information, true);
   const units = information.map((value) => (value + 0.3) ** -0.5);
-  unpack(units, draws[0].z.length, mapSize).logits.fill(5);
+  const [{ limits }, { logits, drifts }] = [start, units].map((vector) => unpack(vector, draws[0].z.length, mapSize));
+  logits.fill(5);
+  // A limit of 0 has no slope, and stays. So then does its drift, which would grow without bound in the mouth.
+  for (const [i, limit] of limits.entries()) if (limit === 0) drifts[i] = 0;
   return units;
 }
 
@@ -176,33 +177,31 @@ export function withAnotherScale(start: Component, fitted: readonly Weighted[]):
   const component = withTails(start);
   const { tails, flares } = component.shape;
   const [dim, scales] = [tails.length, scaleCount(component.shape)];
-  const rest = fitted.map(({ z, weight }) => ({ z: alongAxes(component, z).subarray(scales), weight }));
-  const size = dim - scales;
-  const moments = gaussianOf(rest, identityCoordinates(size), 1, true);
-  const whitened = rest.map(({ z, weight }) => ({ z: alongAxes(moments, z), weight }));
-  let [direction, flare] = [new Float64Array(size), 0];
-  for (const _ of range(4)) {
-    const logs = whitened.map(({ z }) => 0.5 * Math.log(dot(z, z) - dot(z, direction) ** 2 + 1e-12));
-    const slopes = direction.map((_, i) => meanOver(whitened, ({ z }, n) => z[i] * logs[n]));
-    flare = Math.sqrt(dot(slopes, slopes));
-    direction = slopes.map((slope) => slope / flare);
+  const rest = fitted.map(({ z, weight }) => ({ z: alongAxes(component, z).fill(0, 0, scales), weight }));
+  let [direction, flare] = [new Float64Array(dim), 0];
+  for (const _ of range(6)) {
+    const logs = rest.map(({ z }) => 0.5 * Math.log(dot(z, z) - dot(z, direction) ** 2 + 1e-12));
+    const middle = meanOver(rest, (_, n) => logs[n]);
+    // Each draw counts by its direction alone, since the furthest may have strayed from another mode.
+    const pulls = rest.map(({ z }, n) => (logs[n] - middle) / Math.sqrt(dot(z, z) + 1));
+    const slopes = direction.map((_, i) => meanOver(rest, ({ z }, n) => z[i] * pulls[n]));
+    const length = Math.sqrt(dot(slopes, slopes));
+    const found = slopes.map((slope) => slope / length);
+    [direction, flare] = [found, length / meanOver(rest, ({ z }) => dot(z, found) ** 2 / Math.sqrt(dot(z, z) + 1))];
   }
-  // The reflection that takes the first axis to the direction.
-  const mirror = Matrix.columnVector([...direction].map((value, i) => value - Number(i === 0)));
-  const reflection = Matrix.eye(size).sub(mirror.mmul(mirror.transpose()).mul(1 / (1 - direction[0] + 1e-300)));
-  // The moments are those of the funnel's mouth, which is wider than its middle.
-  const narrowing = range(size).map((i) => (i === 0 ? 1 : Math.exp(-(flare ** 2))));
-  const root = rootOf(component);
-  const shift = root.mmul(Matrix.columnVector([...Array(scales).fill(0), ...moments.shift]));
+  // The reflection that takes the next axis to the direction.
+  const mirror = Matrix.columnVector([...direction].map((value, i) => value - Number(i === scales)));
+  const reflection = Matrix.eye(dim).sub(mirror.mmul(mirror.transpose()).div(1 - direction[scales] + 1e-300));
   const earlier = flares.map((value, at) => (at % dim === scales ? 0 : value));
-  return componentWithRoot(
-    component.shift.map((value, i) => value + shift.get(i, 0)),
-    root.mmul(Matrix.eye(dim).setSubMatrix(rootOf(moments).mmul(reflection).mulRowVector(narrowing), scales, scales)),
-    {
-      tails: tails.map(() => FIRST_TAIL / 2),
-      limits: tails.map((_, i) => (i > scales ? FIRST_LIMIT : 0)),
-      drifts: tails.map(() => 0),
-      flares: Float64Array.from([...earlier, ...range(dim).map((i) => (i > scales ? flare : 0))]),
-    },
-  );
+  return componentWithRoot(component.shift, rootOf(component).mmul(reflection), {
+    ...plainShape(dim, FIRST_TAIL),
+    flares: Float64Array.from([...earlier, ...range(dim).map((i) => (i > scales ? flare : 0))]),
+  });
+}
+
+/** A start from which a funnel's mouth may stop widening, as it does where data hold the effects in. */
+export function withLimits(funnel: Component): Component {
+  const { shape } = withTails(funnel);
+  const limits = shape.limits.map((limit, i) => (i < scaleCount(shape) ? 0 : limit || FIRST_LIMIT));
+  return { ...funnel, shape: { ...shape, limits } };
 }
