@@ -7,7 +7,6 @@
 import type { Precision } from '../compiler/backends/device.js';
 import { onlyIf } from '../driver/recipe.js';
 import type { Part } from '../driver/state.js';
-import type { CompiledRun } from '../engines/compiled/engine.js';
 import type { LadderEngine, LadderPhase, LadderRun } from '../engines/engine.js';
 import { sum } from '../numbers.js';
 import type { LinearDesign } from '../paths/linear.js';
@@ -162,7 +161,7 @@ export const followLeg = ({ refitPool, chains }: Budget) =>
         weight: 64,
         take: (run) =>
           searchFrom(
-            run as CompiledRun,
+            run,
             run.state
               .of(PRIOR_LEG)
               .uncovered.slice(0, MOST_CLIMBS)

@@ -6,8 +6,7 @@
 import { budgetFor } from '../adaptation/budgets.js';
 import type { WarmUp } from '../adaptation/rounds.js';
 import { rounds } from '../adaptation/rounds.js';
-import { searchEffort } from '../adaptation/search/phases.js';
-import { MODES } from '../adaptation/search/state.js';
+import { listedModes, searchEffort, unlistedModes } from '../adaptation/search/phases.js';
 import { SWAP, swapScheme, trainedModel } from '../adaptation/training/phases.js';
 import type { MethodContext, MethodOptions } from '../driver/context.js';
 import type { Recipe, Recorder } from '../driver/recipe.js';
@@ -120,8 +119,8 @@ export function ladderRecipe(context: MethodContext, choices: LadderChoices): Re
     ...engineFor(context, choices),
     warmUp: [...tuning, ...relevelling, ...settling, ...last],
     stats,
-    recorders: [...recorders, priorLeg(isUsual), ...recordersFor(target), searchEffort],
-    modes: ({ state }) => state.of(MODES),
+    recorders: [...recorders, priorLeg(isUsual), ...recordersFor(target), searchEffort, unlistedModes],
+    modes: listedModes,
     trainedModel,
   };
 }

@@ -18,11 +18,13 @@ export const identityCoordinates = (dim: number): Coordinates => ({
 
 export const isDense = ({ shift, factor }: Coordinates): boolean => factor.length > shift.length;
 
-const diagonalOf = (coordinates: Coordinates): Float64Array =>
-  coordinates.shift.map((_, i, { length }) => coordinates.factor[isDense(coordinates) ? i * (length + 1) : i]);
-
-export const logDeterminant = (coordinates: Coordinates): number =>
-  diagonalOf(coordinates).reduce((sum, scale) => sum + Math.log(scale), 0);
+export function logDeterminant(coordinates: Coordinates): number {
+  const { shift, factor } = coordinates;
+  const stride = isDense(coordinates) ? shift.length + 1 : 1;
+  let sum = 0;
+  for (let i = 0; i < shift.length; i++) sum += Math.log(factor[i * stride]);
+  return sum;
+}
 
 export function toTarget(
   coordinates: Coordinates,

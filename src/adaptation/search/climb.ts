@@ -62,8 +62,18 @@ export async function* ascend(
 }
 
 /** Copies a trial point and its gradient into place, and gives the factor by which the step size should change. */
-function moveRow(...[rows, gradients, at, trials, slopes, from, squares]: MovedRow): number {
-  let [steepness, change, bend] = [0, 0, 0];
+function moveRow(
+  rows: Float64Array,
+  gradients: Float64Array,
+  at: number,
+  trials: Float64Array,
+  slopes: Float64Array,
+  from: number,
+  squares: Float64Array,
+): number {
+  let steepness = 0;
+  let change = 0;
+  let bend = 0;
   for (let i = 0; i < squares.length; i++) {
     const fall = gradients[at + i] - slopes[from + i];
     steepness += squares[i] * gradients[at + i] ** 2;
@@ -74,7 +84,6 @@ function moveRow(...[rows, gradients, at, trials, slopes, from, squares]: MovedR
   }
   return bend > 0 ? Math.min(Math.sqrt(steepness / change), 100) : 3;
 }
-type MovedRow = [Float64Array, Float64Array, number, Float64Array, Float64Array, number, Float64Array];
 
 /** A step, the fall in the gradient over it, and their product. */
 interface Secant {

@@ -1,9 +1,16 @@
 /** Says which mode a point belongs to, and tells true modes from saddles and from the pieces of a ridge. */
 
 import { range } from '../../compiler/graph/shape.js';
-import { rowAt } from '../../engines/evaluator.js';
+
+
 import { endToEnd } from '../../numbers.js';
+
+
+import { rowAt } from '../../engines/evaluator.js';
+
+
 import { fromTarget, logDeterminant } from '../../references/coordinates.js';
+import type { Gaussian } from '../../references/gaussians.js';
 import { logHeight, squaredDistance } from '../../references/gaussians.js';
 import { marginalSds } from '../fitting/covariance.js';
 import type { Mode } from './approximate.js';
@@ -15,27 +22,45 @@ const coreOf = (dim: number): number => 1 + dim / 4;
 /** A mode whose peak is this many times further out than that has a neck. */
 const NECK = 4;
 
-/**
- * Gives the place in `modes` of one that a climb at a point has arrived in, or −1. The point must be in the core and no
- * higher than the peak; or, if the peak is far outside the core as a funnel's is, on the way to it.
- */
+/** What is asked again and again of a mode. `way` leads from the mean to the peak, in the Gaussian's own coordinates. */
+function measure({ gaussian, peak, logDensity }: Mode) {
+  const [way, core] = [fromTarget(gaussian, peak.shift), coreOf(peak.shift.length)];
+  const depth = dot(way, way);
+  // No point of the core, or close to the peak, is further from the mean along an axis than this.
+  const reach = marginalSds(gaussian).map((sd) => 2 * sd * Math.sqrt(core + depth));
+  const size = logDeterminant(gaussian);
+  return { gaussian, peak, logDensity, way, core, depth, reach, size, hasNeck: depth > NECK * core, z: way.slice() };
+}
+
+type Extent = ReturnType<typeof measure>;
+const extents = new WeakMap<Mode, Extent>();
+
+function extentOf(mode: Mode): Extent {
+  const known = extents.get(mode);
+  const extent = known?.gaussian === mode.gaussian && known.peak === mode.peak ? known : measure(mode);
+  extents.set(mode, extent);
+  return extent;
+}
+
+function isInReach({ gaussian: { shift }, reach }: Extent, x: Float64Array): boolean {
+  for (let i = 0; i < x.length; i++) if (Math.abs(x[i] - shift[i]) > reach[i]) return false;
+  return true;
+}
+
+/** The point must be no higher than the peak, and in the core or, if there is a neck, on the way down it. */
+function hasArrived(extent: Extent, { x, logDensity }: Point): boolean {
+  if (!isInReach(extent, x)) return false;
+  const { gaussian, way, core, depth, z } = extent;
+  const [distance, isLower] = [squaredDistance(gaussian, x, z), logDensity < extent.logDensity + 1];
+  if (!extent.hasNeck) return isLower && (distance < core || squaredDistance(extent.peak, x, z) < 1);
+  const share = clamp(dot(z, way) / depth, 0, 2);
+  return (isLower || share > 1) && distance - 2 * share * dot(z, way) + share ** 2 * depth < core;
+}
+
+/** Gives the place in `modes` of one that a climb at a point has arrived in, or −1. */
 export function locator(modes: readonly Mode[]): (point: Point) => number {
-  const tests = modes.map(({ gaussian, peak, logDensity }) => {
-    const { shift } = gaussian;
-    const [core, sds, way] = [coreOf(shift.length), marginalSds(gaussian), fromTarget(gaussian, peak.shift)];
-    const [depth, z] = [dot(way, way), new Float64Array(shift.length)];
-    return ({ x, logDensity: height }: Point): boolean => {
-      if (depth > NECK * core) {
-        const distance = squaredDistance(gaussian, x, z);
-        const share = Math.min(Math.max(dot(z, way) / depth, 0), 2);
-        return (share > 1 || height < logDensity + 1) && distance - 2 * share * dot(z, way) + share ** 2 * depth < core;
-      }
-      if (height > logDensity + 1) return false;
-      for (let i = 0; i < x.length; i++) if ((x[i] - shift[i]) ** 2 > (core + depth) * 4 * sds[i] ** 2) return false;
-      return squaredDistance(gaussian, x, z) < core || squaredDistance(peak, x, z) < 1;
-    };
-  });
-  return (point) => tests.findIndex((hasArrived) => hasArrived(point));
+  const all = modes.map(extentOf);
+  return (point) => all.findIndex((extent) => hasArrived(extent, point));
 }
 
 /**
@@ -43,14 +68,13 @@ export function locator(modes: readonly Mode[]): (point: Point) => number {
  * down the other's neck.
  */
 export function areTwins(first: Mode, second: Mode): boolean {
-  const [a, b] = [first.gaussian, second.gaussian];
-  const [dim, core] = [a.shift.length, coreOf(a.shift.length)];
-  const [wider, narrower] = logDeterminant(a) > logDeterminant(b) ? [first, second] : [second, first];
-  const isAlike = Math.abs(logDeterminant(a) - logDeterminant(b)) < dim * Math.LN2;
-  if (isAlike && Math.min(squaredDistance(a, b.shift), squaredDistance(b, a.shift)) < core) return true;
-  const centre = { x: narrower.gaussian.shift, logDensity: narrower.logMass + logHeight(narrower.gaussian) };
-  const hasNeck = squaredDistance(wider.gaussian, wider.peak.shift) > NECK * core;
-  return hasNeck && narrower.logMass < wider.logMass && locator([wider])(centre) === 0;
+  const [wider, narrower] = extentOf(first).size > extentOf(second).size ? [first, second] : [second, first];
+  const [a, b] = [extentOf(wider), extentOf(narrower)];
+  const holds = (one: Extent, { shift }: Gaussian) =>
+    isInReach(one, shift) && squaredDistance(one.gaussian, shift) < one.core;
+  if (a.size - b.size < a.way.length * Math.LN2 && (holds(a, b.gaussian) || holds(b, a.gaussian))) return true;
+  if (!a.hasNeck || narrower.logMass > wider.logMass) return false;
+  return hasArrived(a, { x: b.gaussian.shift, logDensity: narrower.logMass + logHeight(b.gaussian) });
 }
 
 /** The places in `modes` of the few whose Gaussians are nearest to x. */

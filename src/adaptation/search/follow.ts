@@ -69,7 +69,7 @@ async function* admit(step: Step, state: SearchState, mode: Mode, joined?: Found
   state.modes.sort((a, b) => b.logMass - a.logMass);
   state.summits = withoutArrivals(state, state.summits.slice(1), [found]);
   state.waiting = withoutArrivals(state, state.waiting, [found]);
-  step.work += 500 * (state.waiting.length + state.modes.length) + state.modes.length * step.dim ** 2;
+  step.work += 500 * (state.waiting.length + state.modes.length) + state.modes.length * (2000 + 2 * step.dim ** 2);
 }
 
 /** Fits a Gaussian about the highest summit. */

@@ -2,9 +2,14 @@
 
 import { range } from '../../compiler/graph/shape.js';
 import { hostFunction } from '../../compiler/tracing/trace.js';
+import type { Warning } from '../../diagnostics/results.js';
 import type { Recorder } from '../../driver/recipe.js';
 import { CompiledEngine } from '../../engines/compiled/engine.js';
-import type { LadderPhase, LadderRun } from '../../engines/engine.js';
+
+
+import type { LadderEngine, LadderPhase, LadderRun } from '../../engines/engine.js';
+
+
 import { hostRandom } from '../../host-random.js';
 import { endToEnd } from '../../numbers.js';
 import { toTarget } from '../../references/coordinates.js';
@@ -17,6 +22,7 @@ import { distinctModes } from './distinct.js';
 import { improperWarning } from './improper.js';
 import { runSearch } from './search.js';
 import { priorSpread } from './starts.js';
+import type { Found } from './state.js';
 import {
   addStarts,
   isUnfinished,
@@ -157,3 +163,18 @@ export const searchEffort: Recorder = {
     return state ? { ...results, search: searchSummary(state) } : results;
   },
 };
+
+/** A ladder whose reference is one broad component, besides the bulk, reaches modes that are not on the list. */
+export const unlistedModes: Recorder<LadderEngine> = {
+  report({ engine }, results) {
+    const isMoot = ({ code }: Warning) =>
+      code === 'too-many-modes' && engine.design.reference.fitted.weights.length <= 2;
+    return { ...results, warnings: results.warnings.filter((warning) => !isMoot(warning)) };
+  },
+};
+
+/** None are listed if the search was cut short: they would share out the weight of all those that the list lacks. */
+export function listedModes({ state }: LadderRun): Found {
+  const search = state.of(SEARCH).state;
+  return search && isUnfinished(search) ? MODES.initial() : state.of(MODES);
+}

@@ -31,7 +31,8 @@ export interface Band {
 }
 
 function logSumExp(terms: Float64Array): number {
-  let [top, sum] = [-Infinity, 0];
+  let top = -Infinity;
+  let sum = 0;
   for (let k = 0; k < terms.length; k++) if (terms[k] > top) top = terms[k];
   for (let k = 0; k < terms.length; k++)
     if (terms[k] > top - 40) sum += terms[k] === top ? 1 : Math.exp(terms[k] - top);
@@ -45,54 +46,77 @@ export const rayCost = ({ budget, dim }: Step, modes: readonly Mode[], bands: nu
 /** As a share of the log density. A smaller excess is rounding. */
 const ROUNDING = 1e-12;
 
-export async function* probe(step: Step, modes: readonly Mode[], rays: Rays, count: number): Task<Band[]> {
+/** Few enough rays at a time to stay in a processor's cache. */
+const NUMBERS_AT_A_TIME = 2 ** 15;
+
+/** Gives a function that lays probes along fresh rays, and notes the width and the mixture's log density at each. */
+function rayLayer(step: Step, modes: readonly Mode[], { about, least, most, bands }: Rays) {
   const { dim, random } = step;
-  const { about, least, most } = rays;
-  const ratio = (most / least) ** (1 / rays.bands);
+  const { shift } = about;
+  const ratio = (most / least) ** (1 / bands);
+  const [centred, ...frames] = [about, ...modes.map(({ gaussian }) => gaussian)].map(({ factor }) => ({
+    shift: new Float64Array(dim),
+    factor,
+  }));
+  // At t along a ray, each mode's log term is constant − t·(linear + t·quadratic).
+  const offsets = modes.map(({ gaussian }) => fromTarget(gaussian, shift));
+  const constant = Float64Array.from(
+    modes,
+    (mode, k) => mode.logMass + logHeight(mode.gaussian) - dot(offsets[k], offsets[k]) / 2,
+  );
+  const [linear, quadratic, terms] = range(3).map(() => new Float64Array(modes.length));
+  const [u, z, way] = range(3).map(() => new Float64Array(step.normals()));
+  return (rows: Float64Array, widths: Float64Array, predicted: Float64Array): void => {
+    for (let n = 0; n < widths.length; ) {
+      // Moving the normals along by one gives a direction that is as good as new, at a fraction of the cost.
+      for (let i = 1; i < dim; i++) u[i - 1] = u[i];
+      u[dim - 1] = random.normal();
+      toTarget(centred, u, way);
+      for (let k = 0; k < terms.length; k++) {
+        linear[k] = dot(offsets[k], fromTarget(frames[k], way, z));
+        quadratic[k] = dot(z, z) / 2;
+      }
+      const stretch = Math.sqrt(dim / dot(u, u));
+      for (let b = 0, width = least * ratio ** random.uniform(); b < bands; b++, width *= ratio) {
+        for (let t = width * stretch, side = 0; side < 2; side++, t = -t, n++) {
+          for (let i = 0; i < dim; i++) rows[n * dim + i] = shift[i] + t * way[i];
+          for (let k = 0; k < terms.length; k++) terms[k] = constant[k] - t * (linear[k] + t * quadratic[k]);
+          predicted[n] = terms.length === 1 ? terms[0] : logSumExp(terms);
+          widths[n] = width;
+        }
+      }
+    }
+  };
+}
+
+/** Probes along about `count` rays. */
+export async function* probe(step: Step, modes: readonly Mode[], rays: Rays, count: number): Task<Band[]> {
+  const { dim } = step;
   const bands: Band[] = range(rays.bands).map((b) => ({
-    width: least * ratio ** (b + 0.5),
+    width: rays.least * (rays.most / rays.least) ** ((b + 0.5) / rays.bands),
     excess: 0,
     misfit: 0,
     logMass: -Infinity,
   }));
-  const rows = new Float64Array(2 * count * bands.length * dim);
-  const [predicted, terms] = [new Float64Array(rows.length / dim), new Float64Array(modes.length)];
-  // At t along a ray, each mode's log term is constant − t·(linear + t·quadratic).
-  const centred = modes.map(({ gaussian }) => ({ ...gaussian, shift: new Float64Array(dim) }));
-  const offsets = modes.map(({ gaussian }) => fromTarget(gaussian, about.shift));
-  const constant = modes.map((mode, k) => mode.logMass + logHeight(mode.gaussian) - dot(offsets[k], offsets[k]) / 2);
-  const [linear, quadratic, z, way] = [terms.slice(), terms.slice(), new Float64Array(dim), new Float64Array(dim)];
-  const { shift, factor } = about;
-  // Each direction is a window on one list of normals. They are as good as independent, at a fraction of the cost.
-  const normals = step.normals(count + dim);
-  const widths = predicted.slice();
-  for (let ray = 0, n = 0; ray < count; ray++) {
-    const u = normals.subarray(ray, ray + dim);
-    toTarget({ shift: centred[0].shift, factor }, u, way);
-    for (let k = 0; k < modes.length; k++) {
-      linear[k] = dot(offsets[k], fromTarget(centred[k], way, z));
-      quadratic[k] = dot(z, z) / 2;
+  const batches = Math.ceil((2 * count * bands.length * dim) / NUMBERS_AT_A_TIME);
+  const size = 2 * bands.length * Math.ceil(count / batches);
+  const [rows, widths, predicted] = [size * dim, size, size].map((length) => new Float64Array(length));
+  const [lay, logVolume] = [rayLayer(step, modes, rays), dim / 2 - logHeight(rays.about)];
+  const note = (logDensities: Float64Array): void => {
+    for (let n = 0; n < size; n++) {
+      const band = bands[(n >> 1) % bands.length];
+      const excess = logDensities[n] - predicted[n];
+      if (excess > -Infinity) band.misfit += (Math.abs(excess) * bands.length) / (size * batches);
+      if (excess > 1) band.logMass = Math.max(band.logMass, logDensities[n] + dim * Math.log(widths[n]) + logVolume);
+      if (!(excess > band.excess && excess > ROUNDING * (dim + Math.abs(logDensities[n])))) continue;
+      [band.x, band.excess] = [rowAt(rows, dim, n).slice(), excess];
     }
-    const stretch = Math.sqrt(dim / dot(u, u));
-    for (let b = 0, width = least * ratio ** random.uniform(); b < bands.length; b++, width *= ratio) {
-      for (let t = width * stretch, side = 0; side < 2; side++, t = -t, n++) {
-        for (let i = 0; i < dim; i++) rows[n * dim + i] = shift[i] + t * way[i];
-        for (let k = 0; k < terms.length; k++) terms[k] = constant[k] - t * (linear[k] + t * quadratic[k]);
-        predicted[n] = logSumExp(terms);
-        widths[n] = width;
-      }
-    }
+  };
+  for (let batch = 0; batch < batches; batch++) {
+    lay(rows, widths, predicted);
+    note((yield* step.evaluate(rows, 'density')).logDensities);
   }
-  const { logDensities } = yield* step.evaluate(rows, 'density');
-  step.work += count * rayCost(step, modes, bands.length) - logDensities.length * step.budget.price.density;
-  const logVolume = dim / 2 - logHeight(about);
-  for (let n = 0; n < logDensities.length; n++) {
-    const [band, excess] = [bands[(n >> 1) % bands.length], logDensities[n] - predicted[n]];
-    if (excess > -Infinity) band.misfit += Math.abs(excess) / (2 * count);
-    if (excess > 1) band.logMass = Math.max(band.logMass, logDensities[n] + dim * Math.log(widths[n]) + logVolume);
-    if (!(excess > band.excess && excess > ROUNDING * (dim + Math.abs(logDensities[n])))) continue;
-    [band.x, band.excess] = [rowAt(rows, dim, n), excess];
-  }
+  step.work += count * (rayCost(step, modes, bands.length) - 2 * bands.length * step.budget.price.density);
   return bands;
 }
 

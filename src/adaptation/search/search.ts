@@ -55,8 +55,10 @@ function workLeft(state: SearchState, { allowance }: Budget): Record<Source, num
 
 /** It is also no use going on if the modes that remain are far more than the budget can fit. */
 function isOverBudget(state: SearchState, { most }: Budget): boolean {
-  const count = modesOf(state, LIGHT).length;
-  return state.work > most || (count > 100 && (unseenCount(state) * state.work) / count > 2 * (most - state.work));
+  const count = modesOf(state).length;
+  const isHopeless =
+    count > 200 && unseenShare(state) > SMALL_SHARE && (unseenCount(state) * state.work) / count > most - state.work;
+  return state.isOverBudget || state.work > most || isHopeless;
 }
 
 /** A step changes the state only after its last yield. */

@@ -99,15 +99,9 @@ async function* followSurprises(step: Step, state: SearchState, bands: readonly 
   return starts.map((x, k) => ({ x: x.slice(), logDensity: logDensities[k] }));
 }
 
-/** As many rays as do this share of the allowance, and fit in memory. */
+/** As many rays as do this share of the allowance. */
 const rayCount = (step: Step, state: SearchState, { bands }: Rays, share: number): number =>
-  Math.ceil(
-    clamp(
-      (share * step.budget.allowance.probes) / rayCost(step, modesOf(state), bands),
-      2,
-      2 ** 17 / (bands * step.dim),
-    ),
-  );
+  Math.max(Math.ceil((share * step.budget.allowance.probes) / rayCost(step, modesOf(state), bands)), 2);
 
 /** Probes a mode at every width, and looks for mass about it that is wider and may have no peak. */
 export async function* probeNewMode(step: Step, state: SearchState): Task<void> {
@@ -115,7 +109,7 @@ export async function* probeNewMode(step: Step, state: SearchState): Task<void> 
   const mode = heavy.find(({ isProbed }) => !isProbed) as FoundMode;
   const { shift, factor } = mode.gaussian;
   const rays = { about: mode.gaussian, least: 1 / 30, most: 30, bands: 16 };
-  const bands = yield* probe(step, modesOf(state), rays, rayCount(step, state, rays, 1 / (32 * heavy.length)));
+  const bands = yield* probe(step, modesOf(state), rays, rayCount(step, state, rays, 1 / (64 * heavy.length)));
   const waiting = yield* followSurprises(
     step,
     state,

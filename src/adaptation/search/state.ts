@@ -108,9 +108,9 @@ export const rareShare = ({ modes }: SearchState, most: number): number =>
 /** After Good (1953): the mass of the modes reached just once estimates that of the modes that as many starts miss. */
 export const unseenShare = (state: SearchState): number => rareShare(state, 1);
 
-/** Chao's (1984) estimate of the number of heavy modes that have not been found. */
+/** Chao's (1984) estimate of the number of modes that have not been found. */
 export function unseenCount(state: SearchState): number {
-  const [once, twice] = [1, 2].map((count) => modesOf(state, LIGHT).filter(({ hits }) => hits === count).length);
+  const [once, twice] = [1, 2].map((count) => modesOf(state).filter(({ hits }) => hits === count).length);
   return (once * (once - 1)) / (2 * (twice + 1));
 }
 

@@ -35,16 +35,17 @@ export interface Point {
 export function budgetOf({ target, effort = 1 }: Search) {
   const { dim } = target;
   const isCompiled = target.kind === 'compiled';
-  const density = isCompiled ? densityCost(target) / 3 + 4 * dim : densityCost(target);
+  const density = isCompiled ? densityCost(target) / 4 + 4 * dim : densityCost(target);
   const gradient = isCompiled ? density + 12 * dim : density * (2 * dim + 1);
   const scattered = effort * (isCompiled ? clamp(4e5 * gradient, 1e8, 1.5e9) : 1000 * gradient);
-  const probes = effort * (isCompiled ? clamp(1e6 * density, 5e8, 1e9) : 24_000 * density);
+  // The share of a sphere that a narrow mode takes up falls by a like factor with each dimension.
+  const probes = effort * (isCompiled ? clamp(2e4 * 2 ** dim * density, 5e7, 1.4e9) : 24_000 * density);
   const fit = isCompiled ? Math.max(1.5e9, 20 * dim * gradient) : 120 * dim * gradient;
   return {
     price: { density, gradient },
     allowance: { scattered, guided: isCompiled ? scattered : scattered / 3, probes, given: scattered },
     fit,
-    most: 8 * (scattered + probes) + 4 * fit,
+    most: 8 * scattered + 4 * (probes + fit),
     climbs: Math.round(clamp(scattered / (400 * gradient), 4, 32)),
   };
 }
