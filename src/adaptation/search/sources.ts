@@ -109,7 +109,7 @@ export async function* probeNewMode(step: Step, state: SearchState): Task<void> 
   const mode = heavy.find(({ isProbed }) => !isProbed) as FoundMode;
   const { shift, factor } = mode.gaussian;
   const rays = { about: mode.gaussian, least: 1 / 30, most: 30, bands: 16 };
-  const bands = yield* probe(step, modesOf(state), rays, rayCount(step, state, rays, 1 / (64 * heavy.length)));
+  const bands = yield* probe(step, modesOf(state), rays, rayCount(step, state, rays, 1 / (128 * heavy.length)));
   const waiting = yield* followSurprises(
     step,
     state,
@@ -140,7 +140,9 @@ export async function* probeFurther(step: Step, state: SearchState): Task<void> 
   }));
   const turns = [far, inside, far, origin, far, modes.length > 1 ? region : far, farther];
   const rays = turns[state.batches.probes % turns.length];
-  const bands = yield* probe(step, modesOf(state), rays, rayCount(step, state, rays, 1 / 64));
+  // Batches stay small until a whole turn has shown whether probes are worth making.
+  const share = state.batches.probes > modes.length + turns.length ? 1 / 64 : 1 / 512;
+  const bands = yield* probe(step, modesOf(state), rays, rayCount(step, state, rays, share));
   const waiting = yield* followSurprises(step, state, bands.filter(isOutlier));
   // Where the mixture predicts badly, more probes would tell nothing.
   if (bands.every(({ excess, misfit }) => misfit > 1 && excess < 4 * OUTLIER * misfit)) {
