@@ -1,13 +1,8 @@
 /** Says which mode a point belongs to, and tells true modes from saddles and from the pieces of a ridge. */
 
 import { range } from '../../compiler/graph/shape.js';
-
-
-import { endToEnd } from '../../numbers.js';
-
-
 import { rowAt } from '../../engines/evaluator.js';
-
+import { clamp, endToEnd } from '../../numbers.js';
 
 import { fromTarget, logDeterminant } from '../../references/coordinates.js';
 import type { Gaussian } from '../../references/gaussians.js';

@@ -6,9 +6,7 @@ import type { Warning } from '../../diagnostics/results.js';
 import type { Recorder } from '../../driver/recipe.js';
 import { CompiledEngine } from '../../engines/compiled/engine.js';
 
-
 import type { LadderEngine, LadderPhase, LadderRun } from '../../engines/engine.js';
-
 
 import { hostRandom } from '../../host-random.js';
 import { endToEnd } from '../../numbers.js';
