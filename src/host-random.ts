@@ -15,13 +15,16 @@ export function hostRandom(seed: number | string, purpose: string): HostRandom {
   return { uniform, normal, normals: (length) => Float64Array.from({ length }, normal) };
 }
 
-/** Runs `body` with a seeded `Math.random`, from which TensorFlow.js seeds the first weights of a user's layers. */
-export function reproducibly<T>(body: () => T): T {
+/** Runs `body` with `standIn` in the place of `Math.random`. */
+export function withMathRandom<T>(standIn: () => number, body: () => T): T {
   const { random } = Math;
-  Math.random = seedrandom('first weights');
+  Math.random = standIn;
   try {
     return body();
   } finally {
     Math.random = random;
   }
 }
+
+/** TensorFlow.js seeds the first weights of a user's layers from `Math.random`. */
+export const reproducibly = <T>(body: () => T): T => withMathRandom(seedrandom('first weights'), body);

@@ -1,14 +1,16 @@
 /** What each command does: turn its flags into options, call a job, and print the outcome. */
+
 import { readdirSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import type { Summary } from '../diagnostics/results.js';
 import { InputError } from '../errors.js';
+import { shellWord } from '../io/shell.js';
 import type { ExportOptions } from '../jobs/export.js';
 import type { ResumeOptions, SampleOptions } from '../jobs/options.js';
 import type { Outcome } from '../jobs/run.js';
 import type { SubmitOptions } from '../jobs/slurm/submit.js';
 import { listMethods, listTargets } from './lists.js';
-import { attended, pasteable, print, printJson, tell } from './terminal.js';
+import { attended, print, printJson, tell } from './terminal.js';
 
 type Flags<Options> = Omit<Options, 'set'> & { set?: string[]; json?: boolean; tuneOnly?: boolean };
 
@@ -61,8 +63,8 @@ async function printOutcome(outcome: Outcome | undefined, folder: string, json?:
     return say(`${json ? '' : '\n'}Wrote ${folder}: ${files.join(', ')}${caution}`);
   }
   if (json) printJson({ out: folder, ...(model && { kind: model.kind, dim: model.dim, training: model.training }) });
-  if (verb === 'train') return say(`Wrote the model; sample with it by --model ${pasteable(folder)}`);
-  say(`Tuned. To run a shard: gept resume ${pasteable(folder)} --shard i/K --out <folder>`);
+  if (verb === 'train') return say(`Wrote the model; sample with it by --model ${shellWord(folder)}`);
+  say(`Tuned. To run a shard: gept resume ${shellWord(folder)} --shard i/K --out <folder>`);
 }
 
 async function sample(target: string, { json, tuneOnly, set, ...flags }: Flags<SampleOptions>): Promise<void> {

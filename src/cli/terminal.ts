@@ -1,6 +1,8 @@
 /** What a job shows while it runs, and how a signal stops it. */
+
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import { shellWord } from '../io/shell.js';
 import type { Controls } from '../jobs/options.js';
 import { progressBar } from '../report/progress-bar.js';
 import { watchForCtrlC } from './ctrl-c.js';
@@ -15,15 +17,11 @@ export const print = (text: string): void => void process.stdout.write(`${text.t
 export const printJson = (value: unknown): void => print(JSON.stringify(value, null, 2));
 export const tell = (text: string): void => void process.stderr.write(`${text}\n`);
 
-/** A path as it can be pasted into a shell. */
-export const pasteable = (path: string): string =>
-  /^[\w./:=+-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
-
 /** Runs a job with a progress bar. Gives undefined if it was interrupted. */
 export async function attended<T>(folder: string, job: (controls: Controls) => Promise<T>): Promise<T | undefined> {
   const bar = progressBar(process.stderr);
   const controller = new AbortController();
-  const toGoOn = `Interrupted. To go on: gept resume ${pasteable(folder)}`;
+  const toGoOn = `Interrupted. To go on: gept resume ${shellWord(folder)}`;
   const sayInterrupted = () => {
     bar.finish();
     const isSaved = existsSync(join(folder, 'checkpoint'));

@@ -38,13 +38,13 @@ export class RandomStream {
   }
 
   /** In (0, 1), with 23 random bits. */
-  uniform(shape: Shape = []): Tensor {
-    return this.draw(shape, (pair) => pair);
+  uniform(shape: Shape | number = []): Tensor {
+    return this.draw([shape].flat(), (pair) => pair);
   }
 
   /** Standard normal, by both branches of Box and Muller's transform. */
-  normal(shape: Shape = []): Tensor {
-    return this.draw(shape, ([u, v]) => {
+  normal(shape: Shape | number = []): Tensor {
+    return this.draw([shape].flat(), ([u, v]) => {
       const radius = apply('sqrt', mul(apply('log', u), -2));
       // A GPU's sine and cosine are accurate only between −π and π.
       const angle = mul(graph.sub(v, 0.5), 2 * Math.PI);

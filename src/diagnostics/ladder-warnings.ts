@@ -43,7 +43,7 @@ interface MoveEvidence extends Pick<LadderEvidence, 'offender'> {
   readonly levels: readonly (MoveCounts<number> & { readonly invalidSwaps?: number })[];
 }
 
-export const moveChecks: Checks<MoveEvidence> = {
+const moveChecks: Checks<MoveEvidence> = {
   divergences: ({ levels }) => {
     const { divergences, moves } = levels[levels.length - 1];
     return (
@@ -119,7 +119,10 @@ const checks: Checks<LadderEvidence> = {
   },
 };
 
+/** Those that concern only the moves within levels. */
+export const moveWarnings = (evidence: MoveEvidence): Warning[] => warningsOf(moveChecks, evidence);
+
 export const ladderWarnings = (evidence: LadderEvidence): Warning[] => [
   ...warningsOf(checks, evidence),
-  ...warningsOf(moveChecks, { levels: evidence.statistics.levels, offender: evidence.offender }),
+  ...moveWarnings({ levels: evidence.statistics.levels, offender: evidence.offender }),
 ];

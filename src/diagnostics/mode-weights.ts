@@ -12,7 +12,10 @@ export interface ListedMode {
 
 /** `visits` has a count for each mode, for each independent unit. */
 export const sampledWeights = (visits: readonly Float64Array[]): Estimate[] =>
-  jackknife(visits, (total) => [...total].map((count) => count / sum(total)));
+  jackknife(visits, (counts) => {
+    const total = sum(counts);
+    return Array.from(counts, (count) => count / total);
+  });
 
 const LONGEST_PLACE = 44;
 

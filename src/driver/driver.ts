@@ -1,6 +1,6 @@
 /** The one driver: it takes a recipe's phases in order, runs the kept scans, and can be saved at any moment in between. */
 
-import type { DrawBlock, DrawLayout } from '../diagnostics/draws.js';
+import type { DrawBlock, DrawLayout, DrawSource } from '../diagnostics/draws.js';
 import type { MethodResults } from '../diagnostics/results.js';
 import type { FoundModes } from '../diagnostics/solutions/found.js';
 import { sum } from '../numbers.js';
@@ -134,7 +134,7 @@ export class Driver {
     const sound = await this.soundState();
     try {
       const block = joinDraws(await chains.run(scans, run.options.thin), columns);
-      for (const recorder of recipe.recorders) await recorder.record?.(run, block);
+      for (const recorder of recipe.recorders) await recorder.record?.(run);
       return block;
     } catch (error) {
       return this.rollBack(sound, error);
@@ -145,9 +145,15 @@ export class Driver {
     return this.recipe.modes?.(this.run);
   }
 
-  async results(): Promise<MethodResults> {
+  /** `draws` are those of all the kept scans so far. */
+  async results(draws: DrawSource): Promise<MethodResults> {
     let results: MethodResults = { ...NO_FIGURES, ...this.engine.device, warnings: this.run.warnings };
-    for (const recorder of this.recipe.recorders) results = (await recorder.report?.(this.run, results)) ?? results;
+    for (const recorder of this.recipe.recorders) {
+      const { findings, warnings = [], ...figures } = (await recorder.report?.(this.run, results, draws)) ?? {};
+      const byCode = new Map([...results.warnings, ...warnings].map((warning) => [warning.code, warning]));
+      const joined = findings && { findings: { ...results.findings, ...findings } };
+      results = { ...results, ...figures, ...joined, warnings: [...byCode.values()] };
+    }
     return results;
   }
 

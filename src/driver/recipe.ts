@@ -1,6 +1,6 @@
 /** A method is a recipe: it names an engine, the phases of its warm-up, and what is recorded of its kept scans. */
 
-import type { DrawBlock } from '../diagnostics/draws.js';
+import type { DrawBlock, DrawSource } from '../diagnostics/draws.js';
 import type { MethodResults } from '../diagnostics/results.js';
 import type { FoundModes } from '../diagnostics/solutions/found.js';
 import type { Progress } from '../progress.js';
@@ -65,11 +65,17 @@ export interface Phase<E extends Engine = Engine> {
   take(run: Run<E>): AsyncGenerator<number | Progress, void> | Promise<unknown>;
 }
 
+export type AddedResults = Partial<MethodResults>;
+
 /** Watches the kept scans, and adds what it finds to the results. */
 export interface Recorder<E extends Engine = Engine> {
-  record?(run: Run<E>, block: DrawBlock): void | Promise<void>;
-  /** `results` are those of the recorders before it. */
-  report?(run: Run<E>, results: MethodResults): MethodResults | Promise<MethodResults>;
+  /** Called after each stretch of kept scans. */
+  record?(run: Run<E>): void | Promise<void>;
+  /**
+   * What it adds to the `results` of the recorders before it. Findings join theirs, and so do warnings, except that one
+   * with the code of an earlier one takes its place.
+   */
+  report?(run: Run<E>, results: MethodResults, draws: DrawSource): AddedResults | Promise<AddedResults>;
   /** Called where the run may end. If the kernel has proved unfit, it calls `run.returnTo`, and the draws are dropped. */
   revise?(run: Run<E>): unknown;
   /** Whether its own measure, such as round trips, allows the run to end. */

@@ -50,6 +50,5 @@ export class RunState {
   /** The warm-up goes on from the phase of this name. Any kept scans begin again after it. */
   returnTo(phase: string): void {
     Object.assign(this.state.of(POSITION), { phase, isFrozen: false });
-    this.state.clearCopies();
   }
 }

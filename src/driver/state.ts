@@ -18,8 +18,9 @@ export interface Live {
 }
 
 /**
- * All that a run needs to go on exactly as it would have. Once the warm-up is over, copies are independent, so a shard is
- * a slice of each array in `perCopy`, and shards merge by joining those and taking the first shard's `shared`.
+ * All that a run needs to go on exactly as it would have. `perCopy` belongs to the chains that make the draws. Once the
+ * warm-up is over, copies are independent, so a shard is a slice of each array there, and shards merge by joining those
+ * and taking the first shard's `shared`.
  */
 export type Snapshot = Saved<Readonly<Record<string, unknown>>>;
 
@@ -27,7 +28,7 @@ const EMPTY: Snapshot = { firstCopy: 0, copies: 0, shared: {}, perCopy: {} };
 
 export class StateTree {
   private shared: Record<string, unknown> = {};
-  private perCopy: Record<string, Snapshot['perCopy'][string]> = {};
+
   private readonly open = new Map<string, Live>();
 
   /** `chainsId` names the live part that makes the draws. Its copies are the run's. */
@@ -37,17 +38,6 @@ export class StateTree {
   of<State>({ id, initial }: Part<State>): State {
     this.shared[id] ??= initial();
     return this.shared[id] as State;
-  }
-
-  /** As `of`, for a state that has the same number of entries for each copy, copy after copy. */
-  ofCopies<State extends Snapshot['perCopy'][string]>({ id, initial }: Part<State>): State {
-    this.perCopy[id] ??= initial();
-    return this.perCopy[id] as State;
-  }
-
-  /** Forgets what has been recorded of each copy. */
-  clearCopies(): void {
-    this.perCopy = {};
   }
 
   live<Kind extends Live>(id: string): Kind | undefined {
@@ -72,22 +62,14 @@ export class StateTree {
     for (const [id, live] of this.open) shared[id] = await live.save();
     const chains = shared[this.chainsId] as Saved | undefined;
     if (!chains) return { ...EMPTY, shared };
-    const own = Object.entries(chains.perCopy).map(([name, values]) => [`${this.chainsId}.${name}`, values]);
-    const perCopy = { ...structuredClone(this.perCopy), ...Object.fromEntries(own) };
-    return { ...chains, shared: { ...shared, [this.chainsId]: chains.shared }, perCopy };
+    return { ...chains, shared: { ...shared, [this.chainsId]: chains.shared } };
   }
 
   /** Live parts are closed. Their owners open them again, from `saved`. */
   restore(snapshot: Snapshot): void {
     for (const id of [...this.open.keys()]) this.setLive(id);
-    const prefix = `${this.chainsId}.`;
-    const entries = Object.entries(snapshot.perCopy);
-    this.shared = structuredClone(snapshot.shared);
-    this.perCopy = structuredClone(Object.fromEntries(entries.filter(([key]) => !key.startsWith(prefix))));
-    if (!(this.chainsId in this.shared)) return;
-    const own = entries.flatMap(([key, values]) =>
-      key.startsWith(prefix) ? [[key.slice(prefix.length), values]] : [],
-    );
-    this.shared[this.chainsId] = { ...snapshot, shared: this.shared[this.chainsId], perCopy: Object.fromEntries(own) };
+    const shared: Record<string, unknown> = structuredClone(snapshot.shared);
+    if (this.chainsId in shared) shared[this.chainsId] = { ...snapshot, shared: shared[this.chainsId] };
+    this.shared = shared;
   }
 }

@@ -1,8 +1,9 @@
 /** `defineExplorer`: a user's move within a level. gept accepts or rejects it, and tunes its step size and scales. */
+
 import { choose, isTensor, type RandomStream, repeat, type Tensor, tf } from '../compiler/index.js';
 import { isInvalid, metropolis, usableGradient } from '../paths/policy.js';
-import { checkDefinition, checkedMove, checkedVector } from '../targets/own-parts.js';
-import { type Explorer, MOVE_COUNTS, type Move, type MoveCounts, type Point, pointAt } from './explorer.js';
+import { checkDefinition, checkedMove, checkedVector, tracingMove } from '../targets/own-parts.js';
+import { type Explorer, type Move, noMoves, type Point, pointAt } from './explorer.js';
 
 export interface ExplorerContext {
   /** An element of the gradient that is not finite is given as 0. */
@@ -34,7 +35,8 @@ function propose(definition: OwnExplorer, from: Point, { logDensity, tuning, ran
     logDensity: (x: Tensor) => at(x).logDensity,
     gradient: (x: Tensor) => usableGradient(at(x).gradient),
   };
-  const result = definition.move(from.z, { level, random, stepSize: tuning.stepSize, scales: tuning.scales });
+  const context = { level, random, stepSize: tuning.stepSize, scales: tuning.scales };
+  const result = tracingMove('move', () => definition.move(from.z, context));
   if (isTensor(result)) {
     const to = at(checkedVector('The point that move returns', result, from.z.shape));
     return { to, logRatio: tf.where(tf.isFinite(to.logDensity), 0, to.logDensity) };
@@ -66,7 +68,7 @@ export const explorerOf = (definition: OwnExplorer, moves: number): Explorer => 
       };
     });
     move.logDensity.keep?.(point);
-    const none = Object.fromEntries(MOVE_COUNTS.map((name) => [name, zero])) as MoveCounts<Tensor>;
-    return { state: point.z, offender, counts: { ...none, ...counts, moves: tf.scalar(moves) } };
+
+    return { state: point.z, offender, counts: { ...noMoves(), ...counts, moves: tf.scalar(moves) } };
   },
 });

@@ -1,6 +1,7 @@
 /** An explorer moves a state within its level, and leaves that level's density invariant. */
 
 import { type Item, type RandomStream, type Tensor, valueAndGrad } from '../compiler/index.js';
+import { tf } from '../compiler/tf.js';
 import type { Level, TargetCache } from '../paths/path.js';
 
 /** One level's settings. They are inputs of the kernel, so tuning them needs no new code. */
@@ -50,6 +51,8 @@ export const MOVE_COUNTS = [
 ] as const;
 
 export type MoveCounts<T> = Record<(typeof MOVE_COUNTS)[number], T>;
+
+export const noMoves = () => Object.fromEntries(MOVE_COUNTS.map((name) => [name, tf.scalar(0)])) as MoveCounts<Tensor>;
 
 export interface Explored {
   readonly state: Tensor;

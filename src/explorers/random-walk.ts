@@ -2,7 +2,8 @@
 
 import { type Tensor, tf } from '../compiler/index.js';
 import { isInvalid, metropolis } from '../paths/policy.js';
-import { type Explored, type Explorer, MOVE_COUNTS, type MoveCounts } from './explorer.js';
+import type { Explored, Explorer } from './explorer.js';
+import { noMoves } from './explorer.js';
 
 const BEST_WALK_SCALE = 2.38;
 
@@ -14,11 +15,16 @@ export function walkTo(
   random: Parameters<typeof metropolis>[1],
 ): Explored {
   const { chance, accepted } = metropolis(logRatio, random);
-  const none = Object.fromEntries(MOVE_COUNTS.map((name) => [name, tf.scalar(0)])) as MoveCounts<Tensor>;
+
   return {
     state: tf.where(accepted, proposal, z),
     offender: proposal,
-    counts: { ...none, moves: tf.scalar(1), acceptedMoves: chance, invalidProposals: isInvalid(logRatio).toFloat() },
+    counts: {
+      ...noMoves(),
+      moves: tf.scalar(1),
+      acceptedMoves: chance,
+      invalidProposals: isInvalid(logRatio).toFloat(),
+    },
   };
 }
 

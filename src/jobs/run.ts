@@ -48,7 +48,7 @@ async function openSession(setting: Setting, given: RunOptions, checkpoint?: Che
 const sampling = () => import('./sampling.js');
 const modelFolders = () => import('../io/model-folder.js');
 
-async function carryOut(session: Session, { tuneOnly, swap, network }: RunOptions): Promise<Outcome> {
+async function doJob(session: Session, { tuneOnly, swap, network }: RunOptions): Promise<Outcome> {
   const { job, place } = session.setting;
   await session.freezeKernel();
   const model = session.sampler.trainedModel;
@@ -68,7 +68,7 @@ async function carryOut(session: Session, { tuneOnly, swap, network }: RunOption
 /** If the user's code fails, all that was done before it is kept. */
 async function complete(session: Session, options: RunOptions): Promise<Outcome> {
   try {
-    return await carryOut(session, options);
+    return await doJob(session, options);
   } catch (error) {
     if (!session.sampler.isRolledBack) throw error;
     await session.save();

@@ -125,7 +125,7 @@ async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promis
     const { parameters, stoppedAt } = await summariseFrom(session, slowest, needsMoreScans);
     slowest = stoppedAt ?? slowest;
     if (!parameters) continue;
-    const { replicateErrors } = await sampler.results();
+    const { replicateErrors } = await sampler.results(session.store as DrawStore);
     if (allowingForReplicates(parameters, replicateErrors).some(needsMoreScans)) continue;
     const solutions = solutionsOf(session);
     if (!solutions?.indicators.some(needsMoreScans)) return { parameters, solutions };
@@ -152,7 +152,7 @@ export async function sampleAndFinish(session: Session): Promise<Summary> {
 
   const earlier = session.state.summary?.scans === session.sampler.scans ? session.state.summary : undefined;
   if (!earlier) await session.save();
-  const found = withSolutions(await session.sampler.results(), solutions);
+  const found = withSolutions(await session.sampler.results(store), solutions);
   const walls = wallWarnings(session.loaded.target, store, found.precision);
   const results = { ...found, warnings: [...found.warnings, ...walls, ...session.warnings] };
   const state = { ...session.state, results, scans: session.sampler.scans, seconds: session.watch.seconds };

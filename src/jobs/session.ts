@@ -107,7 +107,7 @@ export class Session {
     const { sampler, store } = this;
     const snapshot = this.setting.place && (await sampler.snapshot());
     const draws = this.setting.place && store?.state();
-    const results = store && (await sampler.results());
+    const results = store && (await sampler.results(store));
     const summary = sampler.scans === this.state.scans ? this.state.summary : undefined;
     this.state = { ...this.state, model: undefined, scans: sampler.scans, snapshot, draws, results, summary };
   }

@@ -1,6 +1,6 @@
 /** Refuses, before any work, a target or options that a method cannot use. */
 
-import type { MethodContext } from '../driver/context.js';
+import type { MethodContext, MethodOptions } from '../driver/context.js';
 import { checkLadderFits } from '../engines/compiled/index.js';
 import type { EngineSettings } from '../engines/engine.js';
 import { InputError } from '../errors.js';
@@ -9,14 +9,34 @@ import type { LadderSettings } from './ladder-settings.js';
 import { checkModel, checkTraining } from './training-checks.js';
 import { trainingSettings } from './training-settings.js';
 
+/** Whether the user asked for each option that some methods cannot use. */
+const ASKS_FOR = {
+  preset: ({ preset }) => preset,
+  model: ({ model }) => model,
+  swap: (options) => !swapOf(options).isClassic,
+  explorer: ({ parts }) => parts?.explorer,
+  chains: ({ chains }) => chains,
+  backend: ({ backend }) => backend !== 'auto',
+  precision: ({ precision }) => precision === 'f32',
+} satisfies Record<string, (options: MethodOptions) => unknown>;
+
+/** Throws if any of `flags` was asked for. `reason` may name the flag as `$flag`. */
+export function refuse(
+  context: MethodContext,
+  flags: readonly (keyof typeof ASKS_FOR)[],
+  reason: string,
+  otherRemedy?: string,
+): void {
+  const flag = flags.find((name) => ASKS_FOR[name](context.options));
+  if (!flag) return;
+  const remedy = `leave out --${flag}${otherRemedy ? `, or ${otherRemedy}` : ''}`;
+  throw new InputError(`${reason.replace('$flag', `--${flag}`)}; ${remedy}.`);
+}
+
 /** Refuses what only a rule that swaps pairs of neighbours can use. */
-export function checkClassic(name: string, { target, label, options }: MethodContext): void {
-  if (!swapOf(options).isClassic || options.model || options.preset) {
-    const given = options.preset ? '--preset' : options.model ? '--model' : '--swap';
-    throw new InputError(
-      `${name} cannot use ${given}, which is for pt, tt and the lifted methods (lptc and its kin); leave it out, or use one of those.`,
-    );
-  }
+export function checkClassic(name: string, context: MethodContext): void {
+  const { target, label } = context;
+  refuse(context, ['preset', 'model', 'swap'], `${name} cannot use $flag`, 'use pt, tt, or lptc and its kin');
   if (target.kind === 'black-box' && target.simulator) {
     throw new InputError(`${name} needs a likelihood, and ${label} can only be simulated; use --method abc.`);
   }
@@ -38,19 +58,15 @@ export function checkIsListOfModels(name: string, { target, label }: MethodConte
 }
 
 /** Refuses the options that only a compiled target can use. */
-export function checkBlackBoxOptions({ label, options, target }: MethodContext, { explorer }: EngineSettings): void {
-  const { model, trainOnly, preset, backend, precision, set } = options;
-  const refuse = (what: string, remedy: string): never => {
-    throw new InputError(`${label} is a black box, which ${what}; ${remedy}.`);
-  };
-  if (!swapOf(options).isClassic || model || trainOnly) {
-    refuse('has no gradient to learn a swap from', 'use the classic swap, or write it with defineTarget');
-  }
-  if (preset) refuse("has no gradient for the paper's explorer", 'leave out --preset');
-  if (backend !== 'auto') refuse('runs as plain JavaScript', 'leave out --backend');
-  if (precision === 'f32') refuse('runs in float64', 'leave out --precision');
-  if (explorer === 'hmc' || explorer === 'mala') refuse(`has no gradient for ${explorer}`, 'use slice or walk');
-  const training = Object.keys(set).find((key) => key in trainingSettings);
+export function checkBlackBoxOptions(context: MethodContext, { explorer }: EngineSettings): void {
+  const { label, options, target } = context;
+  const box = `${label} is a black box, which`;
+  refuse(context, ['model', 'swap'], `${box} has no gradient to learn a swap from`, 'write it with defineTarget');
+  refuse(context, ['preset'], `${box} has no gradient for the paper's explorer`);
+  refuse(context, ['backend', 'precision'], `${box} runs as plain JavaScript, in float64`);
+  if (explorer === 'hmc' || explorer === 'mala')
+    throw new InputError(`${box} has no gradient for ${explorer}; use slice or walk.`);
+  const training = Object.keys(options.set).find((key) => key in trainingSettings);
   if (training)
     throw new InputError(`--set ${training} is for learned swaps, which a black box cannot use; leave it out.`);
   checkLadderFits(options.chains ?? 3, options.copies ?? 1, target.dim + 20);

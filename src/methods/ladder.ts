@@ -93,11 +93,9 @@ export const movingLevels = (target: Target, move: (ladder: Ladder) => Promise<v
 ];
 
 const trainingCurve: Recorder = {
-  report(run, results) {
+  report(run) {
     const training = trainedModel(run)?.training;
-    return training
-      ? { ...results, training: { curve: training.curve, classicBarrier: training.classicBarrier } }
-      : results;
+    return training ? { training: { curve: training.curve, classicBarrier: training.classicBarrier } } : {};
   },
 };
 

@@ -39,13 +39,13 @@ export const methods: Readonly<Record<string, MethodEntry>> = {
   },
   alps: {
     when: 'Smooth modes of unequal width or skew in many dimensions, where heating fails: cool them, and leap between them.',
-    needs: 'a compiled target with a smooth peak in each of its modes, and fewer than 64 of them',
+    needs: 'a compiled target with a smooth peak in each of its modes',
     settings: alpsSettings,
     load: async () => (await import('./alps/index.js')).alps,
   },
   'mode-jumping': {
     when: 'Modes of like shape in many dimensions: learn a covariance for each, and jump between them. It gives no log Z.',
-    needs: 'a compiled target with fewer than 64 modes',
+    needs: 'a compiled target',
     settings: modeJumpingSettings,
     load: async () => (await import('./mode-jumping/index.js')).modeJumping,
   },

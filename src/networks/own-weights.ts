@@ -1,9 +1,10 @@
 /** The weights of a user's part: tensors and `tf.layers` models, laid out as blocks that gept can train and store. */
+
 import type { LayersModel } from '@tensorflow/tfjs';
 import { isTensor, type Tensor, tf } from '../compiler/index.js';
 import { InputError } from '../errors.js';
 import { reproducibly } from '../host-random.js';
-import { isRecord } from '../targets/options.js';
+import { isRecord, strictRecord } from '../targets/options.js';
 import { showValue } from '../targets/values.js';
 import type { Block, Blocks, Weights } from './weights.js';
 
@@ -21,7 +22,9 @@ function mapLeaves(tree: unknown, each: (leaf: unknown, name: string) => unknown
   const inner = (branch: unknown, key: string | number) => mapLeaves(branch, each, name ? `${name}.${key}` : `${key}`);
   if (Array.isArray(tree)) return tree.map(inner);
   if (!isRecord(tree) || isLayers(tree)) return each(tree, name);
-  return Object.fromEntries(Object.entries(tree).map(([key, branch]) => [key, inner(branch, key)]));
+  const mapped = Object.fromEntries(Object.entries(tree).map(([key, branch]) => [key, inner(branch, key)]));
+  const known = Object.keys(tree).join(', ') || 'none';
+  return strictRecord(mapped, (key) => `There is no weight named "${key}"; those that weights returns are: ${known}.`);
 }
 
 const blockOf = (tensor: Tensor, frozen = false): Block => ({

@@ -1,7 +1,8 @@
 /** `defineSwap`: a user's swap, as a kind like the built-in ones. It runs on the linear path. */
+
 import { InputError } from '../errors.js';
 import { ownWeights } from '../networks/own-weights.js';
-import { cached, checkDefinition, checkedMove, checkedScalar } from '../targets/own-parts.js';
+import { cached, checkDefinition, checkedMove, checkedScalar, tracingMove } from '../targets/own-parts.js';
 import { countEvaluations } from './check-moves.js';
 import { DIVERGENCES } from './divergences.js';
 import type { Learning, SwapKind } from './kind.js';
@@ -41,7 +42,13 @@ export function kindOf(definition: OwnSwap, fileName = OWN_SWAP): SwapKind {
     const move =
       (name: 'forward' | 'backward'): SwapMoves['forward'] =>
       (x, context) =>
-        holding(context.weights, (weights) => checkedMove(name, definition[name](x, { ...context, weights }), x));
+        holding(context.weights, (weights) =>
+          checkedMove(
+            name,
+            tracingMove(name, () => definition[name](x, { ...context, weights })),
+            x,
+          ),
+        );
     const loss: SwapMoves['loss'] = (swap) =>
       holding(swap.weights, (weights) => checkedScalar('The loss', definition.loss?.({ ...swap, weights })));
     return { forward: move('forward'), backward: move('backward'), ...(definition.loss && { loss }) };

@@ -1,6 +1,8 @@
 /** Checks on the parts that users define, and on what their functions return. */
+
 import { isTensor, type Shape, type Tensor, tf } from '../compiler/index.js';
 import { InputError } from '../errors.js';
+import { withMathRandom } from '../host-random.js';
 import { checkKeys, isRecord } from './options.js';
 import { showShape, showValue } from './values.js';
 
@@ -19,6 +21,15 @@ export function checkDefinition(
     throw new InputError(`In ${owner}, ${key} must be a ${type}, but is ${showValue(value)}.`);
   }
 }
+
+/** Calls a part's move. It runs once, to be traced, so a number from any stream but its own would be frozen into it. */
+export const tracingMove = <T>(owner: string, move: () => T): T =>
+  withMathRandom(() => {
+    throw new InputError(
+      `${owner} calls Math.random or a random op of tf, whose numbers would be drawn once and then frozen; ` +
+        'use random.normal(shape) or random.uniform(shape), from its second argument.',
+    );
+  }, move);
 
 export function checkedVector(what: string, value: unknown, shape: Shape): Tensor {
   if (isTensor(value) && String(value.shape) === String(shape)) return value;

@@ -127,7 +127,8 @@ export class Ladder<Kind extends Ensemble = Ensemble> extends Rounds {
     await this.addPendingTo(totals, this.batch);
     const statistics = ladderStatistics(totals, this.state.offsets);
     // Only the reference is normalised.
-    return this.state.schedule[0] === 0 ? statistics : { ...statistics, logZ: null };
+    if (this.state.schedule[0] === 0) return statistics;
+    return { ...statistics, logZ: null, oneWayLogZ: { up: Number.NaN, down: Number.NaN } };
   }
 
   /**

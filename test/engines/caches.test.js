@@ -55,7 +55,7 @@ async function largestError({ ensemble }) {
 
 test.each([
   ['classic swaps', {}, undefined],
-  ['a carry that moves the state, and a random walk', { swap: shifting, explorer: randomWalk(2) }, undefined],
+  ['a transport that moves the state, and a random walk', { swap: shifting, explorer: randomWalk(2) }, undefined],
   ['a picked pair', { swap: shifting }, { rule: 'circle', attempts: 2 }],
   ['permutations', {}, { rule: 'permutation', block: 3, weighted: false }],
   ['tempered transitions', { swap: shifting }, { rule: 'transition' }],

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import * as gept from 'gept';
 import { describe, expect, test } from 'vitest';
 import { tf } from '../../src/compiler/index.ts';
+import { submit } from '../../src/jobs/slurm/submit.ts';
 import { edited, example, scaling } from '../support/own-parts.js';
 
 const { checkInvariance, defineBlackBox, defineExplorer, defineNetwork, defineSwap, InputError, sample, train } = gept;
@@ -10,7 +11,7 @@ const { checkInvariance, defineBlackBox, defineExplorer, defineNetwork, defineSw
 const stay = (x) => ({ x, logCorrection: 0 });
 const box = defineBlackBox({ parameters: { a: gept.normal(0, 1) }, logLikelihood: ({ a }) => -a * a });
 const withSwap = (changes) => sample('gmm40', { swap: defineSwap({ ...scaling, ...changes }) });
-const walk = defineExplorer({ move: (x, { random }) => stay(x.add(random.normal(x.shape))) });
+const walk = defineExplorer({ move: (x, { random }) => stay(x.add(random.normal(x.size))) });
 
 async function refusal(job) {
   const error = await Promise.resolve()
@@ -85,6 +86,18 @@ test.each([
   ['a loss that returns nothing', () => withSwap({ loss() {} }), /The loss must be a scalar/],
   ['weights that are numbers', () => withSwap({ weights: () => ({ logScale: 0 }) }), /logScale must be a tensor/],
   ['a move that is never finite', () => withSwap({ forward: (x) => stay(x.add(Number.NaN)) }), /never|not undo/],
+  [
+    'a misspelt weight',
+    () => withSwap({ forward: (x, { weights }) => stay(x.add(weights.shift)) }),
+    /no weight named "shift".*logScale/,
+  ],
+  ['Math.random in a swap', () => withSwap({ forward: (x) => stay(x.add(Math.random())) }), /use random.normal/],
+  [
+    'tf.randomNormal in an explorer',
+    () => checkInvariance(defineExplorer({ move: (x) => stay(x.add(tf.randomNormal(x.shape))) }), 'gmm40'),
+    /move calls .* use random.normal/,
+  ],
+  ['an explorer for phs', () => sample('gmm40', { explorer: walk, method: 'phs' }), /leave out --explorer/],
   ['an unknown swap', () => sample('gmm40', { swap: 'flwo' }), /one of classic, flow, diffusion/],
   ['a file that is missing', () => sample('gmm40', { swap: './absent.js' }), /absent.js does not exist/],
   ['a plain object', () => sample('gmm40', { swap: { forward: stay } }), /result of defineSwap/],
@@ -143,4 +156,10 @@ describe('checkInvariance', () => {
       /could not be tested/,
     );
   });
+});
+
+test("the scripts for Slurm name the user's parts", async () => {
+  const [swap, explorer] = ['langevin-swap', 'barker-explorer'].map(example);
+  const { scripts } = await submit('gmm40', { swap, explorer, shards: 2, out: 'unused', dryRun: true });
+  expect(scripts.tune).toMatch(/--swap=\S*langevin-swap.js.* --explorer=\S*barker-explorer.js/);
 });

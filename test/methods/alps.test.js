@@ -56,9 +56,9 @@ async function once(scheme, move, draws = [cold, cold, warm], target = pair) {
   };
 }
 
-const withCarry = (carry) => ({
+const withTransport = (transport) => ({
   ...walking,
-  swap: { inputs: {}, bind: (item, _, levels) => carry(walking.path.bind(item), levels) },
+  swap: { inputs: {}, bind: (item, _, levels) => transport(walking.path.bind(item), levels) },
 });
 
 const withMove = (explore) => ({
@@ -67,11 +67,11 @@ const withMove = (explore) => ({
 });
 
 const twins = {
-  leap: withCarry((path, levels) => {
+  leap: withTransport((path, levels) => {
     const flat = { ...path, logShares: () => tf.zeros([2]) };
     return coolingTransport(flat, levels, quantaBijection(path, levels));
   }),
-  swap: withCarry((path, levels) => {
+  swap: withTransport((path, levels) => {
     const { forward, inverse } = quantaBijection(path, levels);
     const unchecked = (map) => (z) => ({ ...map(z), logDet: tf.scalar(Math.LN2) });
     return coolingTransport(path, levels, { forward: unchecked(forward), inverse: unchecked(inverse) });

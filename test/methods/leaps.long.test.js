@@ -130,7 +130,7 @@ test.each([
 test.each([
   [{ method: 'alps', set: { ladder: '4,16' } }, /must rise from 1/],
   [{ method: 'alps', set: { ladder: '1,,4' } }, /ladder=1,,4 is not valid/],
-  [{ method: 'alps', chains: 4, set: { ladder: '1,4' } }, /leave --chains out/],
+  [{ method: 'alps', chains: 4, set: { ladder: '1,4' } }, /leave out --chains/],
   [{ method: 'alps', swap: 'flow' }, /alps cannot use --swap/],
   [{ method: 'mode-jumping', chains: 4 }, /one chain/],
   [{ method: 'mode-jumping', set: { starts: '1,2;3' } }, /needs 2 numbers/],

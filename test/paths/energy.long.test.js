@@ -6,19 +6,19 @@ import { exactDraws, invariance, overlapping, plainScheme, SOUND } from '../supp
 
 const schedule = [0, 0.6, 1];
 
-/** The same carries, weighed without the terms of their Gaussian steps. */
+/** The same transports, weighed without the terms of their Gaussian steps. */
 const withoutKernelTerms = (swap) => ({
   inputs: {},
   bind(item, path, pair) {
-    const carry = swap.bind(item, path, pair);
+    const transport = swap.bind(item, path, pair);
     const weighed = (a, b, state) => ({ state, logWeight: endpointWeight(path, pair, a, b) });
     return {
       up(a, random) {
-        const { state } = carry.up(a, random);
+        const { state } = transport.up(a, random);
         return weighed(a, state, state);
       },
       down(b, random) {
-        const { state } = carry.down(b, random);
+        const { state } = transport.down(b, random);
         return weighed(state, b, state);
       },
     };

@@ -50,7 +50,7 @@ const brokenDiffusion = (mistake) => ({
   },
 });
 
-/** A classic swap that forgets the weight of the carry down. */
+/** A classic swap that forgets the weight of the transport down. */
 const oneSided = {
   inputs: {},
   bind: (_, path, pair) => ({

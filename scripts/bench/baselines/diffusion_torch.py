@@ -91,8 +91,8 @@ def explore(x, s):
     return x
 
 
-def carry(x, low, high, sub_steps, upward):
-    """The carried state and the log weight of its path, read from low to high."""
+def transport(x, low, high, sub_steps, upward):
+    """The transported state and the log weight of its path, read from low to high."""
     kernels, start = 0, log_path(x, low if upward else high).detach()
     for j in range(sub_steps) if upward else reversed(range(sub_steps)):
         a, b = low + (high - low) * j / sub_steps, low + (high - low) * (j + 1) / sub_steps
@@ -113,8 +113,8 @@ def run(x, schedule, sub_steps, scans):
         x = explore(x, s)
         x[0] = torch.randn_like(x[0])
         low = torch.arange(t % 2, len(x) - 1, 2)
-        up, gain = carry(x[low], s[low], s[low + 1], sub_steps, True)
-        down, loss = carry(x[low + 1], s[low], s[low + 1], sub_steps, False)
+        up, gain = transport(x[low], s[low], s[low + 1], sub_steps, True)
+        down, loss = transport(x[low + 1], s[low], s[low + 1], sub_steps, False)
         chance = (gain - loss).clamp(max=0).exp().nan_to_num(0)
         accept = (torch.rand_like(chance) < chance)[..., None]
         x[low], x[low + 1] = torch.where(accept, down, x[low]), torch.where(accept, up, x[low + 1])

@@ -43,7 +43,7 @@ def flow(x, pairs, inverse):
     return torch.stack(halves, -1), log_det
 
 
-def carry(x, pairs):
+def transport(x, pairs):
     low, high, b_low, b_high = x[:-1][pairs], x[1:][pairs], beta[:-1][pairs], beta[1:][pairs]
     (up, up_det), (down, down_det) = flow(low, pairs, False), flow(high, pairs, True)
     gain = log_path(up, b_high) + up_det - log_path(low, b_low)
@@ -61,7 +61,7 @@ def scan(x, t):
     x = torch.where((torch.rand_like(ratio).log() < ratio)[..., None], y, x)
     x[0] = torch.randn(COPIES, 2)
     pairs = slice(t % 2, None, 2)
-    up, gain, down, loss = carry(x, pairs)
+    up, gain, down, loss = transport(x, pairs)
     accept = (torch.rand_like(gain).log() < gain - loss)[..., None]
     x[:-1][pairs], x[1:][pairs] = torch.where(accept, down, x[:-1][pairs]), torch.where(accept, up, x[1:][pairs])
     return x
@@ -76,7 +76,7 @@ began = time.perf_counter()
 for iteration in range(iterations):
     for t in range(5):
         state = scan(state, 5 * iteration + t)
-    _, gain, _, loss = carry(state, slice(None))
+    _, gain, _, loss = transport(state, slice(None))
     rejection = 1 - (gain - loss).clamp(max=0).exp().mean(1)
     kl = {"forward": loss, "reverse": -gain, "symmetric": (loss - gain) / 2}[divergence]
     optimiser.zero_grad()

@@ -156,9 +156,9 @@ export const searchFromLadder: LadderPhase = {
 
 /** Says in the results how hard the search looked. */
 export const searchEffort: Recorder = {
-  report(run, results) {
+  report(run) {
     const { state } = run.state.of(SEARCH);
-    return state ? { ...results, search: searchSummary(state) } : results;
+    return state ? { search: searchSummary(state) } : {};
   },
 };
 

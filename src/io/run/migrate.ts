@@ -9,9 +9,6 @@ const renamed = ({ ...stored }: Stored, from: string, to: string): Stored => {
   return stored;
 };
 
-const prefixed = (id: string, arrays: Stored): Stored =>
-  Object.fromEntries(Object.entries(arrays).map(([name, values]) => [`${id}.${name}`, values]));
-
 /** A saved ladder, of either engine. */
 function ladderOf1({ firstCopy, copies, shared, perCopy }: Stored): Stored {
   const { states } = perCopy;
@@ -57,11 +54,11 @@ function snapshotOf1(snapshot: Stored, isTuned: boolean): Stored {
     return { firstCopy: 0, copies: 0, shared: { swap: { model: state.model, trains: state.trains } }, perCopy: {} };
   }
   const parts = { position, ...partsOf1(state, { ladder }) };
-  const withChains = (id: string, chains: Stored, others: Stored = {}, recorded: Stored = {}): Stored => ({
+  const withChains = (id: string, chains: Stored, others: Stored = {}): Stored => ({
     firstCopy,
     copies,
     shared: { ...parts, ...others, [id]: chains.shared },
-    perCopy: { ...recorded, ...prefixed(id, chains.perCopy) },
+    perCopy: chains.perCopy,
   });
   if (shared.ground) {
     const passes = { shared: { stages: shared.stages, logZ: shared.pilotLogZ, scans: shared.scans }, perCopy };
@@ -73,10 +70,9 @@ function snapshotOf1(snapshot: Stored, isTuned: boolean): Stored {
       perCopy: renamed(perCopy, 'tallies', 'counters'),
     });
   }
+  // Visits to modes and to models are now counted from the draws.
   const { modeVisits, modelVisits, ...ofLadder } = perCopy;
-  // Modes are now counted from the draws.
-  const recorded = modelVisits ? { modelVisits } : {};
-  return withChains('ladder', ladderOf1({ shared: ladder, perCopy: ofLadder }), {}, recorded);
+  return withChains('ladder', ladderOf1({ shared: ladder, perCopy: ofLadder }));
 }
 
 /** Each takes a checkpoint from the format of its number to the next. */

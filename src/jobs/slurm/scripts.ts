@@ -1,6 +1,8 @@
 /** The three batch scripts of a run on Slurm: tune once, sample as an array, merge. */
+
 import { fileURLToPath } from 'node:url';
 import { InputError } from '../../errors.js';
+import { shellWord } from '../../io/shell.js';
 import type { Job } from '../job.js';
 import { flagOf } from '../options.js';
 
@@ -19,8 +21,6 @@ export interface SlurmOptions {
 }
 
 const PLAIN = /^[\w@%+=:,./-]+$/;
-
-const shellWord = (text: string): string => (PLAIN.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
 
 /** sbatch reads these lines itself, with its own quoting. To the shell they are comments, which a line break would end. */
 function directive(option: string): string {
@@ -43,9 +43,9 @@ export function escapedLogOption(folder: string, stage: Stage): string[] {
   return folder.includes('%') ? [`--output=${folder.replaceAll('%', '%%')}/${logName(stage)}`] : [];
 }
 
-function sampleArguments({ target, data, model, options }: Job): string[] {
+function sampleArguments({ target, data, model, parts, options }: Job): string[] {
   const { set, fix = {}, threads, ...rest } = options;
-  const given = Object.entries({ data, model, ...rest }).filter(([, value]) => value !== undefined);
+  const given = Object.entries({ data, model, ...rest, ...parts }).filter(([, value]) => value !== undefined);
   const settings = Object.entries(set).map(([key, value]) => `--set=${key}=${value}`);
   const held = Object.entries(fix).map(([name, value]) => `--fix=${name}=${value}`);
   return [String(target), ...given.map(([name, value]) => `${flagOf(name)}=${value}`), ...settings, ...held];

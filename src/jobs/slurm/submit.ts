@@ -9,7 +9,7 @@ import { writeAtomically } from '../../io/atomic.js';
 import { errorCode } from '../../io/file-errors.js';
 import { clearRun, runFiles } from '../../io/run/folder.js';
 import { claimFolder } from '../claim.js';
-import { checkShardCount, describeJob, type Job } from '../job.js';
+import { checkShardCount, describeJob } from '../job.js';
 import { checkOptions, SAMPLE_OPTIONS, type SampleOptions } from '../options.js';
 import { escapedLogOption, type SlurmOptions, STAGES, type Stage, slurmScripts } from './scripts.js';
 
@@ -36,11 +36,6 @@ async function slurm(command: string, args: readonly string[], cwd?: string): Pr
     const said = String((error as { stderr?: string }).stderr || (error as Error).message);
     throw new RunError(`${command} failed (${said.trim().replace(/\s*\n\s*/g, '; ')}); check the options for Slurm.`);
   }
-}
-
-/** Finds now what would otherwise fail only after a wait in the queue. The device is left alone: it is on the nodes. */
-async function checkInputs(job: Job, options: SampleOptions): Promise<void> {
-  await (await import('../inputs.js')).loadInputs(job, options);
 }
 
 async function submitStages(folder: string): Promise<JobIds> {
@@ -78,7 +73,8 @@ export async function submit(
   checkShardCount(shards, options.copies);
   const job = describeJob('sample', target, options);
   const scripts = slurmScripts(job, resolve(options.out), { shards, partition, time, gpus, account, mem, sbatch });
-  await checkInputs(job, options);
+  // This finds now what would otherwise fail after a wait in the queue. The device is left alone: it is on the nodes.
+  await (await import('../inputs.js')).loadInputs(job, options);
   if (dryRun) return { scripts };
 
   await slurm('sbatch', ['--version']);

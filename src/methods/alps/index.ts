@@ -10,7 +10,6 @@ import type { Part } from '../../driver/state.js';
 import type { CompiledParts, CompiledPhase } from '../../engines/compiled/engine.js';
 import { CompiledEngine } from '../../engines/compiled/engine.js';
 import type { Scheme } from '../../engines/compiled/index.js';
-import { InputError } from '../../errors.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
 import { cooledExplorer, cooledWalk } from '../../explorers/within-mode.js';
 import { type CoolingDesign, coolingPath } from '../../paths/cooling.js';
@@ -18,6 +17,7 @@ import { identityCoordinates } from '../../references/coordinates.js';
 import { quantaSwap } from '../../swaps/quanta.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import { evenSchedule, spreadIndex } from '../../tempering/schedule.js';
+import { refuse } from '../checks.js';
 import { checkedTarget, checkStarts, modeSearch } from '../leaping/start.js';
 import { roundTrips } from '../recorders/round-trips.js';
 import { readSettings } from '../settings.js';
@@ -95,19 +95,13 @@ const coolingFinding = ({ schedule, rejection, acceptance }: LadderSummary): Fin
 });
 
 const cooling: Recorder = {
-  report: (_, results) => ({
-    ...results,
-    swap: 'quanta',
-    findings: { ...results.findings, cooling: coolingFinding(results.ladder as LadderSummary) },
-  }),
+  report: (_, { ladder }) => ({ swap: 'quanta', findings: { cooling: coolingFinding(ladder as LadderSummary) } }),
 };
 
 export const alps: Method = (context): Recipe<CompiledEngine> => {
   const settings = readSettings(alpsSettings, context.options.set);
   checkStarts(settings.starts, checkedTarget('alps', context));
-  if (settings.ladder && context.options.chains !== undefined) {
-    throw new InputError('--set ladder fixes the number of chains; leave --chains out.');
-  }
+  if (settings.ladder) refuse(context, ['chains'], '--set ladder fixes the number of chains', 'leave out the ladder');
   const scheme: CompiledParts['scheme'] = ({ state }, { target }) => {
     const { table } = state.of(COOLING);
     return table && coolingScheme(target, table, settings.explorer);

@@ -7,31 +7,24 @@ import type { MethodContext } from '../../driver/context.js';
 import type { CompiledPhase } from '../../engines/compiled/engine.js';
 import { checkLadderFits } from '../../engines/compiled/index.js';
 import { InputError } from '../../errors.js';
-import { swapOf } from '../../swaps/kinds.js';
 import type { CompiledTarget } from '../../targets/target.js';
+import { refuse } from '../checks.js';
 import type { SettingValues } from '../settings.js';
 import type { leapingSettings } from './settings.js';
 
 /** The target, unless it or the options do not suit a method that has gradients and no learned swap. */
-export function checkedTarget(method: string, { target, label, options }: MethodContext): CompiledTarget {
+export function checkedTarget(method: string, context: MethodContext): CompiledTarget {
+  const { target, label, options } = context;
   if (target.kind !== 'compiled') {
     throw new InputError(`${method} needs gradients, and ${label} is a black box: use defineTarget, or --method pt.`);
   }
-  const given = {
-    swap: !swapOf(options).isClassic,
-    explorer: options.parts?.explorer,
-    model: options.model,
-    preset: options.preset,
-  };
-  const [flag] = Object.entries(given).findLast(([, value]) => value) ?? [];
-  if (flag) throw new InputError(`${method} cannot use --${flag}; leave it out, or use --method pt.`);
+  refuse(context, ['preset', 'model', 'explorer', 'swap'], `${method} cannot use $flag`, 'use --method pt');
   checkLadderFits(options.chains ?? 1, options.copies ?? 1, target.dim);
   return target;
 }
 
-export function checkOneChain(method: string, { options: { chains = 1 } }: MethodContext): void {
-  if (chains !== 1) throw new InputError(`${method} has one chain in each copy: leave --chains out, or use --copies.`);
-}
+export const checkOneChain = (method: string, context: MethodContext): void =>
+  refuse(context, ['chains'], `${method} has one chain in each copy`, 'use --copies');
 
 export function checkStarts(starts: readonly (readonly number[])[] | undefined, { dim }: CompiledTarget): void {
   const wrong = starts?.find(({ length }) => length !== dim);

@@ -3,7 +3,7 @@
 import { affordable } from '../../adaptation/budgets.js';
 import { roundLength } from '../../adaptation/rounds.js';
 import { range } from '../../compiler/graph/shape.js';
-import { moveChecks, warningsOf } from '../../diagnostics/ladder-warnings.js';
+import { moveWarnings } from '../../diagnostics/ladder-warnings.js';
 import type { Warning } from '../../diagnostics/results.js';
 import type { Recipe } from '../../driver/recipe.js';
 import { LADDER } from '../../driver/run.js';
@@ -93,9 +93,9 @@ export const settleWalk = (scans: number): CompiledPhase[] => [
 ];
 
 /** The last of `levels` counts the moves at the target. */
-export async function moveWarnings(run: CompiledRun, levels: readonly MoveCounts<number>[]): Promise<Warning[]> {
+export async function walkWarnings(run: CompiledRun, levels: readonly MoveCounts<number>[]): Promise<Warning[]> {
   const x = await walkersOf(run).offender();
-  return warningsOf(moveChecks, {
+  return moveWarnings({
     levels,
     offender: x ? faultDescriber(run.engine.target, run.engine.device.precision)(x) : null,
   });

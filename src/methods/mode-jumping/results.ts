@@ -5,13 +5,13 @@ import { distinctOf, MODES } from '../../adaptation/search/state.js';
 import { range } from '../../compiler/graph/shape.js';
 import { byName } from '../../diagnostics/counters.js';
 import { modesFinding, sampledWeights, shortened } from '../../diagnostics/mode-weights.js';
-import type { Finding, MethodResults, Warning } from '../../diagnostics/results.js';
-import type { Recorder } from '../../driver/recipe.js';
+import type { Finding, Warning } from '../../diagnostics/results.js';
+import type { AddedResults, Recorder } from '../../driver/recipe.js';
 import type { CompiledEngine, CompiledRun } from '../../engines/compiled/engine.js';
 import { countsOfRows } from '../../engines/walkers/walk.js';
 import { MOVE_COUNTS } from '../../explorers/explorer.js';
 import { sum } from '../../numbers.js';
-import { moveWarnings, walkersOf } from '../leaping/walks.js';
+import { walkersOf, walkWarnings } from '../leaping/walks.js';
 import { type JumpDesign, MOST_PAIRED_MODES } from './walk.js';
 
 const walkers = walkersOf<JumpDesign>;
@@ -66,7 +66,7 @@ async function jumpWarnings(run: CompiledRun): Promise<Warning[]> {
   return [{ code: 'few-jumps', message }];
 }
 
-async function report(run: CompiledRun, results: MethodResults): Promise<MethodResults> {
+async function report(run: CompiledRun): Promise<AddedResults> {
   const { design, walk } = walkers(run);
   const totals = await walkers(run).counted();
   const visits = (await walkers(run).units()).map((unit) => walk.counters.unpackValues(unit).visits);
@@ -76,12 +76,11 @@ async function report(run: CompiledRun, results: MethodResults): Promise<MethodR
   }));
   const moves = byName(MOVE_COUNTS, (name) => sum(countsOfRows(totals.moves).map((counts) => counts[name])));
   return {
-    ...results,
     findings: {
       modes: modesFinding(listed, sampledWeights(visits)),
       ...(listed.length > 1 && { jumps: jumpsFinding(totals) }),
     },
-    warnings: [...results.warnings, ...(await jumpWarnings(run)), ...(await moveWarnings(run, [moves]))],
+    warnings: [...(await jumpWarnings(run)), ...(await walkWarnings(run, [moves]))],
   };
 }
 

@@ -120,9 +120,9 @@ async function flattenedFurther(run: CompiledRun, { isCounted = true } = {}): Pr
 const curveOf = async (run: CompiledRun) => new MarginalCurve(walkers(run).design, await walkers(run).units());
 
 const marginal = (parameter: AxisParameter): Recorder<CompiledEngine> => ({
-  async report(run, results) {
+  async report(run) {
     const curve = await curveOf(run);
-    return pathResults(run, results, curve.findings(parameter), curve.spreadOf);
+    return pathResults(run, curve.findings(parameter), curve.spreadOf);
   },
   isLongEnough: async (run) => (await hasEnoughTrips(run)) && !((await curveOf(run)).relativeError() > RELATIVE_ERROR),
 });

@@ -7,7 +7,7 @@ import { worstMismatch } from '../../diagnostics/path-integral.js';
 import type { Estimate, Finding, MethodResults } from '../../diagnostics/results.js';
 import type { CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
 import { countsOfRows } from '../../engines/walkers/walk.js';
-import { moveWarnings, settleWalk, walkersOf, walkRound } from '../leaping/walks.js';
+import { settleWalk, walkersOf, walkRound, walkWarnings } from '../leaping/walks.js';
 
 export interface RoundRecord {
   readonly paretoK: number;
@@ -66,7 +66,7 @@ const checks: Checks<{ roundTrips: number; mismatch: Estimate; isMet: boolean }>
 /** What both uses report. `spreadOf` takes counters summed over some of the units. */
 export async function pathResults(
   run: CompiledRun,
-  results: MethodResults,
+
   findings: MethodResults['findings'],
   spreadOf: Parameters<typeof worstMismatch>[1],
 ) {
@@ -76,14 +76,12 @@ export async function pathResults(
   const [roundTrips] = totals.roundTrips;
   const mismatch = worstMismatch(units, spreadOf, totalOf(units));
   return {
-    ...results,
     roundTrips,
     roundTripRate: roundTrips / (walkers.copies * walkers.scans),
     findings: { ...findings, flattening: roundsFinding(design.rounds) },
     warnings: [
-      ...results.warnings,
       ...warningsOf(checks, { roundTrips, mismatch, isMet: design.rounds.at(-1)?.isMet ?? false }),
-      ...(await moveWarnings(run, countsOfRows(totals.moves))),
+      ...(await walkWarnings(run, countsOfRows(totals.moves))),
     ],
   };
 }

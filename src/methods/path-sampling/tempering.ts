@@ -124,7 +124,7 @@ async function logZOf(run: CompiledRun): Promise<Estimate> {
 }
 
 const curve: Recorder<CompiledEngine> = {
-  async report(run, results) {
+  async report(run) {
     const { design } = walkers(run);
     const spreadOf = (total: Float64Array) => {
       const logDensity = curveOf(design, total).map((value, knot) => value - design.logC[knot]);
@@ -132,7 +132,7 @@ const curve: Recorder<CompiledEngine> = {
       return { visits: temperingCounters.unpackValues(total).visits, expected: binShares(logDensity, widths) };
     };
     return {
-      ...(await pathResults(run, results, { path: await curveFinding(run) }, spreadOf)),
+      ...(await pathResults(run, { path: await curveFinding(run) }, spreadOf)),
       logZ: await logZOf(run),
     };
   },

@@ -4,7 +4,7 @@ import { neckAxis } from '../../adaptation/search/distinct.js';
 import { nameOfCoordinate } from '../../adaptation/search/phases.js';
 import { MODES } from '../../adaptation/search/state.js';
 import type { MethodResults, Warning } from '../../diagnostics/results.js';
-import type { Recorder } from '../../driver/recipe.js';
+import type { AddedResults, Recorder } from '../../driver/recipe.js';
 import type { CompiledEngine, CompiledRun } from '../../engines/compiled/engine.js';
 
 const LEAP = '--method mode-jumping or --method alps, which leap between the modes found and need no heating';
@@ -18,14 +18,14 @@ function funnelParameter({ engine: { target }, state }: CompiledRun): string | u
   return axis === undefined ? undefined : nameOfCoordinate(target, axis);
 }
 
-function report(run: CompiledRun, results: MethodResults): MethodResults {
+function report(run: CompiledRun, results: MethodResults): AddedResults {
   const canLeap = run.state.of(MODES).distinct.length > 1;
   const remedy = ({ code }: Warning): string => {
     if (canLeap && SLOW_LADDER.includes(code)) return ` If that is too slow, try ${LEAP}.`;
     const name = code === 'divergences' && funnelParameter(run);
     return name ? ` Or try --method path-sampling --set parameter=${name}, which spreads the draws down the neck.` : '';
   };
-  return { ...results, warnings: results.warnings.map((w) => ({ ...w, message: w.message + remedy(w) })) };
+  return { warnings: results.warnings.map((w) => ({ ...w, message: w.message + remedy(w) })) };
 }
 
 export const advice: Recorder<CompiledEngine> = { report };

@@ -3,32 +3,32 @@
 import type { Finding } from '../../diagnostics/results.js';
 import type { Recorder } from '../../driver/recipe.js';
 import type { LadderEngine, LadderRun } from '../../engines/engine.js';
-import { ladderResults } from '../../tempering/results.js';
+import { movesAlone } from './round-trips.js';
 
 /** As with round trips, fewer cannot weigh the modes; and a run whose length is left to gept goes well past that. */
 const FEWEST_ARRIVALS = 100;
-const WARNINGS_OF_NEIGHBOURS = ['few-round-trips', 'bottleneck', 'log-z-disagreement'];
 
 const atTarget = async ({ engine }: LadderRun) => (await engine.ladder.statistics()).levels[engine.ladder.chains - 1];
 
 /** `remedy` says how to get more of them. */
 export const arrivals = (remedy: string): Recorder<LadderEngine> => ({
   isLongEnough: async (run) => (await atTarget(run)).acceptedSwaps >= 4 * FEWEST_ARRIVALS,
-  async report(run, results) {
+  async report(run) {
     const { swaps, acceptedSwaps } = await atTarget(run);
-    const { chains, logZ, ladder, warnings: ofLadder } = await ladderResults(run.engine.ladder);
+    const { ladder } = run.engine;
+    const { logZ } = await ladder.statistics();
     const exchanges: Finding = {
       title: 'Exchanges',
       note: "How often the target's chain took a state that came from the hottest level, whose position is from 0 to 1.",
       show: 'table',
       columns: ['hottest position', 'tried', 'accepted', 'rate'],
-      rows: [[ladder?.schedule[0] ?? 0, swaps, acceptedSwaps, acceptedSwaps / swaps || 0]],
+      rows: [[ladder.state.schedule[0], swaps, acceptedSwaps, acceptedSwaps / swaps || 0]],
     };
-    const warnings = [...results.warnings, ...ofLadder.filter(({ code }) => !WARNINGS_OF_NEIGHBOURS.includes(code))];
+    const { warnings } = await movesAlone.report(run);
     if (acceptedSwaps < Math.max(FEWEST_ARRIVALS, swaps / 1000)) {
       const message = `Only ${acceptedSwaps} of ${swaps} exchanges with the target's chain were accepted, so modes may be missing or wrongly weighted. ${remedy}`;
       warnings.push({ code: 'few-exchanges', message });
     }
-    return { ...results, swap: run.options.swap, chains, logZ, findings: { exchanges, ...results.findings }, warnings };
+    return { swap: run.options.swap, chains: ladder.chains, logZ, findings: { exchanges }, warnings };
   },
 });

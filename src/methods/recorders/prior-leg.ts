@@ -49,7 +49,7 @@ export const priorLeg = (mayRefit: boolean): Recorder<LadderEngine> => ({
   },
   revise: (run) => mayRefit && refitIfMissed(run),
   async report(run, results) {
-    if (!run.state.of(PRIOR_LEG).coverage) return results;
+    if (!run.state.of(PRIOR_LEG).coverage) return {};
     const leg = await legOf(run);
     const { logZ, barrier, roundTrips } = await leg.statistics();
     const row = (name: string, estimate: Estimate | null, ...rest: (number | null)[]) => [
@@ -66,7 +66,6 @@ export const priorLeg = (mayRefit: boolean): Recorder<LadderEngine> => ({
         row('the prior', logZ, barrier, roundTrips),
       ],
     };
-    const warnings = [...results.warnings, ...warningsFrom(run, results.logZ, logZ)];
-    return { ...results, findings: { ...results.findings, legs }, warnings };
+    return { findings: { legs }, warnings: warningsFrom(run, results.logZ, logZ) };
   },
 });

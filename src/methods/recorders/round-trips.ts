@@ -1,15 +1,20 @@
-/** The figures of a ladder whose replicas go from end to end: round trips, the barrier and log Z. */
+/** The figures of a ladder: of its replicas' journeys from end to end or, where they make none, of its moves alone. */
 
-import { hasEnoughRoundTrips } from '../../diagnostics/ladder-warnings.js';
+import { hasEnoughRoundTrips, moveWarnings } from '../../diagnostics/ladder-warnings.js';
 import type { Recorder } from '../../driver/recipe.js';
-import type { LadderEngine } from '../../engines/engine.js';
+import type { LadderEngine, LadderRun } from '../../engines/engine.js';
 import { ladderResults } from '../../tempering/results.js';
 
+/** Round trips, the barrier and log Z. */
 export const roundTrips: Recorder<LadderEngine> = {
-  async report({ engine, options }, results) {
-    const found = await ladderResults(engine.ladder);
-    return { ...results, ...found, swap: options.swap, warnings: [...results.warnings, ...found.warnings] };
-  },
+  report: async ({ engine, options }) => ({ ...(await ladderResults(engine.ladder)), swap: options.swap }),
   isLongEnough: async ({ engine: { ladder } }) =>
     hasEnoughRoundTrips((await ladder.statistics()).roundTrips, ladder.copies),
+};
+
+export const movesAlone = {
+  async report({ engine: { ladder } }: LadderRun) {
+    const [{ levels }, offender] = [await ladder.statistics(), await ladder.ensemble.offender()];
+    return { warnings: moveWarnings({ levels, offender }) };
+  },
 };

@@ -1,7 +1,7 @@
 /** What a ladder of tolerances adds to the summary. */
 
 import type { MethodResults, Warning } from '../../diagnostics/results.js';
-import type { Recorder } from '../../driver/recipe.js';
+import type { AddedResults, Recorder } from '../../driver/recipe.js';
 import type { BlackBoxEngine, BlackBoxRun } from '../../engines/black-box/engine.js';
 import { toleranceAt } from '../../engines/black-box/kernels/tolerances.js';
 import { cumulativeSums } from '../../tempering/schedule.js';
@@ -19,9 +19,9 @@ function reworded(warning: Warning, offender?: string | null): Warning {
   return { ...warning, message: messages[warning.code] ?? warning.message };
 }
 
-function report({ engine: { ladder } }: BlackBoxRun, results: MethodResults): MethodResults {
+async function report({ engine: { ladder } }: BlackBoxRun, results: MethodResults): Promise<AddedResults> {
   const { tolerances } = ladder.ensemble.state.design;
-  if (!tolerances || !results.ladder) return results;
+  if (!tolerances || !results.ladder) return {};
   const { schedule, rejection, acceptance } = results.ladder;
   const shares = cumulativeSums(rejection.map((rate) => Math.log1p(-rate))).map(Math.exp);
   const rows = schedule.map((s, n) => [Number(toleranceAt(tolerances, s).toPrecision(10)), shares[n], acceptance[n]]);
@@ -32,9 +32,9 @@ function report({ engine: { ladder } }: BlackBoxRun, results: MethodResults): Me
     columns: ['tolerance', 'chance of a hit', 'moves accepted'],
     rows: rows.slice(1),
   } as const;
-  const offender = ladder.ensemble.states.find((state) => state.offender !== null)?.offender;
+  const offender = await ladder.ensemble.offender();
   const warnings = results.warnings.map((warning) => reworded(warning, offender));
-  return { ...results, warnings, findings: { ...results.findings, tolerances: finding } };
+  return { warnings, findings: { tolerances: finding } };
 }
 
 export const tolerances: Recorder<BlackBoxEngine> = { report };

@@ -13,12 +13,11 @@ import { withProgress } from '../../driver/recipe.js';
 import { DEFAULT_COPIES } from '../../engines/black-box/engine.js';
 import type { CompiledPhase } from '../../engines/compiled/engine.js';
 import type { LadderEngine, LadderPhase } from '../../engines/engine.js';
-import { InputError } from '../../errors.js';
 import { hostRandom } from '../../host-random.js';
 import type { Target } from '../../targets/target.js';
 import type { PassShape } from '../../tempering/sequential/pass.js';
 import { Pass } from '../../tempering/sequential/pass.js';
-import { checkCanBeWeighted, checkClassic } from '../checks.js';
+import { checkCanBeWeighted, checkClassic, refuse } from '../checks.js';
 import { engineFor } from '../ladder.js';
 import { readSettings } from '../settings.js';
 import { noPasses, Passes } from './passes.js';
@@ -60,10 +59,9 @@ const pilot = ({ particles, rate }: SequentialSettings, shape: PassShape, copies
 });
 
 const passes: Recorder<LadderEngine> = {
-  report({ state }, results) {
+  report({ state }) {
     const { state: own, records, shape } = state.live(PASSES) as Passes;
-    const found = passResults(own.stages, records, shape.exchanges);
-    return { ...results, ...found, warnings: [...results.warnings, ...found.warnings] };
+    return passResults(own.stages, records, shape.exchanges);
   },
   isLongEnough({ state }) {
     const { copies, scans, records, shape } = state.live(PASSES) as Passes;
@@ -82,9 +80,7 @@ const sequential =
     const { options, target } = context;
     const settings = readSettings(sequentialSettings, options.set);
     checkClassic(name, context);
-    if (options.chains !== undefined) {
-      throw new InputError(`${name} chooses its own temperatures; leave out --chains, and raise --set rate for more.`);
-    }
+    refuse(context, ['chains'], `${name} chooses its own temperatures`, 'raise --set rate for more');
     checkCanBeWeighted(name, context);
     const shape = { chains: Math.ceil(settings.particles / settings.length), length: settings.length, exchanges };
     const copies = options.copies ?? (target.kind === 'compiled' ? COMPILED_COPIES : DEFAULT_COPIES);

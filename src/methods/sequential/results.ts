@@ -2,7 +2,7 @@
 
 import { byName, COUNTERS, type LevelTotals } from '../../diagnostics/counters.js';
 import { ladderStatistics } from '../../diagnostics/ladder.js';
-import { ladderWarnings } from '../../diagnostics/ladder-warnings.js';
+import { moveWarnings } from '../../diagnostics/ladder-warnings.js';
 import type { Estimate, Finding, MethodResults, Warning } from '../../diagnostics/results.js';
 import { logSumExp, mean, variance } from '../../numbers.js';
 import type { Stage } from '../../tempering/sequential/pass.js';
@@ -18,7 +18,6 @@ export interface PassRecord {
 
 /** Beyond this spread in log Z, a pass is too small for its bias to be ignored. */
 const TOLERABLE_SPREAD = 1;
-const WARNINGS_OF_EXPLORERS = ['divergences', 'nan-density', 'nan-gradient'];
 
 const sdOf = (values: readonly number[]): number => Math.sqrt(variance(values));
 
@@ -68,18 +67,15 @@ export function passResults(stages: readonly Stage[], records: readonly PassReco
     }),
   };
   const offender = records.find((record) => record.offender)?.offender ?? null;
-  const ofExplorers = ladderWarnings({ statistics, copies: records.length, scans: 0, offender }).filter(({ code }) =>
-    WARNINGS_OF_EXPLORERS.includes(code),
-  );
+
   return {
     swap: exchanges ? 'classic' : 'none',
     chains: stages.length + 1,
-    roundTrips: null,
-    roundTripRate: null,
+
     barrier: exchanges ? statistics.barrier : null,
     logZ: pooledLogZ(logZs),
     findings: { temperatures },
     replicateErrors: errorsOverPasses(records),
-    warnings: [...ofExplorers, ...spreadWarnings(logZs)],
+    warnings: [...moveWarnings({ levels: statistics.levels, offender }), ...spreadWarnings(logZs)],
   } satisfies Partial<MethodResults>;
 }

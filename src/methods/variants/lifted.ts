@@ -15,12 +15,12 @@ const FEWEST_SCANS_OF_TWO_POINTERS = 64_000;
 
 const unmixedWeights = (name: string): Recorder => ({
   isFutile: true,
-  report(_, results) {
+  report() {
     const message =
       `${name} carries only the replicas at its pointers along the ladder, so the target's chain mostly keeps the mode that ` +
       'it began in: the weights of modes may be wrong, however healthy the round trips look. Use it only to find modes, ' +
       `and weigh them with --method ${name.replace('lpt', 'lptc')} or pt.`;
-    return { ...results, warnings: [...results.warnings, { code: 'unmixed-weights', message }] };
+    return { warnings: [{ code: 'unmixed-weights', message }] };
   },
 });
 

@@ -13,7 +13,7 @@ import { randomWalk } from '../../explorers/random-walk.js';
 import type { Exchange } from '../../tempering/exchange/actions.js';
 import type { Ladder } from '../../tempering/ladder.js';
 import { evenSchedule, valueAt } from '../../tempering/schedule.js';
-import { checkClassic, checkIsListOfModels } from '../checks.js';
+import { checkClassic, checkIsListOfModels, refuse } from '../checks.js';
 import { ladderRecipe, movingLevels } from '../ladder.js';
 import { arrivals } from '../recorders/arrivals.js';
 import { startInModels } from '../rj/warm-up.js';
@@ -67,6 +67,7 @@ const WORKERS: Part<{ areAtTarget?: boolean }> = { id: 'workers', initial: () =>
 export const phs: Method = (context) => {
   const settings = readSettings(phsSettings, context.options.set);
   checkClassic('phs', context);
+  refuse(context, ['explorer'], 'phs has moves of its own', 'use --method wpt');
   const schedule = workersAt(1, context);
   const moveToTarget: LadderPhase = {
     activity: 'settling',

@@ -103,14 +103,6 @@ function blackBoxWarmUp(subsets: SubsetDesign, exchange: Exchange): WarmUp {
   };
 }
 
-/** The hottest level is not normalised, so the ladder says nothing of log Z. */
-const withoutLogZ: Recorder = {
-  report: (_, results) => ({
-    ...results,
-    warnings: results.warnings.filter(({ code }) => code !== 'log-z-disagreement'),
-  }),
-};
-
 const subsampled =
   (name: string, exchange: Exchange, recorders: Recorder<LadderEngine>[]): Method =>
   (context) => {
@@ -128,7 +120,7 @@ const subsampled =
     });
   };
 
-export const spt = subsampled('spt', { rule: 'even-odd' }, [roundTrips, withoutLogZ]);
+export const spt = subsampled('spt', { rule: 'even-odd' }, [roundTrips]);
 
 export const stt = subsampled('stt', { rule: 'transition' }, [
   arrivals('Acceptance falls fast with the number of parameters: raise --set smallest, or use --method spt or pt.'),
