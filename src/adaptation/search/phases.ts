@@ -18,6 +18,7 @@ import { wideDesign } from '../fitting/design.js';
 import type { Mode } from './approximate.js';
 import { distinctModes } from './distinct.js';
 import { improperWarning } from './improper.js';
+import { acrossOrbits, hasOrbits } from './orbits.js';
 import { runSearch } from './search.js';
 import { priorSpread } from './starts.js';
 import type { Found } from './state.js';
@@ -87,8 +88,14 @@ async function* searchOn(run: LadderRun, search: Search, starts: readonly ArrayL
     yield share;
   }
   const modes = modesOf(state);
-  Object.assign(found, { modes, distinct: await distinctModes(search, modes) });
-  if (isUnfinished(state)) run.warn(unfinishedWarning(state));
+  if (hasOrbits(search.target)) {
+    Object.assign(found, { modes: [acrossOrbits(modes)], distinct: [0] });
+    // So brief a search rules out no basin.
+    state.followed = 0;
+  } else {
+    Object.assign(found, { modes, distinct: await distinctModes(search, modes) });
+    if (isUnfinished(state)) run.warn(unfinishedWarning(state));
+  }
   stored.isUnderWay = false;
   return modes;
 }
@@ -129,7 +136,7 @@ export const searchForModes: LadderPhase = {
     yield* searching(run, 'search', async function* (search) {
       const modes = yield* searchOn(run, search, run.context.starts ?? [], true);
       const fresh = { ...search, random: hostRandom(run.options.seed, 'first points') };
-      const design = wideDesign(modes, priorSpread(fresh));
+      const design = wideDesign(run.state.of(MODES).modes, priorSpread(fresh));
       Object.assign(run.state.of(START), { design, points: await pointsInModes(fresh, modes) });
     });
     fenceArtefacts(run);

@@ -7,6 +7,7 @@ import { InputError } from '../../errors.js';
 import { CountedRandom } from '../../targets/black-box/random.js';
 import type { ContinuousTarget } from '../../targets/target.js';
 import { climbWaiting, fitPeakless, fitSummit } from './follow.js';
+import { hasEnoughPeaks } from './orbits.js';
 import { decadesOf, guide, probeFurther, probeNewMode, scatter } from './sources.js';
 import { scatteredStarts } from './starts.js';
 import { LIGHT, modesOf, rareShare, type SearchState, type Source, unseenCount, unseenShare } from './state.js';
@@ -98,7 +99,7 @@ export async function* runSearch(search: Search, state: SearchState): AsyncGener
   const before = state.given.length > 0 ? state.work : 0;
   for (let yielded = performance.now(), share = 0; ; ) {
     const action = nextAction(state, budget, search.isLate?.() ?? false);
-    if (!action) return;
+    if (!action || hasEnoughPeaks(search.target, state)) return;
     const step = new Step(search.target, search.evaluator, budget, new CountedRandom(state.key, 0, state.steps, 0));
     const left = Object.values(workLeft(state, budget)).reduce((sum, work) => sum + work);
     share = Math.max(share, (state.work - before) / (state.work - before + left + budget.allowance.guided / 10));
