@@ -32,8 +32,7 @@ const sha256 = (bytes: Uint8Array): string => createHash('sha256').update(bytes)
 export async function writeModel(folder: string, { weights, ...description }: SwapModel): Promise<void> {
   const bytes = Buffer.alloc(4 * weights.length);
   for (const [i, weight] of weights.entries()) bytes.writeFloatLE(weight, 4 * i);
-  const version = description.code ? MODEL_VERSION : 1;
-  const contents = { format: MODEL_FORMAT, version, ...description, weightsSha256: sha256(bytes) };
+  const contents = { format: MODEL_FORMAT, version: MODEL_VERSION, ...description, weightsSha256: sha256(bytes) };
   const json = JSON.stringify(contents, (_, value) => (value instanceof Float64Array ? [...value] : value), 2);
   await mkdir(folder, { recursive: true }).catch((error) => {
     throw explainFileError(error, folder);

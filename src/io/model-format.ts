@@ -4,7 +4,7 @@ import { z } from 'zod';
 import { sum } from '../numbers.js';
 
 export const MODEL_FORMAT = 'gept-model';
-/** Version 2 adds `code`. A model without it is still written as version 1, which older releases read. */
+/** Version 2 only adds to version 1: `code`, and more kinds of swap and of network. */
 export const MODEL_VERSION = 2;
 
 const count = z.number().int().positive();

@@ -7,7 +7,7 @@ import { swapOf } from '../swaps/kinds.js';
 import type { CompiledTarget } from '../targets/target.js';
 import { type GivenTrainingSettings, trainingSettings } from './training-settings.js';
 
-const ARCHITECTURE_KEYS = ['network', 'layers', 'width'];
+const ARCHITECTURE_KEYS = ['network', 'coupling', 'layers', 'width'];
 
 /** Throws, before any work, if a setting of training would be ignored. */
 export function checkTraining(options: MethodOptions, { loss }: GivenTrainingSettings): void {

@@ -8,6 +8,10 @@ export const trainingSettings = {
     .enum(['preconditioned', 'paper'])
     .optional()
     .describe("a diffusion model's energy: preconditioned (the default), or paper, with the paper's training loop"),
+  coupling: z
+    .enum(['affine', 'spline'])
+    .optional()
+    .describe("a flow's layers: affine (the default), or spline, which bends each coordinate along learned axes"),
   layers: wholeNumber(1, 200)
     .optional()
     .describe('the number of hidden layers of an energy, or of coupling layers of a flow, from 1 to 200'),

@@ -1,12 +1,20 @@
 /**
  * The flow of one pair of levels: RealNVP (Dinh, Sohl-Dickstein and Bengio, 2017) between two elementwise affine maps.
- * A point is standardised by the lower level's moments, coupled, and given the upper level's moments.
+ * A point is standardised by the lower level's moments, coupled, and given the upper level's moments. Spline couplings
+ * also bend each coordinate, and work along axes that they learn.
  */
 import { scan, type Tensor, tf } from '../compiler/index.js';
+import { sum } from '../numbers.js';
+import { mixing } from './mixing.js';
 import { mlp, type Network, relu } from './mlp.js';
+import { SPLINE_PARAMETERS, spline } from './spline.js';
 import { type Blocks, stacked, type Weights } from './weights.js';
 
+export const COUPLINGS = ['affine', 'spline'] as const;
+
 export interface FlowArchitecture {
+  /** Affine, if absent. */
+  readonly coupling?: (typeof COUPLINGS)[number];
   /** Coupling layers, an even number. */
   readonly layers: number;
   /** Units in each of a coupling's two hidden layers. */
@@ -31,40 +39,54 @@ const LOG_SCALE_BOUND = 3;
 
 const pick = (x: Tensor, indices: readonly number[]): Tensor => tf.gather(x, tf.tensor1d([...indices], 'int32'));
 
-/** Scales and shifts `moved` by amounts that depend on `given`. */
-function coupling(name: string, givenSize: number, movedSize: number, width: number, network: Network) {
-  const net = network(name, { inputs: [givenSize], hidden: [width, width], outputs: 2 * movedSize, activation: relu });
+/** Moves each element of `moved` by amounts that depend on `given`: through a spline if it has one, and then affinely. */
+function coupling(name: string, [givenSize, movedSize]: number[], architecture: FlowArchitecture, network: Network) {
+  const { width } = architecture;
+  const bends = architecture.coupling === 'spline';
+  const sizes = [movedSize, movedSize, ...(bends ? [movedSize * SPLINE_PARAMETERS] : [])];
+  const net = network(name, { inputs: [givenSize], hidden: [width, width], outputs: sum(sizes), activation: relu });
   const apply = (weights: Weights, given: Tensor, moved: Tensor, inverse: boolean): Mapped => {
-    const [raw, shift] = tf.split(net.apply(weights, [given]), 2);
+    const [raw, shift, knots] = tf.split(net.apply(weights, [given]), sizes);
     const logScale = raw
       .mul(1 / LOG_SCALE_BOUND)
       .tanh()
       .mul(LOG_SCALE_BOUND);
-    const state = inverse ? moved.sub(shift).mul(logScale.neg().exp()) : moved.mul(logScale.exp()).add(shift);
-    return { state, logDet: logScale.sum() };
+    const affine = (x: Tensor): Tensor =>
+      inverse ? x.sub(shift).mul(logScale.neg().exp()) : x.mul(logScale.exp()).add(shift);
+    if (!bends) return { state: affine(moved), logDet: logScale.sum() };
+    const { value, logSlope } = spline(knots.reshape([movedSize, -1]), inverse ? affine(moved) : moved, inverse);
+    return { state: inverse ? value : affine(value), logDet: logScale.sum().add(logSlope) };
   };
   return { blocks: net.blocks, apply };
 }
 
 /** Couplings that move the odd and the even members of `active` in turn. */
-function couplingStack(dim: number, { layers, width, active }: FlowArchitecture, network: Network) {
+function couplingStack(dim: number, architecture: FlowArchitecture, network: Network) {
+  const { layers, active } = architecture;
   if (active.length < 2 || layers === 0)
     return { blocks: {}, apply: (_: Weights, state: Tensor) => ({ state, logDet: tf.scalar(0) }) };
   const [evens, odds] = [0, 1].map((parity) => active.filter((_, i) => i % 2 === parity));
   const others = [...Array(dim).keys()].filter((i) => !active.includes(i));
   const order = [...evens, ...odds, ...others];
-  const moveOdd = coupling('odd', evens.length, odds.length, width, network);
-  const moveEven = coupling('even', odds.length, evens.length, width, network);
-  const blocks = stacked({ ...moveOdd.blocks, ...moveEven.blocks }, layers / 2);
+  const sizes = [evens.length, odds.length];
+  const moveOdd = coupling('odd', sizes, architecture, network);
+  const moveEven = coupling('even', sizes.toReversed(), architecture, network);
+  const axes = architecture.coupling === 'spline' ? mixing(active.length) : undefined;
+  const blocks = stacked({ ...moveOdd.blocks, ...moveEven.blocks, ...(axes && { axes: axes.block }) }, layers / 2);
+
+  /** Each two couplings have axes of their own. The point is turned back after them, so new axes alone move nothing. */
+  const turned = (layer: Weights, halves: Tensor[], back: boolean): Tensor[] =>
+    axes ? tf.split(axes.apply(layer.axes, tf.concat(halves), back), sizes) : halves;
 
   const apply = (weights: Weights, u: Tensor, inverse: boolean): Mapped => {
-    const step = ([even, odd, logDet]: Tensor[], layer: Weights): Tensor[] => {
+    const step = (carried: Tensor[], layer: Weights): Tensor[] => {
+      const [even, odd] = turned(layer, carried.slice(0, 2), false);
       const first = inverse ? moveEven.apply(layer, odd, even, true) : moveOdd.apply(layer, even, odd, false);
       const second = inverse
         ? moveOdd.apply(layer, first.state, odd, true)
         : moveEven.apply(layer, first.state, even, false);
       const halves = inverse ? [first.state, second.state] : [second.state, first.state];
-      return [...halves, logDet.add(first.logDet).add(second.logDet)];
+      return [...turned(layer, halves, true), carried[2].add(first.logDet).add(second.logDet)];
     };
     const stack = Object.fromEntries(Object.keys(blocks).map((name) => [name, weights[name]]));
     const start: Tensor[] = [pick(u, evens), pick(u, odds), tf.scalar(0)];

@@ -1,7 +1,7 @@
 /** The swap of Flow-GePT: each pair transports its states through a normalising flow of its own. */
 import { z } from 'zod';
 import type { Network } from '../networks/mlp.js';
-import { type Flow, type FlowArchitecture, realNvp } from '../networks/realnvp.js';
+import { COUPLINGS, type Flow, type FlowArchitecture, realNvp } from '../networks/realnvp.js';
 import { areCoordinates, networkSize } from '../networks/stored.js';
 import { DIVERGENCES } from './divergences.js';
 import type { SwapKind } from './kind.js';
@@ -24,18 +24,23 @@ export const flowKind = (network?: Network): SwapKind<FlowArchitecture> => ({
   moves: ({ dim, architecture }) => flowMoves(realNvp(dim, architecture, network)),
   withNetwork: flowKind,
   learning: {
-    architectureKeys: network ? ['layers'] : ['layers', 'width'],
+    architectureKeys: network ? ['coupling', 'layers'] : ['coupling', 'layers', 'width'],
     losses: Object.keys(DIVERGENCES),
     defaults: () => ({}),
     design(draws, settings) {
       const { active } = draws.profile();
-      const { layers = active.length <= 2 ? 20 : 8, width = Math.min(128, 16 * Math.ceil(active.length / 8)) } =
-        settings;
-      return { architecture: { layers: layers + (layers % 2), width, active } };
+      const { coupling = 'affine', width = Math.min(128, 16 * Math.ceil(active.length / 8)) } = settings;
+      const { layers = coupling === 'spline' ? 4 : active.length <= 2 ? 20 : 8 } = settings;
+      return { architecture: { coupling, layers: layers + (layers % 2), width, active } };
     },
     schema: (dim) =>
       z
-        .object({ ...networkSize, layers: networkSize.layers.multipleOf(2), active: z.array(z.int()) })
+        .object({
+          coupling: z.enum(COUPLINGS).optional(),
+          ...networkSize,
+          layers: networkSize.layers.multipleOf(2),
+          active: z.array(z.int()),
+        })
         .refine(({ active }) => areCoordinates(active, dim)),
     blocks: ({ dim, architecture }) => realNvp(dim, architecture, network).blocks,
     matchMoments: (lower, upper) => ({

@@ -3,6 +3,7 @@
 export interface TrainingSettings {
   /** The networks. Where these are absent, the kind chooses from the draws. */
   readonly network?: string;
+  readonly coupling?: 'affine' | 'spline';
   readonly layers?: number;
   readonly width?: number;
   /** Whether a learned path works in coordinates that whiten the target, and not in the target's own. */

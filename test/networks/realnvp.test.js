@@ -2,7 +2,7 @@ import { determinant } from 'ml-matrix';
 import { expect, test } from 'vitest';
 import { constant, hostFunction } from '../../src/compiler/index.ts';
 import { hostRandom } from '../../src/host-random.ts';
-import { realNvp } from '../../src/networks/realnvp.ts';
+import { COUPLINGS, realNvp } from '../../src/networks/realnvp.ts';
 import { initialWeights } from '../../src/networks/weights.ts';
 import { flowDesign, layoutFor, randomWeights } from '../adaptation/training/untrained.js';
 
@@ -14,14 +14,20 @@ function maps(design, weights) {
 }
 
 test.each([
-  [1, [0]],
-  [2, [0, 1]],
-  [5, [0, 1, 2, 3, 4]],
-  [6, [1, 2, 4]],
-])('in %i dimensions, coupling %j, a flow has an inverse and knows its determinant', (dim, active) => {
-  const design = flowDesign(dim, active);
-  const { forward, inverse } = maps(design, randomWeights(design, 2, 0.4));
-  const z = hostRandom(1, 'point').normals(dim);
+  ['affine', 1, [0], 1],
+  ['affine', 2, [0, 1], 1],
+  ['affine', 5, [0, 1, 2, 3, 4], 1],
+  ['affine', 6, [1, 2, 4], 1],
+  ['spline', 2, [0, 1], 1],
+  ['spline', 6, [1, 2, 4], 1],
+  // Some of these coordinates are beyond the splines' reach, and there are more than reflections.
+  ['spline', 19, [...Array(19).keys()], 3],
+])('%s couplings in %i dimensions, of %j, have an inverse and know their determinant', (coupling, dim, active, sd) => {
+  const design = flowDesign(dim, active, coupling);
+  const { forward, inverse } = maps(design, randomWeights(design, 2, 0.4 / sd));
+  const z = hostRandom(1, 'point')
+    .normals(dim)
+    .map((value) => sd * value);
   const [y, [logDet]] = forward(z);
   const [back, [sameLogDet]] = inverse(y);
   for (const [i, value] of z.entries()) expect(back[i]).toBeCloseTo(value, 10);
@@ -32,9 +38,10 @@ test.each([
   expect(Math.log(determinant([...z.keys()].map(column)))).toBeCloseTo(logDet, 5);
 });
 
-test('a new flow is the identity', () => {
-  const design = flowDesign(3, [0, 1, 2]);
+test.each(COUPLINGS)('a new %s flow is the identity', (coupling) => {
+  const design = flowDesign(3, [0, 1, 2], coupling);
   const weights = initialWeights(realNvp(3, design.architecture).blocks, hostRandom(1, 'weights').uniform);
   expect(weights.some((weight) => weight !== 0)).toBe(true);
-  expect(maps(design, weights).forward([1, -2, 3])).toEqual([Float64Array.of(1, -2, 3), Float64Array.of(0)]);
+  const [y, logDet] = maps(design, weights).forward([1, -2, 5]);
+  expect([...y, ...logDet]).toEqual([1, -2, 5, 0].map((value) => expect.closeTo(value, 12)));
 });

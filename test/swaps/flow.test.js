@@ -3,13 +3,11 @@ import { beforeAll, expect, test } from 'vitest';
 import { startLadder } from '../../src/engines/compiled/index.ts';
 import { hostRandom } from '../../src/host-random.ts';
 import { realNvp } from '../../src/networks/realnvp.ts';
-import { flowMoves } from '../../src/swaps/flow.ts';
-import { classicSwap, swapFrom } from '../../src/swaps/swap.ts';
+import { classicSwap } from '../../src/swaps/swap.ts';
 import { flowDesign, layoutFor, randomWeights } from '../adaptation/training/untrained.js';
 import { eachBackend } from '../support/backends.js';
 import { exactDraws, invariance, overlapping, plainScheme, SOUND } from '../support/invariance.js';
-
-const flowSwap = (flow, values) => swapFrom(flowMoves(flow), { blocks: flow.blocks, values });
+import { flowSwap, TWINS } from './flows.js';
 
 const schedule = [0, 0.6, 1];
 const design = flowDesign();
@@ -32,24 +30,6 @@ beforeAll(async () => {
   draws = await exactDraws({ target: overlapping, scheme: plainScheme(overlapping), schedule, copies: 8192 });
 });
 
-/** The flow, with the log determinant that `wrong(weights, lower, upper)` gives. */
-const withLogDet = (wrong) => ({
-  forward(w, a) {
-    const { state } = flow.forward(w, a);
-    return { state, logDet: wrong(w, a, state) };
-  },
-  inverse(w, b) {
-    const { state } = flow.inverse(w, b);
-    return { state, logDet: wrong(w, state, b) };
-  },
-  blocks: flow.blocks,
-});
-
-const TWINS = {
-  'no Jacobian': withLogDet((_, lower) => lower.sum().mul(0)),
-  'the Jacobian at the wrong end': withLogDet((w, _, upper) => flow.forward(w, upper).logDet),
-};
-
 eachBackend((_, open) => {
   const run = async (swap) => {
     const scheme = plainScheme(overlapping, { swap });
@@ -71,7 +51,7 @@ eachBackend((_, open) => {
   });
 
   test.each(Object.keys(TWINS))('a flow swap with %s is caught', async (mistake) => {
-    expect((await run(flowSwap(TWINS[mistake], weights))).drift).toBeGreaterThan(SOUND);
+    expect((await run(flowSwap(TWINS[mistake](flow), weights))).drift).toBeGreaterThan(SOUND);
   });
 
   test("the identity flow makes the classic swap's decisions, draw for draw", async () => {

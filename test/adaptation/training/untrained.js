@@ -7,13 +7,13 @@ import { standardNormalReference } from '../../../src/references/reference.ts';
 import { swapParts, weightCount } from '../../../src/swaps/kind.ts';
 import { swapKinds } from '../../../src/swaps/kinds.ts';
 
-export const flowDesign = (dim = 2, active = [0, 1]) => ({
+export const flowDesign = (dim = 2, active = [0, 1], coupling = 'affine') => ({
   kind: 'flow',
   dim,
   coordinates: identityCoordinates(dim),
   reference: standardNormalReference(dim),
   varianceRatio: 1,
-  architecture: { layers: 4, width: 4, active },
+  architecture: { coupling, layers: 4, width: 4, active },
 });
 
 export const diffusionDesign = (network) => ({

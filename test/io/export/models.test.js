@@ -23,6 +23,7 @@ const POINTS = [
 describe.each(['tfjs', 'onnx'])('%s', (format) => {
   test.each([
     ['a flow', randomModel('flow')],
+    ['a spline flow', randomModel('flow', { coupling: 'spline' })],
     ['an energy', randomModel('diffusion')],
     ["the paper's energy", randomModel('diffusion', { network: 'paper' })],
   ])('%s gives what the sampler computes', async (_, model) => {
