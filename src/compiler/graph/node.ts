@@ -73,12 +73,16 @@ export type Operation =
 /** Integers and truth values are held as reals. `bits` is an unsigned 32-bit word, used only for random numbers. */
 export type ElementType = 'real' | 'bits';
 
+const CONSUMERS = Symbol('consumers');
+
 export type Node = Readonly<Operation> & {
   /** Increases with creation, so a node's id exceeds those of its inputs. */
   readonly id: number;
   readonly inputs: readonly Node[];
   readonly shape: Shape;
   readonly type: ElementType;
+  /** Each node is remembered by its newest input, so what is remembered is collected along with the graph. */
+  [CONSUMERS]?: Node | Map<string, Node>;
 };
 
 export type NodeOf<Op extends Operation['op']> = Extract<Node, { op: Op }>;
@@ -104,33 +108,36 @@ export async function watchingGrowth<T>(work: () => Promise<T>, onGrowth: (nodes
 export function freshNode(operation: Operation, inputs: readonly Node[], shape: Shape, type: ElementType): Node {
   if (created % NODES_BETWEEN_REPORTS === 0) for (const watcher of watchers) watcher();
   // The common fields come first, which lets the engine lay all nodes out alike. A spread is ten times slower.
-  return Object.assign({ op: operation.op, id: created++, inputs, shape: [...shape], type }, operation);
+  return Object.assign({ op: operation.op, id: created++, inputs, shape: [...shape], type, [CONSUMERS]: undefined }, operation);
 }
 
 export const placeholder = (name: string, shape: Shape, type: ElementType = 'real'): Node =>
   freshNode({ op: 'placeholder', name }, [], shape, type);
 
-// Each node is remembered by its newest input, so the table is collected along with the graph.
-const consumers = new WeakMap<Node, Map<string, Node>>();
-
 const idsOnly = (_: string, value: unknown): unknown => (value as Node | undefined)?.id ?? value;
+
+function keyOf(operation: Operation, inputs: readonly Node[], shape: Shape): string {
+  const { op } = operation;
+  let key = op === 'elementwise' ? operation.fn : JSON.stringify(operation, op === 'loop' ? idsOnly : undefined);
+  for (const { id } of inputs) key += ` ${id}`;
+  for (const length of shape) key += `,${length}`;
+  return key;
+}
 
 /** The one node with this operation and these inputs. */
 export function internedNode(operation: Operation, inputs: readonly Node[], shape: Shape, type: ElementType): Node {
   const newest = inputs.reduce((a, b) => (b.id > a.id ? b : a));
-  let key =
-    operation.op === 'elementwise'
-      ? operation.fn
-      : JSON.stringify(operation, operation.op === 'loop' ? idsOnly : undefined);
-  for (const { id } of inputs) key += ` ${id}`;
-  for (const length of shape) key += `,${length}`;
-  let known = consumers.get(newest);
-  if (!known) {
-    known = new Map();
-    consumers.set(newest, known);
+  const known = newest[CONSUMERS];
+  // Most nodes have one consumer, an elementwise one, and need neither a table nor a key.
+  if (!known && operation.op === 'elementwise') {
+    newest[CONSUMERS] = freshNode(operation, inputs, shape, type);
+    return newest[CONSUMERS];
   }
-  const node = known.get(key) ?? freshNode(operation, inputs, shape, type);
-  known.set(key, node);
+  const table = known instanceof Map ? known : new Map(known && [[keyOf(known, known.inputs, known.shape), known]]);
+  newest[CONSUMERS] = table;
+  const key = keyOf(operation, inputs, shape);
+  const node = table.get(key) ?? freshNode(operation, inputs, shape, type);
+  table.set(key, node);
   return node;
 }
 

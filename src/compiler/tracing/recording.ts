@@ -8,7 +8,7 @@ import * as graph from '../graph/index.js';
 import { type DataType, type Tensor, tf } from '../tf.js';
 import { directUserCall, errorAtUserLine } from './call-site.js';
 import { isTraceable, type KernelAttributes, type KernelInputs, recordKernel, runningOps } from './kernels/index.js';
-import { nodeOf, nodes, tensorOf, unusedComparisons } from './tensors.js';
+import { nodeOf, standFor, tensorOf, unusedComparisons } from './tensors.js';
 
 const engine = tf.engine();
 const plainEngine: typeof engine = Object.getPrototypeOf(engine);
@@ -88,15 +88,15 @@ function runKernel(kernel: string, inputs: KernelInputs, attributes?: KernelAttr
 function gradients(f: () => Tensor, xs: Tensor[], dy?: Tensor): { value: Tensor; grads: Tensor[] } {
   const points = xs.map((x) => nodeOf(x));
   const variables = points.map(({ shape }) => graph.placeholder('variable', shape));
-  const standFor = (meanings: graph.Node[]): void => {
-    for (const [i, x] of xs.entries()) nodes.set(x.dataId, meanings[i]);
+  const mean = (meanings: graph.Node[]): void => {
+    for (const [i, x] of xs.entries()) standFor(x, meanings[i]);
   };
   let value: graph.Node;
-  standFor(variables);
+  mean(variables);
   try {
     value = nodeOf(f());
   } finally {
-    standFor(points);
+    mean(points);
   }
   const derivatives = backpropagate([value], [dy ? nodeOf(dy) : graph.filled(value.shape, 1)], variables);
   const atPoints = graph.substitute([value, ...derivatives], new Map(variables.map((v, i) => [v, points[i]])));

@@ -8,8 +8,14 @@ import * as graph from '../graph/index.js';
 import { type DataType, type Tensor, tf } from '../tf.js';
 import { errorAtUserLine } from './call-site.js';
 
-/** By `dataId`, which a tensor shares with its reshapes on other backends. */
-export const nodes = new WeakMap<object, Node>();
+const NODE = Symbol('node');
+
+/** A tensor's `dataId`, which it shares with its reshapes on other backends, holds the node that it stands for. */
+type DataId = { [NODE]?: Node };
+
+export function standFor({ dataId }: Tensor, node: Node): void {
+  (dataId as DataId)[NODE] = node;
+}
 
 /** Comparisons in the user's code that no op has used yet, with the line of each. */
 export const unusedComparisons = new Map<Tensor, string>();
@@ -24,7 +30,7 @@ const unreadable = (): Error =>
 /** Holds the tensors of this file. Other backends take a copy of a constant from it when they need one. */
 class GraphBackend extends tf.KernelBackend {
   override readSync(dataId: object): Float32Array | Int32Array | Uint8Array {
-    const node = nodes.get(dataId) as Node;
+    const node = (dataId as DataId)[NODE] as Node;
     if (graph.topologicalOrder([node]).some(({ op }) => op === 'placeholder' || op === 'read')) throw unreadable();
     const [values] = graph.interpret([node], new Map());
     const dtype = tf.engine().state.tensorInfo.get(dataId)?.dtype;
@@ -53,9 +59,8 @@ class GraphTensor extends tf.Tensor {
 let created = 0;
 
 export function tensorOf(node: Node, dtype: DataType = 'float32'): Tensor {
-  const dataId = {};
+  const dataId: DataId = { [NODE]: node };
   const shape = [...node.shape];
-  nodes.set(dataId, node);
   tf.engine().state.tensorInfo.set(dataId, { backend, dtype, shape, bytes: 0 });
   // Negative ids stay clear of those that TensorFlow.js gives out.
   return new GraphTensor(shape, dtype, dataId, -++created);
@@ -95,7 +100,7 @@ export const constant = (values: Values, shape?: Shape): Tensor => tensorOf(cons
 export function nodeOf(value: Tensor | Values): Node {
   if (!isTensor(value)) return constantOfValues(value);
   unusedComparisons.delete(value);
-  const node = nodes.get(value.dataId);
+  const node = (value.dataId as DataId)[NODE];
   if (node) return graph.reshape(node, value.shape);
   if (value.dtype === 'string' || value.dtype === 'complex64') {
     throw errorAtUserLine(`A tensor of type ${value.dtype} cannot be traced. Use real numbers.`);

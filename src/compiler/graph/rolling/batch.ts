@@ -16,8 +16,8 @@ type Rows = readonly Node[];
 const MAX_REPEATS = 8;
 const TRIAL_ROWS = 100;
 const MAX_DEPTH = 600;
-/** Rows that repeat this often on average are computed once each, and looked up. */
-const LOOKUP_REPEATS = 4;
+/** Rows of few values, each repeated, are computed once each and looked up. The gradient of a longer table costs more. */
+const LOOKUP = { mostValues: 48, leastRepeats: 4 };
 
 const allSame = (rows: Rows): boolean => rows.every((row) => row === rows[0]);
 const isReshape = (row: Node): boolean => row.op === 'reshape';
@@ -158,7 +158,8 @@ class Batcher {
       kinds.length === 1 &&
       (isReshape(model) ||
         (model.op === 'elementwise' && sharesInput(rows) && rows.every(({ inputs }) => inputs[1]?.op === 'constant')));
-    if (!isCheap && LOOKUP_REPEATS * distinct.length <= given.length) return this.lookedUp(given, distinct);
+    const isRepetitive = distinct.length <= Math.min(LOOKUP.mostValues, given.length / LOOKUP.leastRepeats);
+    if (!isCheap && isRepetitive) return this.lookedUp(given, distinct);
     if (kinds.length > 1) return this.chosen(rows, kinds);
     if (model.op === 'slice') {
       const places = groupsOf(rows, (row) => String((row as NodeOf<'slice'>).starts));
