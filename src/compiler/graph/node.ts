@@ -108,7 +108,10 @@ export async function watchingGrowth<T>(work: () => Promise<T>, onGrowth: (nodes
 export function freshNode(operation: Operation, inputs: readonly Node[], shape: Shape, type: ElementType): Node {
   if (created % NODES_BETWEEN_REPORTS === 0) for (const watcher of watchers) watcher();
   // The common fields come first, which lets the engine lay all nodes out alike. A spread is ten times slower.
-  return Object.assign({ op: operation.op, id: created++, inputs, shape: [...shape], type, [CONSUMERS]: undefined }, operation);
+  return Object.assign(
+    { op: operation.op, id: created++, inputs, shape: [...shape], type, [CONSUMERS]: undefined },
+    operation,
+  );
 }
 
 export const placeholder = (name: string, shape: Shape, type: ElementType = 'real'): Node =>
