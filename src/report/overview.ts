@@ -62,7 +62,7 @@ function leastBy(parameters: readonly ParameterSummary[], score: (one: Parameter
 }
 
 export function figuresOf(summary: Summary): RunFigure[] {
-  const { logZ, roundTrips, roundTripRate, barrier, training, seconds } = summary;
+  const { logZ, roundTrips, roundTripRate, barrier, training, search, seconds } = summary;
   const figures: RunFigure[] = [];
   const add = (label: string, value: string, detail: string) =>
     figures.push({ label, value, detail: harmless(detail) });
@@ -80,6 +80,10 @@ export function figuresOf(summary: Summary): RunFigure[] {
       significant(barrier),
       training ? `${significant(training.classicBarrier)} with classic swaps` : 'sum of swap rejection rates',
     );
+  }
+  if (search) {
+    const share = `${significant(100 * search.smallestBasin, 2)}%`;
+    add('smallest basin', share, `of the region searched, found 19 times in 20, by ${counted(search.probes, 'probe')}`);
   }
   const judged = summary.parameters.filter(({ rhat, essBulk }) => isKnown(rhat) && isKnown(essBulk));
   if (judged.length > 0) {

@@ -48,7 +48,7 @@ nav { display: flex; flex-wrap: wrap; gap: 4px 20px; margin-top: 18px; font-size
 nav a { color: var(--series-0); text-decoration: none; }
 nav a:hover { text-decoration: underline; }
 
-.card.table { max-width: calc(var(--columns) * 190px); max-height: 560px; padding: 0; overflow: auto; }
+.card.table { width: fit-content; min-width: min(100%, var(--columns) * 190px); max-width: 100%; max-height: 560px; padding: 0; overflow: auto; }
 table { width: 100%; border-collapse: collapse; font-size: 13.5px; }
 th, td { padding: 6px 16px; text-align: right; white-space: nowrap; }
 th { position: sticky; top: 0; padding-block: 10px; background: var(--card); color: var(--muted); font-weight: 600; box-shadow: 0 1px var(--line); }
