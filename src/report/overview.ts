@@ -83,7 +83,11 @@ export function figuresOf(summary: Summary): RunFigure[] {
   }
   if (search) {
     const share = `${significant(100 * search.smallestBasin, 2)}%`;
-    add('smallest basin', share, `of the region searched, found 19 times in 20, by ${counted(search.probes, 'probe')}`);
+    add(
+      'smallest basin',
+      share,
+      `of the region searched, that is found 19 times in 20, after ${counted(search.probes, 'probe')}`,
+    );
   }
   const judged = summary.parameters.filter(({ rhat, essBulk }) => isKnown(rhat) && isKnown(essBulk));
   if (judged.length > 0) {

@@ -17,14 +17,14 @@ const piece = (centre, weight, sd = 1, logDensity = Math.log(weight) - centre.le
   logDensity,
 });
 
-/** `draw(copy, t)` gives an unconstrained point. The search is taken to have told all the pieces apart. */
-function resultsOf(target, modes, draw, { copies = 16, length = 1000, logWeight } = {}) {
+/** `draw(copy, t)` gives an unconstrained point. By default the search has told all the pieces apart. */
+function resultsOf(target, modes, draw, { copies = 16, length = 1000, logWeight, distinct = [...modes.keys()] } = {}) {
   const { valuesAt } = layOut(target.declared.parameters);
   const points = Array.from({ length: copies }, (_, k) => Array.from({ length }, (_, t) => valuesAt(draw(k, t))));
   const columnOf = (read) => points.map((copy) => copy.map(read));
   const columns = Object.fromEntries(target.names.map((name, i) => [name, columnOf((point) => point[i])]));
   const source = sourceOf(columns, logWeight ? { logWeight: columnOf(logWeight) } : {}, target.variables);
-  const counted = countSolutions(target, { modes, distinct: [...modes.keys()] }, source, 400);
+  const counted = countSolutions(target, { modes, distinct }, source, 400);
   const results = withSolutions({ logZ: { estimate: 0 }, warnings: [] }, counted);
   const warnings = [...results.warnings, ...drawWarnings(counted.indicators, source)];
   return { ...results, ...counted, source, warnings, codes: warnings.map(({ code }) => code) };
@@ -57,6 +57,16 @@ test('shares come heaviest first, with errors and an ESS that allow for autocorr
   expect(indicators[0].essBulk / ess).toBeCloseTo(1, 0.4);
   expect(findings.modes.rows.map((row) => row.at(-1))).toEqual(['x[2] = 9', 'x[2] = -9']);
   expect(codes).toEqual([]);
+});
+
+test('a narrow mode keeps its heavy tails from a wide one', () => {
+  const [pieces, gauss] = [[piece([0, 0, 0, 0], 0.5, 0.2), piece([30, 0, 0, 0], 0.5, 4)], normals('tails')];
+  const draw = (_, t) => {
+    const { shift, factor } = pieces[t % 2].gaussian;
+    const stretch = Math.sqrt(2 / (gauss() ** 2 + gauss() ** 2));
+    return shift.map((centre, i) => centre + factor[i] * stretch * gauss());
+  };
+  expect(Math.abs(resultsOf(plain(4), pieces, draw).modes[0].share - 0.5)).toBeLessThan(0.01);
 });
 
 test('weighted draws count by their weights', () => {
@@ -113,6 +123,16 @@ test.each([
   ['a spike on a slab', [piece(new Array(8).fill(0.9), 0.7, 0.3), piece(new Array(8).fill(0), 0.3, 3)], []],
 ])('%s are two modes', (seed, two, more) => {
   expect(resultsOf(plain(two[0].gaussian.shift.length), [...two, ...more], drawsOf(two, seed)).modes).toHaveLength(2);
+});
+
+test.each([
+  ['a spike at the centre of a slab is a mode of its own', (u) => (u < 0.5 ? 0.3 : 3), 2],
+  ['a range of widths is one mode', (u) => 0.3 * 10 ** u, 1],
+])('with one peak, %s', (seed, widthAt, count) => {
+  const [uniform, gauss, origin] = [seedrandom.alea(seed), normals('widths'), new Array(6).fill(0)];
+  const draw = () => ((width) => origin.map(() => width * gauss()))(widthAt(uniform()));
+  const pieces = [piece(origin, 0.5, 0.4), piece(origin, 0.5, 2.5)];
+  expect(resultsOf(plain(6), pieces, draw, { distinct: [0], length: 250 }).modes).toHaveLength(count);
 });
 
 test.each([

@@ -1,4 +1,5 @@
 /** What a search for modes hands over, and the partition of the space among the Gaussians that it fitted. */
+import { lgammaOfPositive, literal, literalValue } from '../../compiler/graph/index.js';
 import { isDense } from '../../references/coordinates.js';
 import { type Gaussian, logHeight } from '../../references/gaussians.js';
 
@@ -39,18 +40,48 @@ export function distanceUpTo(gaussian: Gaussian, x: Float64Array, limit: number,
   return sum;
 }
 
-/** Gives a point to the piece whose Gaussian, scaled to its mass, is highest there. */
-export function classifier(pieces: readonly Piece[]): (x: Float64Array) => number {
+/** How a log density falls with the squared Mahalanobis distance, from the height of the Gaussian of the same scale. */
+interface Falloff {
+  fallAt(distance: number): number;
+  distanceOf(fall: number): number;
+}
+
+const NORMAL: Falloff = { fallAt: (distance) => distance / 2, distanceOf: (fall) => 2 * fall };
+
+function student(degrees: number, dim: number): Falloff {
+  const lgamma = (x: number): number => literalValue(lgammaOfPositive(literal(x))) as number;
+  const power = (degrees + dim) / 2;
+  const rise = lgamma(power) - lgamma(degrees / 2) - (dim / 2) * Math.log(degrees / 2);
+  return {
+    fallAt: (distance) => power * Math.log1p(distance / degrees) - rise,
+    distanceOf: (fall) => degrees * Math.expm1((fall + rise) / power),
+  };
+}
+
+/** The largest loss of log likelihood for each draw at which heavy tails are still preferred. They err far less when wrong. */
+const HEAVY_TAILS_ALLOWANCE = 0.1;
+
+/**
+ * Gives a point to the piece whose density, scaled to its mass, is highest there. That is its Gaussian if the Gaussians
+ * fit the draws in `trial` better. Otherwise it is a Student-t, or the widest Gaussian would take every mode's tails.
+ */
+export function classifier(pieces: readonly Piece[], trial: readonly Float64Array[]): (x: Float64Array) => number {
   const heights = pieces.map(({ gaussian, logMass }) => logMass + logHeight(gaussian));
   const work = new Float64Array(pieces[0].gaussian.shift.length);
-  return (x) => {
-    let [best, highest] = [0, -Infinity];
+  function highest({ fallAt, distanceOf }: Falloff, x: Float64Array) {
+    const best = { piece: 0, height: -Infinity };
     for (let k = 0; k < pieces.length; k++) {
-      const height = heights[k] - distanceUpTo(pieces[k].gaussian, x, 2 * (heights[k] - highest), work) / 2;
-      if (height > highest) [best, highest] = [k, height];
+      const limit = distanceOf(heights[k] - best.height);
+      const distance = distanceUpTo(pieces[k].gaussian, x, limit, work);
+      if (distance < limit) [best.piece, best.height] = [k, heights[k] - fallAt(distance)];
     }
     return best;
-  };
+  }
+  const fitOf = (falloff: Falloff): number =>
+    trial.reduce((sum, x) => sum + highest(falloff, x).height / trial.length, 0);
+  const heavy = student(3, work.length);
+  const falloff = fitOf(NORMAL) > fitOf(heavy) + HEAVY_TAILS_ALLOWANCE ? NORMAL : heavy;
+  return (x) => highest(falloff, x).piece;
 }
 
 /** Disjoint sets of the numbers from 0, each known by its least member. */

@@ -73,7 +73,7 @@ export function countSolutions(
   ess: number,
 ): Solutions | undefined {
   if (!('declared' in target && target.declared) || found.modes.length === 0 || source.length === 0) return undefined;
-  const pieces = found.distinct.length === 1 ? found.modes.slice(0, 1) : found.modes;
+  const pieces = found.modes;
   const [layout, report] = [layOut(target.declared.parameters), reporter(target)];
   const { difference, tellingColumns } = contrasts(circlesOf(layout.variables));
   const placeOf = (k: number): Place => ({

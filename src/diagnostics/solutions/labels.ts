@@ -1,6 +1,6 @@
 /** Gives evenly spaced draws of a run to the pieces that a search found. */
 import type { ParameterLayout } from '../../targets/parameters.js';
-import { isWeighted, readPicks } from '../columns/passes.js';
+import { isWeighted, pickDraws, readPicks, weightsOf } from '../columns/passes.js';
 import type { DrawSource } from '../draws.js';
 import { pointsAt } from '../points.js';
 import { classifier, type Piece } from './found.js';
@@ -9,6 +9,7 @@ import type { LabelledDraws } from './shares.js';
 
 /** With thousands of copies only some are read, so that each gives a series this long. */
 const SHORTEST_SERIES = 200;
+const TRIAL_POINTS = 1000;
 const MOST_KEPT_POINTS = 512;
 
 /** About `size` draws, as many from each of the first copies. Draw t of copy k is t·copies + k. */
@@ -37,13 +38,17 @@ function outermost(pieces: readonly Piece[], side: number): Float64Array {
 /** The labels are places in `pieces`. */
 export function labelDraws(layout: ParameterLayout, pieces: readonly Piece[], source: DrawSource, size: number) {
   const { picks, count, used } = evenPicks(source, size);
-  const [pieceOf, picked] = [classifier(pieces), weightsAt(source, picks)];
+  const picked = weightsAt(source, picks);
   const [lowest, highest] = [outermost(pieces, -1), outermost(pieces, 1)];
+  const finite = (x: Float64Array): Float64Array =>
+    x.every(Number.isFinite) ? x : x.map((u, i) => (Number.isFinite(u) ? u : (u > 0 ? highest : lowest)[i]));
+  const trial = pointsAt(layout, source, pickDraws(source, weightsOf(source), TRIAL_POINTS));
+  const pieceOf = classifier(pieces, Array.from(trial, finite));
   const draws: LabelledDraws = { length: count, labels: new Int32Array(picks.length), weights: picked.slice() };
   const kept = pieces.map(() => ({ points: [] as Float64Array[], stride: 1, seen: 0, total: 0 }));
   let row = 0;
-  for (const x of pointsAt(layout, source, picks)) {
-    for (let i = 0; i < x.length; i++) if (!Number.isFinite(x[i])) x[i] = (x[i] > 0 ? highest : lowest)[i];
+  for (const point of pointsAt(layout, source, picks)) {
+    const x = finite(point);
     const at = (row % used) * count + Math.floor(row / used);
     draws.labels[at] = pieceOf(x);
     draws.weights[at] = picked[row++];

@@ -3,7 +3,7 @@
  * takes them for two modes. The draws show better: they run from one piece to the other without thinning out.
  */
 import { fromTarget, gradientToTarget } from '../../references/coordinates.js';
-import { type Gaussian, squaredDistance } from '../../references/gaussians.js';
+import { type Gaussian, logHeight, squaredDistance } from '../../references/gaussians.js';
 import { type FoundModes, Partition, type Piece } from './found.js';
 
 /** Some of a piece's draws, each of which stands for `weight` of them. */
@@ -16,16 +16,13 @@ const NEIGHBOURS = 4;
 const BINS = 5;
 /** Two like normals dip to this share of their peaks when they are 2.9 sds apart. */
 const DIP = 0.7;
-/** In log density: a peak that stands this far above a neighbour's is a mode of its own, as a spike on a slab is. */
-const SPIKE = 5;
+/** With fewer draws than this, a piece that has no peak of its own cannot be seen to stand apart. */
+const FEWEST_APART = 200;
 /** In log density: a piece that lies this far below the tops on both sides of it is a saddle between two modes. */
 const SADDLE = 1;
 
-/** Whether the draws thin out between two pieces, seen along the line that parts them best in the metric of `from`. */
-function hasDip(from: Gaussian, to: Gaussian, samples: readonly Sample[]): boolean {
-  const direction = gradientToTarget(from, fromTarget(from, to.shift));
-  const along = (x: Float64Array): number =>
-    x.reduce((sum, value, i) => sum + (value - from.shift[i]) * direction[i], 0);
+/** Whether the draws of two pieces thin out between their medians of `along`. */
+function hasDip(samples: readonly Sample[], along: (x: Float64Array) => number): boolean {
   const projections = samples.map(({ points }) => Float64Array.from(points, along).sort());
   const [start, end] = projections.map((sorted) => sorted[sorted.length >> 1]);
   const counts = new Array<number>(BINS).fill(0);
@@ -36,6 +33,18 @@ function hasDip(from: Gaussian, to: Gaussian, samples: readonly Sample[]): boole
     }
   }
   return Math.min(...counts.slice(1, -1)) < DIP * Math.min(counts[0], counts[BINS - 1]);
+}
+
+/** The position along the line that best parts `to` from `from`, in the metric of `from`. */
+function towards(from: Gaussian, to: Gaussian): (x: Float64Array) => number {
+  const direction = gradientToTarget(from, fromTarget(from, to.shift));
+  return (x) => x.reduce((sum, value, i) => sum + (value - from.shift[i]) * direction[i], 0);
+}
+
+/** The log distance from the narrower of two Gaussians. It parts a spike from the slab that it stands on. */
+function outwards(a: Gaussian, b: Gaussian): (x: Float64Array) => number {
+  const narrow = logHeight(a) > logHeight(b) ? a : b;
+  return (x) => Math.log(squaredDistance(narrow, x));
 }
 
 /** `among`, from the nearest to the piece at `k` on. */
@@ -51,10 +60,10 @@ function byDistance(pieces: readonly Piece[], k: number, among: readonly number[
 export function joinRidges({ modes: pieces, distinct }: FoundModes, samples: readonly Sample[]): Partition {
   const modes = new Partition(pieces.length);
   const heights = pieces.map(({ logDensity }) => logDensity);
-  const areContinuous = (j: number, k: number): boolean =>
-    heights[j] - heights[k] < SPIKE &&
-    !hasDip(pieces[j].gaussian, pieces[k].gaussian, [samples[j], samples[k]]) &&
-    !hasDip(pieces[k].gaussian, pieces[j].gaussian, [samples[k], samples[j]]);
+  function areContinuous(j: number, k: number): boolean {
+    const [a, b] = [pieces[j].gaussian, pieces[k].gaussian];
+    return ![towards(a, b), towards(b, a), outwards(a, b)].some((along) => hasDip([samples[j], samples[k]], along));
+  }
   const visited = [...pieces.keys()]
     .filter((k) => samples[k].points.length > 0)
     .sort((a, b) => heights[b] - heights[a]);
@@ -66,10 +75,13 @@ export function joinRidges({ modes: pieces, distinct }: FoundModes, samples: rea
       if (Math.min(topOf(j), topOf(k)) - heights[k] < SADDLE) modes.join(j, k);
     }
   }
-  // What has no peak of its own, and has not been joined to a piece that has, goes to the nearest heavier piece.
+  // What has no peak of its own goes to the nearest heavier piece, unless plenty of draws show a gap between them.
+  const isWellSeen = (k: number): boolean => samples[k].points.length >= FEWEST_APART;
   for (const k of pieces.keys()) {
     if (k === 0 || modes.headOf(k) !== k || distinct.includes(k)) continue;
-    modes.join(byDistance(pieces, k, [...pieces.keys()].slice(0, k))[0], k);
+    const [j] = byDistance(pieces, k, [...pieces.keys()].slice(0, k));
+    const along = outwards(pieces[j].gaussian, pieces[k].gaussian);
+    if (!(isWellSeen(j) && isWellSeen(k) && hasDip([samples[j], samples[k]], along))) modes.join(j, k);
   }
   return modes;
 }
