@@ -40,3 +40,24 @@ export function endToEnd(lists: readonly ArrayLike<number>[]): Float64Array {
   for (let k = 0, end = 0; k < lists.length; end += lists[k++].length) joined.set(lists[k], end);
   return joined;
 }
+
+/** It has one more entry than `values`, as it starts from 0. */
+export function cumulativeSums(values: readonly number[]): number[] {
+  const sums = [0];
+  for (const value of values) sums.push(sums[sums.length - 1] + value);
+  return sums;
+}
+
+/** Cuts [0, 1) into stretches in proportion to `weights`. The function gives the index of the one that holds u. */
+export function chooser(weights: readonly number[]): (u: number) => number {
+  const starts = cumulativeSums(weights);
+  return (u) => {
+    let [low, high] = [0, weights.length];
+    while (high - low > 1) {
+      const middle = (low + high) >> 1;
+      if (starts[middle] <= u * starts[weights.length]) low = middle;
+      else high = middle;
+    }
+    return low;
+  };
+}

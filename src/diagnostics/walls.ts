@@ -2,15 +2,14 @@
  * Looks for a wall of −∞ or NaN that rounding has put in the way of the draws. The sampler respects such a wall as it
  * would a constraint, so every other diagnostic is content, though the mass beyond it is lost.
  */
+import type { Precision } from '../compiler/backends/device.js';
 import { twoArithmetics } from '../targets/overflow.js';
 import { layOut } from '../targets/parameters.js';
 import type { CompiledTarget, Target } from '../targets/target.js';
 import { pickDraws, weightsOf } from './columns/passes.js';
 import type { DrawSource } from './draws.js';
 import { pointsAt } from './points.js';
-import type { MethodResults, Warning } from './results.js';
-
-type Precision = MethodResults['precision'];
+import type { Warning } from './results.js';
 
 const PROBES = 64;
 /** A wall that cuts off 2% of a normal stops one probe in eight, and one that cuts off 0.01% stops one in sixty. */

@@ -1,14 +1,14 @@
 /** Hashes of a target's files and data, by which a run knows that it is resumed against the same target. */
+
 import { createHash } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import type { ReadControls } from './data/source.js';
-
-const digestOf = (part: string | Buffer): Buffer => createHash('sha256').update(part).digest();
+import { sha256 } from './run/encoding.js';
 
 /** `lastDigest` stands for one more part, which has been hashed already. */
 export function fingerprintOf(parts: Iterable<string | Buffer>, lastDigest?: Buffer): string {
-  const digests = [...parts].map(digestOf).concat(lastDigest ?? []);
-  return digestOf(Buffer.concat(digests)).toString('hex');
+  const digests = [...parts].map((part) => sha256(part)).concat(lastDigest ?? []);
+  return sha256(...digests).toString('hex');
 }
 
 /** The values as JSON, so that a file saved another way keeps its fingerprint. */

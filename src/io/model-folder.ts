@@ -1,6 +1,5 @@
 /** A model on disk: `model.json` describes it, and `weights.bin` holds its weights as little-endian float32. */
 
-import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { mkdir, readdir, readFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
@@ -12,6 +11,7 @@ import { writeAtomically } from './atomic.js';
 import { decode } from './data/decode.js';
 import { explainFileError } from './file-errors.js';
 import { MODEL_FORMAT, MODEL_VERSION, misfit, modelDescription } from './model-format.js';
+import { sha256 } from './run/encoding.js';
 
 const [DESCRIPTION, WEIGHTS] = ['model.json', 'weights.bin'];
 
@@ -26,13 +26,16 @@ export async function shippedModels(): Promise<string[]> {
   return names.filter((name) => holdsModel(join(SHIPPED, name))).sort();
 }
 
-const sha256 = (bytes: Uint8Array): string => createHash('sha256').update(bytes).digest('hex');
-
 /** The description is written last, so a folder that has one has the whole model. */
 export async function writeModel(folder: string, { weights, ...description }: SwapModel): Promise<void> {
   const bytes = Buffer.alloc(4 * weights.length);
   for (const [i, weight] of weights.entries()) bytes.writeFloatLE(weight, 4 * i);
-  const contents = { format: MODEL_FORMAT, version: MODEL_VERSION, ...description, weightsSha256: sha256(bytes) };
+  const contents = {
+    format: MODEL_FORMAT,
+    version: MODEL_VERSION,
+    ...description,
+    weightsSha256: sha256(bytes).toString('hex'),
+  };
   const json = JSON.stringify(contents, (_, value) => (value instanceof Float64Array ? [...value] : value), 2);
   await mkdir(folder, { recursive: true }).catch((error) => {
     throw explainFileError(error, folder);
@@ -89,7 +92,8 @@ export async function readModel(name: string): Promise<SwapModel> {
   if (!parsed.success || fault) throw damaged(`"${fault}" in ${DESCRIPTION} is not valid`);
 
   const bytes = await read(WEIGHTS);
-  if (sha256(bytes) !== json.weightsSha256) throw damaged(`${WEIGHTS} is not the file that ${DESCRIPTION} describes`);
+  if (sha256(bytes).toString('hex') !== json.weightsSha256)
+    throw damaged(`${WEIGHTS} is not the file that ${DESCRIPTION} describes`);
   const weights = Float64Array.from({ length: bytes.length >> 2 }, (_, i) => bytes.readFloatLE(4 * i));
   if (!builtIn && !parsed.data.code?.swap) throw damaged(`"code" in ${DESCRIPTION} is not valid`);
   // The weights of a user's code are counted once that is loaded.

@@ -1,12 +1,13 @@
 /** Finds a target by built-in name or by file, gives it its data, and fingerprints both. */
+
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { extname } from 'node:path';
-import { hostFunction } from '../compiler/index.js';
 import { InputError } from '../errors.js';
 import { builtins, createBuiltin, findBuiltin } from '../targets/builtins/index.js';
 import { withFixed } from '../targets/fix.js';
 import { isRecord, strictRecord } from '../targets/options.js';
 import type { FixedValues, Target, TargetOrigin } from '../targets/target.js';
+import { logDensityOnHost } from '../targets/target.js';
 import { MissingDataError, showValue } from '../targets/values.js';
 import { type Dataset, datasetOf } from './data/dataset.js';
 import { guardedData } from './data/guard.js';
@@ -14,7 +15,8 @@ import { type ReadControls, readData } from './data/index.js';
 import { canonical, dataDigest, fingerprintOf } from './fingerprint.js';
 
 /** A built-in's name, a file's path, a target, or a function from the data to one. */
-export type TargetSource = string | Target | ((data: never) => Target | Promise<Target>);
+// biome-ignore lint/suspicious/noExplicitAny: the function declares the type of its own data.
+export type TargetSource = string | Target | ((data: any) => Target | Promise<Target>);
 
 export interface TargetOptions extends ReadControls {
   readonly dim?: number;
@@ -133,9 +135,9 @@ async function loadFile(path: string, options: TargetOptions): Promise<LoadedTar
 /** A program's target has no file, so it is known by its names and its log density at a few points. */
 function signature(target: Target): string {
   if (target.kind !== 'compiled') return canonical([]);
-  const logDensity = hostFunction((x) => [target.logDensity(x)], [[target.dim]]);
+  const logDensity = logDensityOnHost(target);
   const points = [0.1, 1].map((size) => Array.from({ length: target.dim }, (_, i) => size * Math.cos(i * i + size)));
-  return canonical(points.map((x) => logDensity(x)[0][0].toPrecision(9)));
+  return canonical(points.map((x) => logDensity(x).toPrecision(9)));
 }
 
 async function loadAsWritten(source: TargetSource, options: TargetOptions): Promise<LoadedTarget> {

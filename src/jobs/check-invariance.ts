@@ -1,17 +1,19 @@
 /** `checkInvariance`: loads a user's part and a target, tests the part, and says what was found. */
+
 import { openWasm } from '../compiler/backends/wasm/index.js';
 import { range } from '../compiler/graph/shape.js';
 import { measureDrift, type TestedPart } from '../engines/invariance.js';
 import { InputError } from '../errors.js';
 import { explorerOf, type OwnExplorer } from '../explorers/define.js';
 import { loadPart } from '../io/part-file.js';
+import type { TargetSource } from '../io/target-file.js';
 import { loadTarget } from '../io/target-file.js';
 import { networkOf, type OwnNetwork } from '../networks/define.js';
 import { checkMoves } from '../swaps/check-moves.js';
 import { kindOf, type OwnSwap } from '../swaps/define.js';
 import { flowKind } from '../swaps/flow.js';
 import type { SwapDesign } from '../swaps/kind.js';
-import { checkOptions, type SampleOptions, type TargetSource } from './options.js';
+import { checkOptions, type SampleOptions } from './options.js';
 
 export type OwnPart = OwnSwap | OwnExplorer | OwnNetwork;
 

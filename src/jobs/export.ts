@@ -8,6 +8,7 @@ import { exportedFunctions } from '../io/export/functions.js';
 import { type ArrayProgram, arrayProgram } from '../io/export/program.js';
 import { explainFileError } from '../io/file-errors.js';
 import { contentsOf, holdsRun } from '../io/run/folder.js';
+import type { TargetSource } from '../io/target-file.js';
 import { type LoadedTarget, loadTarget } from '../io/target-file.js';
 import type { LogDensity } from '../networks/energy.js';
 import type { LearnedKind } from '../swaps/kind.js';
@@ -15,7 +16,7 @@ import type { SwapModel } from '../swaps/model.js';
 import { findBuiltin } from '../targets/builtins/index.js';
 import { checkModelFits, findModel, loadJobTarget } from './inputs.js';
 import { loadJob } from './job.js';
-import { type Controls, checkOptions, type OwnParts, type TargetSource } from './options.js';
+import { type Controls, checkOptions, type OwnParts } from './options.js';
 import { checkOwnSwap, loadParts } from './parts.js';
 
 type Files = Record<string, string | Uint8Array>;

@@ -1,4 +1,5 @@
 /** A job: all that decides what a run computes, as it is kept in checkpoint/job.json. */
+
 import { randomInt } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
@@ -8,6 +9,7 @@ import type { MethodOptions } from '../driver/context.js';
 import { InputError, RunError } from '../errors.js';
 import type { Checkpoint } from '../io/run/checkpoint.js';
 import { readJob, runFiles } from '../io/run/folder.js';
+import type { TargetSource } from '../io/target-file.js';
 import { findBuiltin } from '../targets/builtins/index.js';
 import {
   checkOptions,
@@ -17,7 +19,6 @@ import {
   type ResumeOptions,
   SAMPLE_OPTIONS,
   type SampleOptions,
-  type TargetSource,
 } from './options.js';
 
 export interface Shard {

@@ -2,17 +2,12 @@
 
 import type { Summary } from '../diagnostics/results.js';
 import { type Draws, drawsOf } from '../io/run/columns.js';
+import type { TargetSource } from '../io/target-file.js';
 import type { SwapModel } from '../swaps/model.js';
 import type { InvarianceOptions, InvarianceReport, OwnPart } from './check-invariance.js';
 import type { ExportOptions } from './export.js';
 import { openRun, type StoredRun } from './load-run.js';
-import {
-  checkFolderName,
-  type ResumeOptions,
-  type SampleOptions,
-  type TargetSource,
-  type TrainOptions,
-} from './options.js';
+import { checkFolderName, type ResumeOptions, type SampleOptions, type TrainOptions } from './options.js';
 import { resumeRun, sampleJob, trainJob } from './verbs.js';
 
 export interface Run {

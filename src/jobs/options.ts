@@ -2,18 +2,16 @@
 
 import { z } from 'zod';
 import type { BackendName, Precision } from '../compiler/backends/device.js';
+import { backendNames } from '../compiler/backends/select.js';
 import { InputError } from '../errors.js';
 import type { OwnExplorer } from '../explorers/define.js';
+import type { TargetSource } from '../io/target-file.js';
 import { methods } from '../methods/registry.js';
 import type { OwnNetwork } from '../networks/define.js';
 import type { Progress } from '../progress.js';
 import type { OwnSwap } from '../swaps/define.js';
 import type { SwapModel } from '../swaps/model.js';
-import type { FixedValues, Target } from '../targets/target.js';
-
-/** A target, a function from the data to one, the path of a target file, or the name of a built-in. */
-// biome-ignore lint/suspicious/noExplicitAny: the function declares the type of its own data.
-export type TargetSource = Target | ((data: any) => Target | Promise<Target>) | string;
+import type { FixedValues } from '../targets/target.js';
 
 /** What may differ each time that a job is started or resumed. */
 export interface Controls {
@@ -131,7 +129,7 @@ const schemas = {
   copies: whole(1),
   preset: oneOf('paper', 'paper-flow'),
   seed: whole(0),
-  backend: oneOf('auto', 'native', 'wasm', 'webgpu', 'cuda', 'tfjs'),
+  backend: oneOf('auto', ...backendNames),
   precision: oneOf('auto', 'f32', 'f64'),
   set: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])).describe('settings by key'),
   out: path,

@@ -1,7 +1,9 @@
 /** The jobs that the library and the command share, from checked options to an outcome. */
+
 import { resolve } from 'node:path';
 import { InputError } from '../errors.js';
 import { holdsRun } from '../io/run/folder.js';
+import type { TargetSource } from '../io/target-file.js';
 import { describeJob, loadJob, movedBackend, parseShard } from './job.js';
 import {
   checkFolderName,
@@ -11,7 +13,6 @@ import {
   type ResumeOptions,
   SAMPLE_OPTIONS,
   type SampleOptions,
-  type TargetSource,
   TRAIN_OPTIONS,
   type TrainOptions,
 } from './options.js';

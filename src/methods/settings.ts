@@ -2,7 +2,6 @@
 
 import { z } from 'zod';
 import type { MethodOptions } from '../driver/context.js';
-import type { Method } from '../driver/recipe.js';
 import { InputError } from '../errors.js';
 
 /** Each key's schema has a description that says what it takes and does. */
@@ -28,13 +27,4 @@ export function readSettings<S extends Settings>(settings: S, given: MethodOptio
     throw new InputError(`--set ${key}=${given[key]} is not valid (${reason}); it is ${settings[key].description}.`);
   });
   return Object.fromEntries(values);
-}
-
-/** A method as the registry lists it. */
-export interface MethodEntry {
-  readonly when: string;
-  /** What it needs of the target. */
-  readonly needs: string;
-  readonly settings: Settings;
-  load(): Promise<Method>;
 }

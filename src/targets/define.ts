@@ -5,7 +5,7 @@ import { hostFunction, isTensor, nodeOf, type Tensor, tensorOf, trace, traceOnce
 import { InputError } from '../errors.js';
 import { storable } from './distributions/extremes.js';
 import { checkedMixture, type MixtureDefinition } from './mixture.js';
-import { checkCount, checkKeys, isRecord, strictRecord } from './options.js';
+import { checkCount, checkFunctions, checkKeys, isRecord, strictRecord } from './options.js';
 import { checkName, describePoint, elementNames, layOut, type ParameterLayout } from './parameters.js';
 import { type Relabelling, stateSorter } from './relabel.js';
 import { allRows, subsetsOf } from './subsets.js';
@@ -49,10 +49,6 @@ export interface ModelDefinition<Parameters extends Record<string, Parameter>> {
 type NamedTensors = Record<string, Tensor>;
 type PointFunction = (x: Tensor) => Tensor;
 
-function checkFunction(key: string, value: unknown): void {
-  if (typeof value !== 'function') throw new InputError(`${key} must be a function, but is ${showValue(value)}.`);
-}
-
 function remedyFor(result: unknown): string {
   if (isTensor(result)) return 'add up its terms with .sum()';
   if (result === undefined) return 'check that it has a return statement';
@@ -86,8 +82,8 @@ function densityTarget(definition: DensityDefinition): CompiledTarget {
   checkKeys('defineTarget({ dim, logDensity })', definition, keys);
   const dim = checkCount('dim', definition.dim);
   const { derived } = definition;
-  checkFunction('logDensity', definition.logDensity);
-  if (derived !== undefined) checkFunction('derived', derived);
+  checkFunctions({ logDensity: definition.logDensity });
+  if (derived !== undefined) checkFunctions({ derived });
   const { fn: logDensity, varies } = tracedScalar('logDensity', dim, definition.logDensity);
   if (!varies)
     throw new InputError('logDensity does not depend on its argument; compute it from x with tensor operations.');
@@ -156,7 +152,7 @@ function modelTarget(definition: ModelDefinition<Record<string, Parameter>>): Co
   const keys = ['parameters', 'logLikelihood', 'logPrior', 'derived', 'relabel', 'rows'] as const;
   checkKeys('defineTarget({ parameters, logLikelihood })', definition, keys);
   const { logLikelihood: ofRows, rows, logPrior = () => tensorOf(graph.literal(0)), derived = () => ({}) } = definition;
-  for (const [key, value] of Object.entries({ logLikelihood: ofRows, logPrior, derived })) checkFunction(key, value);
+  checkFunctions({ logLikelihood: ofRows, logPrior, derived });
   const logLikelihood = (values: NamedTensors): Tensor =>
     ofRows(values, (rows === undefined ? rows : allRows(rows)) as Tensor);
   const layout = layOut(definition.parameters);

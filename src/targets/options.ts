@@ -20,6 +20,12 @@ export function checkKeys(owner: string, options: unknown, known: readonly strin
   if (unknown !== undefined) throw new InputError(`${owner} has no option "${unknown}"; it takes ${known.join(', ')}.`);
 }
 
+export function checkFunctions(functions: Readonly<Record<string, unknown>>): void {
+  for (const [key, value] of Object.entries(functions)) {
+    if (typeof value !== 'function') throw new InputError(`${key} must be a function, but is ${showValue(value)}.`);
+  }
+}
+
 export function checkCount(what: string, value: unknown, least = 1): number {
   if (Number.isSafeInteger(value) && (value as number) >= least) return value as number;
   throw new InputError(`${what} must be a whole number, at least ${least}, but is ${showValue(value)}.`);

@@ -3,13 +3,13 @@
  * the device would, and once in an arithmetic where no result reaches a limit that the true one only approaches.
  */
 
+import type { Precision } from '../compiler/backends/device.js';
 import { applyOperation } from '../compiler/graph/arrays.js';
 import * as graph from '../compiler/graph/index.js';
 import { type Tensor, trace, valueAndGrad } from '../compiler/index.js';
 import { clamp } from '../numbers.js';
 import type { CompiledTarget } from './target.js';
 
-type Precision = 'f32' | 'f64';
 type Operation = typeof applyOperation;
 
 const LEAST_FLOAT32 = 2 ** -126;

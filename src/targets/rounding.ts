@@ -2,11 +2,13 @@
  * Tells where a density is lost to rounding, even in float64, by evaluating it again with the last bits of every result
  * shaken (Monte Carlo arithmetic; Parker, 1997). lgamma(a + k) − lgamma(a) at a = 10¹⁹ is such a place.
  */
+
 import seedrandom from 'seedrandom';
 import { applyOperation } from '../compiler/graph/arrays.js';
 import * as graph from '../compiler/graph/index.js';
-import { hostFunction, nodeOf, tensorOf, trace } from '../compiler/index.js';
+import { nodeOf, tensorOf, trace } from '../compiler/index.js';
 import type { CompiledTarget } from './target.js';
+import { logDensityOnHost } from './target.js';
 
 /** The others only choose among their operands, or are exact. */
 const ROUNDED = new Set('add sub mul div pow sqrt exp expm1 log log1p softplus'.split(' '));
@@ -63,7 +65,7 @@ export const fenced = (target: CompiledTarget): CompiledTarget => ({
 /** Whether a fence would shut out any of the points `outside`, and leave `inside` in. */
 export function canFence(target: CompiledTarget, inside: Float64Array, outside: readonly Float64Array[]): boolean {
   if (outside.length === 0) return false;
-  const logDensity = hostFunction((x) => [fenced(target).logDensity(x)], [[target.dim]]);
-  const isShutOut = (x: Float64Array): boolean => logDensity(x)[0][0] === -Infinity;
+  const logDensity = logDensityOnHost(fenced(target));
+  const isShutOut = (x: Float64Array): boolean => logDensity(x) === -Infinity;
   return !isShutOut(inside) && outside.some(isShutOut);
 }

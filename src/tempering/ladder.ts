@@ -5,13 +5,14 @@ import { byName, COUNTERS, type Counters, combineCounter, emptyCounters } from '
 import type { DrawBlock } from '../diagnostics/draws.js';
 import { type LadderStatistics, ladderStatistics } from '../diagnostics/ladder.js';
 import type { RoundSummary } from '../diagnostics/results.js';
+import { cumulativeSums } from '../numbers.js';
 import type { Spacing } from '../paths/path.js';
 import { type Ensemble, PATH_STEPS, type Scan } from './ensemble.js';
 import { actionsOf, type Exchange, weightedLevels } from './exchange/actions.js';
 import type { RoundState } from './rounds.js';
 import { batchesFor, Rounds } from './rounds.js';
 import type { Saved } from './saved.js';
-import { cumulativeSums, equalisedSchedule, indexWithin, valueAt } from './schedule.js';
+import { equalisedSchedule, indexWithin, valueAt } from './schedule.js';
 
 export interface LadderState extends RoundState {
   schedule: readonly number[];
@@ -142,6 +143,12 @@ export class Ladder<Kind extends Ensemble = Ensemble> extends Rounds {
     if (explorer) this.ensemble.adapt(levels);
     this.state.offsets = statistics.logRatios.map((ratio, n) => (Number.isNaN(ratio) ? this.state.offsets[n] : ratio));
     await this.place(chains ? equalisedSchedule(schedule, rejection, chains, this.spacing) : schedule);
+  }
+
+  /** Changes the number of levels, taking those that there are to reject equally. */
+  resize(chains: number): Promise<void> {
+    const { schedule } = this.state;
+    return this.place(equalisedSchedule(schedule, schedule.slice(1).fill(1), chains, this.spacing));
   }
 
   /**

@@ -1,6 +1,7 @@
 /** Where the levels go: at equal steps of cumulative rejection. */
 
 import { range } from '../compiler/graph/shape.js';
+import { chooser, cumulativeSums } from '../numbers.js';
 import type { Spacing } from '../paths/path.js';
 
 export const evenSchedule = (chains: number, spacing: Spacing): number[] =>
@@ -9,15 +10,8 @@ export const evenSchedule = (chains: number, spacing: Spacing): number[] =>
 /** About twice the barrier gives the most round trips for the work. */
 export const chainsForBarrier = (barrier: number): number => Math.max(3, Math.round(2 * barrier) + 2);
 
-export function cumulativeSums(values: readonly number[]): number[] {
-  const sums = [0];
-  for (const value of values) sums.push(sums[sums.length - 1] + value);
-  return sums;
-}
-
 /** The `n`-th of a sequence of indices that is evenly spread, in any run of it, in proportion to `shares`. */
-export const spreadIndex = (shares: readonly number[], n: number): number =>
-  cumulativeSums(shares.slice(0, -1)).findLastIndex((start) => start <= (n * 0.618034) % 1);
+export const spreadIndex = (shares: readonly number[], n: number): number => chooser(shares)((n * 0.618034) % 1);
 
 /** The fractional index at which an increasing list reaches `value`. */
 export function indexWithin(increasing: readonly number[], value: number): number {

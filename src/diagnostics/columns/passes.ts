@@ -1,4 +1,5 @@
 /** Passes over a column of draws that hold only a small piece of it at a time. */
+import { logSumExp } from '../../numbers.js';
 import type { DrawSource } from '../draws.js';
 
 const valuesPerPiece = 1 << 15;
@@ -14,6 +15,18 @@ export const isWeighted = (source: DrawSource): boolean => source.stats.includes
 /** The weights of a range of draws, laid out as `DrawSource.read` gives it. Over the whole run their mean is 1. */
 export type Weights = (first: number, count: number) => Float64Array;
 
+/** For weighted draws: the column of log weights, and the function that makes them weights which sum to `total`. */
+export function weighting(
+  source: DrawSource,
+  total = 1,
+): { column: number; weight(logWeight: number): number } | undefined {
+  if (!isWeighted(source)) return undefined;
+  const column = source.names.length + source.stats.indexOf('logWeight');
+  const logTotal = logSumExp(Array.from(pieces(source), (piece) => logSumExp(source.read(column, ...piece))));
+
+  return { column, weight: (logWeight) => total * Math.exp(logWeight - logTotal) };
+}
+
 /** Unweighted draws all get 1. The array returned is good until the next call. */
 export function weightsOf(source: DrawSource): Weights {
   let kept = new Float64Array(0);
@@ -21,21 +34,12 @@ export function weightsOf(source: DrawSource): Weights {
     if (kept.length < count * source.copies) kept = new Float64Array(count * source.copies).fill(1);
     return kept.subarray(0, count * source.copies);
   };
-  if (!isWeighted(source)) return (_, count) => room(count);
-  const column = source.names.length + source.stats.indexOf('logWeight');
-  let peak = -Infinity;
-  let sum = 0;
-  for (const piece of pieces(source)) {
-    for (const logWeight of source.read(column, ...piece)) {
-      if (logWeight > peak) [sum, peak] = [sum * Math.exp(peak - logWeight), logWeight];
-      if (logWeight !== -Infinity) sum += Math.exp(logWeight - peak);
-    }
-  }
-  const logMean = Math.log(sum / (source.length * source.copies));
+  const weighted = weighting(source, source.length * source.copies);
+  if (!weighted) return (_, count) => room(count);
   return (first, count) => {
-    const logWeights = source.read(column, first, count);
+    const logWeights = source.read(weighted.column, first, count);
     const weights = room(count);
-    for (let i = 0; i < weights.length; i++) weights[i] = Math.exp(logWeights[i] - peak - logMean);
+    for (let i = 0; i < weights.length; i++) weights[i] = weighted.weight(logWeights[i]);
     return weights;
   };
 }

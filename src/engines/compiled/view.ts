@@ -5,13 +5,14 @@ import {
   type Fields,
   type Item,
   type KernelGraph,
-  RandomStream,
+  type RandomStream,
   type Tensor,
   tf,
 } from '../../compiler/index.js';
 import type { Level } from '../../paths/path.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import { type ExchangeRecords, exchangeRecordsFor, type Records, recordsFor } from './records.js';
+import { copyStream, SCAN_SCALARS } from './scan-numbers.js';
 import type { Scheme } from './scheme.js';
 
 type AllRecords = Records & ExchangeRecords;
@@ -54,27 +55,22 @@ export class LadderView {
   }
 
   random(level: Tensor | number, step: 'explore' | 'swap'): RandomStream {
-    const { key0, key1, key2, key3, firstCopy } = this.item.scalars;
-    const stream = tf.mul(level, 2).add(step === 'swap' ? 1 : 0);
-    return RandomStream.of(tf.stack([key0, key1, key2, key3])).fork(firstCopy.add(this.item.row), stream);
+    return copyStream(this.item, tf.mul(level, 2).add(step === 'swap' ? 1 : 0));
   }
 }
 
 export interface Step {
   /** Steps with one name share one kernel. */
   readonly name: string;
-  /** Those that follow the common ones. */
+  /** Those that follow `SCAN_SCALARS`. */
   readonly scalars: readonly string[];
   /** Whether a tile of rows keeps to one group, where the step has a need either way. */
   grouped?(scheme: Scheme): boolean | undefined;
   body(view: LadderView, scheme: Scheme, target: CompiledTarget): void;
 }
 
-/** Every dispatch starts with these scalars. The key is that of the scan. */
-const COMMON_SCALARS = ['key0', 'key1', 'key2', 'key3', 'copies', 'firstCopy'] as const;
-
 export const stepKernel = (step: Step, target: CompiledTarget, scheme: Scheme, grouped: boolean): KernelGraph =>
   defineKernel(
-    { name: step.name, scalars: [...COMMON_SCALARS, ...step.scalars], grouped: step.grouped?.(scheme) ?? grouped },
+    { name: step.name, scalars: [...SCAN_SCALARS, ...step.scalars], grouped: step.grouped?.(scheme) ?? grouped },
     (item) => step.body(new LadderView(item, target.dim), scheme, target),
   );

@@ -6,13 +6,14 @@ import {
   type Fields,
   type Item,
   type KernelGraph,
-  RandomStream,
+  type RandomStream,
   type Tensor,
   tf,
 } from '../../compiler/index.js';
 import type { WithInputs } from '../../compiler/inputs.js';
 import { byName } from '../../diagnostics/counters.js';
 import { type Explored, MOVE_COUNTS, type MoveCounts } from '../../explorers/explorer.js';
+import { copyStream, SCAN_SCALARS } from '../compiled/scan-numbers.js';
 
 /** A point, in the target's own coordinates, where the density or its gradient was invalid, if `seen` is 1. */
 export type Fault = { readonly seen: Tensor; readonly x: Tensor };
@@ -37,15 +38,14 @@ export interface Walk<State extends string = string, Counter extends string = st
 }
 
 /** A scan that is not kept has a negative slot. */
-const SCALARS = ['key0', 'key1', 'key2', 'key3', 'copies', 'firstCopy', 'jitter', 'slot'];
+const SCALARS = [...SCAN_SCALARS, 'jitter', 'slot'];
 
 export const walkKernel = (walk: Walk): KernelGraph =>
   defineKernel({ name: walk.name, scalars: SCALARS }, (item) => {
-    const { key0, key1, key2, key3, copies, firstCopy, jitter, slot } = item.scalars;
-    const random = RandomStream.of(tf.stack([key0, key1, key2, key3])).fork(firstCopy.add(item.row));
+    const { copies, jitter, slot } = item.scalars;
     const read = (buffer: string, size: number): Tensor => item.read(buffer, item.row, [size]);
     const before = walk.state.unpack(read('states', walk.state.size));
-    const { state, counters, draw, fault } = walk.scan(item, before, random, jitter);
+    const { state, counters, draw, fault } = walk.scan(item, before, copyStream(item), jitter);
     const isFirstFault = fault.seen.greater(
       read('faults', walk.dim + 1)
         .slice(0, 1)

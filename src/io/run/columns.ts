@@ -1,4 +1,5 @@
 /** A run's draws as a table with a row for each draw, copy after copy: what draws.csv and the library both give. */
+import { weighting } from '../../diagnostics/columns/passes.js';
 import type { DrawLayout } from '../../diagnostics/draws.js';
 import type { DrawStore } from './draw-store.js';
 
@@ -11,22 +12,6 @@ const EAGER_VALUES = 2 ** 24;
 /** The columns that come before the parameters. */
 export const leadingColumns = ({ stats }: DrawLayout): string[] =>
   stats.includes('logWeight') ? ['copy', 'draw', 'weight'] : ['copy', 'draw'];
-
-/** For weighted draws: the column of log weights, and the function that makes them weights which sum to 1. */
-export function weighting(store: DrawStore): { column: number; weight(logWeight: number): number } | undefined {
-  if (!store.stats.includes('logWeight')) return undefined;
-  const column = store.names.length + store.stats.indexOf('logWeight');
-  const fold = (step: (result: number, logWeight: number) => number, initial: number) => {
-    let result = initial;
-    for (let first = 0; first < store.length; first += store.pageLength) {
-      result = store.read(column, first, Math.min(store.pageLength, store.length - first)).reduce(step, result);
-    }
-    return result;
-  };
-  const largest = fold((most, logWeight) => Math.max(most, logWeight), -Infinity);
-  const total = fold((sum, logWeight) => sum + Math.exp(logWeight - largest), 0);
-  return { column, weight: (logWeight) => Math.exp(logWeight - largest) / total };
-}
 
 function readColumn(store: DrawStore, column: number): Float64Array {
   const { copies, length, pageLength } = store;

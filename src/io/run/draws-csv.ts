@@ -1,9 +1,11 @@
 /** Writes draws.csv, copy after copy, in a fixed amount of memory. A large one is printed by several threads. */
+
 import { on } from 'node:events';
 import { open } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { Worker } from 'node:worker_threads';
-import { leadingColumns, weighting } from './columns.js';
+import { weighting } from '../../diagnostics/columns/passes.js';
+import { leadingColumns } from './columns.js';
 import { type Piece, rowPrinter, type Table } from './csv-rows.js';
 import { MAX_NUMBER_BYTES } from './decimal.js';
 import { bytesPerValue, type DrawStore } from './draw-store.js';

@@ -9,7 +9,6 @@ import type { Rule } from '../../engines/black-box/rules.js';
 import { InputError } from '../../errors.js';
 import { median, sum } from '../../numbers.js';
 import type { BlackBoxTarget } from '../../targets/black-box/target.js';
-import { equalisedSchedule } from '../../tempering/schedule.js';
 import { toleranceSettings } from '../abc/settings.js';
 import { checkTolerances } from '../abc/warm-up.js';
 import { ladderRecipe } from '../ladder.js';
@@ -65,10 +64,7 @@ const startClock = (settings: AnytimeSettings): BlackBoxPhase => ({
   async take(run) {
     const { ladder } = run.engine;
     const least = chainsFor(settings.workers ?? 1, settings);
-    if (ladder.chains < least) {
-      const { schedule } = ladder.state;
-      await ladder.place(equalisedSchedule(schedule, schedule.slice(1).fill(1), least, ladder.spacing));
-    }
+    if (ladder.chains < least) await ladder.resize(least);
     const shifts = shiftsOf(run.engine, settings);
     const interval = settings.interval ?? SHARE_OF_A_SWEEP * (await sweepTime(run.engine, settings, shifts));
     ladder.ensemble.state.ruleSettings = { clock: settings.clock, interval, shifts } satisfies Timing;

@@ -3,8 +3,8 @@
 import { range } from '../../compiler/graph/shape.js';
 import { BINS, binShares, integrate, meanExp, type PathSums } from '../../diagnostics/path-integral.js';
 import { steepnessWeights } from '../../engines/compiled/observations.js';
-import { clamp, mean, median, sum } from '../../numbers.js';
-import { cumulativeSums, indexWithin } from '../../tempering/schedule.js';
+import { clamp, cumulativeSums, mean, median, sum } from '../../numbers.js';
+import { indexWithin } from '../../tempering/schedule.js';
 import type { MarginalDesign } from './marginal-walk.js';
 
 export interface Grid extends Pick<MarginalDesign, 'low' | 'width'> {

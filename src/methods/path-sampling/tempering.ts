@@ -20,9 +20,9 @@ import type { Recipe, Recorder } from '../../driver/recipe.js';
 import type { CompiledEngine, CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
 import type { EngineSettings } from '../../engines/engine.js';
 import { interpolateTuning } from '../../explorers/tuning.js';
-import { clamp } from '../../numbers.js';
+import { clamp, cumulativeSums } from '../../numbers.js';
 import { HEADING } from '../../tempering/counting.js';
-import { cumulativeSums, indexWithin, valueAt } from '../../tempering/schedule.js';
+import { indexWithin, valueAt } from '../../tempering/schedule.js';
 import { beginWalk, walkersOf, walkRecipe } from '../leaping/walks.js';
 import {
   FEWEST_TRIPS_A_ROUND,

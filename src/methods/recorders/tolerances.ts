@@ -4,7 +4,7 @@ import type { MethodResults, Warning } from '../../diagnostics/results.js';
 import type { AddedResults, Recorder } from '../../driver/recipe.js';
 import type { BlackBoxEngine, BlackBoxRun } from '../../engines/black-box/engine.js';
 import { toleranceAt } from '../../engines/black-box/kernels/tolerances.js';
-import { cumulativeSums } from '../../tempering/schedule.js';
+import { cumulativeSums } from '../../numbers.js';
 
 /** A ladder's warnings speak of densities and of learned swaps, and a simulator has neither. */
 function reworded(warning: Warning, offender?: string | null): Warning {

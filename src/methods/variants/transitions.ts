@@ -6,7 +6,6 @@ import { clamp } from '../../numbers.js';
 import { fixesLevels } from '../../swaps/kind.js';
 import { swapOf } from '../../swaps/kinds.js';
 import type { Ladder } from '../../tempering/ladder.js';
-import { equalisedSchedule } from '../../tempering/schedule.js';
 import { checkClassic } from '../checks.js';
 import { ladderRecipe, movingLevels } from '../ladder.js';
 import { pairwiseSettings } from '../ladder-settings.js';
@@ -16,13 +15,8 @@ import { readSettings } from '../settings.js';
 
 /** With barrier Λ and n pairs, a journey's log ratio has a variance of about 2πΛ²/n. At 2, half are accepted. */
 async function addLevels(ladder: Ladder): Promise<void> {
-  const { schedule, rounds } = ladder.state;
-  const chains = clamp(
-    Math.ceil(Math.PI * rounds[rounds.length - 1].barrier ** 2) + 1,
-    ladder.chains,
-    MOST_TUNED_CHAINS,
-  );
-  await ladder.place(equalisedSchedule(schedule, schedule.slice(1).fill(1), chains, ladder.spacing));
+  const { barrier } = ladder.state.rounds[ladder.state.rounds.length - 1];
+  await ladder.resize(clamp(Math.ceil(Math.PI * barrier ** 2) + 1, ladder.chains, MOST_TUNED_CHAINS));
 }
 
 export const tt: Method = (context) => {

@@ -5,7 +5,7 @@ import { cutOpposite } from '../../diagnostics/columns/circular.js';
 import { isWeighted } from '../../diagnostics/columns/passes.js';
 import type { DrawSource } from '../../diagnostics/draws.js';
 import type { Finding, Summary } from '../../diagnostics/results.js';
-import { cumulativeSums } from '../../tempering/schedule.js';
+import { cumulativeSums } from '../../numbers.js';
 import { findingTable, parameterTable, type Table, troubled } from '../overview.js';
 import { count, harmless, isKnown, shorten } from '../text.js';
 import { Binner, mostCopiesInShares, mostCopiesInTraces, pairOf, spread } from './binning.js';

@@ -84,9 +84,3 @@ export function guardedNow<State, Args extends unknown[], Result>(user: UserFunc
     throw new InputError(`${user.name} cannot be asynchronous; leave slow work to the likelihood.`);
   };
 }
-
-export function checkFunctions(functions: Readonly<Record<string, unknown>>): void {
-  for (const [key, value] of Object.entries(functions)) {
-    if (typeof value !== 'function') throw new InputError(`${key} must be a function, but is ${showValue(value)}.`);
-  }
-}

@@ -2,10 +2,10 @@
 
 import { InputError } from '../../errors.js';
 import { isPlainData, isSameData } from '../../plain-data.js';
-import { checkKeys, isRecord } from '../options.js';
+import { checkFunctions, checkKeys, isRecord } from '../options.js';
 import { elementNames } from '../parameters.js';
 import { showValue } from '../values.js';
-import { aNumber, Complaint, checkFunctions, guarded, guardedNow } from './calls.js';
+import { aNumber, Complaint, guarded, guardedNow } from './calls.js';
 import { flattened, type Quantity, variablesIn } from './quantities.js';
 import { CountedRandom } from './random.js';
 import { type Scoring, scoringKeys, scoringOf } from './simulator.js';

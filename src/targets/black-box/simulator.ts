@@ -1,7 +1,9 @@
 /** The part of a definition that says how a state is scored: by a likelihood, or by simulating. */
+
 import { InputError } from '../../errors.js';
+import { checkFunctions } from '../options.js';
 import { showValue } from '../values.js';
-import { aNumber, Complaint, checkFunctions, guarded } from './calls.js';
+import { aNumber, Complaint, guarded } from './calls.js';
 import type { BlackBoxBase, Eventually, Random } from './target.js';
 
 export interface SimulationContext {

@@ -2,10 +2,10 @@
 
 import { range } from '../../compiler/graph/shape.js';
 import { InputError } from '../../errors.js';
-import { checkCount, checkKeys, strictRecord } from '../options.js';
+import { checkCount, checkFunctions, checkKeys, strictRecord } from '../options.js';
 import { describePoint, elementNames, layOut, type ParameterLayout } from '../parameters.js';
 import type { Parameter } from '../supports.js';
-import { aNumber, checkFunctions, guarded, guardedNow } from './calls.js';
+import { aNumber, guarded, guardedNow } from './calls.js';
 import { plainFunction } from './plain-function.js';
 import { flattened, named, type Quantity, variablesIn } from './quantities.js';
 import { plainSampler } from './random.js';

@@ -3,9 +3,8 @@
 import { range } from '../../compiler/graph/shape.js';
 import { RunError } from '../../errors.js';
 import type { HostRandom } from '../../host-random.js';
-import { largest, mean, sum } from '../../numbers.js';
+import { chooser, largest, mean, sum } from '../../numbers.js';
 import type { Particle } from '../ensemble.js';
-import { cumulativeSums } from '../schedule.js';
 
 /** The weights, with the largest at 1, and the log of their true mean. */
 export function weigh(potentials: readonly number[], step: number): { weights: number[]; logMean: number } {
@@ -53,16 +52,8 @@ export function nextPosition(potentials: readonly number[], position: number, ra
 
 /** Multinomial draws. */
 export function resample<T>(pool: readonly T[], weights: readonly number[], count: number, random: HostRandom): T[] {
-  const passed = cumulativeSums(weights);
-  return range(count).map(() => {
-    const goal = random.uniform() * passed[pool.length];
-    let [low, high] = [0, pool.length];
-    while (high - low > 1) {
-      const middle = (low + high) >> 1;
-      [low, high] = passed[middle] < goal ? [middle, high] : [low, middle];
-    }
-    return pool[low];
-  });
+  const choose = chooser(weights);
+  return range(count).map(() => pool[choose(random.uniform())]);
 }
 
 export const swapping = {

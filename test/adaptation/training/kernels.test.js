@@ -4,11 +4,11 @@ import { Adam, averagedWeights, freshAdamState, stepsTaken } from '../../../src/
 import { pairLossKernel } from '../../../src/adaptation/training/pair-loss.ts';
 import { openWasm } from '../../../src/compiler/backends/wasm/index.ts';
 import { tf } from '../../../src/compiler/index.ts';
-import { sum } from '../../../src/diagnostics/ladder.ts';
 import { startLadder } from '../../../src/engines/compiled/index.ts';
 import { hostRandom } from '../../../src/host-random.ts';
 import { energyNetwork } from '../../../src/networks/energy.ts';
 import { realNvp } from '../../../src/networks/realnvp.ts';
+import { sum } from '../../../src/numbers.ts';
 import { standardise } from '../../../src/references/coordinates.ts';
 import { DIVERGENCES } from '../../../src/swaps/divergences.ts';
 import { flowMoves } from '../../../src/swaps/flow.ts';

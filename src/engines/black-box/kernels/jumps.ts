@@ -2,19 +2,14 @@
  * The kernel of a list of models: practical reversible jump (Carzolio, 2016). A jump draws the other model's parameters
  * afresh from an approximation of its posterior, so the Jacobian is 1.
  */
+
 import { along, lineMoves, sweepLines } from '../../../explorers/black-box/lines.js';
 import { metropolisStep, type Point, type Walk } from '../../../explorers/black-box/walk.js';
+import { chooser } from '../../../numbers.js';
 import { logDeterminant, toTarget } from '../../../references/coordinates.js';
 import { type Gaussian, logHeight, squaredDistance } from '../../../references/gaussians.js';
 import type { ModelState, Random, Vector } from '../../../targets/black-box/target.js';
 import { type Design, type JumpDesign, type Kernel, pathDensity } from './kernel.js';
-
-/** The index whose share of [0, 1) holds `u`. */
-function pick(shares: readonly number[], u: number): number {
-  let k = 0;
-  for (let passed = shares[0]; k < shares.length - 1 && passed <= u; ) passed += shares[++k];
-  return k;
-}
 
 const normals = (random: Random, dim: number): number[] => Array.from({ length: dim }, () => random.normal());
 
@@ -53,7 +48,8 @@ export function jumpKernel(design: Design): Kernel<ModelState> {
   const logProposal = ({ model, x }: ModelState): number => proposals[model].logDensity(x);
   const logReference = (state: ModelState): number => Math.log(shares[state.model]) + logProposal(state);
   const drawOf = (model: number, random: Random): ModelState => ({ model, x: proposals[model].draw(random) });
-  const draw = (random: Random) => drawOf(pick(shares, random.uniform()), random);
+  const chooseModel = chooser(shares);
+  const draw = (random: Random) => drawOf(chooseModel(random.uniform()), random);
 
   function jump(walk: Walk<ModelState>, from: Point<ModelState>) {
     const { random } = walk;
