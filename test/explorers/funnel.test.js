@@ -2,6 +2,7 @@
 import { afterAll, beforeAll, expect, test, vi } from 'vitest';
 import { openWasm } from '../../src/compiler/backends/wasm/index.ts';
 import { tf } from '../../src/compiler/index.ts';
+import { startLadder } from '../../src/engines/compiled/index.ts';
 import { hamiltonian } from '../../src/explorers/hamiltonian.ts';
 import { drawStep } from '../../src/explorers/step-size.ts';
 import { drawLabel, exploreInFrame, explorerFor } from '../../src/explorers/within-mode.ts';
@@ -94,4 +95,28 @@ test.each([
   const explore = (z, move) =>
     exploreInFrame(tuned, frameOf(tracedMixture(fitted).bind(move.place.item), z, move.random), z, move);
   expect((await run({ ...tuned, explore })).drift).toBeGreaterThan(SOUND);
+});
+
+/** The share of the moves that count as divergences, from exact draws and with no tuning. */
+async function divergenceRate(dim, logDensity, draw, explorer) {
+  const hard = defineTarget({ dim, logDensity });
+  const setup = { device, target: hard, scheme: plainScheme(hard, { explorer }), seed: 1 };
+  const ladder = await startLadder(setup, { schedule: [0, 1], copies: 256, point: draw });
+  await ladder.run(8);
+  const { divergences, moves } = (await ladder.statistics()).levels[1];
+  ladder.dispose();
+  return divergences / moves;
+}
+
+test('trajectories that run into a wall from level ground are not divergences, unless the step is fixed', async () => {
+  const walled = (x) => x.square().mul(-0.5).sub(x.relu().square().mul(1e5)).sum();
+  const draw = () => of(-Math.abs(random.normal()));
+  expect(await divergenceRate(1, walled, draw, hamiltonian({ moves: 1, leapfrogs: 4, stepSize: 0.5 }))).toBeGreaterThan(0.1);
+  expect(await divergenceRate(1, walled, draw, tuned)).toBeLessThan(0.005);
+});
+
+test('moves that fail in a narrow region although their step was cut are', async () => {
+  const widths = Array.from({ length: 200 }, (_, i) => (i === 0 ? 1e-3 : 1));
+  const draw = () => random.normals(200).map((value, i) => value * widths[i]);
+  expect(await divergenceRate(200, (x) => x.div(widths).square().sum().mul(-0.5), draw, tuned)).toBeGreaterThan(0.05);
 });

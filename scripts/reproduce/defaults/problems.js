@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import * as tf from '@tensorflow/tfjs';
-import { beta, constant, defineTarget, halfNormal, normal, real } from 'gept';
+import { beta, constant, defineTarget, halfCauchy, halfNormal, normal, real } from 'gept';
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import seedrandom from 'seedrandom';
 import { agrees } from '../support/harness.js';
@@ -65,6 +65,17 @@ const posteriordb = (example, name) => () => ({
     return [...moments(summary, truth), noWarning(summary)];
   },
 });
+
+/** The same posterior as the example's, with the effects themselves as parameters. */
+function centredSchools() {
+  const { J, y, sigma } = readShared('eight_schools.data.json');
+  const target = defineTarget({
+    parameters: { mu: normal(0, 5), tau: halfCauchy(5), theta: real({ shape: [J] }) },
+    logPrior: ({ mu, tau, theta }) => normal(mu, tau).logProb(theta).sum(),
+    logLikelihood: ({ theta }) => normal(theta, sigma).logProb(y).sum(),
+  });
+  return { target, judge: posteriordb('eight-schools', 'eight_schools')().judge };
+}
 
 function mirrorModes() {
   const { y } = readShared('low_dim_gauss_mix.data.json');
@@ -257,7 +268,19 @@ export const problems = {
   manywell: () => ({ target: 'manywell', judge: ({ summary }) => [logZIs(summary, 164.6957), noWarning(summary)] }),
   'fault: too short a run': forced({ scans: 50 }, 'few-round-trips'),
   'fault: too coarse a ladder': forced({ chains: 2, scans: 1000 }, 'bottleneck'),
-  'fault: a centred funnel': faulty(10, funnel, 'divergences', { scans: 1000 }),
+  'eight schools, centred': centredSchools,
+  "Neal's funnel": () => ({
+    target: defineTarget({ dim: 10, logDensity: funnel }),
+    judge: ({ summary }) => [
+      ...moments(summary, [{ name: 'x[1]', mean: 0, sd: 3 }]),
+      logZIs(summary, 0),
+      noWarning(summary),
+    ],
+  }),
+  'fault: a funnel with no fitted reference': faulty(10, funnel, 'copies-disagree', {
+    scans: 1000,
+    set: { reference: 'wide' },
+  }),
   'fault: a ridge without end': faulty(2, (x) => x.sum().square().neg(), 'improper'),
   'fault: tails like 1/x': faulty(1, (x) => x.abs().log1p().sum().neg(), 'improper'),
   'fault: NaN on half the space': faulty(1, (x) => x.log().sub(x.square().div(2)).sum(), 'nan-density'),

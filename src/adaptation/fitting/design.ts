@@ -23,7 +23,7 @@ import {
 import { joined, missedShare, mixtureOfModes, NO_COMPONENTS, subset, withEveryMode } from './coverage.js';
 import { coveringRareModes } from './marginals.js';
 import { type Draw, meanOver, mixtureDensity } from './mixture.js';
-import { effortOf, GREAT_GAIN, refitted, workOfMixture } from './refit.js';
+import { effortOf, refitted, workOfMixture } from './refit.js';
 
 /** The weights of the wide part of the reference, and of one Gaussian over all the draws, which joins the components. */
 const WIDE_WEIGHT = 0.05;
@@ -90,8 +90,8 @@ interface Judged {
    * that are worst covered, and those are the ones that a ladder is slow to renew.
    */
   readonly renyi: number;
-  /** Whether that is near the Kullback-Leibler divergence, as it is only if the fit is nearly exact. */
-  readonly isClose: boolean;
+  /** Up to the same constant. The two are close only if the fit is nearly exact. */
+  readonly kullbackLeibler: number;
 }
 
 /** A smaller difference of divergences is noise. */
@@ -105,10 +105,14 @@ function judged(mixture: Mixture, bulk: Component, heldOut: readonly Draw[]): Ju
   // The worst few are cut down, so that no single draw decides.
   const most = Float64Array.from(halves).sort()[Math.floor(0.98 * halves.length)];
   const cut = halves.map((half) => Math.min(half - most, 0));
-  const logMean = Math.log(meanOver(heldOut, (_, i) => Math.exp(cut[i])));
-  const gap = 2 * (logMean - meanOver(heldOut, (_, i) => cut[i]));
-  return { mixture, renyi: 2 * (most + logMean), isClose: gap < CLEARLY_LESS };
+  return {
+    mixture,
+    renyi: 2 * (most + Math.log(meanOver(heldOut, (_, i) => Math.exp(cut[i])))),
+    kullbackLeibler: 2 * (most + meanOver(heldOut, (_, i) => cut[i])),
+  };
 }
+
+const isClose = ({ renyi, kullbackLeibler }: Judged): boolean => renyi - kullbackLeibler < CLEARLY_LESS;
 
 /** One Gaussian over all the draws, unless they have missed modes that it would then leave out. */
 function broadGaussian(
@@ -150,18 +154,18 @@ function bestMixture(
   const broad = isLong && broadIfCheaper(judged(modes, bulk, heldOut));
   if (broad) return broad;
 
-  let best: Judged = { mixture: modes, renyi: Infinity, isClose: false };
+  let best: Judged = { mixture: modes, renyi: Infinity, kullbackLeibler: Infinity };
   /** Steps of EM, for as long as they help much: a better fit shares the draws out better. */
   const improved = (start: Mixture, before = judged(start, bulk, heldOut), steps = MOST_STEPS): Judged => {
     const after = judged(withEveryMode(refitted(start, draws, otherWork), modes), bulk, heldOut);
-    if (steps === 1 || after.isClose || !(after.renyi < before.renyi - GREAT_GAIN)) return after;
+    if (steps === 1 || isClose(after) || !(after.kullbackLeibler < before.kullbackLeibler - 3 * CLEARLY_LESS)) return after;
     const further = improved(after.mixture, after, steps - 1);
     return further.renyi < after.renyi ? further : after;
   };
   for (const start of starts) {
     const own = improved(start);
     if (own.renyi < best.renyi - CLEARLY_LESS) best = own;
-    if (best.isClose) return best.mixture;
+    if (isClose(best)) return best.mixture;
   }
   return broadIfCheaper(best) ?? best.mixture;
 }

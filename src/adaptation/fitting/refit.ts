@@ -21,7 +21,7 @@ const MOST_SCALES = 4;
 /** In mean log density. A smaller gain does not pay for another scale, or for more components. */
 const CLEAR_GAIN = 0.15;
 /** After a greater gain, the fit is worth repeating from its result. */
-export const GREAT_GAIN = 1;
+const GREAT_GAIN = 1;
 const PIECES = 3;
 
 /** The draws of one component of the starting mixture, and the fits that have been tried on them. */

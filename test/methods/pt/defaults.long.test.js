@@ -11,11 +11,15 @@ async function expectSound(name) {
   return run.summary;
 }
 
-test.skipIf(lacksReferences).each(['eight schools', '40 modes, moved by 300'])('%s', expectSound);
+test.skipIf(lacksReferences).each(['eight schools', 'eight schools, centred', '40 modes, moved by 300'])(
+  '%s',
+  expectSound,
+);
 
 test.each([
   'regression: correlation 0.998, scales 10⁴ apart',
   'two far modes on a diagonal',
+  "Neal's funnel",
   'fault: a ridge without end',
   'fault: NaN on half the space',
 ])('%s', expectSound);
