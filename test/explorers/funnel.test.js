@@ -111,7 +111,9 @@ async function divergenceRate(dim, logDensity, draw, explorer) {
 test('trajectories that run into a wall from level ground are not divergences, unless the step is fixed', async () => {
   const walled = (x) => x.square().mul(-0.5).sub(x.relu().square().mul(1e5)).sum();
   const draw = () => of(-Math.abs(random.normal()));
-  expect(await divergenceRate(1, walled, draw, hamiltonian({ moves: 1, leapfrogs: 4, stepSize: 0.5 }))).toBeGreaterThan(0.1);
+  expect(await divergenceRate(1, walled, draw, hamiltonian({ moves: 1, leapfrogs: 4, stepSize: 0.5 }))).toBeGreaterThan(
+    0.1,
+  );
   expect(await divergenceRate(1, walled, draw, tuned)).toBeLessThan(0.005);
 });
 

@@ -129,14 +129,8 @@ function broadGaussian(
   return outside < 0.005 ? { weights: [1], components: [broad] } : undefined;
 }
 
-/** The mixture that fits best, with the estimated shares of the mass as its weights. */
-function bestMixture(
-  target: ContinuousTarget,
-  draws: readonly Draw[],
-  modes: Mixture,
-  starts: readonly Mixture[],
-): Mixture {
-  const otherWork = densityCost(target) + 30 * target.dim + 300;
+/** The mixture that fits best, with the estimated shares of the mass as its weights. `otherWork` is as in `workOf`. */
+function bestMixture(otherWork: number, draws: readonly Draw[], modes: Mixture, starts: readonly Mixture[]): Mixture {
   const [bulk, heldOut] = [bulkOf(draws, false), draws.filter(({ isHeldOut }) => isHeldOut)];
   const work = (mixture: Mixture): number => workOfMixture(otherWork, mixture);
 
@@ -150,7 +144,7 @@ function bestMixture(
     return isCheaper ? broad : undefined;
   }
   // A list that costs far more than the target must show its worth before each of its components is fitted.
-  const isLong = modes.weights.length * (15 + 3 * target.dim) > 3 * otherWork;
+  const isLong = modes.weights.length * (15 + 3 * bulk.shift.length) > 3 * otherWork;
   const broad = isLong && broadIfCheaper(judged(modes, bulk, heldOut));
   if (broad) return broad;
 
@@ -158,7 +152,8 @@ function bestMixture(
   /** Steps of EM, for as long as they help much: a better fit shares the draws out better. */
   const improved = (start: Mixture, before = judged(start, bulk, heldOut), steps = MOST_STEPS): Judged => {
     const after = judged(withEveryMode(refitted(start, draws, otherWork), modes), bulk, heldOut);
-    if (steps === 1 || isClose(after) || !(after.kullbackLeibler < before.kullbackLeibler - 3 * CLEARLY_LESS)) return after;
+    if (steps === 1 || isClose(after) || !(after.kullbackLeibler < before.kullbackLeibler - 3 * CLEARLY_LESS))
+      return after;
     const further = improved(after.mixture, after, steps - 1);
     return further.renyi < after.renyi ? further : after;
   };
@@ -225,7 +220,12 @@ export function fittedDesign(
   const parted = distinct?.length ? distinct : range(modes.length);
   const [listed, apart] = [heavy(range(modes.length)), heavy(parted)];
   const kept = heavy(range(modes.length).filter((k) => parted.includes(k) || all.weights[k] > HEAVY_PIECE));
-  const added = extra.length > 0 ? { weights: [RESCUED_SHARE], components: [bulkOf(extra, false)] } : NO_COMPONENTS;
+  const otherWork = densityCost(target) + 30 * target.dim + 300;
+  // They are fitted alone first, as a mere Gaussian over them would take other modes' outliers too.
+  const added =
+    extra.length > 0
+      ? refitted({ weights: [RESCUED_SHARE], components: [bulkOf(extra, false)] }, extra, otherWork)
+      : NO_COMPONENTS;
   const starts = [
     // One that lacks most of the modes is a single broad Gaussian, or is out of date.
     ...(missedShare(earlier, kept) < 0.5 ? [withEveryMode(earlier, kept)] : []),
@@ -236,7 +236,7 @@ export function fittedDesign(
     weights: starved.map((k) => Math.max(all.weights[k], RESCUED_SHARE)),
     components: subset(all, starved).components,
   };
-  const fitted = joined(bestMixture(target, draws, kept, starts), rescued);
+  const fitted = joined(bestMixture(otherWork, draws, kept, starts), rescued);
 
   const even = joined({ ...fitted, weights: fitted.weights.map((share) => share ** 0.25) }).weights;
   const weights = fitted.weights.map(

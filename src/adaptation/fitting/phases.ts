@@ -6,6 +6,7 @@ import type { ContinuousTarget } from '../../targets/target.js';
 import { chainsForBarrier, evenSchedule } from '../../tempering/schedule.js';
 import { tuneLadder } from '../rounds.js';
 import { MODES } from '../search/state.js';
+import { fitCoordinates } from './coordinates.js';
 import { withoutIdleCorrelations } from './covariance.js';
 import { mixtureOfModes, modeTraffic } from './coverage.js';
 import { fittedDesign } from './design.js';
@@ -47,16 +48,14 @@ export async function fitPath(
   const { engine, options, state } = run;
   const { design: previous, ladder: before } = engine;
   const { barrier } = await before.statistics();
-  const fitted = fittedDesign(
-    engine.target as ContinuousTarget,
-    engine.pool(),
-    { ...state.of(MODES), starved },
-    previous,
-    uncovered,
-  );
+  const [found, pool] = [{ ...state.of(MODES), starved }, engine.pool()];
+  const design =
+    reference === 'wide'
+      ? { ...previous, coordinates: fitCoordinates(pool, found.modes, previous.coordinates) }
+      : fittedDesign(engine.target as ContinuousTarget, pool, found, previous, uncovered);
   await tuneLadder(run, 'stay');
   state.of(FITS).push(barrier);
-  await engine.redesign(reference === 'wide' ? { ...previous, coordinates: fitted.coordinates } : fitted);
+  await engine.redesign(design);
   if (reference === 'fitted' && previous.reference.fitted.weights.length === 0) {
     // Every level of the new path is much like the target, so each takes its states and settings from there.
     const chains = options.chains ?? Math.min(before.chains, chainsForBarrier(barrier), mostChains);

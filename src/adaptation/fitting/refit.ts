@@ -91,6 +91,8 @@ function gaussians(part: Part, { dense }: Kind): Mixture[] {
   return [shrunk, ...others].map(alone);
 }
 
+const scalesOf = ({ components: [{ shape }] }: Mixture): number => (shape ? scaleCount(shape) : 0);
+
 /** Heavy tails; and, if it is dense, a funnel with as many scales as help. */
 function shapes(part: Part, kind: Kind): Mixture[] {
   const { fitted, heldOut } = part;
@@ -102,17 +104,14 @@ function shapes(part: Part, kind: Kind): Mixture[] {
     return fit.score > judged(part, alone(from)).score + GREAT_GAIN ? climbed(fit.components[0]) : fit;
   };
   const starts = part.fits.filter((fit) => kindOf([fit]).dense <= kind.dense);
-  let best = climbed(
-    highest(starts.map(({ components }) => judged(part, alone(withTails(components[0]))))).components[0],
-  );
-  while (kind.dense) {
-    const [from] = best.components;
-    if (scaleCount(withTails(from).shape) >= Math.min(MOST_SCALES, dim - 1)) break;
-    const flared = climbed(withAnotherScale(from, fitted));
+  const tailed = starts.map(({ components }) => judged(part, alone(withTails(components[0]))));
+  let best = climbed(highest(tailed).components[0]);
+  while (kind.dense && scalesOf(best) < Math.min(MOST_SCALES, dim - 1)) {
+    const flared = climbed(withAnotherScale(best.components[0], fitted));
     if (!(flared.score > best.score + CLEAR_GAIN)) break;
     best = flared;
   }
-  return best.components[0].shape?.flares.length ? [best, climbed(withLimits(best.components[0]))] : [best];
+  return scalesOf(best) > 0 ? [best, climbed(withLimits(best.components[0]))] : [best];
 }
 
 /** Several Gaussians, by EM: from the best one so far, and from draws that it explains badly. */

@@ -129,7 +129,7 @@ test.each([
   ['too far apart to square', (points) => points.map((x, i) => (i % 7 ? x : x.map((value) => value * 1e200)))],
   ['too few', (points) => points.slice(0, 2)],
 ])('draws that are %s still give a usable reference', (_, spoil) => {
-  const { points, logDensities } = drawsOf(three, [200, 200, 200]);
+  const { points, logDensities } = drawsOf(three, [70, 70, 70]);
   const spoilt = spoil(points);
   const design = designFor(three, { points: spoilt, gradients: spoilt, logDensities });
   const { coordinates, reference } = design;
