@@ -9,7 +9,7 @@ import { type Density, type Explored, type Explorer, type Move, type Point, poin
 import { randomWalk, walkTo } from './random-walk.js';
 
 /** An index with probability in proportion to exp(logShares), by Gumbel's trick. */
-export const drawLabel = (logShares: Tensor, random: RandomStream): Tensor =>
+export const drawLabel = (logShares: Tensor, random: Pick<RandomStream, 'uniform'>): Tensor =>
   logShares.sub(random.uniform(logShares.shape).log().neg().log()).argMax().toFloat();
 
 /** The log probability that `drawLabel` gives `label`. */

@@ -29,6 +29,8 @@ const performance = z.object({
   isPredicted: z.boolean(),
   secondsPerScan: figure,
   evaluationsPerScan: figure,
+  essPerScan: figure.optional(),
+  workPerScan: figure.optional(),
 });
 
 const common = {
@@ -45,6 +47,8 @@ const common = {
     steps: z.number(),
     seconds: figure,
     stepSeconds: figure,
+    work: figure.optional(),
+    keptStep: z.number().optional(),
     swapSteps: z.number().nullable(),
     curve: z.array(z.object({ step: z.number(), loss: figure, barrier: z.number().nullable() })),
     classicBarrier: figure,
@@ -61,6 +65,7 @@ const linearPath = {
     fitted: z.object({ weights: z.array(z.number().nonnegative()), components: z.array(component) }),
   }),
   varianceRatio: z.number().positive(),
+  hasOwnMetrics: z.boolean().optional(),
 };
 
 /** `architecture` is the schema that the model's kind gives. */

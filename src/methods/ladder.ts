@@ -95,7 +95,9 @@ export const movingLevels = (target: Target, move: (ladder: Ladder) => Promise<v
 const trainingCurve: Recorder = {
   report(run) {
     const training = trainedModel(run)?.training;
-    return training ? { training: { curve: training.curve, classicBarrier: training.classicBarrier } } : {};
+    if (!training) return {};
+    const { curve, classicBarrier, keptStep } = training;
+    return { training: { curve, classicBarrier, keptStep } };
   },
 };
 

@@ -90,14 +90,14 @@ const presets: Record<NonNullable<MethodOptions['preset']>, Preset> = {
     explorer: { moves: 5, leapfrogs: 2, stepSize: 0.03 },
     chains: 30,
     tuningRounds: 10,
-    training: { whitens: false },
+    training: { whitens: false, countsRoundTrips: true },
     byKind: { diffusion },
   },
   'paper-flow': {
     explorer: { moves: 1, leapfrogs: 1, stepSize: 1 },
     chains: 6,
     tuningRounds: 0,
-    training: { whitens: false, keepsLevels: true },
+    training: { whitens: false, keepsLevels: true, countsRoundTrips: true },
     byKind: { diffusion, flow },
   },
 };

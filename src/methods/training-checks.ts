@@ -13,6 +13,11 @@ const ARCHITECTURE_KEYS = ['network', 'coupling', 'layers', 'width'];
 export function checkTraining(options: MethodOptions, { loss }: GivenTrainingSettings): void {
   const { name, learning } = swapOf(options);
   const given = Object.keys(options.set).filter((key) => key in trainingSettings);
+  if (learning?.poolLoss && (options.chains ?? 2) !== 2) {
+    throw new InputError(
+      `The ${name} swap joins the reference straight to the target, so it has 2 chains: leave --chains out.`,
+    );
+  }
   if (!learning || (options.model !== undefined && !options.trainOnly)) {
     if (given.length === 0) return;
     throw new InputError(

@@ -26,10 +26,9 @@ import type { GivenTrainingSettings } from './training-settings.js';
 import { trainingSettings } from './training-settings.js';
 
 /** The usual settings of training, overridden in turn by the kind's, the protocol's and the user's. */
-function trainingFor({ options, target }: MethodContext, protocol: Protocol, given: GivenTrainingSettings) {
-  const { id, learning } = swapOf(options) as LearnedKind;
+export function trainingFor({ target }: MethodContext, protocol: Protocol, given: GivenTrainingSettings) {
   const own = Object.entries(given).filter(([key, value]) => key in trainingSettings && value !== undefined);
-  return (earlier?: SwapModel): TrainingSettings => {
+  return ({ id, learning }: LearnedKind, earlier?: SwapModel): TrainingSettings => {
     const problem = { dim: target.dim, network: earlier?.architecture.network ?? given.network, isFurther: !!earlier };
     return {
       ...USUAL_SETTINGS,

@@ -1,13 +1,15 @@
 /** What training gained, laid out for a terminal. */
-import { breakEven, tripsPerEvaluation, tripsPerSecond } from '../adaptation/training/gain.js';
+
+import { breakEven, workPerEss } from '../adaptation/training/gain.js';
+import { WORK_A_SECOND } from '../adaptation/training/work.js';
 import type { Performance, SwapModel, TrainingRecord } from '../swaps/model.js';
 import { count, counted, duration, harmless, significant } from './text.js';
 
 const FIGURES: readonly (readonly [string, (performance: Performance) => number])[] = [
   ['barrier', ({ barrier }) => barrier],
   ['round trips a scan', ({ roundTripRate }) => roundTripRate],
-  ['round trips a million target evaluations', (performance) => 1e6 * tripsPerEvaluation(performance)],
-  ['round trips a second', tripsPerSecond],
+  ['least ESS a scan', ({ essPerScan }) => essPerScan ?? Number.NaN],
+  ['least ESS a second, predicted', (performance) => WORK_A_SECOND / workPerEss(performance)],
 ];
 
 const figure = (x: number): string => (x >= 1000 ? count(x) : significant(x));
@@ -30,9 +32,9 @@ const caveats = ({ classic, learned }: TrainingRecord, kind: string): string[] =
 
 function verdict(training: TrainingRecord): string {
   const run = breakEven(training);
-  if (!run) return 'Training is never repaid here: classic swaps make more round trips a second. Use --swap classic.';
-  const trips = counted(Math.ceil(Number(run.roundTrips.toPrecision(2))), 'round trip');
-  return `Training is repaid in a run of more than ${trips}, which takes ${duration(run.seconds)} either way.`;
+  if (!run) return 'Training is never repaid here: classic swaps give more effective draws for the work.';
+  const ess = count(Math.ceil(Number(run.ess.toPrecision(2))));
+  return `Training is repaid beyond --ess ${ess}, which is predicted to take one core ${duration(run.work / WORK_A_SECOND)} either way.`;
 }
 
 /** The text has no line break at its end. */
@@ -45,6 +47,7 @@ export function formatTraining({ kind, target, weights, training }: SwapModel): 
     ...comparison(training, kind),
     '',
     ...caveats(training, kind),
-    verdict(training),
+    ...(training.keptStep === undefined ? [] : [`The weights of step ${count(training.keptStep)} were kept.`]),
+    ...(training.work === undefined ? [] : [verdict(training)]),
   ].join('\n');
 }

@@ -15,7 +15,7 @@ function madeUpDensity(x: Tensor, { s }: Level): Tensor {
 }
 
 /** `onRandom` is told if its random numbers are used. */
-function madeUpContext(blocks: Blocks, weights: Tensor, onRandom?: () => void): SwapContext {
+function madeUpContext(dim: number, blocks: Blocks, weights: Tensor, onRandom?: () => void): SwapContext {
   const stream = RandomStream.of(tf.zeros([4]));
   const random = new Proxy(stream, {
     get(target, key) {
@@ -25,7 +25,7 @@ function madeUpContext(blocks: Blocks, weights: Tensor, onRandom?: () => void): 
   });
   const path = { logDensity: madeUpDensity };
   const [lower, upper] = [0.3, 0.6].map((s) => levelOf(path, { s: tf.scalar(s), rest: tf.scalar(1 - s) }));
-  return { weights: layoutOf(blocks).unpack(weights), path, lower, upper, random };
+  return { weights: layoutOf(blocks).unpack(weights), path, lower, upper, random, drawReference: () => random.normal([dim]) };
 }
 
 /** The points at which one swap evaluates the target. A point inside a traced loop counts once. */
@@ -39,7 +39,7 @@ export function countEvaluations(moves: SwapMoves, blocks: Blocks, dim: number):
     };
   trace(
     (weights, a, b) => {
-      const plain = madeUpContext(blocks, weights);
+      const plain = madeUpContext(dim, blocks, weights);
       const [lower, upper] = [plain.lower, plain.upper].map((level) => ({
         ...level,
         logDensity: noting(level.logDensity),
@@ -69,7 +69,7 @@ type Direction = 'forward' | 'backward';
 
 /** One direction of a deterministic swap, on plain numbers. */
 function onHost(moves: SwapMoves, name: Direction, blocks: Blocks, dim: number) {
-  const move = (weights: Tensor, x: Tensor) => moves[name](x, madeUpContext(blocks, weights));
+  const move = (weights: Tensor, x: Tensor) => moves[name](x, madeUpContext(dim, blocks, weights));
   const shapes = [[layoutOf(blocks).size], [dim]];
   const value = hostFunction((weights, x) => {
     const moved = move(weights, x);
@@ -133,7 +133,7 @@ function drawsRandomNumbers(moves: SwapMoves, blocks: Blocks, dim: number): bool
   let isRandom = false;
   trace(
     (weights, x, up, down) => {
-      const context = madeUpContext(blocks, weights, () => {
+      const context = madeUpContext(dim, blocks, weights, () => {
         isRandom = true;
       });
       moves.loss?.({ up, down, weights: context.weights });

@@ -1,8 +1,10 @@
 /** All that differs between kinds of swap. Training, storage, export and the methods ask a kind, and never its name. */
+
 import type { z } from 'zod';
-import type { KernelGraph } from '../compiler/index.js';
+import type { KernelGraph, Shape, Tensor } from '../compiler/index.js';
 import type { Energy, Profile } from '../networks/energy.js';
 import type { Network } from '../networks/mlp.js';
+import type { Weights } from '../networks/weights.js';
 import { type Blocks, layoutOf } from '../networks/weights.js';
 import { energyPath } from '../paths/energy.js';
 import { type LinearDesign, linearPath } from '../paths/linear.js';
@@ -22,6 +24,13 @@ export interface SwapDesign<Architecture = any> extends Partial<LinearDesign> {
   readonly architecture: Architecture;
 }
 
+/** The draws of one mode, and a dense Gaussian fitted to them, in the linear path's coordinates. */
+export interface ModeDraws {
+  readonly gaussian: Coordinates;
+  readonly points: readonly Float64Array[];
+  readonly logMass: number;
+}
+
 /** What a sample of the target says about it. */
 export interface Draws {
   readonly dim: number;
@@ -29,10 +38,51 @@ export interface Draws {
   profile(coordinates?: Coordinates): Profile;
   /** Coordinates in which the draws have mean 0 and variance 1. */
   whitening(): Coordinates;
+  /** The heaviest modes, up to this many. */
+  modes(most: number): ModeDraws[];
 }
 
-/** A level's mean and log standard deviation along each coordinate. */
-export type Frame = Record<'mean' | 'logSd', Float64Array>;
+/** Along each coordinate: a level's mean, and the logs of its standard deviation and of the width of one of its modes. */
+export type Frame = Record<'mean' | 'logSd' | 'logWidth', Float64Array>;
+
+/** One step of training on draws of the target. */
+export interface PoolLoss {
+  /** With the scalar `step`. Its buffers are those of `LearnedPath.loss`, and those that `inputs` fills. */
+  readonly kernel: KernelGraph;
+  readonly groups: number;
+  readonly rows: number;
+  inputs(points: readonly Float64Array[]): Record<string, Float64Array>;
+}
+
+/** A function of one pair's weights, for other runtimes. */
+export interface PairFunction {
+  readonly name: string;
+  readonly inputs: Record<string, Shape>;
+  compute(
+    weights: Weights,
+    inputs: Record<string, Tensor>,
+    coordinates: Record<'toTarget' | 'fromTarget', (x: Tensor) => Tensor>,
+  ): Record<string, Tensor>;
+}
+
+/** What is known when a kind is chosen. Work is counted in arithmetic operations. */
+export interface Outlook {
+  readonly target: CompiledTarget;
+  /** The number that the search found. */
+  readonly modes: number;
+  /** Of one evaluation of a level's density and gradient. */
+  readonly gradientWork: number;
+}
+
+/** What training a kind would cost, and what it would give if it went well. */
+export interface Forecast {
+  /** Of all the steps of training. */
+  readonly stepsWork: number;
+  readonly chains: number;
+  readonly swapWork: number;
+  /** The least effective sample size for each scan of a copy. */
+  readonly essPerScan: number;
+}
 
 /** A path that is learned, by an energy that all levels share. */
 export interface LearnedPath<Architecture> {
@@ -67,6 +117,12 @@ export interface Learning<Architecture> {
   /** Values for some of a pair's blocks, with which it maps the one frame to the other. */
   matchMoments?(lower: Frame, upper: Frame): Record<string, Float64Array>;
   readonly path?: LearnedPath<Architecture>;
+  /** Set if it joins the reference straight to the target, with two chains, and learns from a pool of draws. */
+  poolLoss?(target: CompiledTarget, design: SwapDesign<Architecture>, settings: TrainingSettings): PoolLoss;
+  /** What a model exports, if not its path's energy or its two maps. */
+  exported?(design: SwapDesign<Architecture>): PairFunction;
+  /** `--swap auto` chooses among the kinds that give one. */
+  forecast?(outlook: Outlook): Forecast | undefined;
   /** Of the target, in one swap, counting both states' own points. */
   evaluations(design: SwapDesign<Architecture>, steps: number): number;
 }

@@ -1,14 +1,19 @@
 /** The built-in kinds of swap. A new one is a file beside this one, and a line here. */
+
 import { z } from 'zod';
+import { cmcdKind } from './cmcd.js';
 import { diffusionKind } from './diffusion-kind.js';
 import { flowKind } from './flow.js';
 import type { SwapKind } from './kind.js';
+import { mixtureFlowKind } from './mixture-flow-kind.js';
 import { classicMoves } from './swap.js';
 
 export const swapKinds: Readonly<Record<string, SwapKind>> = {
   classic: { id: 'classic', name: 'classic', isClassic: true, moves: () => classicMoves },
   flow: flowKind(),
   diffusion: diffusionKind(),
+  cmcd: cmcdKind(),
+  'mixture-flow': mixtureFlowKind,
 };
 
 /** The swap of a job that names none, and the one that `--model exact` stands for. */

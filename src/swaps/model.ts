@@ -2,8 +2,11 @@
 import type { SwapDesign } from './kind.js';
 
 export interface TrainingSummary {
+  /** The mean loss of each 50 steps or so, and the barrier where a round ended. */
   readonly curve: readonly { readonly step: number; readonly loss: number; readonly barrier: number | null }[];
   readonly classicBarrier: number;
+  /** The step whose weights were kept. Older models do not say. */
+  readonly keptStep?: number;
 }
 
 /** How well one copy of a ladder does. */
@@ -16,6 +19,9 @@ export interface Performance {
   readonly secondsPerScan: number;
   /** Of the target's density, with or without its gradient. */
   readonly evaluationsPerScan: number;
+  /** The least effective sample size, the modes' indicators included, and the arithmetic. Older models have neither. */
+  readonly essPerScan?: number;
+  readonly workPerScan?: number;
 }
 
 /** The latest training. The steps, the times and the curve include those that it went on from. */
@@ -28,6 +34,8 @@ export interface TrainingRecord extends TrainingSummary {
   readonly seconds: number;
   /** The part of `seconds` spent in the steps themselves, rather than in compiling, drawing a pool and measuring. */
   readonly stepSeconds: number;
+  /** The arithmetic of all training. Older models do not say. */
+  readonly work?: number;
   /** The sub-steps of the swap that `learned` describes, if it has any. */
   readonly swapSteps: number | null;
   readonly classic: Performance;

@@ -26,6 +26,8 @@ export interface TrainingSettings {
   readonly roundSteps?: number;
   /** The factor by which a round must raise the efficiency to earn the next. 0 runs them all. */
   readonly worthwhileGain: number;
+  /** Whether weights are judged by round trips a scan, as in the paper, and not by effective draws for the work. */
+  readonly countsRoundTrips: boolean;
   /** The steps between two looks at the loss. */
   readonly blockSteps: number;
   /** If set, draws are never reused: this many scans give those of a pair's next step, or of a path's next block. */
@@ -48,6 +50,7 @@ export const USUAL_SETTINGS: TrainingSettings = {
   anneals: true,
   trainingSteps: 63 * SHORTEST_ROUND,
   worthwhileGain: 1.15,
+  countsRoundTrips: false,
   blockSteps: 50,
   keepsLevels: false,
 };

@@ -20,6 +20,8 @@ export interface SwapContext<SwapWeights = Weights> {
   /** The density at any position, for a move that passes through positions between the two levels. */
   readonly path: Pick<TracedPath, 'logDensity'>;
   readonly random: Pick<RandomStream, 'normal' | 'uniform' | 'fork'>;
+  /** A fresh draw of the density at position 0. */
+  drawReference(): Tensor;
 }
 
 export interface Moved {
@@ -76,17 +78,31 @@ export function levelOf(path: Densities, level: Level): PairLevel {
 }
 
 /** Adds the levels' densities to the corrections of `moves`. `ends` gives those densities, if `path` is not to. */
-export function transportOf(moves: SwapMoves, weights: Weights, path: Densities, pair: Pair, ends = path): Transport {
-  const context = { weights, path, lower: levelOf(path, pair.lower), upper: levelOf(path, pair.upper) };
+export function transportOf(
+  moves: SwapMoves,
+  weights: Weights,
+  path: Omit<TracedPath, 'caches'>,
+  pair: Pair,
+  ends: Densities = path,
+): Transport {
+  const [lower, upper] = [levelOf(path, pair.lower), levelOf(path, pair.upper)];
+  const contextOf = (random: RandomStream): SwapContext => ({
+    weights,
+    path,
+    lower,
+    upper,
+    random,
+    drawReference: () => path.drawReference(random),
+  });
   const logDensityRatio = (a: Tensor, b: Tensor, { lowerLogDensity }: Moved): Tensor =>
     lowerLogDensity ? ends.logDensity(b, pair.upper).sub(lowerLogDensity) : endpointWeight(ends, pair, a, b);
   return {
     up(a, random) {
-      const moved = moves.forward(a, { ...context, random });
+      const moved = moves.forward(a, contextOf(random));
       return { state: moved.x, logWeight: logDensityRatio(a, moved.x, moved).add(moved.logCorrection) };
     },
     down(b, random) {
-      const moved = moves.backward(b, { ...context, random });
+      const moved = moves.backward(b, contextOf(random));
       return { state: moved.x, logWeight: logDensityRatio(moved.x, b, moved).add(tf.neg(moved.logCorrection)) };
     },
   };

@@ -1,6 +1,8 @@
 /** A rough count of the arithmetic in a density. Effort is budgeted by this and not by the clock, so that seeds repeat. */
+
 import { bodyOutputs, literalValue, loopInputs, type Node, sizeOf, topologicalOrder } from '../compiler/graph/index.js';
 import { trace } from '../compiler/index.js';
+import type { KernelGraph } from '../compiler/kernel-graph.js';
 import type { CompiledTarget, Target } from './target.js';
 
 const ELEMENTARY = new Set('pow exp expm1 log log1p sin cos atan tanh sigmoid softplus erf'.split(' '));
@@ -40,3 +42,7 @@ export function densityCost(target: Target): number {
   known.set(target, cost);
   return cost;
 }
+
+/** Of one row of a kernel. */
+export const kernelCost = ({ writes, sums }: KernelGraph): number =>
+  graphCost([...writes, ...sums].map(({ value }) => value));

@@ -37,7 +37,9 @@ export interface BaselineState extends BaselineGoal, ScanClock {
   tunings: number;
   /** The length of the round of drawing, which doubles until it is enough. */
   scans: number;
-  result?: { readonly performance: Performance; readonly rejection: readonly number[] };
+  result?: { readonly performance: Performance; readonly rejection: readonly number[]; readonly logZ: number };
+  /** The arithmetic so far. */
+  work?: number;
 }
 
 /** `warm` is at the start of a round. */
@@ -61,9 +63,14 @@ export async function openBaseline(context: TrainingContext, scheme: Scheme, sta
   const ladder = openLadder({ ...context, scheme, purpose: 'baseline' }, state.ladder);
   const monitor = await Monitor.create(ladder);
 
+  function countWork(): void {
+    state.work = (state.work ?? 0) + ladder.state.roundScans * ladder.copies * monitor.scanWork;
+  }
+
   async function* tune() {
     if (state.tunings === 0 && ladder.state.roundScans === 0) await ladder.ensemble.calibrate();
     yield* monitor.observe(TUNING.scans);
+    countWork();
     const statistics = await ladder.statistics();
     const chains = Math.min(chainsForBarrier(statistics.barrier), MOST_CHAINS);
     const isSettled = ++state.tunings >= TUNING.fewestRounds && Math.abs(Math.log(chains / ladder.chains)) < 0.1;
@@ -86,7 +93,13 @@ export async function openBaseline(context: TrainingContext, scheme: Scheme, sta
   async function* time() {
     yield* monitor.measure(state.scans, state, state.pool);
     const statistics = await ladder.statistics();
-    state.result = { performance: monitor.performance(statistics, state, 2), rejection: statistics.rejection };
+    countWork();
+    const performance = monitor.performance(statistics, state, 2, {
+      pool: state.pool,
+      drawn: state.scans,
+      modes: context.modes,
+    });
+    state.result = { performance, rejection: statistics.rejection, logZ: statistics.logZ?.estimate || 0 };
   }
 
   return {

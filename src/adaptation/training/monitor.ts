@@ -7,9 +7,12 @@ import { type CompiledLadder, LadderView, type ProgramSetup } from '../../engine
 import { reverseAxes } from '../../engines/compiled/records.js';
 import { sum } from '../../numbers.js';
 import { usableGradient } from '../../paths/policy.js';
+import type { Mixture } from '../../references/components.js';
 import { standardise } from '../../references/coordinates.js';
 import type { Performance } from '../../swaps/model.js';
+import { leastEssPerDraw, modesIn } from './modes.js';
 import { addToPool, type Pool } from './pool.js';
+import { exploringEvaluations, scanWork, stepWork } from './work.js';
 
 /** Each copy's state at the target, with its gradient. */
 const targetDrawKernel = ({ target, scheme }: ProgramSetup) =>
@@ -36,11 +39,20 @@ export interface ScanClock {
 }
 
 export class Monitor {
+  private readonly stepWork: ReturnType<typeof stepWork>;
+
   private constructor(
     readonly ladder: CompiledLadder,
     private readonly kernel: Kernel,
     private readonly evaluated: DeviceBuffer,
-  ) {}
+  ) {
+    this.stepWork = stepWork(ladder.ensemble.setup);
+  }
+
+  /** Of one scan of one copy. */
+  get scanWork(): number {
+    return scanWork(this.ladder, this.stepWork);
+  }
 
   /** The monitor takes the ladder over, and disposes of it. */
   static async create(ladder: CompiledLadder): Promise<Monitor> {
@@ -73,30 +85,36 @@ export class Monitor {
     }
   }
 
-  /** The same if there is a pool. The round then ends with scans that are timed, and so are left undisturbed. */
-  async *measure(scans: number, clock: ScanClock, pool?: Pool): AsyncGenerator<number, void> {
+  /** The same, but the round then ends with scans that are timed, and so are left undisturbed. */
+  async *measure(scans: number, clock: ScanClock, pool: Pool): AsyncGenerator<number, void> {
     const { state } = this.ladder;
     if (state.roundScans === 0) clock.timed = { scans: 0, seconds: 0 };
-    if (pool) yield* this.draw(scans, pool);
+    yield* this.draw(scans, pool);
     let began = { scan: state.roundScans, time: performance.now() };
-    for await (const done of this.ladder.round(
-      pool ? scans + Math.min(Math.ceil(scans / 4), MOST_TIMED_SCANS) : scans,
-    )) {
+    for await (const _ of this.ladder.round(scans + Math.min(2 * Math.ceil(scans / 16), MOST_TIMED_SCANS))) {
       clock.timed.scans += state.roundScans - began.scan;
       clock.timed.seconds += (performance.now() - began.time) / 1000;
-      yield pool ? 1 : done;
+      yield 1;
       began = { scan: state.roundScans, time: performance.now() };
     }
   }
 
-  /** Of the round just measured. A swap evaluates the target `swapEvaluations` times. */
+  /** Of the round just measured, whose first `drawn` scans added to `pool`. A swap evaluates the target `swapEvaluations` times. */
   performance(
     { barrier, rejection, roundTrips }: LadderStatistics,
     clock: ScanClock,
     swapEvaluations: number,
+    { pool, drawn, modes }: { pool: Pool; drawn: number; modes: Mixture },
   ): Performance {
-    const { chains, copies, state, setup } = this.ladder.ensemble;
-    const exploring = sum(state.tunings.slice(1).map((tuning) => setup.scheme.explorer.evaluations(tuning)));
+    const { chains, copies, setup } = this.ladder.ensemble;
+    const exploring = sum(exploringEvaluations(this.ladder));
+    const thin = thinning(drawn);
+    const essPerDraw = leastEssPerDraw(
+      pool,
+      copies,
+      Math.floor(drawn / thin),
+      modesIn(modes, setup.scheme.coordinates),
+    );
     // With caches, a move and a swap know their starting points, and only the reference's new draw is extra.
     const saved = setup.scheme.path.hasCaches ? 2 * (chains - 1) - 1 : 0;
     const scans = copies * this.ladder.state.roundScans;
@@ -109,6 +127,8 @@ export class Monitor {
       isPredicted,
       secondsPerScan: clock.timed.seconds / (copies * clock.timed.scans),
       evaluationsPerScan: exploring + ((chains - 1) / 2) * swapEvaluations - saved,
+      essPerScan: essPerDraw / thin,
+      workPerScan: this.scanWork,
     };
   }
 

@@ -11,19 +11,27 @@ import { DIVERGENCES } from '../../swaps/divergences.js';
 import type { Frame, SwapDesign } from '../../swaps/kind.js';
 import type { Trained } from '../../swaps/model.js';
 import type { TrainingSettings } from '../../swaps/settings.js';
+import { kernelCost } from '../../targets/cost.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { withCopies } from '../../tempering/saved.js';
 import { pairLossKernel } from './pair-loss.js';
+import { emptyPool } from './pool.js';
 import type { TrainingContext } from './stage.js';
 import { learnedSetup, type OpenLearner, startTrainer, type Task, type TrainerState } from './trainer.js';
+import { exploringEvaluations } from './work.js';
 
 /** The copies are dealt into this many batches, so that one scan serves as many steps. */
 const batchesOf = ({ freshScans }: TrainingSettings): number => (freshScans ? 1 : 2);
 
-function frameOf({ count, z, squaredZ }: Moments): Frame {
+function frameOf({ count, z, squaredZ, squaredGradient }: Moments): Frame {
   const mean = z.map((total) => total / count || 0);
   const variances = squaredZ.map((total, i) => total / count - mean[i] ** 2);
-  return { mean, logSd: variances.map((variance) => (variance > 0 ? Math.log(variance) / 2 : 0)) };
+  const logSd = variances.map((variance) => (variance > 0 ? Math.log(variance) / 2 : 0));
+  return {
+    mean,
+    logSd,
+    logWidth: logSd.map((most, i) => Math.min(most, Math.log(count / squaredGradient[i]) / 2) || 0),
+  };
 }
 
 const TRIAL_SCANS = 16;
@@ -86,7 +94,15 @@ export async function startPairTraining(
   await ladder.run(TRIAL_SCANS);
   const weights = earlier ?? (await matchedWeights(context, ladder, design)) ?? opening;
   await ladder.beginRound();
-  return startTrainer({ ...start, agenda: [{ kind: 'settle', scans: 8 }, measurement(copies)] }, ladder, weights);
+  return startTrainer(
+    {
+      ...start,
+      pool: emptyPool(design.dim, MEASURED_SWAPS),
+      agenda: [{ kind: 'settle', scans: 8 }, measurement(copies)],
+    },
+    ladder,
+    weights,
+  );
 }
 
 /** Keeps the rejection term finite for a pair that accepts nothing. */
@@ -97,20 +113,20 @@ const STEP_EVALUATIONS = 8;
 const MOST_PASSES = 8;
 
 /** Where trajectories are long, a scan costs far more than a step, so its states serve several times over. */
-function passesFor({ ensemble }: CompiledLadder): number {
-  const costs = ensemble.tunings.slice(1).map((tuning) => ensemble.setup.scheme.explorer.evaluations(tuning));
+function passesFor(ladder: CompiledLadder): number {
+  const costs = exploringEvaluations(ladder);
   return clamp(Math.round(sum(costs) / costs.length / STEP_EVALUATIONS), 1, MOST_PASSES);
 }
 
-export const openPairLearner: OpenLearner = async ({ device, seed, kind, settings, swapSteps }, { ladder }, state) => {
+export const openPairLearner: OpenLearner = async ({ device, seed, kind, settings, swapSteps }, monitor, state) => {
+  const { ladder } = monitor;
   const { batch, rejectionWeight, freshScans } = settings;
   const { program, copies, setup } = ladder.ensemble;
   const { design } = state;
   const moves = { loss: DIVERGENCES[settings.loss], ...kind.moves(design, swapSteps) };
   const blocks = kind.learning.blocks(design);
-  const kernel = await device.compile(
-    pairLossKernel({ dim: design.dim, path: setup.scheme.path, moves, blocks, batch }),
-  );
+  const graph = pairLossKernel({ dim: design.dim, path: setup.scheme.path, moves, blocks, batch });
+  const kernel = await device.compile(graph);
   const pairs = ladder.chains - 1;
   const buffers = {
     rejectionSlopes: device.buffer(pairs),
@@ -123,6 +139,9 @@ export const openPairLearner: OpenLearner = async ({ device, seed, kind, setting
 
   return {
     weights: program.buffers.weights,
+    get stepWork() {
+      return batch * (pairs * kernelCost(graph) + monitor.scanWork * (freshScans ?? 1 / passesFor(ladder)));
+    },
     async fit(adam, steps) {
       const bound = kernel.bind({ ...program.buffers, ...adam.buffers, ...buffers });
       buffers.rejectionSlopes.write(state.rejection.map((rate) => rejectionWeight / acceptance(rate) ** 2));

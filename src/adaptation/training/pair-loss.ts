@@ -43,7 +43,7 @@ export function pairLossKernel(setup: PairLossSetup): KernelGraph {
         usable = tangent.usable.cast('float32');
         return tangent.value;
       };
-      const transport = transportOf(moves, weights, { logDensity: onTheWay }, pair, { logDensity: atEnds });
+      const transport = transportOf(moves, weights, { ...path, logDensity: onTheWay }, pair, { logDensity: atEnds });
       return [transport[direction](start, random).logWeight, usable];
     };
     const [[up, upUsable], [down, downUsable]] = [

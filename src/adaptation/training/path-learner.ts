@@ -8,11 +8,12 @@ import { clamp, sum } from '../../numbers.js';
 import { toTarget } from '../../references/coordinates.js';
 import type { LearnedPath, SwapDesign } from '../../swaps/kind.js';
 import type { Performance, Trained } from '../../swaps/model.js';
+import { kernelCost } from '../../targets/cost.js';
 import { chainsForBarrier, evenSchedule } from '../../tempering/schedule.js';
 import { MOST_CHAINS, POOL_COPIES } from './baseline.js';
 import { emptyPool, type Pool, poolRecord, poolSize } from './pool.js';
 import type { TrainingContext } from './stage.js';
-import { learnedSetup, type OpenLearner, startTrainer, type Task, type TrainerState } from './trainer.js';
+import { learnedSetup, type OpenLearner, startTrainer, type Task, type TrainerState, trainingPool } from './trainer.js';
 
 const pathOf = ({ kind }: TrainingContext) => kind.learning.path as LearnedPath<unknown>;
 
@@ -50,7 +51,7 @@ export const openPathLearner: OpenLearner = async (context, monitor, state) => {
   const kernel = await device.compile(graph);
   const buffers = {
     weights: device.buffer(state.adam.weights.length),
-    pool: device.buffer((state.pool as Pool).records.length),
+    pool: device.buffer(Math.max(state.pool.records.length, trainingPool(state).records.length)),
     key: device.buffer(4),
     counters: device.buffer(rows),
   };
@@ -59,7 +60,7 @@ export const openPathLearner: OpenLearner = async (context, monitor, state) => {
 
   /** Puts the draws for the next steps on the device, and gives their number. */
   async function upload(): Promise<number> {
-    let pool = state.pool as Pool;
+    let pool = trainingPool(state);
     if (freshScans) {
       pool = emptyPool(design.dim, freshScans * POOL_COPIES);
       await ladder.beginRound();
@@ -72,6 +73,7 @@ export const openPathLearner: OpenLearner = async (context, monitor, state) => {
 
   return {
     weights: buffers.weights,
+    stepWork: rows * kernelCost(graph),
     async fit(adam, steps) {
       const draws = await upload();
       const bound = kernel.bind({ ...ladder.ensemble.program.buffers, ...adam.buffers, ...buffers });

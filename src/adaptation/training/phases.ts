@@ -8,14 +8,17 @@ import type { Part } from '../../driver/state.js';
 import type { CompiledEngine, CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
 import type { Scheme } from '../../engines/compiled/scheme.js';
 import type { Spacing } from '../../paths/path.js';
-import type { LearnedKind } from '../../swaps/kind.js';
+import type { LearnedKind, SwapKind } from '../../swaps/kind.js';
 import { exactParts, fixesLevels, swapParts, untrainedSwap } from '../../swaps/kind.js';
-import { swapOf } from '../../swaps/kinds.js';
+import { swapKinds, swapOf } from '../../swaps/kinds.js';
 import type { SwapModel } from '../../swaps/model.js';
 import type { TrainingSettings } from '../../swaps/settings.js';
 import { valueAt } from '../../tempering/schedule.js';
-import { START } from '../search/state.js';
+import { mixtureOfModes } from '../fitting/coverage.js';
+import { MODES, START } from '../search/state.js';
+import type { TrainingContext } from './stage.js';
 import type { TrainingJob, TrainingState } from './train.js';
+import { explorerOn } from './trainer.js';
 
 interface SwapState {
   model?: SwapModel | 'exact';
@@ -24,22 +27,31 @@ interface SwapState {
   training?: TrainingState;
   /** Set once the ladder has left the classic swap. */
   isInUse?: boolean;
+  /** The id of the built-in kind that the run chose for itself, and what it chose it for. */
+  chosen?: { readonly id: string; readonly goal: TrainingContext['goal'] };
 }
 
 export const SWAP: Part<SwapState> = { id: 'swap', initial: () => ({}) };
 
+/** The job's swap, or the one that the run chose. */
+export function kindOfRun({ state, options }: RunState): SwapKind {
+  const { chosen } = state.of(SWAP);
+  return chosen ? swapKinds[chosen.id] : swapOf(options);
+}
+
 /** The scheme of the job's own swap, once the ladder is on it. */
-export function swapScheme({ state, options }: RunState, engine: CompiledEngine): Scheme | undefined {
+export function swapScheme(run: RunState, engine: CompiledEngine): Scheme | undefined {
+  const { state, options } = run;
   const { model, isInUse } = state.of(SWAP);
   const { target, parts } = engine;
-  const kind = swapOf(options);
+  const kind = kindOfRun(run);
   if (!isInUse) return undefined;
   if (!model) return { ...engine.classic(), swap: untrainedSwap(kind, target.dim, options.steps) };
   const learned =
     model === 'exact'
       ? exactParts(kind, target, options.steps)
       : swapParts(kind, target, model, model.weights, options.steps);
-  return { ...learned, explorer: parts.explorer };
+  return { ...learned, explorer: model === 'exact' ? parts.explorer : explorerOn(model, parts.explorer) };
 }
 
 export function trainedModel({ state }: RunState): SwapModel | undefined {
@@ -55,7 +67,10 @@ function otherTargetWarning({ label, fingerprint }: MethodContext, model: SwapSt
 }
 
 /** It starts from the tuned ladder, and from the job's model if there is one. `chains` are left to training if absent. */
-export const trainSwap = (settingsFor: (earlier?: SwapModel) => TrainingSettings, chains?: number): CompiledPhase => ({
+export const trainSwap = (
+  settingsFor: (kind: LearnedKind, earlier?: SwapModel) => TrainingSettings,
+  chains?: number,
+): CompiledPhase => ({
   name: 'train',
   activity: 'training',
   weight: 1,
@@ -74,13 +89,23 @@ export const trainSwap = (settingsFor: (earlier?: SwapModel) => TrainingSettings
       chains,
       earlier,
       path: engine.design,
+      isTuned: !options.preset && options.chains === undefined,
       async warmLadder() {
         await ladder.beginRound();
         return ladder.save();
       },
     };
-    const kind = swapOf(options) as LearnedKind;
-    const swap = { kind, swapSteps: options.steps ?? kind.steps ?? 0, settings: settingsFor(earlier) };
+    const kind = kindOfRun(run) as LearnedKind;
+    const { modes, distinct } = run.state.of(MODES);
+    const found = distinct.length > 0 ? mixtureOfModes(distinct.map((k) => modes[k])) : { weights: [], components: [] };
+    const goal = state.chosen?.goal ?? (options.ess ? { ess: options.ess, mostWork: Number.MAX_VALUE } : undefined);
+    const swap = {
+      kind,
+      swapSteps: options.steps ?? kind.steps ?? 0,
+      settings: settingsFor(kind, earlier),
+      modes: found,
+      goal,
+    };
     const { device } = ladder.ensemble.setup;
     const setting = { device, target, seed: options.seed, explorer: parts.explorer, ...swap, isLate: () => run.isLate };
     state.training ??= { seconds: 0 };
@@ -96,14 +121,15 @@ export interface Levels {
   exactSchedule(spacing: Spacing): readonly number[];
 }
 
-function firstSchedule({ state, engine, options }: CompiledRun, levels: Levels): readonly number[] {
+function firstSchedule(run: CompiledRun, levels: Levels): readonly number[] {
+  const { state, engine } = run;
   const { model } = state.of(SWAP);
   const { spacing } = engine.scheme.path;
   if (!model) return engine.ladder.state.schedule;
   if (model === 'exact') return levels.exactSchedule(spacing);
   const { chains = model.schedule.length } = levels;
   // Weights for each pair belong to their levels. A learned path's levels are stretched to the number asked for.
-  if (fixesLevels(swapOf(options)) || chains === model.schedule.length) return model.schedule;
+  if (fixesLevels(kindOfRun(run)) || chains === model.schedule.length) return model.schedule;
   const units = model.schedule.map(spacing.toUnit);
   return range(chains).map((n) => spacing.fromUnit(valueAt(units, (n * (units.length - 1)) / (chains - 1))));
 }
@@ -114,12 +140,12 @@ export const moveToSwap = (levels: Levels): CompiledPhase => ({
   activity: 'starting',
   weight: 1,
   async take(run) {
-    const { engine, state, options } = run;
+    const { engine, state } = run;
     state.of(SWAP).isInUse = true;
     const mismatch = otherTargetWarning(run.context, state.of(SWAP).model);
     if (mismatch) run.warn(mismatch);
     if (!engine.hasLadder) return engine.start(state.of(START), firstSchedule(run, levels));
     const ladder = await engine.reopen();
-    await ladder.place(firstSchedule(run, levels), { fromTarget: swapOf(options).learning?.path !== undefined });
+    await ladder.place(firstSchedule(run, levels), { fromTarget: kindOfRun(run).learning?.path !== undefined });
   },
 });

@@ -45,3 +45,6 @@ export function convertPool(pool: Pool, from: Coordinates, to: Coordinates): Poo
   }
   return converted;
 }
+
+export const poolPoints = (pool: Pool): Float64Array[] =>
+  Array.from({ length: poolSize(pool) }, (_, index) => poolRecord(pool, index).subarray(0, pool.dim));

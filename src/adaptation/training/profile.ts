@@ -4,9 +4,11 @@ import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import { range } from '../../compiler/graph/shape.js';
 import type { Profile } from '../../networks/energy.js';
 import { sum } from '../../numbers.js';
+import type { Mixture } from '../../references/components.js';
 import { type Coordinates, identityCoordinates } from '../../references/coordinates.js';
 import type { Draws } from '../../swaps/kind.js';
-import { convertPool, type Pool, poolColumn } from './pool.js';
+import { drawsByMode, modesIn } from './modes.js';
+import { convertPool, type Pool, poolColumn, poolPoints } from './pool.js';
 
 /** Below this share of its gradient's variance left by a straight line, a coordinate counts as Gaussian. */
 const GAUSSIAN_RESIDUAL = 1e-3;
@@ -81,8 +83,9 @@ export function whitening(pool: Pool): Coordinates {
 }
 
 /** `pool` is in the coordinates `from`. */
-export const describeDraws = (pool: Pool, from: Coordinates): Draws => ({
+export const describeDraws = (pool: Pool, from: Coordinates, found: { modes: Mixture; logZ: number }): Draws => ({
   dim: pool.dim,
+  modes: (most) => drawsByMode(modesIn(found.modes, from), poolPoints(pool), found.logZ, most),
   profile: (coordinates) => profileOf(coordinates ? convertPool(pool, from, coordinates) : pool),
   whitening: () => whitening(convertPool(pool, from, identityCoordinates(pool.dim))),
 });

@@ -3,6 +3,7 @@
 import type { Device } from '../../compiler/backends/device.js';
 import type { Explorer } from '../../explorers/explorer.js';
 import type { Progress } from '../../progress.js';
+import type { Mixture } from '../../references/components.js';
 import type { LearnedKind } from '../../swaps/kind.js';
 import type { TrainingSettings } from '../../swaps/settings.js';
 import type { CompiledTarget } from '../../targets/target.js';
@@ -17,6 +18,10 @@ export interface TrainingContext {
   /** The sub-steps of the swap, if it takes any. */
   readonly swapSteps: number;
   readonly settings: TrainingSettings;
+  /** A Gaussian for each mode that the search found, in the target's own coordinates. */
+  readonly modes: Mixture;
+  /** If the model is for one run: the least ESS that it must reach, and the work beyond which training cannot pay. */
+  readonly goal?: { readonly ess: number; readonly mostWork: number };
   /** Whether the user's time limit is near, so that training should make do with what it has. */
   isLate(): boolean;
 }

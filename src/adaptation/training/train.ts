@@ -2,9 +2,11 @@
 
 import type { Explorer } from '../../explorers/explorer.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
+import { explorerFor } from '../../explorers/within-mode.js';
 import { clamp, sum } from '../../numbers.js';
 import { type LinearDesign, linearPath } from '../../paths/linear.js';
 import type { Progress } from '../../progress.js';
+import { identityCoordinates } from '../../references/coordinates.js';
 import { fixesLevels, type SwapDesign } from '../../swaps/kind.js';
 import type { Performance, SwapModel } from '../../swaps/model.js';
 import { classicSwap } from '../../swaps/swap.js';
@@ -15,8 +17,10 @@ import { openPairLearner, startPairTraining } from './pair-learner.js';
 import { openPathLearner, startPathTraining } from './path-learner.js';
 import { convertPool, type Pool } from './pool.js';
 import { describeDraws } from './profile.js';
+import { openProposalLearner, startProposalTraining } from './proposal-learner.js';
 import { runStage, type TrainingContext } from './stage.js';
 import { openTrainer, type TrainerState } from './trainer.js';
+import { COMPILING_WORK } from './work.js';
 
 export interface TrainingJob extends Pick<SwapModel, 'target' | 'code'> {
   /** Only for the model's record. */
@@ -28,6 +32,10 @@ export interface TrainingJob extends Pick<SwapModel, 'target' | 'code'> {
   /** The path of the classic warm-up, and its ladder at the start of a round. */
   readonly path: LinearDesign;
   warmLadder(): Promise<SavedLadder>;
+  /** The user's own draws, in the target's coordinates. */
+  readonly draws?: Pool;
+  /** Set if that ladder already has the chains that suit it. */
+  readonly isTuned?: boolean;
 }
 
 /** Plain data. A stage's part is dropped once the next has taken what it needs. */
@@ -54,13 +62,18 @@ function chainsAfterPilot({ rejection, classicBarrier }: TrainerState): number {
   return 1 + Math.max(1, Math.ceil(barrier * clamp(barrier / classicBarrier, 0.5, 1) || 1));
 }
 
-function designOf({ kind, settings }: TrainingContext, { earlier, path }: TrainingJob, pool: Pool): SwapDesign {
+function designOf(
+  { kind, settings, modes }: TrainingContext,
+  { earlier, path }: TrainingJob,
+  pool: Pool,
+  logZ: number,
+): SwapDesign {
   if (earlier) {
     const { weights, schedule, training, target, code, ...design } = earlier;
     return design;
   }
   const { architecture, coordinates = path.coordinates } = kind.learning.design(
-    describeDraws(pool, path.coordinates),
+    describeDraws(pool, path.coordinates, { modes, logZ }),
     settings,
   );
   return { kind: kind.id, dim: pool.dim, ...(fixesLevels(kind) && path), coordinates, architecture };
@@ -69,10 +82,20 @@ function designOf({ kind, settings }: TrainingContext, { earlier, path }: Traini
 /** Starts from the pilot's ladder if there was one, and else from the baseline's. */
 function startTraining(context: TrainingContext, job: TrainingJob, state: TrainingState, purpose: string) {
   const baseline = state.baseline as Required<BaselineState>;
-  const { performance: classic } = baseline.result;
-  const { pool } = state.drawer ?? baseline;
+  const { performance: classic, logZ } = baseline.result;
   const { earlier, path } = job;
-  const design = designOf(context, job, pool);
+  const pool = job.draws
+    ? convertPool(job.draws, identityCoordinates(job.draws.dim), path.coordinates)
+    : (state.drawer ?? baseline).pool;
+  const design = designOf(context, job, pool, logZ);
+  if (context.kind.learning.poolLoss) {
+    const start = {
+      design,
+      classicBarrier: classic.barrier,
+      pool: convertPool(pool, path.coordinates, design.coordinates),
+    };
+    return startProposalTraining(context, start, baseline.ladder, earlier);
+  }
   if (!fixesLevels(context.kind)) {
     return startPathTraining(
       context,
@@ -93,8 +116,8 @@ function startTraining(context: TrainingContext, job: TrainingJob, state: Traini
 }
 
 function finishedModel(context: TrainingContext, job: TrainingJob, state: TrainingState): SwapModel {
-  const { design, best, steps, stepSeconds, curve, classicBarrier } = state.trainer as Required<TrainerState>;
-  const before = job.earlier?.training ?? { steps: 0, seconds: 0, stepSeconds: 0, curve: [] };
+  const { design, best, steps, work, stepSeconds, curve, classicBarrier } = state.trainer as Required<TrainerState>;
+  const before = job.earlier?.training ?? { steps: 0, seconds: 0, stepSeconds: 0, work: 0, curve: [] };
   const { loss, rejectionWeight, batch, learningRate, clip } = context.settings;
   return {
     ...design,
@@ -110,6 +133,8 @@ function finishedModel(context: TrainingContext, job: TrainingJob, state: Traini
       steps: before.steps + steps,
       seconds: before.seconds + state.seconds,
       stepSeconds: before.stepSeconds + stepSeconds,
+      work: (before.work ?? 0) + work,
+      keptStep: before.steps + best.step,
       swapSteps: context.kind.steps === undefined ? null : context.swapSteps,
       curve: [...before.curve, ...curve.map((point) => ({ ...point, step: before.steps + point.step }))],
       classicBarrier,
@@ -126,13 +151,20 @@ export async function* trainModel(
   state: TrainingState,
 ): AsyncGenerator<Progress, SwapModel> {
   const { target, settings } = context;
-  const learnsPairs = fixesLevels(context.kind);
-  const openLearner = learnsPairs ? openPairLearner : openPathLearner;
+  const { path, poolLoss } = context.kind.learning;
+  const learnsPairs = !path && !poolLoss;
+  const openLearner = path ? openPathLearner : poolLoss ? openProposalLearner : openPairLearner;
+  const needsPool = path !== undefined && !job.draws;
 
   async function* runClassic(part: 'baseline' | 'drawer', explorer: Explorer, goal: BaselineGoal) {
     state[part] ??= startBaseline(await job.warmLadder(), target.dim, goal);
     const { coordinates } = job.path;
-    const scheme = { coordinates, path: linearPath(target, job.path), swap: classicSwap, explorer };
+    const scheme = {
+      coordinates,
+      path: linearPath(target, job.path),
+      swap: classicSwap,
+      explorer: explorerFor(job.path, explorer),
+    };
     if (!state[part].result) yield* runStage(() => openBaseline(context, scheme, state[part] as BaselineState), state);
   }
 
@@ -140,11 +172,11 @@ export async function* trainModel(
     // A fixed step size can mix too slowly to give a pool, so a tuned explorer then draws it.
     const { isTuned } = context.explorer;
     yield* runClassic('baseline', context.explorer, {
-      retunes: !settings.keepsLevels,
-      fillsPool: !learnsPairs && isTuned,
+      retunes: !settings.keepsLevels && !job.isTuned,
+      fillsPool: needsPool && isTuned,
     });
     state.classic = state.baseline?.result?.performance;
-    if (!learnsPairs && !isTuned)
+    if (needsPool && !isTuned)
       yield* runClassic('drawer', hamiltonian({ moves: 1 }), { retunes: true, fillsPool: true });
   }
 
@@ -157,7 +189,13 @@ export async function* trainModel(
   }
 
   yield* runStage(async () => {
-    state.trainer ??= await startTraining(context, job, state, 'training');
+    if (!state.trainer) {
+      const trainer = await startTraining(context, job, state, 'training');
+      trainer.work = COMPILING_WORK + sum([state.baseline, state.drawer, state.pilot].map((stage) => stage?.work ?? 0));
+      if (job.draws)
+        trainer.given = convertPool(job.draws, identityCoordinates(target.dim), trainer.design.coordinates);
+      state.trainer = trainer;
+    }
     delete state.baseline;
     delete state.drawer;
     delete state.pilot;

@@ -7,12 +7,17 @@ import type { DeviceBuffer } from '../../compiler/backends/device.js';
 import { range } from '../../compiler/graph/shape.js';
 import { type LadderStatistics, predictedRoundTripRate } from '../../diagnostics/ladder.js';
 import { type CompiledLadder, openLadder } from '../../engines/compiled/index.js';
+import type { Explorer } from '../../explorers/explorer.js';
+import { explorerFor } from '../../explorers/within-mode.js';
 import { sum } from '../../numbers.js';
+import type { LinearDesign } from '../../paths/linear.js';
 import { type SwapDesign, swapParts } from '../../swaps/kind.js';
-import type { Performance, Trained, TrainingSummary } from '../../swaps/model.js';
+import type { Trained, TrainingSummary } from '../../swaps/model.js';
 import { SHORTEST_ROUND, type TrainingSettings } from '../../swaps/settings.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { Adam, type AdamState, averagedWeights, freshAdamState, type StepSizes, stepsTaken } from './adam.js';
+import type { Judged } from './gain.js';
+import { gainOver, mayRepay } from './gain.js';
 import { Monitor, type ScanClock } from './monitor.js';
 import type { Pool } from './pool.js';
 import type { Stage, TrainingContext } from './stage.js';
@@ -26,7 +31,11 @@ export interface TrainerState extends ScanClock {
   /** Sets this training's random numbers apart from those of the run's other stages. */
   readonly purpose: string;
   readonly classicBarrier: number;
-  readonly pool?: Pool;
+  /** The latest draws of the ladder, and the user's own, which are trained on in their place. */
+  readonly pool: Pool;
+  given?: Pool;
+  /** The arithmetic so far, that of earlier stages included. */
+  work: number;
   ladder: SavedLadder;
   adam: AdamState;
   /** What is left of this round, the present task first. Round 0 measures the weights that training starts from. */
@@ -42,8 +51,10 @@ export interface TrainerState extends ScanClock {
   loss: number;
   rejection: readonly number[];
   readonly curve: TrainingSummary['curve'][number][];
-  best?: Trained & { readonly performance: Performance; readonly efficiency: number };
+  best?: Trained & Judged & { readonly step: number };
 }
+
+export const trainingPool = ({ pool, given }: TrainerState): Pool => given ?? pool;
 
 export interface Step extends StepSizes {
   readonly number: number;
@@ -53,6 +64,8 @@ export interface Step extends StepSizes {
 export interface Learner {
   /** The buffer that Adam changes. */
   readonly weights: DeviceBuffer;
+  /** The arithmetic of one step. */
+  readonly stepWork: number;
   /** Takes the steps with no read-back between them, and gives their mean loss. */
   fit(adam: Adam, steps: readonly Step[]): Promise<number>;
   /** What follows a round's `steps`. */
@@ -66,6 +79,10 @@ export type OpenLearner = (context: TrainingContext, monitor: Monitor, state: Tr
 
 type Start = Pick<TrainerState, 'design' | 'purpose' | 'classicBarrier' | 'pool' | 'agenda'>;
 
+/** A swap on the linear path explores as the classic one does there. */
+export const explorerOn = (design: SwapDesign, explorer: Explorer): Explorer =>
+  design.reference ? explorerFor(design as LinearDesign, explorer) : explorer;
+
 export function learnedSetup(context: TrainingContext, design: SwapDesign, weights: Float64Array, purpose: string) {
   const { device, target, seed, kind, swapSteps, explorer } = context;
   return {
@@ -73,7 +90,7 @@ export function learnedSetup(context: TrainingContext, design: SwapDesign, weigh
     target,
     seed,
     purpose,
-    scheme: { ...swapParts(kind, target, design, weights, swapSteps), explorer },
+    scheme: { ...swapParts(kind, target, design, weights, swapSteps), explorer: explorerOn(design, explorer) },
   };
 }
 
@@ -81,13 +98,17 @@ export function learnedSetup(context: TrainingContext, design: SwapDesign, weigh
 export async function startTrainer(start: Start, ladder: CompiledLadder, weights: Float64Array): Promise<TrainerState> {
   const saved = await ladder.save();
   ladder.ensemble.dispose();
-  const progress = { round: 0, steps: 0, roundSteps: 0, stepSeconds: 0, timed: { scans: 0, seconds: 0 }, rateShare: 1 };
+  const progress = {
+    work: 0,
+    round: 0,
+    steps: 0,
+    roundSteps: 0,
+    stepSeconds: 0,
+    timed: { scans: 0, seconds: 0 },
+    rateShare: 1,
+  };
   return { ...start, ...progress, ladder: saved, adam: freshAdamState(weights), loss: 0, rejection: [], curve: [] };
 }
-
-/** Round trips for the work: far less noisy than a count, and nearly the same for any good number of chains. */
-const efficiencyOf = ({ rejection }: LadderStatistics): number =>
-  predictedRoundTripRate(rejection) / (rejection.length + 1);
 
 /** The steps of each round. Each anneals its own rate, so any of them can be the last. */
 function roundLengths({ trainingSteps: steps, roundSteps }: TrainingSettings): number[] {
@@ -103,6 +124,7 @@ const TIE = 0.98;
 /** A round that leaves less of the best efficiency than this has diverged. */
 const DIVERGED = 0.7;
 const WARM_UP_STEPS = 20;
+const STEPS_BETWEEN_LOGS = 50;
 
 class Trainer implements Stage {
   private readonly rounds: readonly number[];
@@ -126,9 +148,13 @@ class Trainer implements Stage {
         yield this.progress();
       }
       state.agenda.shift();
+      state.work +=
+        task.kind === 'fit'
+          ? task.steps * this.learner.stepWork
+          : task.scans * monitor.ladder.copies * monitor.scanWork;
       if (task.kind === 'fit') await monitor.ladder.beginRound();
       else if (task.kind === 'settle') await this.learner.retune(await monitor.ladder.statistics(), false);
-      else await this.endRound();
+      else await this.endRound(task.scans);
     }
   }
 
@@ -181,6 +207,8 @@ class Trainer implements Stage {
         this.use(after);
       } else this.fallBack(0.1);
       state.steps += count;
+      if (state.steps % STEPS_BETWEEN_LOGS < count)
+        state.curve.push({ step: state.steps, loss: state.loss, barrier: null });
       state.roundSteps += count;
       state.stepSeconds += (performance.now() - began) / 1000;
       yield;
@@ -201,17 +229,25 @@ class Trainer implements Stage {
     this.state.rateShare *= share;
   }
 
-  private async endRound(): Promise<void> {
+  private async endRound(drawn: number): Promise<void> {
     const { state, monitor, learner } = this;
-    const { settings, kind, swapSteps } = this.context;
+    const { settings, kind, swapSteps, modes, goal } = this.context;
     const statistics = await monitor.ladder.statistics();
-    const performance = monitor.performance(statistics, state, kind.learning.evaluations(state.design, swapSteps));
-    const efficiency = efficiencyOf(statistics);
-    const gain = state.best ? efficiency / state.best.efficiency : Number.POSITIVE_INFINITY;
+    const evaluations = kind.learning.evaluations(state.design, swapSteps);
+    const performance = monitor.performance(statistics, state, evaluations, { pool: state.pool, drawn, modes });
+    const efficiency = predictedRoundTripRate(statistics.rejection) / performance.chains;
+    const trustsEss = !settings.countsRoundTrips && state.best?.step !== 0;
+    const gain = state.best ? gainOver(state.best, { performance, efficiency }, trustsEss) : Number.POSITIVE_INFINITY;
     if (gain > TIE) {
       const trained = { weights: averagedWeights(state.adam), schedule: monitor.ladder.state.schedule };
-      state.best = { ...trained, performance, efficiency: Math.max(efficiency, state.best?.efficiency ?? 0) };
+      state.best = {
+        ...trained,
+        step: state.steps,
+        performance,
+        efficiency: Math.max(efficiency, (state.best?.efficiency ?? 0) * Number(gain < 1)),
+      };
     }
+    if (state.curve.at(-1)?.step === state.steps) state.curve.pop();
     if (state.round > 0) state.curve.push({ step: state.steps, loss: state.loss, barrier: statistics.barrier });
     state.rejection = statistics.rejection;
 
@@ -219,7 +255,11 @@ class Trainer implements Stage {
     // The gain is NaN while a pair accepts nothing.
     const stalled = state.round >= FEWEST_ROUNDS && !diverged && (gain || 0) < settings.worthwhileGain;
     if (stalled || state.round === this.rounds.length) return;
-    const steps = this.rounds[state.round++];
+    const steps = this.rounds[state.round];
+    const nextWork = steps * learner.stepWork + drawn * monitor.ladder.copies * monitor.scanWork;
+    const isOpenEnded = state.round > 0 && settings.worthwhileGain > 0;
+    if (goal && isOpenEnded && !mayRepay(nextWork, state.work, state.best?.performance ?? performance, goal)) return;
+    state.round++;
     state.roundSteps = 0;
     state.agenda = [{ kind: 'fit', steps }, ...learner.afterFit(steps)];
     if (diverged) {

@@ -171,8 +171,9 @@ function ladderPanels({ ladder }: Summary): Panel[] {
 
 function trainingPanels({ training }: Summary): Panel[] {
   if (!training) return [];
+  const kept = training.keptStep === undefined ? '' : ` The weights of step ${count(training.keptStep)} were kept.`;
   return [
-    ...curve('Loss', 'It should fall, then flatten. If it is still falling, longer training will help.', {
+    ...curve('Loss', `It should fall, then flatten. If it is still falling, longer training will help.${kept}`, {
       labels: ['step', 'loss'],
       points: training.curve.map(({ step, loss }) => [step, loss]),
     }),

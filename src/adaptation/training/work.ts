@@ -1,0 +1,37 @@
+/** Counts work in arithmetic operations, from the traced graphs. Decisions rest on it and never on the clock, so seeds repeat. */
+
+import { defineKernel, tf, valueAndGrad } from '../../compiler/index.js';
+import { type CompiledLadder, LadderView, type ProgramSetup } from '../../engines/compiled/index.js';
+import { swap } from '../../engines/compiled/kernels.js';
+import { stepKernel } from '../../engines/compiled/view.js';
+import { sum } from '../../numbers.js';
+import { kernelCost } from '../../targets/cost.js';
+
+/** About what one core does in a second on the native backend. It only turns work into words. */
+export const WORK_A_SECOND = 1e10;
+/** Of storing, summarising and writing one number of a draw. */
+const WORK_A_VALUE = 5000;
+/** Of compiling the kernels of a new swap and of its training. */
+export const COMPILING_WORK = 3 * WORK_A_SECOND;
+
+/** One evaluation of a level's density and gradient, and one swap. */
+export function stepWork({ target, scheme }: ProgramSetup): Record<'gradient' | 'swap', number> {
+  const gradient = defineKernel({ name: 'gradient', scalars: ['copies'] }, (item) => {
+    const [view, path] = [new LadderView(item, target.dim), scheme.path.bind(item)];
+    const { value, grad } = valueAndGrad((z) => path.logDensity(z, view.level(item.group)))(view.read('states', 0).z);
+    item.write('evaluated', item.row, tf.concat([value.reshape([1]), grad]));
+  });
+  return { gradient: kernelCost(gradient), swap: kernelCost(stepKernel(swap(), target, scheme, true)) };
+}
+
+/** The evaluations that exploring takes in a scan, at each level above the reference. */
+export const exploringEvaluations = ({ ensemble: { state, setup } }: CompiledLadder): number[] =>
+  state.tunings.slice(1).map((tuning) => setup.scheme.explorer.evaluations(tuning));
+
+export const keepingWork = ({ target }: ProgramSetup): number => WORK_A_VALUE * (target.names.length + 1);
+
+/** One kept scan of one copy. */
+export function scanWork(ladder: CompiledLadder, steps = stepWork(ladder.ensemble.setup)): number {
+  const swaps = (ladder.chains - 1) / 2;
+  return sum(exploringEvaluations(ladder)) * steps.gradient + swaps * steps.swap + keepingWork(ladder.ensemble.setup);
+}
