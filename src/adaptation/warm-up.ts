@@ -20,7 +20,7 @@ import { START } from './search/state.js';
 
 const WIDE = 'tempering from a wide reference';
 const FITTING = 'fitting the reference';
-const TUNING = 'tuning';
+export const TUNING = 'tuning';
 
 /** How often the reference has been mended for modes that the tuned ladder did not enter and leave. */
 const MENDS: Part<{ count: number }> = { id: 'mends', initial: () => ({ count: 0 }) };

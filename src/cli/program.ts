@@ -23,14 +23,15 @@ const FLAGS = {
   dim: ['--dim <D>', 'the dimension of a built-in target', number],
   fix: ['--fix <name=value>', 'hold a parameter, or one element of it, fixed; may be repeated', fixed],
   start: ['--start <file>', 'a table of points, by parameter name, from which the search also climbs'],
+  draws: ['--draws <file>', 'your own draws to train on: a table with the columns of draws.csv'],
   swap: [
     '--swap <kind>',
-    'classic, flow, diffusion or a file; a learned swap is trained first unless --model is given',
+    'auto (the default), classic, mixture-flow, flow, diffusion, cmcd or a file; a learned swap is trained first unless --model is given',
   ],
   explorer: ['--explorer <file>', 'a move within a level, from defineExplorer'],
-  network: ['--network <file>', 'the network of a flow or diffusion swap, from defineNetwork'],
+  network: ['--network <file>', 'the network of a flow, diffusion or cmcd swap, from defineNetwork'],
   model: ['--model <model>', 'a model folder, a run that trained one, the name of a shipped model, or exact'],
-  steps: ['--steps <m>', 'sub-steps of a diffusion swap; 0 is the classic swap on the diffusion path', number],
+  steps: ['--steps <m>', 'sub-steps of a diffusion or cmcd swap; 0 is the classic swap on its path', number],
   method: ['--method <name>', 'a method from `gept methods` (default: pt)'],
   set: ['--set <key=value>', "one of the method's own settings; may be repeated", repeated],
   chains: ['--chains <N>', 'levels of the ladder, counting the reference (default: tuned)', number],
@@ -69,7 +70,7 @@ const FLAGS = {
 type FlagName = keyof typeof FLAGS;
 
 const TARGET = ['data', 'dim', 'fix', 'start'] as const;
-const LADDER = ['model', 'explorer', 'network', 'steps', 'set', 'chains', 'copies', 'preset'] as const;
+const LADDER = ['model', 'draws', 'explorer', 'network', 'steps', 'set', 'chains', 'copies', 'preset'] as const;
 const MACHINE = ['maxSeconds', 'seed', 'threads', 'backend', 'precision'] as const;
 const OUTPUT = ['out', 'force', 'json'] as const;
 const SAMPLING = [...TARGET, 'method', 'swap', ...LADDER, 'scans', 'ess', 'thin', ...MACHINE] as const;
@@ -104,7 +105,7 @@ export function createProgram(): Command {
 
   const moved = ['movedTarget', 'movedData', 'movedSwap', 'movedExplorer', 'movedNetwork'] as const;
   add('sample <target>', 'tune, train if asked, sample and summarise', [...SAMPLING, 'shard', 'tuneOnly', ...OUTPUT]);
-  add('train <swap> <target>', 'train a swap: flow, diffusion or a file', [
+  add('train <swap> <target>', 'train a swap: mixture-flow, flow, diffusion, cmcd or a file', [
     ...TARGET,
     ...LADDER,
     ...MACHINE,

@@ -22,6 +22,10 @@ export function hasConverged(parameters: readonly Judged[], ess = essLimit): boo
   return parameters.every((one) => isConstant(one) || (one.rhat < rhatLimit && leastEss(one) >= ess));
 }
 
+/** About how many times as long a run must be for this to converge. ESS grows with the length, and R-hat² − 1 falls. */
+export const timesLonger = (one: Judged, ess = essLimit): number =>
+  Math.max(1, ess / Math.max(leastEss(one), 1), Math.min((one.rhat ** 2 - 1) / (rhatLimit ** 2 - 1), 1e3) || 1);
+
 /** The first of `parameters` by name, and the count of the rest. */
 function naming(parameters: readonly Judged[]): string {
   const others = parameters.length - 1;

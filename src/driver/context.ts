@@ -20,6 +20,8 @@ export interface MethodOptions {
   readonly preset?: 'paper' | 'paper-flow';
   /** The swap's name. `swapOf(options)` gives its kind. */
   readonly swap: string;
+  /** Set under `--swap auto`: `swap` is the classic one, and a method may change it for a learned one. */
+  readonly isSwapOpen?: boolean;
   /** What was loaded for the job. `explorer` takes the moves in a scan, and `code` is for the model's record. */
   readonly parts?: {
     readonly swap?: SwapKind;
@@ -43,6 +45,8 @@ export interface MethodContext {
   readonly options: MethodOptions;
   /** The user's own points, in unconstrained coordinates, from which the search also climbs. */
   readonly starts?: readonly Float64Array[];
+  /** The user's own draws to train on, in the same coordinates. */
+  readonly draws?: readonly Float64Array[];
   /** Tells the user something that is not a warning. */
   notice(message: string): void;
   /** Shows the progress of work that cannot yield, such as compiling. */

@@ -162,6 +162,11 @@ export class Driver {
     for (const recorder of this.recipe.recorders) recorder.revise?.(this.run);
   }
 
+  /** The same, for a run that must be about `timesLonger` as long as it is. */
+  async reconsider(timesLonger: () => number): Promise<void> {
+    for (const recorder of this.recipe.recorders) await recorder.reconsider?.(this.run, timesLonger);
+  }
+
   async isLongEnough(): Promise<boolean> {
     for (const recorder of this.recipe.recorders) if ((await recorder.isLongEnough?.(this.run)) === false) return false;
     return true;

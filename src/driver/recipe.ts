@@ -78,6 +78,8 @@ export interface Recorder<E extends Engine = Engine> {
   report?(run: Run<E>, results: MethodResults, draws: DrawSource): AddedResults | Promise<AddedResults>;
   /** Called where the run may end. If the kernel has proved unfit, it calls `run.returnTo`, and the draws are dropped. */
   revise?(run: Run<E>): unknown;
+  /** Called where the run falls short, and must be about `timesLonger` as long. It too may call `run.returnTo`. */
+  reconsider?(run: Run<E>, timesLonger: () => number): unknown;
   /** Whether its own measure, such as round trips, allows the run to end. */
   isLongEnough?(run: Run<E>): boolean | Promise<boolean>;
   /** Set if no length of run would clear its warning. */

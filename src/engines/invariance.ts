@@ -131,7 +131,12 @@ function swapTrial(moves: SwapMoves, blocks: Blocks, target: CompiledTarget, ite
   const { unpack, size } = layoutOf(blocks);
   const weights = unpack(item.readPacked('weights', 0, [size]));
   const drawReference = (stream: RandomStream): Tensor => stream.normal([target.dim]).mul(sd).add(mean);
-const transport = transportOf(moves, weights, { logDensity, drawReference }, { index: tf.scalar(0), lower: bottom, upper: top });
+  const transport = transportOf(
+    moves,
+    weights,
+    { logDensity, drawReference },
+    { index: tf.scalar(0), lower: bottom, upper: top },
+  );
   const [up, down] = [transport.up(lower.draw, random), transport.down(upper.draw, random)];
   const isMoved = upper.isKept.logicalAnd(metropolis(up.logWeight.sub(down.logWeight), random).accepted);
 

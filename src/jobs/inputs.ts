@@ -54,14 +54,37 @@ export async function loadJobTarget(job: Job, given: Given, controls: Controls =
   return { ...(await withTracingShown(job.label, controls, load)), label: job.label };
 }
 
-/** The points of --start. They are read once, and kept in the checkpoint. */
-async function loadJobStarts({ options: { start } }: Job, { target }: LoadedTarget, controls: Controls) {
+/** The points of --start or --draws. They are read once, and kept in the checkpoint. */
+async function loadPoints(flag: 'start' | 'draws', job: Job, { target }: LoadedTarget, controls: Controls) {
+  const start = job.options[flag];
   if (start === undefined) return undefined;
   const { value, source, faults } =
-    typeof start === 'string' ? await readData(start, reading(controls)) : datasetOf(start, 'start');
+    typeof start === 'string' ? await readData(start, reading(controls)) : datasetOf(start, flag);
   const fault = [...faults].find(([column]) => target.names.includes(column));
   if (fault) throw new InputError(fault[1]);
-  return startsOf(target, value, source, (message) => controls.onNotice?.(message));
+  return startsOf(target, value, source, (message) => controls.onNotice?.(message), flag);
+}
+
+const FEWEST_DRAWS = 100;
+const CLIMBED_DRAWS = 200;
+
+async function loadDraws(
+  job: Job,
+  loaded: LoadedTarget,
+  controls: Controls,
+  { parts }: JobParts,
+  model: MethodOptions['model'],
+) {
+  if (job.options.draws !== undefined && (!parts.swap.learning || (model && job.verb !== 'train'))) {
+    throw new InputError(
+      '--draws are for training, and this run trains nothing; use gept train, or name a learned --swap.',
+    );
+  }
+  const draws = await loadPoints('draws', job, loaded, controls);
+  if (!draws || draws.length >= FEWEST_DRAWS) return draws;
+  throw new InputError(
+    `--draws has only ${draws.length} rows, too few to train on; give at least ${FEWEST_DRAWS}, or use --start.`,
+  );
 }
 
 /** `name` is a model's folder, a run folder that has one, or the name of a shipped model. */
@@ -95,8 +118,12 @@ async function firstInputs(job: Job, given: Given & Controls): Promise<Inputs> {
   const loaded = await loadJobTarget(job, given, given);
   checkModelFits(model, loaded);
   checkPartsFit(parts, loaded, model);
-  const starts = await loadJobStarts(job, loaded, given);
-  const state = { fingerprint: loaded.fingerprint, swap: parts.swap, parts: parts.sources, model, starts };
+  const givenDraws = await loadDraws(job, loaded, given, parts, model);
+  // The user's draws may know of modes that the search would miss.
+  const hints = givenDraws?.filter((_, i) => i % Math.ceil(givenDraws.length / CLIMBED_DRAWS) === 0);
+  const points = await loadPoints('start', job, loaded, given);
+  const starts = hints ? [...(points ?? []), ...hints] : points;
+  const state = { fingerprint: loaded.fingerprint, swap: parts.swap, parts: parts.sources, model, starts, givenDraws };
   return { loaded: { ...loaded, parts: parts.parts }, state: { ...state, scans: 0, threads: 0, seconds: NO_SECONDS } };
 }
 

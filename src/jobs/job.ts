@@ -27,13 +27,15 @@ export interface Shard {
   readonly count: number;
 }
 
-export interface JobOptions extends Omit<MethodOptions, 'threads' | 'swap' | 'parts' | 'model' | 'trainOnly'> {
+export interface JobOptions
+  extends Omit<MethodOptions, 'threads' | 'swap' | 'isSwapOpen' | 'parts' | 'model' | 'trainOnly'> {
   readonly method: string;
   readonly dim?: number;
   readonly fix?: SampleOptions['fix'];
   /** An absolute path, or the points themselves. */
   readonly start?: SampleOptions['start'];
-  /** A built-in's name. If absent, the user's own, or what the model holds, or else the classic swap. */
+  readonly draws?: SampleOptions['start'];
+  /** A built-in's name. If absent or `auto`, the user's own, or what the model holds, or else one that the run chooses. */
   readonly swap?: MethodOptions['swap'];
   readonly scans?: number;
   readonly threads?: number;
@@ -74,6 +76,9 @@ function startReference(start: SampleOptions['start']): SampleOptions['start'] {
   const plain = (_: string, value: unknown) => (ArrayBuffer.isView(value) ? [...(value as Float64Array)] : value);
   return JSON.parse(JSON.stringify(start, plain));
 }
+
+/** Whether the choice of swap is left to gept. */
+export const isAuto = (swap: unknown): boolean => swap === undefined || swap === 'auto';
 
 /** Whether an option gives a part of the user's own, and not the name of a built-in swap. */
 export const isOwnPart = (role: PartRole, value: unknown): boolean =>
@@ -123,6 +128,7 @@ export function describeJob(verb: Job['verb'], source: TargetSource, given: Samp
       dim,
       fix,
       start: startReference(given.start),
+      draws: startReference(given.draws),
       ...ladder,
       scans,
       ess,

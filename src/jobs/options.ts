@@ -46,9 +46,11 @@ export interface TrainOptions extends Controls, Omit<OwnParts, 'swap'> {
   readonly fix?: FixedValues;
   /** Points from which the search also climbs: the path of a table, its columns by parameter name, or a list of points. */
   readonly start?: string | object;
+  /** Draws of the target to train on, given in the same ways, such as an earlier run's draws.csv. */
+  readonly draws?: string | object;
   /** A model, its folder, a run folder that has one, the name of a shipped model, or `exact`. */
   readonly model?: SwapModel | string;
-  /** Sub-steps of a diffusion swap. */
+  /** Sub-steps of a diffusion or cmcd swap. */
   readonly steps?: number;
   /** Levels of the ladder, counting the reference. */
   readonly chains?: number;
@@ -137,6 +139,7 @@ const schemas = {
   get method() {
     return oneOf(...Object.keys(methods));
   },
+  draws: z.union([path, z.looseObject({}), z.array(z.unknown())]).describe('a path, or draws by parameter name'),
   swap: part('the name of a swap, the path of a file, or the result of defineSwap'),
   explorer: part('the path of a file, or the result of defineExplorer'),
   network: part('the path of a file, or the result of defineNetwork'),
@@ -156,6 +159,7 @@ export const TRAIN_OPTIONS = [
   'dim',
   'fix',
   'start',
+  'draws',
   'model',
   'explorer',
   'network',

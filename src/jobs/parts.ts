@@ -13,7 +13,7 @@ import { kindOf, type OwnSwap } from '../swaps/define.js';
 import { type LearnedKind, type SwapDesign, type SwapKind, weightCount } from '../swaps/kind.js';
 import { DEFAULT_SWAP, EXACT_PATH_SWAP, OWN_SWAP, swapKinds } from '../swaps/kinds.js';
 import type { PartSource, SwapModel } from '../swaps/model.js';
-import { isOwnPart, type Job, partsOfModels } from './job.js';
+import { isAuto, isOwnPart, type Job, partsOfModels } from './job.js';
 import { type OwnParts, PART_ROLES, type PartRole } from './options.js';
 
 export type PartSources = Partial<Record<PartRole, PartSource>>;
@@ -38,7 +38,7 @@ function assemble(loaded: JobParts['loaded'], named: string | undefined): JobPar
   const { swap, explorer, network } = loaded;
   if (!swap && named !== undefined && !Object.hasOwn(swapKinds, named)) {
     const names = Object.keys(swapKinds).join(', ');
-    throw new InputError(`--swap must be one of ${names}, or a file that exports a swap, but is "${named}".`);
+    throw new InputError(`--swap must be one of auto, ${names}, or a file that exports a swap, but is "${named}".`);
   }
   const fileName = swap?.source.file ? basename(swap.source.file) : undefined;
   const plain = swap ? kindOf(swap.part as OwnSwap, fileName) : swapKinds[named ?? DEFAULT_SWAP.id];
@@ -105,7 +105,8 @@ const fromProgram = (role: PartRole): InputError =>
 /** The parts that the options and the model ask for together. An export has no job but its verb. */
 export async function loadParts(job: Pick<Job, 'verb'> & Partial<Job>, given: OwnParts, model: Model) {
   const loaded: JobParts['loaded'] = {};
-  const { swap: named, steps } = job.options ?? {};
+  const { swap, steps } = job.options ?? {};
+  const named = isAuto(swap) ? undefined : swap;
   for (const role of PART_ROLES) {
     const chosen = chosenPart(role, job, given);
     const recorded = typeof model === 'object' && (model.code as PartSources | undefined)?.[role];
@@ -123,7 +124,7 @@ export async function restoreParts(job: Job, given: OwnParts, saved: { swap: str
   const loaded: JobParts['loaded'] = {};
   for (const role of PART_ROLES) {
     const source = saved.parts?.[role];
-    if (!source && given[role] !== undefined && given[role] !== saved.swap) {
+    if (!source && !isAuto(given[role]) && given[role] !== saved.swap) {
       throw new InputError(`This run did not begin with that ${role}; leave out --${role}, or start a new run.`);
     }
     if (!source) continue;

@@ -51,16 +51,21 @@ const modelFolders = () => import('../io/model-folder.js');
 async function doJob(session: Session, { tuneOnly, swap, network }: RunOptions): Promise<Outcome> {
   const { job, place } = session.setting;
   await session.freezeKernel();
-  const model = session.sampler.trainedModel;
-  if (job.verb === 'train' && !model) throw new RunError(`The method ${job.options.method} trained no model.`);
-  if (model?.code) partsOfModels.set(model, { swap, network });
-  if (model && place && !job.tunedIn) {
+  let model: SwapModel | undefined;
+  async function keepModel(): Promise<void> {
+    const isNew = session.sampler.trainedModel !== model;
+    model = session.sampler.trainedModel;
+    if (model?.code) partsOfModels.set(model, { swap, network });
+    if (!model || !isNew || !place || job.tunedIn) return;
     if (job.verb === 'train') await session.save();
     const { writeModel } = await modelFolders();
     await writeModel(job.verb === 'train' ? place.folder : folders.runFiles(place.folder).model, model);
   }
+  await keepModel();
+  if (job.verb === 'train' && !model) throw new RunError(`The method ${job.options.method} trained no model.`);
   if (job.verb === 'train' || tuneOnly) return { verb: job.verb, model };
-  const summary = await (await sampling()).sampleAndFinish(session);
+  // Under --swap auto, a model may be trained after the kept scans have begun.
+  const summary = await (await sampling()).sampleAndFinish(session, keepModel);
   const firstCopy = session.state.snapshot?.firstCopy ?? 0;
   return { verb: job.verb, model, run: { summary, store: session.store as DrawStore, firstCopy } };
 }

@@ -1,6 +1,7 @@
 /** The kept scans of a run, from a frozen kernel to a summary and its files. */
+
 import { existsSync } from 'node:fs';
-import { essLimit, hasConverged, type Judged } from '../diagnostics/draw-warnings.js';
+import { essLimit, hasConverged, type Judged, timesLonger } from '../diagnostics/draw-warnings.js';
 import { allowingForReplicates, columnSummariser } from '../diagnostics/parameters.js';
 import type { ParameterSummary, Summary } from '../diagnostics/results.js';
 import { countSolutions, type Solutions } from '../diagnostics/solutions/index.js';
@@ -88,7 +89,7 @@ async function summariseFrom(session: Session, first: number, isEnough: (row: Pa
   for (let done = 1; done <= count; done++) {
     const column = (first + done - 1) % count;
     parameters[column] = summariseColumn(column);
-    if (isEnough(parameters[column])) return { stoppedAt: column };
+    if (isEnough(parameters[column])) return { stoppedAt: column, row: parameters[column] };
     if (done % columnsBetweenPauses !== 0) continue;
     await session.pause({ phase: 'sampling', activity: 'summarising', fraction: done / count });
   }
@@ -111,24 +112,43 @@ async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promis
   checkRoom(session, lengths[0]);
   // The column that failed the last check is likely to fail the next, which then costs one column's summary.
   let slowest = 0;
+  /** The ending, or else a way to get the quantities that hold the run back. */
+  async function check(): Promise<Ending & { lagging?(): readonly Judged[] }> {
+    const store = session.store as DrawStore;
+    if (!(await sampler.isLongEnough())) return { lagging: () => [columnSummariser(store)(slowest)] };
+    const { parameters, stoppedAt, row } = await summariseFrom(session, slowest, needsMoreScans);
+    slowest = stoppedAt ?? slowest;
+    if (!parameters) return { lagging: () => [row] };
+    const allowed = allowingForReplicates(parameters, (await sampler.results(store)).replicateErrors);
+    if (allowed.some(needsMoreScans)) return { lagging: () => allowed };
+    const solutions = solutionsOf(session);
+    return solutions?.indicators.some(needsMoreScans)
+      ? { lagging: () => solutions.indicators }
+      : { parameters, solutions };
+  }
+
   for (const goal of lengths.filter((length) => length >= sampler.scans)) {
     if (sampler.scans > 0 && roomFor(session, goal)) return { shortfall: 'room' };
     if (!(await sampleUntil(session, goal, `sampling to ${goal} scans`, sizer))) return { shortfall: 'time' };
     if (sampler.isFutile) return {};
     // A run that was once finished keeps its draws.
-    if (!session.state.summary) sampler.revise();
-    if (!sampler.isFrozen) {
-      await session.beginAgain();
-      return sampleUntilConverged(session, sizer);
+    const mayBeginAgain = !session.state.summary;
+    if (mayBeginAgain) sampler.revise();
+    if (sampler.isFrozen) {
+      const { lagging, ...ending } = await check();
+      if (!lagging) return ending;
+      const growth = () =>
+        Math.max(
+          1,
+          ...lagging()
+            .filter(needsMoreScans)
+            .map((row) => timesLonger(row, ess)),
+        );
+      if (mayBeginAgain && goal !== lengths.at(-1)) await sampler.reconsider(growth);
     }
-    if (!(await sampler.isLongEnough())) continue;
-    const { parameters, stoppedAt } = await summariseFrom(session, slowest, needsMoreScans);
-    slowest = stoppedAt ?? slowest;
-    if (!parameters) continue;
-    const { replicateErrors } = await sampler.results(session.store as DrawStore);
-    if (allowingForReplicates(parameters, replicateErrors).some(needsMoreScans)) continue;
-    const solutions = solutionsOf(session);
-    if (!solutions?.indicators.some(needsMoreScans)) return { parameters, solutions };
+    if (sampler.isFrozen) continue;
+    await session.beginAgain();
+    return sampleUntilConverged(session, sizer);
   }
   return { shortfall: 'cap' };
 }
@@ -144,9 +164,10 @@ async function keepScans(session: Session): Promise<Ending> {
 }
 
 /** Samples for as long as the job asks, and writes the results if it has a folder. */
-export async function sampleAndFinish(session: Session): Promise<Summary> {
+export async function sampleAndFinish(session: Session, afterScans?: () => Promise<void>): Promise<Summary> {
   const { job, place, controls } = session.setting;
   const { parameters, solutions = solutionsOf(session), shortfall } = await keepScans(session);
+  await afterScans?.();
   const store = session.store as DrawStore;
   const wasComplete = place !== undefined && existsSync(runFiles(place.folder).summary);
 

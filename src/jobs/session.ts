@@ -13,7 +13,7 @@ import { methods } from '../methods/registry.js';
 import type { Phase, Progress } from '../progress.js';
 import type { Place } from './claim.js';
 import type { Inputs } from './inputs.js';
-import { checkShardCount, type Job } from './job.js';
+import { checkShardCount, isAuto, type Job } from './job.js';
 import { LEAST_DRAWS } from './length.js';
 import type { Controls } from './options.js';
 import { now, Stopwatch, saveInterval } from './pacing.js';
@@ -29,17 +29,28 @@ export interface Setting {
 
 async function startSampler(setting: Setting, loaded: Inputs['loaded'], state: Checkpoint, hasDraws: () => boolean) {
   const { job, controls, started } = setting;
-  const { method, dim, fix, start, scans, maxSeconds: storedLimit, ...options } = job.options;
+  const { method, dim, fix, start, draws, scans, maxSeconds: storedLimit, ...options } = job.options;
   const limit = controls.maxSeconds ?? storedLimit ?? Infinity;
   const { backend = options.backend, precision = options.precision } = state.results ?? {};
   const device = backend === 'javascript' ? {} : { precision, ...(options.backend === 'auto' && { backend }) };
   const { threads, swap, model } = state;
   const notice = (message: string) => controls.onNotice?.(message);
+  const isSwapOpen = isAuto(options.swap) && job.model === undefined && !loaded.parts.code;
   const context = {
     ...loaded,
     starts: state.starts,
+    draws: state.givenDraws,
     workers: openWorkers(loaded, threads, { signal: controls.signal, deadline: started + limit, hasDraws, notice }),
-    options: { ...options, ...device, threads, swap, parts: loaded.parts, model, trainOnly: job.verb === 'train' },
+    options: {
+      ...options,
+      ...device,
+      threads,
+      swap,
+      isSwapOpen,
+      parts: loaded.parts,
+      model,
+      trainOnly: job.verb === 'train',
+    },
     notice,
     show: controls.onProgress,
     // Shards must all tune alike, whatever their speed.

@@ -3,6 +3,7 @@
 import type { Method } from '../driver/recipe.js';
 import { keyOf } from '../targets/black-box/random.js';
 import type { Exchange } from '../tempering/exchange/actions.js';
+import { choosingSwap, mayChooseSwap } from './auto-swap.js';
 import { ladderRecipe } from './ladder.js';
 import type { PtSettings } from './ladder-settings.js';
 import { ptSettings } from './ladder-settings.js';
@@ -20,5 +21,6 @@ export const pt: Method = (context) => {
   const settings = readSettings(ptSettings, options.set);
   const exchange = settings.exchange === 'even-odd' ? undefined : () => randomExchange(settings.exchange, options.seed);
   const recorders = target.kind === 'compiled' ? [roundTrips, advice] : [roundTrips];
-  return ladderRecipe(context, { settings, exchange, recorders });
+  const recipe = ladderRecipe(context, { settings, exchange, recorders });
+  return !exchange && mayChooseSwap(context, settings) ? choosingSwap(context, settings, recipe) : recipe;
 };

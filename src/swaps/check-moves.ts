@@ -25,7 +25,14 @@ function madeUpContext(dim: number, blocks: Blocks, weights: Tensor, onRandom?: 
   });
   const path = { logDensity: madeUpDensity };
   const [lower, upper] = [0.3, 0.6].map((s) => levelOf(path, { s: tf.scalar(s), rest: tf.scalar(1 - s) }));
-  return { weights: layoutOf(blocks).unpack(weights), path, lower, upper, random, drawReference: () => random.normal([dim]) };
+  return {
+    weights: layoutOf(blocks).unpack(weights),
+    path,
+    lower,
+    upper,
+    random,
+    drawReference: () => random.normal([dim]),
+  };
 }
 
 /** The points at which one swap evaluates the target. A point inside a traced loop counts once. */

@@ -8,8 +8,11 @@ import { isList, showShape, showValue } from './values.js';
 
 type Fields = Record<string, unknown>;
 
-/** A longer table, such as the draws of an earlier run, is thinned evenly. */
-const MOST_STARTS = 1000;
+/** What the points are for. A longer table than `most`, such as the draws of an earlier run, is thinned evenly. */
+export const POINT_USES = {
+  start: { most: 1000, use: 'the search climbs from', fault: 'no climb can start there' },
+  draws: { most: 2 ** 15, use: 'training uses', fault: 'it is no draw of this target' },
+};
 
 const flat = (value: unknown): unknown[] => (isList(value) ? Array.from(value).flatMap(flat) : [value]);
 
@@ -48,16 +51,23 @@ function rowsOf(layout: ParameterLayout, fields: unknown, source: string): unkno
 }
 
 /** `table` is a record of columns, one point, or a list of points. `source` names it in messages. */
-export function startsOf(target: Target, table: unknown, source: string, notice: (message: string) => void) {
+export function startsOf(
+  target: Target,
+  table: unknown,
+  source: string,
+  notice: (message: string) => void,
+  flag: keyof typeof POINT_USES = 'start',
+) {
+  const { most, use, fault } = POINT_USES[flag];
   if (!('declared' in target && target.declared)) {
-    throw new InputError('--start needs a target with named parameters, or a plain density; this one has neither.');
+    throw new InputError(`--${flag} needs a target with named parameters, or a plain density; this one has neither.`);
   }
   const layout = layOut(target.declared.parameters);
   const names = elementNames(layout.variables);
   const rows = (Array.isArray(table) ? table : [table]).flatMap((fields) => rowsOf(layout, fields, source));
-  if (rows.length === 0) throw new InputError(`${source} holds no points; add a row, or leave out --start.`);
-  const stride = Math.ceil(rows.length / MOST_STARTS);
-  if (stride > 1) notice(`${source} holds ${rows.length} points, so the search climbs from one in ${stride} of them.`);
+  if (rows.length === 0) throw new InputError(`${source} holds no points; add a row, or leave out --${flag}.`);
+  const stride = Math.ceil(rows.length / most);
+  if (stride > 1) notice(`${source} holds ${rows.length} points, so ${use} one in ${stride} of them.`);
   // A black box may be dear, so only its prior is asked.
   const logDensity =
     target.kind === 'compiled' ? logDensityOnHost(target) : (x: Float64Array) => target.logPrior([...x]);
@@ -80,6 +90,6 @@ export function startsOf(target: Target, table: unknown, source: string, notice:
     }
     const height = logDensity(x);
     if (Number.isFinite(height)) return [x];
-    throw new InputError(`${point} has a log density of ${height}, so no climb can start there; move or remove it.`);
+    throw new InputError(`${point} has a log density of ${height}, so ${fault}; move or remove it.`);
   });
 }

@@ -15,7 +15,7 @@ import { kernelCost } from '../../targets/cost.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { withCopies } from '../../tempering/saved.js';
 import { pairLossKernel } from './pair-loss.js';
-import { emptyPool } from './pool.js';
+import { emptyPool, poolSize } from './pool.js';
 import type { TrainingContext } from './stage.js';
 import { learnedSetup, type OpenLearner, startTrainer, type Task, type TrainerState } from './trainer.js';
 import { exploringEvaluations } from './work.js';
@@ -125,14 +125,17 @@ export const openPairLearner: OpenLearner = async ({ device, seed, kind, setting
   const { design } = state;
   const moves = { loss: DIVERGENCES[settings.loss], ...kind.moves(design, swapSteps) };
   const blocks = kind.learning.blocks(design);
-  const graph = pairLossKernel({ dim: design.dim, path: setup.scheme.path, moves, blocks, batch });
+  const given = state.given && { pair: ladder.chains - 2, count: poolSize(state.given) };
+  const graph = pairLossKernel({ dim: design.dim, path: setup.scheme.path, moves, blocks, batch, given });
   const kernel = await device.compile(graph);
   const pairs = ladder.chains - 1;
   const buffers = {
     rejectionSlopes: device.buffer(pairs),
     counters: device.buffer(2 * pairs * batch),
     key: device.buffer(4),
+    pool: device.buffer(state.given?.records.length ?? 1),
   };
+  if (state.given) buffers.pool.write(state.given.records);
   buffers.key.write(seedKey(seed, `${state.purpose} loss`));
   const batches = batchesOf(settings);
   const acceptance = (rejection: number): number => Math.max(1 - rejection, LEAST_ACCEPTANCE);

@@ -13,6 +13,8 @@ export interface PairLossSetup {
   readonly moves: Required<SwapMoves>;
   readonly blocks: Blocks;
   readonly batch: number;
+  /** Set if the top pair's upper states come from the buffer `pool`, which has this many draws with their gradients. */
+  readonly given?: { readonly pair: number; readonly count: number };
 }
 
 /**
@@ -21,7 +23,7 @@ export interface PairLossSetup {
  * mean loss's gradient, and adds each row's loss and chance of rejection to `counters`.
  */
 export function pairLossKernel(setup: PairLossSetup): KernelGraph {
-  const { dim, moves, blocks, batch } = setup;
+  const { dim, moves, blocks, batch, given } = setup;
   const layout = layoutOf(blocks);
   return defineKernel({ name: 'pairLoss', scalars: ['copies', 'firstRow', 'step'], grouped: true }, (item) => {
     const view = new LadderView({ ...item, row: item.row.add(item.scalars.firstRow) }, dim);
@@ -46,10 +48,12 @@ export function pairLossKernel(setup: PairLossSetup): KernelGraph {
       const transport = transportOf(moves, weights, { ...path, logDensity: onTheWay }, pair, { logDensity: atEnds });
       return [transport[direction](start, random).logWeight, usable];
     };
-    const [[up, upUsable], [down, downUsable]] = [
-      weigh('up', view.read('states', below).z),
-      weigh('down', view.read('states', above).z),
-    ];
+    let upper = view.read('states', above).z;
+    if (given) {
+      const [draw] = item.readPacked('pool', random.uniform().mul(given.count).floor(), [2, dim]).unstack();
+      upper = tf.where(below.equal(given.pair), draw, upper);
+    }
+    const [[up, upUsable], [down, downUsable]] = [weigh('up', view.read('states', below).z), weigh('down', upper)];
 
     const loss = moves.loss({ up: up.mul(upUsable), down: down.mul(downUsable), weights });
     const rejection = up.sub(down).minimum(0).exp().mul(upUsable).mul(downUsable).neg().add(1);

@@ -44,7 +44,7 @@ export async function startPathTraining(
 
 export const openPathLearner: OpenLearner = async (context, monitor, state) => {
   const { device, target, seed, settings } = context;
-  const { freshScans } = settings;
+  const freshScans = state.given ? undefined : settings.freshScans;
   const { ladder } = monitor;
   const { design } = state;
   const { kernel: graph, rows } = pathOf(context).loss(target, design, settings);

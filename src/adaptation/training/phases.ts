@@ -16,6 +16,8 @@ import type { TrainingSettings } from '../../swaps/settings.js';
 import { valueAt } from '../../tempering/schedule.js';
 import { mixtureOfModes } from '../fitting/coverage.js';
 import { MODES, START } from '../search/state.js';
+import type { Pool } from './pool.js';
+import { addToPool, emptyPool } from './pool.js';
 import type { TrainingContext } from './stage.js';
 import type { TrainingJob, TrainingState } from './train.js';
 import { explorerOn } from './trainer.js';
@@ -66,6 +68,18 @@ function otherTargetWarning({ label, fingerprint }: MethodContext, model: SwapSt
   return { code: 'model-target', message };
 }
 
+async function poolOf({ engine }: CompiledRun, draws: readonly Float64Array[]): Promise<Pool> {
+  const evaluator = await engine.openEvaluator();
+  const pool = emptyPool(engine.target.dim, draws.length);
+  try {
+    for (const { x, gradient } of await evaluator.evaluate(draws))
+      addToPool(pool, [...x, ...gradient.map((slope) => (Number.isFinite(slope) ? slope : 0))]);
+    return pool;
+  } finally {
+    evaluator.dispose();
+  }
+}
+
 /** It starts from the tuned ladder, and from the job's model if there is one. `chains` are left to training if absent. */
 export const trainSwap = (
   settingsFor: (kind: LearnedKind, earlier?: SwapModel) => TrainingSettings,
@@ -89,6 +103,7 @@ export const trainSwap = (
       chains,
       earlier,
       path: engine.design,
+      draws: context.draws && !state.training?.trainer ? await poolOf(run, context.draws) : undefined,
       isTuned: !options.preset && options.chains === undefined,
       async warmLadder() {
         await ladder.beginRound();

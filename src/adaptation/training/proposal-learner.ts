@@ -1,7 +1,6 @@
 /** Trains the one pair of a swap that joins the reference straight to the target, on a pool of draws that it refreshes. */
 import type { DeviceBuffer } from '../../compiler/backends/device.js';
 import { seedKey } from '../../compiler/index.js';
-import type { Task } from './trainer.js';
 import { openLadder } from '../../engines/compiled/index.js';
 import { hostRandom } from '../../host-random.js';
 import { initialWeights } from '../../networks/weights.js';
@@ -13,7 +12,7 @@ import type { SavedLadder } from '../../tempering/ladder.js';
 import type { Pool } from './pool.js';
 import { poolPoints } from './pool.js';
 import type { TrainingContext } from './stage.js';
-import type { OpenLearner, TrainerState } from './trainer.js';
+import type { OpenLearner, Task, TrainerState } from './trainer.js';
 import { learnedSetup, startTrainer, trainingPool } from './trainer.js';
 
 const settle = (scans: number): Task => ({ kind: 'settle', scans });
@@ -38,7 +37,7 @@ export async function startProposalTraining(
 export const openProposalLearner: OpenLearner = async (context, { ladder }, state) => {
   const { device, target, seed, kind, settings } = context;
   const loss = kind.learning.poolLoss?.(target, state.design, settings) as PoolLoss;
-const { kernel: graph, groups, rows, inputs } = loss;
+  const { kernel: graph, groups, rows, inputs } = loss;
   const kernel = await device.compile(graph);
   const buffers: Record<string, DeviceBuffer> = { key: device.buffer(4), counters: device.buffer(groups * rows) };
   buffers.key.write(seedKey(seed, 'pool loss'));

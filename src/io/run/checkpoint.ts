@@ -24,6 +24,8 @@ export interface Checkpoint {
   readonly model?: MethodOptions['model'];
   /** The points that the job was given to start from. */
   readonly starts?: readonly Float64Array[];
+  /** The draws that it was given to train on. */
+  readonly givenDraws?: readonly Float64Array[];
   readonly snapshot?: Snapshot;
   /** Set once the kernel is frozen, and the same in all shards of a run: a hash of its state then, and its copies. */
   readonly tuned?: { readonly id: string; readonly copies: number };

@@ -1,5 +1,7 @@
 /** Brings a checkpoint of an earlier format up to the present one. No other file knows of earlier formats. */
 
+import { emptyPool } from '../../adaptation/training/pool.js';
+
 // biome-ignore lint/suspicious/noExplicitAny: the types of earlier formats are gone, and their fixtures stand for them.
 type Stored = Record<string, any>;
 
@@ -23,6 +25,15 @@ function ladderOf1({ firstCopy, copies, shared, perCopy }: Stored): Stored {
   };
 }
 
+/** Format 1 counted no work, and measured weights for each pair without a pool. */
+function trainingOf1({ ...training }: Stored): Stored {
+  for (const stage of ['pilot', 'trainer'].filter((name) => training[name])) {
+    const { design, best, steps, pool = emptyPool(design.dim) } = training[stage];
+    training[stage] = { ...training[stage], work: 0, pool, best: best && { ...best, step: steps } };
+  }
+  return training;
+}
+
 /** Format 1 kept the states of all parts in one record. */
 function partsOf1(state: Stored, { ladder }: Stored): Stored {
   const { device, copies, isFenced, design, modes = [], distinct = [], starts, model, trains, training } = state;
@@ -33,7 +44,7 @@ function partsOf1(state: Stored, { ladder }: Stored): Stored {
     modes: { modes, distinct },
     start: { design, points: starts },
     fits: state.barriers,
-    swap: { model, trains, training, isInUse: state.usesModel },
+    swap: { model, trains, training: training && trainingOf1(training), isInUse: state.usesModel },
     cooling: { table: state.table },
     workers: { areAtTarget: isAllAtTarget },
   };

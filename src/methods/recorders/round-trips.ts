@@ -1,5 +1,6 @@
 /** The figures of a ladder: of its replicas' journeys from end to end or, where they make none, of its moves alone. */
 
+import { kindOfRun } from '../../adaptation/training/phases.js';
 import { hasEnoughRoundTrips, moveWarnings } from '../../diagnostics/ladder-warnings.js';
 import type { Recorder } from '../../driver/recipe.js';
 import type { LadderEngine, LadderRun } from '../../engines/engine.js';
@@ -7,7 +8,7 @@ import { ladderResults } from '../../tempering/results.js';
 
 /** Round trips, the barrier and log Z. */
 export const roundTrips: Recorder<LadderEngine> = {
-  report: async ({ engine, options }) => ({ ...(await ladderResults(engine.ladder)), swap: options.swap }),
+  report: async (run) => ({ ...(await ladderResults(run.engine.ladder)), swap: kindOfRun(run).name }),
   isLongEnough: async ({ engine: { ladder } }) =>
     hasEnoughRoundTrips((await ladder.statistics()).roundTrips, ladder.copies),
 };
