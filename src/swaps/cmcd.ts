@@ -66,18 +66,16 @@ export function controlNetwork(dim: number, { layers, width, active }: ControlAr
 }
 
 /** A state with what a step from it needs: the gradient of the log density there, and the drift. */
-export type Stop = Record<'z' | 'gradient' | 'drift', Tensor>;
-
-/** The mean of a step of length h and noise σ from `from`. `sign` is 1 going up, and −1 going down. */
-export type StepMean = (from: Stop, to: Stop | undefined, step: { h: number; noise: Tensor; sign: number }) => Tensor;
+type Stop = Record<'z' | 'gradient' | 'drift', Tensor>;
 
 /** In units of σ, so that a far state is not thrown further still. Any function of the gradient keeps the swap exact. */
 const STEEPEST = 30;
 
-export const stepMean: StepMean = ({ z, gradient, drift }, _, { h, noise, sign }) =>
+/** The mean of a step of length h. `sign` is 1 going up, and −1 going down. */
+const meanOf = ({ z, gradient, drift }: Stop, h: number, noise: Tensor, sign: number): Tensor =>
   z.add(gradient.mul(noise).clipByValue(-STEEPEST, STEEPEST).mul(noise).add(drift.mul(sign)).mul(h));
 
-export function cmcdMoves(control: Control, steps: number, meanOf = stepMean): SwapMoves {
+export function cmcdMoves(control: Control, steps: number): SwapMoves {
   if (steps === 0) return classicMoves;
   const h = 1 / steps;
 
@@ -91,8 +89,8 @@ export function cmcdMoves(control: Control, steps: number, meanOf = stepMean): S
     const end = repeat(steps, start, ({ from, logRatio }, taken) => {
       const noise = control.noise(weights, positionAt(taken.add(0.5)));
       const [sd, normal] = [noise.mul(Math.sqrt(2 * h)), random.fork(taken).normal(x.shape)];
-      const to = stopAt(meanOf(from, undefined, { h, noise, sign }).add(normal.mul(sd)), positionAt(taken.add(1)));
-      const back = from.z.sub(meanOf(to, from, { h, noise, sign: -sign })).div(sd);
+      const to = stopAt(meanOf(from, h, noise, sign).add(normal.mul(sd)), positionAt(taken.add(1)));
+      const back = from.z.sub(meanOf(to, h, noise, -sign)).div(sd);
       return { from: to, logRatio: logRatio.add(normal.square().sub(back.square()).sum().mul(0.5)) };
     });
     return { x: end.from.z, logCorrection: end.logRatio };

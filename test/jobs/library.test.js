@@ -97,7 +97,7 @@ describe('sample', () => {
   });
 
   test('train refuses a kind of model that does not exist', async () => {
-    await expect(train('classic', 'gaussian')).rejects.toThrow(/flow or diffusion/);
+    await expect(train('classic', 'gaussian')).rejects.toThrow(/flow or diffusion or cmcd/);
   });
 });
 

@@ -98,7 +98,7 @@ test.each([
     /move calls .* use random.normal/,
   ],
   ['an explorer for phs', () => sample('gmm40', { explorer: walk, method: 'phs' }), /leave out --explorer/],
-  ['an unknown swap', () => sample('gmm40', { swap: 'flwo' }), /one of classic, flow, diffusion/],
+  ['an unknown swap', () => sample('gmm40', { swap: 'flwo' }), /one of auto, classic, flow, diffusion/],
   ['a file that is missing', () => sample('gmm40', { swap: './absent.js' }), /absent.js does not exist/],
   ['a plain object', () => sample('gmm40', { swap: { forward: stay } }), /result of defineSwap/],
   ['an explorer as the swap', () => sample('gmm40', { swap: walk }), /but is the result of defineExplorer/],

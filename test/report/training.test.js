@@ -8,17 +8,18 @@ const withLearned = (changes) => ({
   training: { ...model.training, learned: { ...model.training.learned, ...changes } },
 });
 
-test('the gain is given a second and an evaluation, with the run that repays training', () => {
+test('the gain is given in effective draws, with the run that repays training', () => {
   const text = formatTraining(model);
-  expect(text).toMatch(/round trips a second +500 +2,000 +4.00/);
-  expect(text).toMatch(/target evaluations +500 +1,000 +2.00/);
-  // In 40 s classic swaps make 20,000 trips, and so do 30 s of training and 10 s of learned swaps.
-  expect(text).toContain('more than 20,000 round trips, which takes 40 s either way');
-  expect(text).not.toContain('predicted');
+  expect(text).toMatch(/least ESS a second, predicted +500 +2,000 +4.00/);
+  // In 40 s classic swaps give an ESS of 20,000, and so do 30 s of training and 10 s of learned swaps.
+  expect(text).toContain('beyond --ess 20,000, which is predicted to take one core 40 s either way');
+  expect(text).toContain('The weights of step 100 were kept');
+  expect(text).not.toContain('too few round trips');
 });
 
-test('a swap that is slower a second is never repaid, however many more trips it makes a scan', () => {
-  expect(formatTraining(withLearned({ secondsPerScan: 1e-3 }))).toContain('never repaid');
+test('effective draws decide whether training is repaid, and round trips do not', () => {
+  expect(formatTraining(withLearned({ roundTripRate: 0.5, essPerScan: 0.01 }))).toContain('never repaid');
+  expect(formatTraining(withLearned({ roundTripRate: 0.001 }))).toContain('Training is repaid');
 });
 
 test('a rate that was not counted is marked', () => {

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { sample } from 'gept';
 import { expect, test } from 'vitest';
-import { tripsPerEvaluation } from '../../../src/adaptation/training/gain.ts';
+
 import { gept, scratch } from '../../support/command.js';
 
 const SLOW = { timeout: 400_000 };
@@ -19,6 +19,8 @@ test('its commands run in turn, with short rounds', SLOW, async () => {
     expect(status, stderr).toBe(0);
   }
 });
+
+const tripsPerEvaluation = ({ roundTripRate, evaluationsPerScan }) => roundTripRate / evaluationsPerScan;
 
 test('on the spectrum, a flow takes fewer chains and evaluations than classic swaps, and agrees', SLOW, async () => {
   const options = { data: 'examples/data/spectrum.csv', seed: 1, threads: 1, scans: 500 };

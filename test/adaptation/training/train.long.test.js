@@ -3,6 +3,7 @@ import { defineTarget, InputError, sample, train } from 'gept';
 import { describe, expect, test } from 'vitest';
 import { constant } from '../../../src/compiler/index.ts';
 import { Driver } from '../../../src/driver/driver.ts';
+import { hostRandom } from '../../../src/host-random.ts';
 import { pt } from '../../../src/methods/pt.ts';
 
 /** Narrow modes at (−2, −2) and (2, 2), with weights ¼ and ¾. */
@@ -25,7 +26,11 @@ const target = twoModes(LOG_Z);
 const common = { seed: 1, threads: 1, backend: 'wasm', chains: 4 };
 const small = { warmup: 0.05, layers: 2, width: 8, batch: 64, trainingSteps: 300 };
 // The preset keeps the reference at N(0, I), which leaves a flow something to learn.
-const optionsOf = (kind) => ({ ...common, ...(kind === 'flow' && { preset: 'paper' }), set: small });
+const OWN_OPTIONS = {
+  flow: { preset: 'paper' },
+  'mixture-flow': { chains: 2, set: { warmup: 0.05, trainingSteps: 300 } },
+};
+const optionsOf = (kind) => ({ ...common, set: small, ...OWN_OPTIONS[kind] });
 
 const withoutTimes = ({ training, ...model }) => ({
   ...model,
@@ -33,7 +38,7 @@ const withoutTimes = ({ training, ...model }) => ({
   barrier: training.learned.barrier,
 });
 
-describe.each(['flow', 'diffusion'])('a %s swap', (kind) => {
+describe.each(['flow', 'diffusion', 'cmcd', 'mixture-flow'])('a %s swap', (kind) => {
   let trained;
   const model = () => {
     trained ??= train(kind, target, optionsOf(kind));
@@ -41,7 +46,14 @@ describe.each(['flow', 'diffusion'])('a %s swap', (kind) => {
   };
 
   test('is still exact on another target, and says that it was not trained for it', async () => {
-    const options = { ...common, model: await model(), copies: 32, scans: 1500, set: { warmup: 0.2 } };
+    const options = {
+      ...common,
+      chains: optionsOf(kind).chains,
+      model: await model(),
+      copies: 32,
+      scans: 1500,
+      set: { warmup: 0.2 },
+    };
     const { summary } = await sample(twoModes(7), options);
     const [{ mean, mcseMean }] = summary.parameters;
     expect(Math.abs(mean - 1)).toBeLessThan(4 * mcseMean);
@@ -88,7 +100,9 @@ describe.each(['flow', 'diffusion'])('a %s swap', (kind) => {
     const set = { warmup: 0.05, batch: 64, trainingSteps: 100, learningRate: 1e30 };
     const { weights, training } = await train(kind, target, { ...optionsOf(kind), model: earlier, set });
     expect(weights).toEqual(earlier.weights);
-    expect(training.curve.map(({ step }) => step)).toEqual([300, 400]);
+    expect(training.curve.map(({ step }) => step)).toEqual([50, 100, 150, 200, 250, 300, 350, 400]);
+    expect(training.curve.filter(({ barrier }) => barrier !== null).map(({ step }) => step)).toEqual([300, 400]);
+    expect(training.keptStep).toBe(300);
   });
 });
 
@@ -107,8 +121,23 @@ test('training lowers the barrier of a flow, and beats the classic swap', async 
   expect(training.learned.barrier).toBeLessThan(0.6 * training.classicBarrier);
 });
 
+test.each(['mixture-flow', 'diffusion', 'flow'])("a %s swap learns from the user's draws", async (kind) => {
+  const { normal } = hostRandom(1, 'draws');
+  const drawsOf = (sd) =>
+    Array.from({ length: 400 }, (_, i) => ({ x: [0, 1].map(() => (i % 4 ? 2 : -2) + sd * normal()) }));
+  const options = { ...optionsOf(kind), set: { ...optionsOf(kind).set, trainingSteps: 50 } };
+  const lossOn = async (draws) => (await train(kind, target, { ...options, draws })).training.curve[0].loss;
+  // Draws that are far too wide contradict the target, so no weights can fit both.
+  const [right, wrong] = [await lossOn(drawsOf(0.3)), await lossOn(drawsOf(1))];
+  expect(Math.abs(wrong - right)).toBeGreaterThan(0.2 * Math.abs(right));
+});
+
 test.each([
   ['a loss of the other kind', () => train('flow', target, { set: { loss: 'blend' } }), /not a loss of a flow/],
+  ['more chains for a mixture of flows', () => train('mixture-flow', target, { chains: 5 }), /has 2 chains/],
+  ['draws with nothing to train', () => sample(target, { draws: [{ x: [0, 0] }] }), /trains nothing/],
+  ['too few draws', () => train('flow', target, { draws: [{ x: [0, 0] }] }), /too few/],
+  ['draws that lack a parameter', () => train('flow', target, { draws: { y: [1] } }), /lacks x/],
   ['an energy for a flow', () => train('flow', target, { set: { network: 'paper' } }), /network does not apply/],
   ['a setting of training with none to do', () => sample(target, { set: { width: 8 } }), /trains nothing/],
   ['a new width for a model', () => train('flow', 'gmm40', { model: 'gmm2-flow', set: { width: 8 } }), /cannot change/],

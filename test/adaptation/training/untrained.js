@@ -46,6 +46,8 @@ const performance = {
   isPredicted: false,
   secondsPerScan: 1e-4,
   evaluationsPerScan: 100,
+  essPerScan: 0.05,
+  workPerScan: 1e6,
 };
 
 /** A whole model, whose record of training is made up. */
@@ -61,10 +63,20 @@ export const untrainedModel = (design) => ({
     steps: 100,
     seconds: 30,
     stepSeconds: 20,
+    work: 3e11,
+    keptStep: 100,
     swapSteps: design.kind === 'flow' ? null : 5,
     curve: [{ step: 100, loss: 1.5, barrier: 2 }],
     classicBarrier: 4,
     classic: performance,
-    learned: { ...performance, chains: 3, barrier: 2, roundTripRate: 0.1, secondsPerScan: 5e-5 },
+    learned: {
+      ...performance,
+      chains: 3,
+      barrier: 2,
+      roundTripRate: 0.1,
+      secondsPerScan: 5e-5,
+      essPerScan: 0.1,
+      workPerScan: 5e5,
+    },
   },
 });
