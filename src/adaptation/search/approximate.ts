@@ -5,7 +5,7 @@
 import { range } from '../../compiler/graph/shape.js';
 import { LOG_ZERO } from '../../diagnostics/counters.js';
 import { rowAt } from '../../engines/evaluator.js';
-import { type HostRandom, hostRandom } from '../../host-random.js';
+import { hostRandom } from '../../host-random.js';
 import { gradientFromTarget, isDense, toTarget } from '../../references/coordinates.js';
 import { type Gaussian, logHeight } from '../../references/gaussians.js';
 import { factorProduct, MOST_DENSE_DIM, marginalSds } from '../fitting/covariance.js';
@@ -31,17 +31,20 @@ const cubatures = new Map<string, Float64Array[]>();
 
 /** With their opposites, these have the first three moments of N(0, I); or, if they are few, those of its margins. */
 function cubaturePoints(dim: number, areFew: boolean): Float64Array[] {
-  const bySigns = areFew && dim > FEW_POINTS;
-  const points = cubatures.get(`${dim} ${bySigns}`) ?? [];
-  for (let random: HostRandom | undefined; points.length < (bySigns ? FEW_POINTS : dim); ) {
-    random ??= hostRandom(dim, 'cubature');
-    const u = random.normals(dim);
+  const count = areFew ? Math.min(dim, FEW_POINTS) : dim;
+  const known = cubatures.get(`${dim} ${count}`);
+  if (known) return known;
+  const random = hostRandom(dim, 'cubature');
+  const columns: Float64Array[] = [];
+  while (columns.length < dim) {
+    const column = random.normals(count);
     // Gram-Schmidt, twice over for the sake of rounding.
-    for (const earlier of bySigns ? [] : [...points, ...points]) addTo(u, -dot(u, earlier) / dim, earlier);
-    const stretch = Math.sqrt(dim / dot(u, u));
-    points.push(u.map((value) => (bySigns ? Math.sign(value) : stretch * value)));
+    for (const other of count < dim ? [] : [...columns, ...columns]) addTo(column, -dot(column, other) / dim, other);
+    const stretch = Math.sqrt(count / dot(column, column));
+    columns.push(column.map((value) => stretch * value));
   }
-  cubatures.set(`${dim} ${bySigns}`, points);
+  const points = range(count).map((j) => Float64Array.from(columns, (column) => column[j]));
+  cubatures.set(`${dim} ${count}`, points);
   return points;
 }
 
@@ -233,7 +236,7 @@ export async function* modeAtSummit(step: Step, summit: Summit, light: number): 
   const rough = { ...estimate, logMass: isSound ? estimate.logMass : LOG_ZERO };
   const unbounded = widths.indexOf(Infinity);
   let best = isSound && unbounded < 0 ? yield* tryGaussian(step, rough.peak) : undefined;
-  const isClean = best && !summit.isStalled && rough.logMass - best.bound < SKEWED;
+  const isClean = best && !summit.isStalled && rough.logMass - best.bound < SKEWED + step.dim / 2;
   for (const point of isClean || light > -Infinity ? [] : summit.waypoints) {
     const earlier = { shift: point.x, factor: yield* widthsAt(step, point, summit.width) };
     const trial = isResolved(earlier) ? yield* tryGaussian(step, earlier) : undefined;

@@ -1,8 +1,10 @@
 /** The steps of the search that follow a batch of starts to its modes. */
+
 import { InputError } from '../../errors.js';
-import { logHeight } from '../../references/gaussians.js';
+import { logHeight, squaredDistance } from '../../references/gaussians.js';
 import { isLostToRounding } from '../../targets/rounding.js';
 import { type Mode, modeAtSummit, modeNear } from './approximate.js';
+import type { Summit } from './climb.js';
 import { climbAll, mostEvaluations, targetObjective } from './climb.js';
 import { areTwins, hasValley, locator, nearestModes, stopsBetween } from './distinct.js';
 import { improperCoordinate } from './improper.js';
@@ -23,6 +25,15 @@ function withoutArrivals<T extends Point>(state: SearchState, points: readonly T
   });
 }
 
+function showLevelRidge({ modes }: SearchState, summits: readonly Summit[]): boolean {
+  const locate = locator(modes);
+  return summits.some((summit) => {
+    const mode = modes[locate(summit)];
+    if (!mode || summit.isStalled || Math.abs(summit.logDensity - mode.logDensity) > 1e-3) return false;
+    return squaredDistance({ ...mode.gaussian, shift: mode.peak.shift }, summit.x) > 0.25;
+  });
+}
+
 /** Climbs from the next few waiting starts, or else from the next few given ones. */
 export async function* climbWaiting(step: Step, state: SearchState): Task<void> {
   const { target, budget } = step;
@@ -40,6 +51,7 @@ export async function* climbWaiting(step: Step, state: SearchState): Task<void> 
         'upper bound. Check its sign: it must be higher where the fit is better, unlike a loss or a chi-square.',
     );
   }
+  state.hasLevelRidge ||= showLevelRidge(state, summits);
   if (isGiven) state.source = 'given';
   (isGiven ? state.given : state.waiting).splice(0, starts.length);
   state.summits = withoutArrivals(state, summits);

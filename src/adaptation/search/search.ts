@@ -54,12 +54,16 @@ function workLeft(state: SearchState, { allowance }: Budget): Record<Source, num
   };
 }
 
-/** It is also no use going on if the modes that remain are far more than the budget can fit. */
+/** A curved ridge gives ever more pieces. */
+const MOST_PIECES = 64;
+
+/** It is also no use going on if the modes that remain are more than the budget can fit, or are pieces of a ridge. */
 function isOverBudget(state: SearchState, { most }: Budget): boolean {
   const count = modesOf(state).length;
   const isHopeless =
     count > 200 && unseenShare(state) > SMALL_SHARE && (unseenCount(state) * state.work) / count > most - state.work;
-  return state.isOverBudget || state.work > most || isHopeless;
+  const isRidgeInPieces = state.hasLevelRidge && count > MOST_PIECES;
+  return state.isOverBudget || isRidgeInPieces || state.work > most || isHopeless;
 }
 
 /** A step changes the state only after its last yield. */

@@ -86,6 +86,7 @@ export async function guidedStarts(step: Step, modes: readonly Mode[], count: nu
   const relabelled = (x: Float64Array, sources = step.pick(permutations)) => x.map((_, i) => x[sources?.[i] ?? i]);
   const crossed = (x: Float64Array, other: Float64Array, share = step.logUniform(0.5 / dim, 0.7)) =>
     x.map((value, i) => (random.uniform() < share ? other[i] : value));
+  const negated = (x: Float64Array) => x.map((value) => -value);
   const drawn = (scale = step.logUniform(1 / 30, 30)) =>
     toTarget(
       step.pick(modes).gaussian,
@@ -93,12 +94,8 @@ export async function guidedStarts(step: Step, modes: readonly Mode[], count: nu
     );
   const makers = [
     () => relabelled(centre()),
-    () =>
-      ((x) =>
-        crossed(
-          x.map((value) => -value),
-          x,
-        ))(centre()),
+    () => negated(centre()),
+    () => ((x) => crossed(x, negated(x)))(centre()),
     () => crossed(centre(), centre(), 0.5),
     () => crossed(centre(), relabelled(centre()), 0.5),
     (k: number) => crossed(centre(), rowAt(scattered, dim, k)),

@@ -97,6 +97,20 @@ test('there is no cap on the number of modes', async () => {
   expect(isUnfinished(state)).toBe(false);
 });
 
+test('a ring is not cut into ever more pieces', async () => {
+  const logDensity = (x) => x.square().sum().sqrt().sub(100).square().mul(-0.5);
+  const { modes, state } = await searched(device, defineTarget({ dim: 3, logDensity }), { effort });
+  expect(modes.length).toBeLessThan(200);
+  expect(isUnfinished(state)).toBe(true);
+});
+
+test('both signs of a field of double wells are found, with equal mass', async () => {
+  const { target } = await loadTarget('phi4', { dim: 64 });
+  const [first, second] = (await searched(device, target, { effort })).modes;
+  expect(first.peak.shift[0]).toBeCloseTo(-second.peak.shift[0], 2);
+  expect(first.logMass - second.logMass).toBeLessThan(1);
+});
+
 test('a search that cannot list the modes says so', async () => {
   const endless = defineTarget({
     parameters: { x: uniform(0, 1000, { shape: [3] }) },
