@@ -19,7 +19,7 @@ function fixed(text: string, earlier: object = {}): object {
 }
 
 const FLAGS = {
-  data: ['--data <file>', 'the data: JSON, CSV or TSV'],
+  data: ['--data <file>', 'the data: a table, JSON, an R dump, .npy or .npz'],
   dim: ['--dim <D>', 'the dimension of a built-in target', number],
   fix: ['--fix <name=value>', 'hold a parameter, or one element of it, fixed; may be repeated', fixed],
   start: ['--start <file>', 'a table of points, by parameter name, from which the search also climbs'],

@@ -17,8 +17,13 @@ class Summaries {
   /** The labels of the latest rows, for as long as each could be that of a summary. */
   private readonly foot = new Set<string>();
   private footRows = 0;
+  /** The rows whose first cell is empty. A total is sometimes left without a label. */
+  private readonly unlabelled = { count: 0, line: 0 };
+  private lastLine = 0;
 
   add({ cells, line }: Row): void {
+    if (cells[0] === '') Object.assign(this.unlabelled, { count: this.unlabelled.count + 1, line });
+    this.lastLine = line;
     const label = cells[0] || (cells.find(Boolean) ?? '');
     const mayBe =
       (label > '9' || label.endsWith('%')) && (LABELS_A_SUMMARY.test(label) || MAY_LABEL_A_SUMMARY.test(label));
@@ -40,6 +45,9 @@ class Summaries {
     if (atFoot.length > 1 || atFoot.some(([label]) => LABELS_A_SUMMARY.test(label))) {
       const [[label, { line }]] = atFoot;
       throw new InputError(`Line ${line} of ${file} ("${label}") looks like a summary of the rows above; remove it.`);
+    }
+    if (this.unlabelled.count === 1 && this.unlabelled.line === this.lastLine && this.footRows === 0) {
+      notices.guess(`line ${this.lastLine} has no first cell, and is read as data; remove it if it sums up other rows`);
     }
     const doubtful = atFoot[0] ?? [...this.seen].find(([label]) => LABELS_A_SUMMARY.test(label));
     if (!doubtful) return;

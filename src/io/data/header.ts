@@ -65,12 +65,13 @@ function describes(second: Row, first: Row, { separator }: Sample): boolean {
 }
 
 /** One cell short is let through, for R's row names and for a separator at the end of each row of data. */
-function fits(row: Row, next: Row | undefined, { width, separator, plain }: Sample): boolean {
+function fits(row: Row, next: Row | undefined, { width, separator, plain, numeric }: Sample): boolean {
   if (filledCount(row) > width) return false;
   if (row.cells.length >= width) return true;
   const endsEmpty = plain.slice(-3).every(({ cells }) => cells.slice(row.cells.length).every((cell) => cell === ''));
   if (endsEmpty) return true;
-  const isPlausible = next !== undefined && !isTitle(row, next, separator);
+  const mayHaveRowName = numeric.length > 0 || next?.quoted?.[0] || next?.cells[0] === '1';
+  const isPlausible = next?.cells.length === width && Boolean(mayHaveRowName) && !isTitle(row, next, separator);
   return row.cells.length === width - 1 && (width > 2 || Boolean(row.quoted?.[0] && next?.quoted?.[0])) && isPlausible;
 }
 

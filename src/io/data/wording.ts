@@ -11,7 +11,7 @@ const UNIT_WORD = anyOf(`
   hours? d days? weeks? wk months? yrs years? deg degrees? °\\s?[cfk]? deg_?[cf] celsius fahrenheit kelvin radians?
   arc(?:sec|min) au [mrl]_?(?:sun|earth|jup) å angstroms? [bhm]?jd utc adu counts? ct ergs? ppm ppb ppt percent pct % ‰
   ft feet in inch(?:es)? mi miles? mph kph knots? lbs? oz t tons? tonnes? ha psi atm mmhg db rpm bpm px pixels? dex c f
-  usd eur gbp [$€£] dollars? euros? units? unitless dimensionless a\\.u\\. arb\\.? people persons yyyy\\S* hh:mm\\S*`);
+  usd eur gbp [$€£] dollars? euros? units? unitless dimensionless a\\.u\\. arb\\.? people persons e- electrons? photons? cells? particles? yyyy\\S* hh:mm\\S*`);
 const [IS_SYMBOL, IS_UNIT_WORD] = [wholeCell(SYMBOL, 'u'), wholeCell(UNIT_WORD)];
 /** The types that RDB, IPAC and R's tibbles put under the names. */
 const IS_TYPE = wholeCell(
@@ -50,7 +50,9 @@ const IS_SMALL_WORD = wholeCell(
     created generated written measured observed saved exported simulated using`),
 );
 const ENDS_A_TITLE = wholeCell(
-  anyOf('data dataset set table file results output measurements observations values series curve catalog(?:ue)?'),
+  anyOf(
+    'data dataset set table file results output measurements observations values series export curve catalog(?:ue)?',
+  ),
 );
 const looksLikeSymbol = (word: string): boolean => /^.{1,2}$|[_([/]|\p{L}\d/u.test(word);
 
@@ -63,7 +65,7 @@ export function isPhrase(words: readonly string[]): boolean {
   const small = isNamed ? [] : words.filter((word) => IS_SMALL_WORD.test(word) && word !== word.toUpperCase());
   const symbols = words.filter((word) => looksLikeSymbol(word) && !small.includes(word) && word !== 'a');
   if (words.some((word) => /^=$|[:,]$/.test(word)) || /\p{L}{5}[.!]$/u.test(last)) return true;
-  if (small.length > symbols.length || small.length > 1) return true;
+  if (small.length > symbols.length || small.length > 1 || /^(of|the|an|for|with|this)$/i.test(words[0])) return true;
   return symbols.length === 0 && ENDS_A_TITLE.test(last);
 }
 
@@ -85,7 +87,7 @@ export function isTitle(row: Row, below: Row, separator: string): boolean {
 export const NAMES_THE_ROWS = wholeCell(
   `.*[\\s_.](?:id|name|code|no)|${anyOf(`
     id idx index i no\\.? nr row obs key code name label item unit case subject patient sample group school site station
-    country state region city county gene species variable category product year day time t trial run`)}`,
+    country state region city county gene species variable category product dose date wave(?:length)? firm company person year day time t trial run`)}`,
 );
 
 export const OPENS_A_NOTE = /^(#|\*|†|sources?\b|notes?\b)/i;

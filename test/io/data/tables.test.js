@@ -73,6 +73,7 @@ test.each([
   ['Report,,\n1,2,3\n', { 0: [1], 1: [2], 2: [3] }, /text above/, /by number/],
 
   ['x y\nday m/s\n1 2\n3 4\n', XY, /line 2 as units/],
+  ['x,y\nBJD,e-/s\n1,2\n3,4\n', XY, /line 2 as units/],
   ['x,y\ns,m\n1,2\n3,4\n', XY, /line 2 as units/],
   ['x,y\nfortnights,furlongs\n1,2\n3,4\n', XY, /line 2 as units/],
   ['x\ty\n10N\t5N\n1\t2\n3\t4\n', XY, /line 2 as units/],
@@ -92,6 +93,7 @@ test.each([
   ['leaf,400,410,420\na,1,2,3\n', { leaf: ['a'], 400: [1], 410: [2], 420: [3] }, /holds numbers/],
 
   ['name,y\nAda,1\nMax,2\n', { name: ['Ada', 'Max'], y: [1, 2] }, /"Max"\) is read as data/],
+  ['g,y\na,1\nb,2\n,3\n', { g: ['a', 'b', ''], y: [1, 2, 3] }, /line 4 has no first cell/],
   ['stat,y\nsd,1\nmean,2\n', { stat: ['sd', 'mean'], y: [1, 2] }],
   ['x,y\n1,2\n,\nx,y\n3,4\n\nSource: us\n', XY, /line 3 as empty/, /line 4 as a repeat/, /line 7 as a note/],
   ['y\n1\n\n2\n\n', { y: [1, 2] }, /line 3 as blank/],
