@@ -21,11 +21,6 @@ export interface FoundModes {
   readonly isTabled?: boolean;
 }
 
-export const logTotalMass = (pieces: readonly Pick<Piece, 'logMass'>[]): number => {
-  const peak = pieces.reduce((most, { logMass }) => Math.max(most, logMass), -Infinity);
-  return peak + Math.log(pieces.reduce((sum, { logMass }) => sum + Math.exp(logMass - peak), 0));
-};
-
 /** The squared Mahalanobis distance of x from a Gaussian, or any number above `limit` once it is sure to be. */
 export function distanceUpTo(gaussian: Gaussian, x: Float64Array, limit: number, z: Float64Array): number {
   const { shift, factor } = gaussian;

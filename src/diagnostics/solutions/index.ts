@@ -5,6 +5,7 @@
 import { range } from '../../compiler/graph/shape.js';
 import { hostFunction } from '../../compiler/index.js';
 import { hostRandom } from '../../host-random.js';
+import { logSumExp } from '../../numbers.js';
 import { toTarget } from '../../references/coordinates.js';
 import { layOut, type ParameterLayout } from '../../targets/parameters.js';
 import type { ContinuousTarget, Target } from '../../targets/target.js';
@@ -13,7 +14,7 @@ import type { Judged } from '../draw-warnings.js';
 import { circlesOf, type DrawSource } from '../draws.js';
 import type { ModeShare } from '../results.js';
 import { contrasts, type Place } from './contrast.js';
-import { type FoundModes, logTotalMass, type Piece } from './found.js';
+import type { FoundModes, Piece } from './found.js';
 import { labelDraws } from './labels.js';
 import { relabelledPairs } from './relabellings.js';
 import { joinRidges } from './ridges.js';
@@ -85,7 +86,7 @@ export function countSolutions(
     location: Object.fromEntries(target.names.map((name, i) => [name, location[i]])),
     place: columns.map((i) => `${target.names[i]} = ${toPartOfSd(location[i], sds[i])}`).join(', '),
     hasRelabellings: members.length > 1,
-    logMass: logTotalMass(members.map((k) => pieces[k])),
+    logMass: logSumExp(members.map((k) => pieces[k].logMass)),
   });
   if (pieces.length === 1) {
     const place = placeOf(0);

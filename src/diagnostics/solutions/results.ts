@@ -1,8 +1,8 @@
 /** What a run's results say of its solutions: the list, its table, and a warning if one has too few draws. */
 
+import { logSumExp } from '../../numbers.js';
 import { modesFinding } from '../mode-weights.js';
 import type { MethodResults, Warning } from '../results.js';
-import { logTotalMass } from './found.js';
 import type { Solution, Solutions } from './index.js';
 
 /** A mode is starved if it has less than this share of its estimated weight, which should have given so many draws. */
@@ -12,7 +12,7 @@ const FEWEST_EXPECTED = 20;
 const NEGLIGIBLE_SHARE = 0.005;
 
 function modeShares(solutions: readonly Solution[]): number[] {
-  const total = logTotalMass(solutions);
+  const total = logSumExp(solutions.map(({ logMass }) => logMass));
   return solutions.map(({ logMass }) => Math.exp(logMass - total));
 }
 
