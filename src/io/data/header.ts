@@ -118,8 +118,13 @@ function fittingComments(sample: Sample, line: number): Row[] {
   const comments = rows.filter((row) => row.line < line && !plain.includes(row));
   return comments
     .map((row) => {
-      // "#" alone may be the name of a column that counts the rows.
-      if (row.cells.length >= used && row.cells.length <= width && !/^[#%/]+\s/.test(row.cells[0])) return row;
+      // Before a comma or a tab, "#" alone is the name of a column that counts the rows.
+      if (
+        row.cells.length >= used &&
+        row.cells.length <= width &&
+        !/^[#%/]+\s/.test(separator === SPACES ? row.text.trim() : row.cells[0])
+      )
+        return row;
       return rowOf(row.text.replace(COMMENT_MARK, '').replace(/^ *(columns?:)? */i, ''), separator, row.line);
     })
     .filter((row) => row.cells.length >= used && filledCount(row) <= used && !isRule(row))

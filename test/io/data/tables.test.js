@@ -66,6 +66,8 @@ test.each([
   ['a,1\nb,2\n', { 0: ['a', 'b'], 1: [1, 2] }, /by number/],
   ['HD1 2000 2001\nHD2 1999 2003\n', { 0: ['HD1', 'HD2'], 1: [2000, 1999], 2: [2001, 2003] }, /by number/],
   ['NA 2\n3 4\n', { 0: [GAP, 3], 1: [2, 4] }, /by number/],
+  ['# velocities\n1 2\n3 4\n', NUMBERED, /a comment/, /by number/],
+  ['# Radial velocities\n# of star HD1\n1 2 3\n', { 0: [1], 1: [2], 2: [3] }, /a comment/, /by number/],
   ['# velocity data\n1 2\n3 4\n', NUMBERED, /a comment/, /by number/],
   ['# velocities\n1,2\n3,4\n', NUMBERED, /a comment/, /by number/],
   ['Observations of a star\n1 2\n3 4\n', NUMBERED, /text above/, /by number/],
