@@ -3,6 +3,7 @@
  * N(0, I) at s = 0 and exactly the target at s = 1.
  */
 import { constant, type Tensor, tf } from '../compiler/index.js';
+import type { Symmetry } from '../targets/symmetry.js';
 import { mlp, type Network, silu } from './mlp.js';
 import type { Blocks, Weights } from './weights.js';
 
@@ -17,7 +18,9 @@ export interface Profile {
 }
 
 export interface EnergyArchitecture {
-  readonly network: 'preconditioned' | 'paper';
+  readonly network: 'preconditioned' | 'paper' | 'symmetric';
+  /** Only of a symmetric network, which is in symmetric-energy.ts. */
+  readonly symmetry?: Symmetry;
   /** Hidden layers, and the units in each. */
   readonly layers: number;
   readonly width: number;
@@ -35,11 +38,11 @@ export interface Energy {
 }
 
 const FREQUENCIES = Array.from({ length: 8 }, (_, i) => Math.PI * (i + 1));
-const FEATURES = 2 * FREQUENCIES.length;
+export const FEATURES = 2 * FREQUENCIES.length;
 const SCALAR_NET = { inputs: [FEATURES], hidden: [32], outputs: 1, activation: silu };
 
 /** Features of a position u in [0, 1]. */
-function fourierFeatures(u: Tensor): Tensor {
+export function fourierFeatures(u: Tensor): Tensor {
   const angles = u.mul(constant(FREQUENCIES));
   return tf.concat([angles.sin(), angles.cos()]);
 }

@@ -1,12 +1,16 @@
 /** The swap of Diff-GePT as a kind: diffusion steps, on a path that an energy network learns by score matching. */
 import { z } from 'zod';
-import { type EnergyArchitecture, energyNetwork } from '../networks/energy.js';
+import { range } from '../compiler/graph/shape.js';
+import { type Energy, type EnergyArchitecture, energyNetwork } from '../networks/energy.js';
+import { storedSymmetry } from '../networks/invariant.js';
+import { pooledMoments, symmetricEnergy } from '../networks/symmetric-energy.js';
+import type { Symmetry } from '../targets/symmetry.js';
 import type { Network } from '../networks/mlp.js';
 import { areCoordinates, networkSize } from '../networks/stored.js';
 import { mixtureDiffusionPath } from '../paths/mixture-diffusion.js';
 import { identityCoordinates } from '../references/coordinates.js';
 import { diffusionMoves } from './diffusion.js';
-import type { SwapKind } from './kind.js';
+import type { Draws, SwapKind } from './kind.js';
 import { scoreLossKernel, scoreLossRows } from './score-loss.js';
 import { SHORTEST_ROUND, type TrainingSettings } from './settings.js';
 
@@ -37,7 +41,8 @@ const variances = z.array(z.number().positive());
 const schema = (dim: number) =>
   z
     .object({
-      network: z.enum(['preconditioned', 'paper']),
+      network: z.enum(['preconditioned', 'paper', 'symmetric']),
+      symmetry: storedSymmetry(dim).optional(),
       ...networkSize,
       profile: z.object({
         mean: z.array(z.number()),
@@ -49,7 +54,25 @@ const schema = (dim: number) =>
     .refine(
       ({ profile: { active, ...columns } }) =>
         areCoordinates(active, dim) && Object.values(columns).every(({ length }) => length === dim),
-    );
+    )
+    .refine(({ network, symmetry }) => (network === 'symmetric') === (symmetry !== undefined));
+
+/** Every coordinate is shifted and scaled alike, or the symmetry would be lost. */
+function symmetricDesign(symmetry: Symmetry, draws: Draws, settings: TrainingSettings) {
+  const { layers = 1, width = 'particles' in symmetry ? 12 : 6 } = settings;
+  const { centre, variance, modeVariance } = pooledMoments(symmetry, draws.profile(identityCoordinates(draws.dim)));
+  const all = (value: number): number[] => Array(draws.dim).fill(value);
+  const profile = { mean: all(0), variance: all(1), modeVariance: all(modeVariance / variance), active: range(draws.dim) };
+  return {
+    coordinates: { shift: Float64Array.from(all(centre)), factor: Float64Array.from(all(Math.sqrt(variance))) },
+    architecture: { network: 'symmetric' as const, symmetry, layers, width, profile },
+  };
+}
+
+function energyOf(architecture: EnergyArchitecture, own?: Network): Energy {
+  const { symmetry } = architecture;
+  return symmetry ? symmetricEnergy({ ...architecture, symmetry }) : energyNetwork(architecture, own);
+}
 
 export const diffusionKind = (own?: Network): SwapKind<EnergyArchitecture> => ({
   id: 'diffusion',
@@ -62,6 +85,7 @@ export const diffusionKind = (own?: Network): SwapKind<EnergyArchitecture> => ({
     losses: ['blend', 'denoising'],
     defaults: ({ dim, network }) => ({ ...DEFAULTS, ...(network === 'paper' && paperSettings(dim)) }),
     design(draws, settings) {
+      if (draws.symmetry && !own && !settings.network) return symmetricDesign(draws.symmetry, draws, settings);
       const coordinates = settings.whitens ? draws.whitening() : identityCoordinates(draws.dim);
       const profile = draws.profile(coordinates);
       const { layers = 2, width = widthFor(profile.active.length) } = settings;
@@ -69,13 +93,13 @@ export const diffusionKind = (own?: Network): SwapKind<EnergyArchitecture> => ({
       return { coordinates, architecture: { network, layers, width, profile } };
     },
     schema,
-    blocks: ({ architecture }) => energyNetwork(architecture, own).blocks,
+    blocks: ({ architecture }) => energyOf(architecture, own).blocks,
     evaluations: (_, steps) => 2 * (steps + 1),
     path: {
-      energy: ({ architecture }) => energyNetwork(architecture, own),
+      energy: ({ architecture }) => energyOf(architecture, own),
       noise: (draw, s, normal) => draw.map((x) => Math.sqrt(s) * x + Math.sqrt(1 - s) * normal()),
       loss: (target, design, settings) => ({
-        kernel: scoreLossKernel({ ...settings, target, design, energy: energyNetwork(design.architecture, own) }),
+        kernel: scoreLossKernel({ ...settings, target, design, energy: energyOf(design.architecture, own) }),
         rows: scoreLossRows(settings),
       }),
       exact: (target) => target.mixture && mixtureDiffusionPath(target, target.mixture),

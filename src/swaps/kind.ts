@@ -10,6 +10,7 @@ import { energyPath } from '../paths/energy.js';
 import { type LinearDesign, linearPath } from '../paths/linear.js';
 import type { Path } from '../paths/path.js';
 import { type Coordinates, identityCoordinates } from '../references/coordinates.js';
+import type { Symmetry } from '../targets/symmetry.js';
 import type { CompiledTarget } from '../targets/target.js';
 import type { TrainingSettings } from './settings.js';
 import { type Swap, type SwapMoves, swapFrom } from './swap.js';
@@ -34,6 +35,8 @@ export interface ModeDraws {
 /** What a sample of the target says about it. */
 export interface Draws {
   readonly dim: number;
+  /** The one that the target declares, if any. */
+  readonly symmetry?: Symmetry;
   /** In these coordinates, or else in those of the linear path. */
   profile(coordinates?: Coordinates): Profile;
   /** Coordinates in which the draws have mean 0 and variance 1. */
