@@ -63,7 +63,7 @@ function chainsAfterPilot({ rejection, classicBarrier }: TrainerState): number {
 }
 
 function designOf(
-  { kind, settings, modes }: TrainingContext,
+  { kind, settings, modes, target }: TrainingContext,
   { earlier, path }: TrainingJob,
   pool: Pool,
   logZ: number,
@@ -73,7 +73,7 @@ function designOf(
     return design;
   }
   const { architecture, coordinates = path.coordinates } = kind.learning.design(
-    describeDraws(pool, path.coordinates, { modes, logZ }),
+    { ...describeDraws(pool, path.coordinates, { modes, logZ }), symmetry: target.symmetry },
     settings,
   );
   return { kind: kind.id, dim: pool.dim, ...(fixesLevels(kind) && path), coordinates, architecture };
