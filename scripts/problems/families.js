@@ -121,13 +121,30 @@ const recipes = {
 
 export const FAMILIES = Object.keys(recipes);
 
+/** Equal components of unit width, with means uniform within `reach` in each of 50 coordinates. None is turned. */
+function aligned(random, shape, count, reach) {
+  const [dim, scales] = [50, list(50, () => 1)];
+  const rows = list(dim, (i) => list(dim, (j) => (i === j ? 1 : 0)));
+  const components = list(count, () => ({ weight: 1, mean: pointWithin(random, dim, reach), scales, rows }));
+  return { dim, shape, components, isAligned: true };
+}
+
+/** The two hardest problems of Blessing et al. (2024), "Beyond ELBOs", as published but for the seed of the means. */
+const published = {
+  'gaussians-50': (random) => aligned(random, GAUSSIAN, 40, 40),
+  'students-50': (random) => aligned(random, { kind: 'student', freedom: 2 }, 10, 10),
+};
+
+export const PUBLISHED = Object.keys(published);
+
 /** Adds the true log Z, and makes the weights, which are the true shares, sum to 1. */
-export function withTruths({ dim, shape, components, box }) {
+export function withTruths({ dim, shape, components, box, isAligned }) {
   const total = components.reduce((sum, { weight }) => sum + weight, 0);
   return {
     dim,
     shape,
     box,
+    isAligned,
     components: components.map((each) => ({ ...each, weight: each.weight / total })),
     logZ: box ? -dim * Math.log(box.high - box.low) : 0,
   };
@@ -135,5 +152,5 @@ export function withTruths({ dim, shape, components, box }) {
 
 /** A problem as plain data, in 5 to 30 dimensions unless `dim` is given. If it has a `box`, that is its prior. */
 export function problemOf(family, seed, dim = seededRandom(family, seed, 'dim').whole(5, 30)) {
-  return withTruths({ dim, ...recipes[family](seededRandom(family, seed), dim) });
+  return withTruths({ dim, ...(recipes[family] ?? published[family])(seededRandom(family, seed), dim) });
 }

@@ -16,7 +16,8 @@ export function compiledTarget(gept, problem) {
     rows.map((row) => row.reduce((sum, value, j) => sum + value * mean[j], 0)),
   );
   const logDensity = (x) => {
-    const z = x.reshape([1, dim]).matMul(constant(columns)).reshape([components.length, dim]).sub(constant(offsets));
+    const turned = problem.isAligned ? x : x.reshape([1, dim]).matMul(constant(columns)).reshape([-1, dim]);
+    const z = turned.sub(constant(offsets));
     return shapeOf(problem.shape)
       .traced(z)
       .add(constant(logFactors(problem)))

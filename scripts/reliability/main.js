@@ -5,7 +5,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { FAMILIES } from '../problems/families.js';
+import { FAMILIES, PUBLISHED } from '../problems/families.js';
 import { tally } from './verdict.js';
 
 const CASES = readdirSync(new URL('../../test/cases/targets', import.meta.url))
@@ -17,7 +17,8 @@ function exitWithUsage(reason) {
 
 Usage: npm run reliability -- [--families A,B] [--black-box] [options]
        npm run cases -- [--only A,B] [options]
-  --families A,B   of ${FAMILIES.join(', ')} (default: all but sharp-bananas)
+  --families A,B   of ${FAMILIES.join(', ')} (default: all but sharp-bananas),
+                   or of the published ${PUBLISHED.join(', ')}
   --black-box      give the problems as black boxes
   --only A,B       of ${CASES.join(', ')} (default: all but loop-over-rows)
   --seeds A-B      or one seed (default: 1-5). Problems with seeds under 1000 were used in development
@@ -49,9 +50,9 @@ function countOf(name, fallback) {
 }
 
 const [known, chosen, slow] = values.cases
-  ? [CASES, values.only, 'loop-over-rows']
-  : [FAMILIES, values.families, 'sharp-bananas'];
-const names = chosen?.split(',') ?? known.filter((name) => name !== slow);
+  ? [CASES, values.only, ['loop-over-rows']]
+  : [[...FAMILIES, ...PUBLISHED], values.families, ['sharp-bananas', ...PUBLISHED]];
+const names = chosen?.split(',') ?? known.filter((name) => !slow.includes(name));
 for (const name of names) if (!known.includes(name)) exitWithUsage(`There is no problem named "${name}".`);
 
 const [, first, last = first] = /^(\d+)(?:-(\d+))?$/.exec(values.seeds ?? '1-5')?.map((text) => text && +text) ?? [];

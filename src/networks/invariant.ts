@@ -56,7 +56,12 @@ function ofLattice(lattice: Lattice): Family[] {
 /** A cubic from −⅔ to ⅔, flat outside ±1. So where training has seen nothing, the potential adds no force. */
 function smoothStep(x: Tensor): Tensor {
   const t = x.clipByValue(-1, 1);
-  return t.mul(t.square().mul(-1 / 3).add(1));
+  return t.mul(
+    t
+      .square()
+      .mul(-1 / 3)
+      .add(1),
+  );
 }
 
 export interface Potential {

@@ -41,7 +41,10 @@ export function symmetricEnergy(architecture: InvariantArchitecture & { readonly
         .apply(weights, features, x)
         .mul(s.sqrt())
         .sub(gaussian.add(dim * Math.log(2 * Math.PI)).div(2));
-      const share: Tensor = rest.mul(-HANDOVER / k).exp().mul(s);
+      const share: Tensor = rest
+        .mul(-HANDOVER / k)
+        .exp()
+        .mul(s);
       return learned.mul(tf.sub(1, share)).add(tf.where(share.greater(1e-12), target(x).mul(share), 0));
     },
   };

@@ -3,12 +3,12 @@ import { z } from 'zod';
 import { range } from '../compiler/graph/shape.js';
 import { type Energy, type EnergyArchitecture, energyNetwork } from '../networks/energy.js';
 import { storedSymmetry } from '../networks/invariant.js';
-import { pooledMoments, symmetricEnergy } from '../networks/symmetric-energy.js';
-import type { Symmetry } from '../targets/symmetry.js';
 import type { Network } from '../networks/mlp.js';
 import { areCoordinates, networkSize } from '../networks/stored.js';
+import { pooledMoments, symmetricEnergy } from '../networks/symmetric-energy.js';
 import { mixtureDiffusionPath } from '../paths/mixture-diffusion.js';
 import { identityCoordinates } from '../references/coordinates.js';
+import type { Symmetry } from '../targets/symmetry.js';
 import { diffusionMoves } from './diffusion.js';
 import type { Draws, SwapKind } from './kind.js';
 import { scoreLossKernel, scoreLossRows } from './score-loss.js';
@@ -62,7 +62,12 @@ function symmetricDesign(symmetry: Symmetry, draws: Draws, settings: TrainingSet
   const { layers = 1, width = 'particles' in symmetry ? 12 : 6 } = settings;
   const { centre, variance, modeVariance } = pooledMoments(symmetry, draws.profile(identityCoordinates(draws.dim)));
   const all = (value: number): number[] => Array(draws.dim).fill(value);
-  const profile = { mean: all(0), variance: all(1), modeVariance: all(modeVariance / variance), active: range(draws.dim) };
+  const profile = {
+    mean: all(0),
+    variance: all(1),
+    modeVariance: all(modeVariance / variance),
+    active: range(draws.dim),
+  };
   return {
     coordinates: { shift: Float64Array.from(all(centre)), factor: Float64Array.from(all(Math.sqrt(variance))) },
     architecture: { network: 'symmetric' as const, symmetry, layers, width, profile },

@@ -3,10 +3,11 @@ import { constant, hostFunction, tf } from '../../src/compiler/index.ts';
 import { hostRandom } from '../../src/host-random.ts';
 import { energyNetwork } from '../../src/networks/energy.ts';
 import { initialWeights } from '../../src/networks/weights.ts';
+import { swapKinds } from '../../src/swaps/kinds.ts';
 import { diffusionDesign, layoutFor, randomWeights } from '../adaptation/training/untrained.js';
 
 function energyOf(design, weights, target) {
-  const energy = energyNetwork(design.architecture);
+  const energy = swapKinds.diffusion.learning.path.energy(design);
   const unpacked = () => layoutFor(design).unpack(constant(weights));
   const at = hostFunction((x, s) => [energy.logDensity(unpacked(), target, x, { s, rest: tf.sub(1, s) })], [[2], []]);
   return (x, s) => at(x, [s])[0][0];
@@ -14,7 +15,7 @@ function energyOf(design, weights, target) {
 
 const logNormal = (x, mean, variance) => -0.5 * ((x - mean) ** 2 / variance + Math.log(2 * Math.PI * variance));
 
-describe.each(['preconditioned', 'paper'])('the %s energy', (network) => {
+describe.each(['preconditioned', 'paper', 'symmetric'])('the %s energy', (network) => {
   const design = diffusionDesign(network);
   const weights = randomWeights(design, 2, 0.5);
   const standard = logNormal(0.7, 0, 1) + logNormal(-1.1, 0, 1);

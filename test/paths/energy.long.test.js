@@ -25,7 +25,7 @@ const withoutKernelTerms = (swap) => ({
   },
 });
 
-describe.each(['preconditioned', 'paper'])('on an untrained %s energy', (network) => {
+describe.each(['preconditioned', 'paper', 'symmetric'])('on an untrained %s energy', (network) => {
   const design = diffusionDesign(network);
   const scheme = plainScheme(overlapping, learnedParts(overlapping, design, randomWeights(design, 3, 0.3), 2));
   let draws;

@@ -22,6 +22,7 @@ export const diffusionDesign = (network) => ({
   coordinates: { shift: Float64Array.of(0.2, -0.1), factor: Float64Array.of(1.2, 0, -0.3, 0.8) },
   architecture: {
     network,
+    ...(network === 'symmetric' && { symmetry: { particles: { count: 2, space: 1 } } }),
     layers: 2,
     width: 4,
     profile: { mean: [0.1, 0], variance: [1.2, 0.6], modeVariance: [0.3, 0.4], active: [0, 1] },

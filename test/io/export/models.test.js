@@ -26,6 +26,10 @@ describe.each(['tfjs', 'onnx'])('%s', (format) => {
     ['a spline flow', randomModel('flow', { coupling: 'spline' })],
     ['an energy', randomModel('diffusion')],
     ["the paper's energy", randomModel('diffusion', { network: 'paper' })],
+    [
+      'an energy of particles',
+      randomModel('diffusion', { network: 'symmetric', symmetry: { particles: { count: 2, space: 1 } } }),
+    ],
   ])('%s gives what the sampler computes', async (_, model) => {
     const out = fresh();
     await exportModel(model, { format, out, target: wells });
