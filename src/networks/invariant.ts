@@ -18,6 +18,12 @@ export interface InvariantArchitecture {
   readonly width: number;
 }
 
+/** The size that the user gave, or else the usual one. A pair potential has finer detail than a site's. */
+export const potentialSize = (symmetry: Symmetry, given: { layers?: number; width?: number }) => ({
+  layers: given.layers ?? 1,
+  width: given.width ?? ('particles' in symmetry ? 12 : 6),
+});
+
 /** Numbers that the symmetry only shuffles. They share one function, which counts `weight` times for each. */
 interface Family {
   readonly name: string;

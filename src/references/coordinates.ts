@@ -1,7 +1,7 @@
 /** The sampler works in coordinates z in which a mode is about as wide as N(0, I): x = shift + factor·z. */
 
 import { range } from '../compiler/graph/shape.js';
-import { type Item, type Tensor, tf } from '../compiler/index.js';
+import { constant, type Item, type Tensor, tf } from '../compiler/index.js';
 import type { WithInputs } from '../compiler/inputs.js';
 import { packedInput } from '../compiler/inputs.js';
 
@@ -92,6 +92,19 @@ export function inverseFactor(coordinates: Coordinates): Float64Array {
 /** A diagonal [dim] or a matrix [dim, dim], times a vector. */
 export const applyFactor = (factor: Tensor, vector: Tensor): Tensor =>
   factor.rank === 1 ? vector.mul(factor) : tf.dot(factor, vector);
+
+/** Coordinates that are constants of a trace. `displacement` takes a move of x to the same move of z. */
+export function changeOfVariable(coordinates: Coordinates) {
+  const dim = coordinates.shift.length;
+  const shape = isDense(coordinates) ? [dim, dim] : [dim];
+  const [factor, inverse] = [coordinates.factor, inverseFactor(coordinates)].map((values) => constant(values, shape));
+  const shift = constant(coordinates.shift);
+  return {
+    toTarget: (z: Tensor): Tensor => applyFactor(factor, z).add(shift),
+    fromTarget: (x: Tensor): Tensor => applyFactor(inverse, x.sub(shift)),
+    displacement: (move: Tensor): Tensor => applyFactor(inverse, move),
+  };
+}
 
 /** A target and its coordinates, inside a kernel. */
 export interface StandardisedTarget {

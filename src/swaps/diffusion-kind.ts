@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { range } from '../compiler/graph/shape.js';
 import { type Energy, type EnergyArchitecture, energyNetwork } from '../networks/energy.js';
-import { storedSymmetry } from '../networks/invariant.js';
+import { potentialSize, storedSymmetry } from '../networks/invariant.js';
 import type { Network } from '../networks/mlp.js';
 import { areCoordinates, networkSize } from '../networks/stored.js';
 import { pooledMoments, symmetricEnergy } from '../networks/symmetric-energy.js';
@@ -59,7 +59,6 @@ const schema = (dim: number) =>
 
 /** Every coordinate is shifted and scaled alike, or the symmetry would be lost. */
 function symmetricDesign(symmetry: Symmetry, draws: Draws, settings: TrainingSettings) {
-  const { layers = 1, width = 'particles' in symmetry ? 12 : 6 } = settings;
   const { centre, variance, modeVariance } = pooledMoments(symmetry, draws.profile(identityCoordinates(draws.dim)));
   const all = (value: number): number[] => Array(draws.dim).fill(value);
   const profile = {
@@ -70,7 +69,7 @@ function symmetricDesign(symmetry: Symmetry, draws: Draws, settings: TrainingSet
   };
   return {
     coordinates: { shift: Float64Array.from(all(centre)), factor: Float64Array.from(all(Math.sqrt(variance))) },
-    architecture: { network: 'symmetric' as const, symmetry, layers, width, profile },
+    architecture: { network: 'symmetric' as const, symmetry, ...potentialSize(symmetry, settings), profile },
   };
 }
 

@@ -140,7 +140,7 @@ export interface SwapKind<Architecture = any> {
   readonly isClassic?: boolean;
   /** The default number of sub-steps, if it takes `--steps`. */
   readonly steps?: number;
-  moves(design: Pick<SwapDesign<Architecture>, 'dim' | 'architecture'>, steps: number): SwapMoves;
+  moves(design: Omit<SwapDesign<Architecture>, 'kind'>, steps: number): SwapMoves;
   /** Absent if there is nothing to train. */
   readonly learning?: Learning<Architecture>;
   /** The same kind with another network in place of its multilayer perceptrons. */
@@ -180,7 +180,7 @@ export function swapParts(
 
 /** The swap of a kind whose moves have no weights. */
 export const untrainedSwap = (kind: SwapKind, dim: number, steps = kind.steps ?? 0): Swap =>
-  swapFrom(kind.moves({ dim, architecture: undefined }, steps));
+  swapFrom(kind.moves({ dim, coordinates: identityCoordinates(dim), architecture: undefined }, steps));
 
 /** For a target that has the kind's path in closed form. */
 export const exactParts = (kind: SwapKind, target: CompiledTarget, steps?: number): SwapParts => ({

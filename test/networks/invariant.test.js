@@ -3,6 +3,8 @@ import { constant, grad, hostFunction } from '../../src/compiler/index.ts';
 import { hostRandom } from '../../src/host-random.ts';
 import { invariantPotential } from '../../src/networks/invariant.ts';
 import { initialWeights, layoutOf, perturbedWeights } from '../../src/networks/weights.ts';
+import { fromTarget, toTarget } from '../../src/references/coordinates.ts';
+import { controlNetwork } from '../../src/swaps/cmcd.ts';
 import { dimensionOf, generators } from '../../src/targets/symmetry.ts';
 
 describe.each([
@@ -33,6 +35,29 @@ describe.each([
       const [[after], turned] = evaluate(weights, transformation.apply(x));
       expect(after).toBeCloseTo(value, 9);
       expect([...turned]).toEqual([...transformation.apply(force)].map((each) => expect.closeTo(each, 9)));
+    }
+  });
+
+  test("makes a cmcd drift that is equivariant in the target's coordinates, whatever the sampler's are", () => {
+    const factor = random
+      .normals(dim * dim)
+      .map((entry, at) => (at % dim < at / dim ? entry / 4 : 0) + (at % (dim + 1) === 0));
+    const coordinates = { shift: random.normals(dim), factor };
+    const architecture = { layers: 2, width: 5, symmetric: { symmetry, centre: 0, sd: 1.5 } };
+    const control = controlNetwork({ dim, coordinates, architecture });
+    const layout = layoutOf(control.blocks);
+    const values = layout.packValues({
+      ...layout.unpackValues(new Float64Array(layout.size)),
+      ...layoutOf(blocks).unpackValues(weights),
+    });
+    const drift = hostFunction(
+      (z) => [control.drift(layout.unpack(constant(values)), z, constant(0.3)).add(z)],
+      [[dim]],
+    );
+    const moved = (point) => toTarget(coordinates, drift(fromTarget(coordinates, point))[0]);
+    expect(Math.hypot(...moved(x).map((each, i) => each - x[i]))).toBeGreaterThan(0.01);
+    for (const { apply: transform } of generators(symmetry)) {
+      expect([...moved(transform(x))]).toEqual([...transform(moved(x))].map((each) => expect.closeTo(each, 9)));
     }
   });
 

@@ -1,6 +1,7 @@
 import { beforeAll, expect, test } from 'vitest';
 import { hostRandom } from '../../src/host-random.ts';
-import { layoutOf } from '../../src/networks/weights.ts';
+import { initialWeights, layoutOf, perturbedWeights } from '../../src/networks/weights.ts';
+import { identityCoordinates } from '../../src/references/coordinates.ts';
 import { cmcdMoves, controlNetwork } from '../../src/swaps/cmcd.ts';
 import { swapFrom } from '../../src/swaps/swap.ts';
 import { eachBackend } from '../support/backends.js';
@@ -8,7 +9,8 @@ import { exactDraws, invariance, overlapping, plainScheme, SOUND } from '../supp
 
 const STEPS = 3;
 const schedule = [0, 0.6, 1];
-const control = controlNetwork(2, { layers: 1, width: 4, active: [0, 1] });
+const architecture = { layers: 1, width: 4, active: [0, 1] };
+const control = controlNetwork({ dim: 2, architecture });
 const { size, offsets } = layoutOf(control.blocks);
 const values = hostRandom(1, 'weights')
   .normals(2 * size)
@@ -38,8 +40,8 @@ beforeAll(async () => {
 });
 
 eachBackend((backend, open) => {
-  const run = async (moves) => {
-    const scheme = plainScheme(overlapping, { swap: swapFrom(moves, { blocks: control.blocks, values }) });
+  const run = async (moves, weights = { blocks: control.blocks, values }) => {
+    const scheme = plainScheme(overlapping, { swap: swapFrom(moves, weights) });
     return invariance(await open(), { target: overlapping, scheme, schedule, draws, steps: ['swap'], scans: 8 });
   };
 
@@ -48,6 +50,26 @@ eachBackend((backend, open) => {
     expect(moved).toBeGreaterThan(0.2);
     expect(drift).toBeLessThan(SOUND);
   });
+
+  test.runIf(backend === 'wasm')(
+    'so does one with a symmetric network, even on a target that lacks the symmetry',
+    async () => {
+      const symmetric = { symmetry: { particles: { count: 2, space: 1 } }, centre: 0, sd: 1 };
+      const own = controlNetwork({
+        dim: 2,
+        coordinates: identityCoordinates(2),
+        architecture: { ...architecture, symmetric },
+      });
+      const random = hostRandom(1, 'symmetric weights');
+      const record = () => [
+        ...perturbedWeights(own.blocks, initialWeights(own.blocks, random.uniform), 0.5, random.normal),
+      ];
+      const weights = { blocks: own.blocks, values: Float64Array.from([...record(), ...record()]) };
+      const { drift, moved } = await run(cmcdMoves(own, STEPS), weights);
+      expect(moved).toBeGreaterThan(0.2);
+      expect(drift).toBeLessThan(SOUND);
+    },
+  );
 
   test.runIf(backend === 'wasm').each(Object.keys(TWINS))('a cmcd swap with %s is caught', async (mistake) => {
     expect((await run(TWINS[mistake])).drift).toBeGreaterThan(SOUND);

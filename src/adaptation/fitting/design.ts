@@ -10,6 +10,7 @@ import { squaredDistance } from '../../references/gaussians.js';
 import { densityCost } from '../../targets/cost.js';
 import type { ContinuousTarget } from '../../targets/target.js';
 import type { Mode } from '../search/approximate.js';
+import { hasOrbits } from '../search/orbits.js';
 import { envelope } from '../search/starts.js';
 import { bulkOf, fitCoordinates } from './coordinates.js';
 import {
@@ -236,7 +237,11 @@ export function fittedDesign(
     weights: starved.map((k) => Math.max(all.weights[k], RESCUED_SHARE)),
     components: subset(all, starved).components,
   };
-  const fitted = joined(bestMixture(otherWork, draws, kept, starts), rescued);
+  // No few pieces, or axes with tails of their own, would fit an orbit of rotations any better.
+  const best = hasOrbits(target)
+    ? refitted({ weights: [1], components: [bulkOf(draws, false)] }, draws, otherWork, { onlyGaussians: true })
+    : bestMixture(otherWork, draws, kept, starts);
+  const fitted = joined(best, rescued);
 
   const even = joined({ ...fitted, weights: fitted.weights.map((share) => share ** 0.25) }).weights;
   const weights = fitted.weights.map(

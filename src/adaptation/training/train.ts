@@ -154,7 +154,9 @@ export async function* trainModel(
   const { path, poolLoss } = context.kind.learning;
   const learnsPairs = !path && !poolLoss;
   const openLearner = path ? openPathLearner : poolLoss ? openProposalLearner : openPairLearner;
-  const needsPool = path !== undefined && !job.draws;
+  // A symmetric network learns from every pair or site of a draw, so the few draws that any baseline gives will do.
+  const isSymmetric = target.symmetry !== undefined && settings.network === undefined;
+  const needsPool = path !== undefined && !job.draws && !isSymmetric;
 
   async function* runClassic(part: 'baseline' | 'drawer', explorer: Explorer, goal: BaselineGoal) {
     state[part] ??= startBaseline(await job.warmLadder(), target.dim, goal);

@@ -5,24 +5,13 @@ import { InputError } from '../../errors.js';
 import type { Energy, LogDensity } from '../../networks/energy.js';
 import type { Weights } from '../../networks/weights.js';
 import { layoutOf } from '../../networks/weights.js';
-import { applyFactor, type Coordinates, inverseFactor, isDense, logDeterminant } from '../../references/coordinates.js';
+import { changeOfVariable, logDeterminant } from '../../references/coordinates.js';
 import type { LearnedKind, PairFunction, SwapDesign } from '../../swaps/kind.js';
 import type { Trained } from '../../swaps/model.js';
 import type { SwapContext } from '../../swaps/swap.js';
 import type { ExportedFunction } from './program.js';
 
 type Model = SwapDesign & Trained;
-
-function changeOfVariable(coordinates: Coordinates) {
-  const dim = coordinates.shift.length;
-  const shape = isDense(coordinates) ? [dim, dim] : [dim];
-  const [factor, inverse] = [coordinates.factor, inverseFactor(coordinates)].map((values) => constant(values, shape));
-  const shift = constant(coordinates.shift);
-  return {
-    toTarget: (z: Tensor): Tensor => applyFactor(factor, z).add(shift),
-    fromTarget: (x: Tensor): Tensor => applyFactor(inverse, x.sub(shift)),
-  };
-}
 
 function pairWeights(kind: LearnedKind, model: Model): (pair: Tensor) => Weights {
   const layout = layoutOf(kind.learning.blocks(model));
