@@ -131,8 +131,7 @@ async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promis
     if (sampler.scans > 0 && roomFor(session, goal)) return { shortfall: 'room' };
     if (!(await sampleUntil(session, goal, `sampling to ${goal} scans`, sizer))) return { shortfall: 'time' };
     if (sampler.isFutile) return {};
-    // A run that was once finished keeps its draws.
-    const mayBeginAgain = !session.state.summary;
+    const mayBeginAgain = !session.state.wasFinished;
     if (mayBeginAgain) sampler.revise();
     if (sampler.isFrozen) {
       const { lagging, ...ending } = await check();
@@ -189,7 +188,7 @@ export async function sampleAndFinish(session: Session, afterScans?: () => Promi
 
   // Results that are there are stale if the run has grown, and are made afresh if a whole run is resumed to mend them.
   if (!earlier || wasComplete) removeResults(place.folder);
-  await session.write({ summary });
+  await session.write({ summary, wasFinished: true });
   const firstCopy = job.shard && session.state.snapshot?.firstCopy;
   await writeDrawFiles(place.folder, summary, store, { ...controls, firstCopy, threads: state.threads });
 

@@ -1,5 +1,5 @@
 // The leg to the prior must find a mode that the search and the fit have lost. Here they are made to lose one.
-import { constant, defineTarget, loadRun, sample, uniform } from 'gept';
+import { constant, defineTarget, loadRun, resume, sample, uniform } from 'gept';
 import { expect, test } from 'vitest';
 import { REFIT } from '../../src/adaptation/prior-leg.ts';
 import { MODES } from '../../src/adaptation/search/state.ts';
@@ -80,4 +80,12 @@ test('a run of a fixed length keeps its draws, and warns', async () => {
   const { summary } = await sampleForgetfully(withoutLastCheck, { scans: 4000 });
   expect(summary.warnings.map(({ code }) => code)).toEqual(['missed-mass']);
   expect(summary.warnings[0].message).toMatch(/as at x\[1\] = \d/);
+});
+
+test('a finished run that is extended keeps its draws, and warns', async () => {
+  const out = scratch();
+  const before = await sampleForgetfully(withoutLastCheck, { scans: 20, out });
+  const { summary, draws } = await resume(out, { target, ess: 400 });
+  expect(draws['x[1]'].slice(0, 20)).toEqual(before.draws['x[1]'].slice(0, 20));
+  expect(summary.warnings.map(({ code }) => code)).toContain('missed-mass');
 });

@@ -1,40 +1,10 @@
 /** Prints an array program as a TensorFlow.js graph model: a GraphDef in JSON, and one file of weights. */
+
 import type { io } from '@tensorflow/tfjs';
 import type { Shape } from '../../compiler/graph/index.js';
 import { tf } from '../../compiler/index.js';
-import type { ArrayProgram, ExportableFunction, Instruction, Value } from './program.js';
-
-const OPS: Readonly<Record<Exclude<ExportableFunction, 'toReal'>, string>> = {
-  add: 'AddV2',
-  sub: 'Sub',
-  mul: 'Mul',
-  div: 'RealDiv',
-  pow: 'Pow',
-  max: 'Maximum',
-  min: 'Minimum',
-  neg: 'Neg',
-  abs: 'Abs',
-  sqrt: 'Sqrt',
-  floor: 'Floor',
-  round: 'Round',
-  exp: 'Exp',
-  expm1: 'Expm1',
-  log: 'Log',
-  log1p: 'Log1p',
-  sin: 'Sin',
-  cos: 'Cos',
-  atan: 'Atan',
-  tanh: 'Tanh',
-  sigmoid: 'Sigmoid',
-  softplus: 'Softplus',
-  erf: 'Erf',
-  less: 'Less',
-  lessEqual: 'LessEqual',
-  equal: 'Equal',
-  isNaN: 'IsNan',
-  isFinite: 'IsFinite',
-  select: 'SelectV2',
-};
+import { OP_NAMES } from './op-names.js';
+import type { ArrayProgram, Instruction, Value } from './program.js';
 
 const FLOAT = { type: 'DT_FLOAT' };
 const INT = { type: 'DT_INT32' };
@@ -72,7 +42,7 @@ class GraphDef {
       case 'constant':
         return this.constant(name, Float32Array.from(step.values), shape);
       case 'elementwise':
-        if (step.fn !== 'toReal') return this.node(name, OPS[step.fn], inputs);
+        if (step.fn !== 'toReal') return this.node(name, OP_NAMES[step.fn].tensorflow, inputs);
         return this.node(name, 'Cast', inputs, { SrcT: { type: 'DT_BOOL' }, DstT: FLOAT });
       case 'identity':
         return this.node(name, 'Identity', inputs);

@@ -1,7 +1,9 @@
 /** Prints an array program as an ONNX model. */
+
 import proto from 'onnx-proto';
 import { FREE } from '../../compiler/backends/batching/arrays.js';
 import type { Shape } from '../../compiler/graph/index.js';
+import { OP_NAMES } from './op-names.js';
 import type { ArrayProgram, ExportableFunction, Instruction, Value } from './program.js';
 
 const { onnx } = proto;
@@ -11,36 +13,6 @@ const { INT, INTS } = onnx.AttributeProto.AttributeType;
 /** Those of ONNX 1.12, which every current runtime reads. */
 const OPSET = 17;
 const IR_VERSION = 8;
-
-type Composed = 'toReal' | 'isFinite' | 'sigmoid' | 'expm1' | 'log1p';
-
-const OPS: Readonly<Record<Exclude<ExportableFunction, Composed>, string>> = {
-  add: 'Add',
-  sub: 'Sub',
-  mul: 'Mul',
-  div: 'Div',
-  pow: 'Pow',
-  max: 'Max',
-  min: 'Min',
-  neg: 'Neg',
-  abs: 'Abs',
-  sqrt: 'Sqrt',
-  floor: 'Floor',
-  round: 'Round',
-  exp: 'Exp',
-  log: 'Log',
-  sin: 'Sin',
-  cos: 'Cos',
-  atan: 'Atan',
-  tanh: 'Tanh',
-  softplus: 'Softplus',
-  erf: 'Erf',
-  less: 'Less',
-  lessEqual: 'LessOrEqual',
-  equal: 'Equal',
-  isNaN: 'IsNaN',
-  select: 'Where',
-};
 
 type Attributes = Readonly<Record<string, number | readonly number[]>>;
 
@@ -104,7 +76,7 @@ class OnnxGraph {
         return op('Where', op('Equal', x, Infinity), x, corrected);
       }
       default:
-        return this.op(OPS[fn], inputs);
+        return this.op(OP_NAMES[fn].onnx, inputs);
     }
   }
 

@@ -33,6 +33,8 @@ export interface Checkpoint {
   readonly results?: MethodResults;
   /** Set once sampling is over. */
   readonly summary?: Summary;
+  /** It stays set while the run is extended. The user has seen its draws, so no new warm-up may drop them. */
+  readonly wasFinished?: boolean;
 }
 
 export function writeCheckpoint(folder: string, checkpoint: Checkpoint): Promise<void> {

@@ -42,6 +42,7 @@ export const AXIS_COUNTERS = {
 } as const;
 
 export type AxisCounters = Record<keyof typeof AXIS_COUNTERS, Tensor>;
+export type AxisTotals = Record<keyof typeof AXIS_COUNTERS, Float64Array>;
 
 export const noAxisCounters = (): AxisCounters =>
   Object.fromEntries(

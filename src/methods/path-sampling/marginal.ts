@@ -5,7 +5,7 @@ import { searchEffort, searchForModes } from '../../adaptation/search/phases.js'
 import { modeShares } from '../../adaptation/search/search.js';
 import { distinctOf, MODES, START } from '../../adaptation/search/state.js';
 import { range } from '../../compiler/graph/shape.js';
-import { BINS, integrate, noSums, pooled, stoppingRule } from '../../diagnostics/path-integral.js';
+import { BINS, integrate, noSums, pooled } from '../../diagnostics/path-integral.js';
 import type { Recipe, Recorder } from '../../driver/recipe.js';
 import type { CompiledEngine, CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
 import { dealt } from '../../engines/compiled/engine.js';
@@ -15,19 +15,13 @@ import { hamiltonian } from '../../explorers/hamiltonian.js';
 import { tuneTrajectories } from '../../explorers/tuning.js';
 import { HEADING } from '../../tempering/counting.js';
 import { beginWalk, walkersOf, walkRecipe, walkRound } from '../leaping/walks.js';
+import type { AxisTotals } from './axis.js';
 import { binScales, conditionalWidth, flattening, type Grid, marksOf, regridded } from './marginal-grid.js';
 import { MarginalCurve } from './marginal-results.js';
 import type { MarginalDesign } from './marginal-walk.js';
 import { marginalWalk } from './marginal-walk.js';
 import type { AxisParameter } from './parameter.js';
-import {
-  FEWEST_TRIPS_A_ROUND,
-  FLATTENING,
-  type Flattening,
-  flatteningRounds,
-  hasEnoughTrips,
-  pathResults,
-} from './rounds.js';
+import { FLATTENING, type Flattening, flatteningRounds, hasEnoughTrips, pathResults, roundRecord } from './rounds.js';
 
 export type Marginal = MarginalDesign & Grid & Flattening;
 const walkers = walkersOf<Marginal>;
@@ -87,16 +81,14 @@ const begin = ({ axis, name }: AxisParameter): CompiledPhase => ({
 
 async function flattenedFurther(run: CompiledRun, { isCounted = true } = {}): Promise<Marginal> {
   const { design } = walkers(run);
-  const counters = await walkers(run).counted();
-  const own = { visits: counters.visits, rises: counters.rises };
-  const store = pooled(design.store, own, MEMORY);
+  const counters = (await walkers(run).counted()) as AxisTotals;
+
+  const store = pooled(design.store, counters, MEMORY);
   const logP = integrate(store, design.logP);
   const { grid, isComplete } = regridded({ ...design, logP, store });
 
   const change = logP.map((value, knot) => value - design.logP[knot]);
-  const { paretoK, isMet } = stoppingRule(change, own.visits);
-  const [roundTrips] = counters.roundTrips;
-  const record = { paretoK, roundTrips, isMet: isMet && isComplete && roundTrips >= FEWEST_TRIPS_A_ROUND };
+  const record = roundRecord(change, counters, isComplete);
 
   const points = walkers(run).observed();
   const widest = widthsOf(run).map((sd) => WIDEST_SCALE * sd);

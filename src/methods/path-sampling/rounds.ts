@@ -3,11 +3,12 @@
 import { range } from '../../compiler/graph/shape.js';
 import { totalOf } from '../../diagnostics/jackknife.js';
 import { type Checks, warningsOf } from '../../diagnostics/ladder-warnings.js';
-import { worstMismatch } from '../../diagnostics/path-integral.js';
+import { stoppingRule, worstMismatch } from '../../diagnostics/path-integral.js';
 import type { Estimate, Finding, MethodResults } from '../../diagnostics/results.js';
 import type { CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
 import { countsOfRows } from '../../engines/walkers/walk.js';
 import { settleWalk, walkersOf, walkRound, walkWarnings } from '../leaping/walks.js';
+import type { AxisTotals } from './axis.js';
 
 export interface RoundRecord {
   readonly paretoK: number;
@@ -22,11 +23,18 @@ export interface Flattening {
 export const FLATTENING = 'flattening the path';
 const MOST_ROUNDS = 10;
 const ROUND_SCANS = 128;
-export const FEWEST_TRIPS_A_ROUND = 16;
+const FEWEST_TRIPS_A_ROUND = 16;
 const FEWEST_TRIPS = 100;
 
 export const hasEnoughTrips = async (run: CompiledRun): Promise<boolean> =>
   (await walkersOf(run).counted()).roundTrips[0] >= 4 * FEWEST_TRIPS;
+
+/** `logRatios` are those of the stopping rule. `isCovered` is whether the round reached all of the axis. */
+export function roundRecord(logRatios: Float64Array, counters: AxisTotals, isCovered: boolean): RoundRecord {
+  const { paretoK, isMet } = stoppingRule(logRatios, counters.visits);
+  const [roundTrips] = counters.roundTrips;
+  return { paretoK, roundTrips, isMet: isMet && isCovered && roundTrips >= FEWEST_TRIPS_A_ROUND };
+}
 
 /** Later rounds are longer, so that a slow path is crossed in the end. */
 export const flatteningRounds = <Design extends Flattening>(

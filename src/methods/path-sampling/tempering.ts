@@ -6,15 +6,7 @@ import { searchEffort, searchForModes } from '../../adaptation/search/phases.js'
 import { hotExploration } from '../../adaptation/warm-up.js';
 import { range } from '../../compiler/graph/shape.js';
 import { jackknife } from '../../diagnostics/jackknife.js';
-import {
-  BINS,
-  binShares,
-  integrate,
-  noSums,
-  type PathSums,
-  pooled,
-  stoppingRule,
-} from '../../diagnostics/path-integral.js';
+import { BINS, binShares, integrate, noSums, type PathSums, pooled } from '../../diagnostics/path-integral.js';
 import type { Estimate, Finding } from '../../diagnostics/results.js';
 import type { Recipe, Recorder } from '../../driver/recipe.js';
 import type { CompiledEngine, CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
@@ -24,14 +16,8 @@ import { clamp, cumulativeSums } from '../../numbers.js';
 import { HEADING } from '../../tempering/counting.js';
 import { indexWithin, valueAt } from '../../tempering/schedule.js';
 import { beginWalk, walkersOf, walkRecipe } from '../leaping/walks.js';
-import {
-  FEWEST_TRIPS_A_ROUND,
-  FLATTENING,
-  type Flattening,
-  flatteningRounds,
-  hasEnoughTrips,
-  pathResults,
-} from './rounds.js';
+import type { AxisTotals } from './axis.js';
+import { FLATTENING, type Flattening, flatteningRounds, hasEnoughTrips, pathResults, roundRecord } from './rounds.js';
 import {
   A_MAX,
   PLATEAU_WIDTHS,
@@ -86,15 +72,13 @@ function curveOf({ logC }: Tempering, total: Float64Array): Float64Array {
 
 async function flattenedFurther(run: CompiledRun): Promise<Tempering> {
   const { design } = walkers(run);
-  const counters = await walkers(run).counted();
-  const own = { visits: counters.visits, rises: counters.rises };
+  const counters = (await walkers(run).counted()) as AxisTotals;
+
   const start = logSupport(counters, design.logC[0]);
-  const inverseDensity = integrate(own, design.logC, start).map((logZ, knot) => design.logC[knot] - logZ);
-  const { paretoK, isMet } = stoppingRule(inverseDensity, own.visits);
-  const [roundTrips] = counters.roundTrips;
-  const isCrossed = roundTrips >= FEWEST_TRIPS_A_ROUND && own.visits.every((count) => count > 0);
-  const store = pooled(design.store, own);
-  const record = { paretoK, roundTrips, isMet: isMet && isCrossed };
+  const inverseDensity = integrate(counters, design.logC, start).map((logZ, knot) => design.logC[knot] - logZ);
+  const isCovered = counters.visits.every((count) => count > 0);
+  const record = roundRecord(inverseDensity, counters, isCovered);
+  const store = pooled(design.store, counters);
   return { ...design, store, logC: integrate(store, design.logC, start), rounds: [...design.rounds, record] };
 }
 
