@@ -26,6 +26,8 @@ export interface Band {
   excess: number;
   /** The mean size of the excess. */
   misfit: number;
+  /** The share of the probes at which it is less than 1 in size. */
+  explained: number;
   /** The log of the greatest importance weight among the probes that the mixture does not explain. */
   logMass: number;
 }
@@ -96,6 +98,7 @@ export async function* probe(step: Step, modes: readonly Mode[], rays: Rays, cou
     width: rays.least * (rays.most / rays.least) ** ((b + 0.5) / rays.bands),
     excess: 0,
     misfit: 0,
+    explained: 0,
     logMass: -Infinity,
   }));
   const batches = Math.ceil((2 * count * bands.length * dim) / NUMBERS_AT_A_TIME);
@@ -107,6 +110,7 @@ export async function* probe(step: Step, modes: readonly Mode[], rays: Rays, cou
       const band = bands[(n >> 1) % bands.length];
       const excess = logDensities[n] - predicted[n];
       if (excess > -Infinity) band.misfit += (Math.abs(excess) * bands.length) / (size * batches);
+      if (Math.abs(excess) < 1) band.explained += bands.length / (size * batches);
       if (excess > 1) band.logMass = Math.max(band.logMass, logDensities[n] + dim * Math.log(widths[n]) + logVolume);
       if (!(excess > band.excess && excess > ROUNDING * (dim + Math.abs(logDensities[n])))) continue;
       [band.x, band.excess] = [rowAt(rows, dim, n).slice(), excess];

@@ -88,9 +88,10 @@ export async function* guide(step: Step, state: SearchState): Task<void> {
   beginBatch(state, 'guided', waiting);
 }
 
-/** An excess this many times the usual in its band is a surprise, however small it is. */
+/** An excess this many times the usual in its band is a surprise, however small it is. So is a large one where most have none. */
 const OUTLIER = 20;
-const isOutlier = ({ excess, misfit }: Band): boolean => excess > OUTLIER * misfit;
+const isOutlier = ({ excess, misfit, explained }: Band): boolean =>
+  excess > OUTLIER * misfit || (excess > 1 && explained > 0.7);
 
 async function* followSurprises(step: Step, state: SearchState, bands: readonly Band[]): Task<Point[]> {
   const ranked = bands.toSorted((a, b) => b.excess / b.misfit - a.excess / a.misfit).flatMap(({ x }) => (x ? [x] : []));
@@ -134,18 +135,19 @@ export async function* probeFurther(step: Step, state: SearchState): Task<void> 
   const inside = { about: step.pick(gaussians), least: 0.1, most: 0.5, bands: 6 };
   const [origin, region] = [aboutOrigin(modes), envelope(modes)].map((about) => ({
     about,
-    least: 0.4,
-    most: 2,
+    least: 0.3,
+    most: 1.6,
     bands: 6,
   }));
-  const turns = [far, inside, far, origin, far, modes.length > 1 ? region : far, farther];
+  const among = modes.length > 1 ? region : far;
+  const turns = [far, inside, among, origin, far, among, farther, among];
   const rays = turns[state.batches.probes % turns.length];
   // Batches stay small until a whole turn has shown whether probes are worth making.
   const share = state.batches.probes > modes.length + turns.length ? 1 / 64 : 1 / 512;
   const bands = yield* probe(step, modesOf(state), rays, rayCount(step, state, rays, share));
   const waiting = yield* followSurprises(step, state, bands.filter(isOutlier));
   // Where the mixture predicts badly, more probes would tell nothing.
-  if (bands.every(({ excess, misfit }) => misfit > 1 && excess < 4 * OUTLIER * misfit)) {
+  if (bands.every(({ explained }) => explained < 0.5)) {
     state.spent.probes += step.budget.allowance.probes / 6;
   }
   beginBatch(state, 'probes', waiting);

@@ -97,9 +97,9 @@ test('there is no cap on the number of modes', async () => {
   expect(isUnfinished(state)).toBe(false);
 });
 
-test('a ring is not cut into ever more pieces', async () => {
-  const logDensity = (x) => x.square().sum().sqrt().sub(100).square().mul(-0.5);
-  const { modes, state } = await searched(device, defineTarget({ dim: 3, logDensity }), { effort });
+test('the rings that rotation makes are not cut into ever more pieces', async () => {
+  const { target } = await loadTarget('dw4', {});
+  const { modes, state } = await searched(device, { ...target, symmetry: undefined });
   expect(modes.length).toBeLessThan(200);
   expect(isUnfinished(state)).toBe(true);
 });
