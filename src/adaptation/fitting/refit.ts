@@ -198,7 +198,7 @@ export function refitted(
   });
 
   const canBeDense = dim > 1 && dim <= MOST_DENSE_DIM;
-  const choices = [choiceOf({ dense: true, shaped: true, pieces: 1 })];
+  const choices = [choiceOf(kindOf(parts.map(({ fits }) => fits[0])))];
   const cheapest = () => {
     const top = Math.max(...choices.map(({ score }) => score));
     const efforts = choices.map(({ work, score }) => effortOf(work, top - score) || Infinity);
