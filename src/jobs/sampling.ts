@@ -103,6 +103,14 @@ function solutionsOf({ loaded, sampler: { modes }, store, setting }: Session): S
   return modes && countSolutions(loaded.target, modes, store as DrawStore, setting.job.options.ess ?? essLimit);
 }
 
+/**
+ * Whether over 3% of the draws are expected to be in the wrong modes, as can be where there are many, however well each
+ * one's share is known. A normal error's mean size is 0.8 standard errors, and each misplaced draw counts twice.
+ */
+const areSharesRough = ({ solutions }: Solutions, ess = essLimit): boolean =>
+  0.4 * solutions.reduce((total, { standardError }) => total + (standardError || 0), 0) >
+  0.03 * Math.max(1, Math.sqrt(essLimit / ess));
+
 async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promise<Ending> {
   const { sampler } = session;
   const { thin, ess } = session.setting.job.options;
@@ -122,7 +130,7 @@ async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promis
     const allowed = allowingForReplicates(parameters, (await sampler.results(store)).replicateErrors);
     if (allowed.some(needsMoreScans)) return { lagging: () => allowed };
     const solutions = solutionsOf(session);
-    return solutions?.indicators.some(needsMoreScans)
+    return solutions && (solutions.indicators.some(needsMoreScans) || areSharesRough(solutions, ess))
       ? { lagging: () => solutions.indicators }
       : { parameters, solutions };
   }
