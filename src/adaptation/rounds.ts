@@ -57,17 +57,13 @@ export function rounds(activity: string, { scans, effort }: Lengths, options: Ro
 }
 
 /** Gives the ladder the run's own number of copies, and lets them settle under the kernel that will be kept. */
-export const settle = ({ scans: [scans], effort }: Lengths): LadderPhase[] => [
+export const settle = (lengths: Lengths): LadderPhase[] => [
   { activity: 'settling', weight: 0, take: (run) => run.engine.fixCopies() },
-  {
-    activity: 'settling',
-    weight: 1,
-    async *take(run) {
-      const { ladder } = run.engine;
-      yield* ladder.round(roundLength(run, scans, effort?.(run)));
-      await ladder.tune(await ladder.statistics(), undefined, { explorer: false });
-    },
-  },
+  ...rounds('settling', lengths, {
+    levels: 'stay',
+    observations: 0,
+    end: async ({ engine: { ladder } }) => ladder.tune(await ladder.statistics(), undefined, { explorer: false }),
+  }),
 ];
 
 /** A warm-up in two halves, between which a method may move the levels. */

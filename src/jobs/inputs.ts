@@ -14,6 +14,7 @@ import { type LoadedTarget, loadTarget } from '../io/target-file.js';
 import type { SwapModel } from '../swaps/model.js';
 import { startsOf } from '../targets/starts.js';
 import type { Job } from './job.js';
+import { fromProgram } from './job.js';
 import type { Controls, OwnParts } from './options.js';
 import { NO_SECONDS } from './pacing.js';
 import type { JobParts } from './parts.js';
@@ -29,8 +30,7 @@ export interface Given extends OwnParts {
 
 function recalled<T>(name: keyof Given, given: T | undefined, stored: string | null | undefined) {
   if (given !== undefined || stored !== null) return given ?? stored ?? undefined;
-  const remedy = name === 'model' ? 'start the run again' : `call resume(run, { ${name} }) from a program`;
-  throw new InputError(`This run's ${name} came from a program, not from a file; ${remedy}.`);
+  throw fromProgram(name);
 }
 
 /** A guess about the user's data is never made in silence: with no one to tell, it becomes one of Node's warnings. */

@@ -94,6 +94,12 @@ export function partReferences(given: OwnParts, earlier?: Job['parts']): Job['pa
 /** The objects that a program's models were trained with, so that it can use such a model without giving them again. */
 export const partsOfModels = new WeakMap<object, OwnParts>();
 
+/** The error for something that a job names as null, and that the caller has not given again. */
+export function fromProgram(name: string): InputError {
+  const remedy = name === 'model' ? 'start the run again' : `call resume(run, { ${name} }) from a program`;
+  return new InputError(`This run's ${name} came from a program, not from a file; ${remedy}.`);
+}
+
 export function parseShard(text: string): Shard {
   const [index, count] = text.split('/').map(Number);
   return { index, count };

@@ -13,7 +13,7 @@ import { kindOf, type OwnSwap } from '../swaps/define.js';
 import { type LearnedKind, type SwapDesign, type SwapKind, weightCount } from '../swaps/kind.js';
 import { DEFAULT_SWAP, EXACT_PATH_SWAP, OWN_SWAP, swapKinds } from '../swaps/kinds.js';
 import type { PartSource, SwapModel } from '../swaps/model.js';
-import { isAuto, isOwnPart, type Job, partsOfModels } from './job.js';
+import { fromProgram, isAuto, isOwnPart, type Job, partsOfModels } from './job.js';
 import { type OwnParts, PART_ROLES, type PartRole } from './options.js';
 
 export type PartSources = Partial<Record<PartRole, PartSource>>;
@@ -96,11 +96,6 @@ function checkSwapSuits(job: Pick<Job, 'verb'> & { steps?: number }, model: Mode
 /** What the caller gave in a role, or else what the job names. Null if only a program could give it. */
 const chosenPart = (role: PartRole, job: Partial<Job>, given: OwnParts) =>
   isOwnPart(role, given[role]) ? given[role] : job.parts?.[role];
-
-const fromProgram = (role: PartRole): InputError =>
-  new InputError(
-    `This run's ${role} came from a program, not from a file; call resume(run, { ${role} }) from a program.`,
-  );
 
 /** The parts that the options and the model ask for together. An export has no job but its verb. */
 export async function loadParts(job: Pick<Job, 'verb'> & Partial<Job>, given: OwnParts, model: Model) {

@@ -2,12 +2,10 @@
 
 import type { MethodContext, MethodOptions } from '../driver/context.js';
 import { checkLadderFits } from '../engines/compiled/index.js';
-import type { EngineSettings } from '../engines/engine.js';
 import { InputError } from '../errors.js';
 import { swapOf } from '../swaps/kinds.js';
 import type { LadderSettings } from './ladder-settings.js';
 import { checkModel, checkTraining } from './training-checks.js';
-import { trainingSettings } from './training-settings.js';
 
 /** Whether the user asked for each option that some methods cannot use. */
 const ASKS_FOR = {
@@ -58,17 +56,15 @@ export function checkIsListOfModels(name: string, { target, label }: MethodConte
 }
 
 /** Refuses the options that only a compiled target can use. */
-export function checkBlackBoxOptions(context: MethodContext, { explorer }: EngineSettings): void {
-  const { label, options, target } = context;
+export function checkBlackBoxOptions(context: MethodContext, settings: LadderSettings): void {
+  const [{ label, options, target }, { explorer }] = [context, settings];
   const box = `${label} is a black box, which`;
   refuse(context, ['model', 'swap'], `${box} has no gradient to learn a swap from`, 'write it with defineTarget');
   refuse(context, ['preset'], `${box} has no gradient for the paper's explorer`);
   refuse(context, ['backend', 'precision'], `${box} runs as plain JavaScript, in float64`);
   if (explorer === 'hmc' || explorer === 'mala')
     throw new InputError(`${box} has no gradient for ${explorer}; use slice or walk.`);
-  const training = Object.keys(options.set).find((key) => key in trainingSettings);
-  if (training)
-    throw new InputError(`--set ${training} is for learned swaps, which a black box cannot use; leave it out.`);
+  checkTraining(options, settings);
   checkLadderFits(options.chains ?? 3, options.copies ?? 1, target.dim + 20);
 }
 
