@@ -2,10 +2,12 @@
  * Learned stand-ins for the law of √s·x + √(1 − s)·ε, with x from the target. Whatever its weights, each is exactly
  * N(0, I) at s = 0 and exactly the target at s = 1.
  */
+
 import { constant, type Tensor, tf } from '../compiler/index.js';
 import type { Symmetry } from '../targets/symmetry.js';
 import { mlp, type Network, silu } from './mlp.js';
 import type { Blocks, Weights } from './weights.js';
+import { diffusedMixture, type PrincipalGaussian } from './diffused-mixture.js';
 
 /** What the target looks like along each coordinate. */
 export interface Profile {
@@ -25,6 +27,8 @@ export interface EnergyArchitecture {
   readonly layers: number;
   readonly width: number;
   readonly profile: Profile;
+  /** A Gaussian for each mode. The energy starts from its diffusion, or else from that of the profile's one Gaussian. */
+  readonly mixture?: readonly PrincipalGaussian[];
 }
 
 export type LogDensity = (x: Tensor) => Tensor;
@@ -96,10 +100,10 @@ export function resolution({ variance, modeVariance }: Profile): number {
 }
 
 /**
- * The diffusion of the target's diagonal Gaussian fit, times the rest of the target at the denoised point, times a
- * network. Before any training it is exact for a diagonal Gaussian. docs/learned-swaps.md has the equations.
+ * The diffusion of a fit to the target, times the rest of the target at the denoised point, times a
+ * network. Before any training it is exact if the fit is. docs/learned-swaps.md has the equations.
  */
-function preconditionedEnergy({ layers, width, profile }: EnergyArchitecture, network: Network): Energy {
+function preconditionedEnergy({ layers, width, profile, mixture }: EnergyArchitecture, network: Network): Energy {
   const { mean, variance, modeVariance, active } = profile;
   const k = resolution(profile);
   const inputScale = active.map((i) => (3 * Math.max(0, 1 - modeVariance[i] / variance[i])) / Math.sqrt(variance[i]));
@@ -118,14 +122,19 @@ function preconditionedEnergy({ layers, width, profile }: EnergyArchitecture, ne
       const offset = x.sub(s.sqrt().mul(m));
       const denoised = offset.mul(s.sqrt().mul(V).div(total));
       const sKappa = s.mul(k).mul(rho.apply(weights, [features]).sum().tanh().exp());
-      const residual = target(m.add(denoised)).sub(logNormal(denoised, V));
+      // One Gaussian denoises to points between the modes, where the target is far lower than at any draw.
+      const fit = mixture
+        ? diffusedMixture(mixture, x, s, rest)
+        : { logDensity: logNormal(offset, total), denoised: m.add(denoised) };
+      const fitted = mixture
+        ? diffusedMixture(mixture, fit.denoised, tf.scalar(1), tf.scalar(0)).logDensity
+        : logNormal(denoised, V);
+      const residual = target(fit.denoised).sub(fitted);
       const tempered = tf.where(s.greater(0), residual.mul(sKappa.div(sKappa.add(rest))), 0);
       const seen = active.length === mean.length ? denoised : tf.gather(denoised, tf.tensor1d([...active], 'int32'));
       const input = seen.mul(constant(inputScale)).div(REACH).tanh().mul(REACH);
       const learned = marginals.apply(weights, features, input).add(net.apply(weights, [features, input]).sum());
-      return logNormal(offset, total)
-        .add(tempered)
-        .add(learned.mul(s.mul(rest).div(v)));
+      return fit.logDensity.add(tempered).add(learned.mul(s.mul(rest).div(v)));
     },
   };
 }

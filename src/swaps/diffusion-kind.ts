@@ -1,4 +1,5 @@
 /** The swap of Diff-GePT as a kind: diffusion steps, on a path that an energy network learns by score matching. */
+
 import { z } from 'zod';
 import { range } from '../compiler/graph/shape.js';
 import { type Energy, type EnergyArchitecture, energyNetwork } from '../networks/energy.js';
@@ -13,6 +14,8 @@ import { diffusionMoves } from './diffusion.js';
 import type { Draws, SwapKind } from './kind.js';
 import { scoreLossKernel, scoreLossRows } from './score-loss.js';
 import { SHORTEST_ROUND, type TrainingSettings } from './settings.js';
+import { principalGaussian } from '../networks/diffused-mixture.js';
+import type { Coordinates } from '../references/coordinates.js';
 
 /** An energy serves any chains and steps, so a small gain is worth another round. */
 const DEFAULTS = { loss: 'blend', batch: 512, clip: 2, trainingSteps: 127 * SHORTEST_ROUND, worthwhileGain: 1.03 };
@@ -38,12 +41,37 @@ const widthFor = (inputs: number): number => (inputs <= 4 ? 32 : inputs <= 16 ? 
 
 const variances = z.array(z.number().positive());
 
+/** Every move pays for the mixture, by the numbers in its covariances. */
+const [MOST_MODES, MOST_COVARIANCES] = [64, 50_000];
+
+function mixtureOf(draws: Draws, coordinates: Coordinates): Pick<EnergyArchitecture, 'mixture'> {
+  const { modeCount, dim } = draws;
+  if (modeCount < 2 || modeCount > MOST_MODES || modeCount * dim * dim > MOST_COVARIANCES) return {};
+  const modes = draws.modes(MOST_MODES, coordinates);
+  return {
+    mixture: modes.map(({ gaussian, logMass }) =>
+      principalGaussian(Math.exp(logMass - modes[0].logMass), gaussian.shift, gaussian.factor),
+    ),
+  };
+}
+
 const schema = (dim: number) =>
   z
     .object({
       network: z.enum(['preconditioned', 'paper', 'symmetric']),
       symmetry: storedSymmetry(dim).optional(),
       ...networkSize,
+      mixture: z
+        .array(
+          z.object({
+            weight: z.number().positive(),
+            mean: z.array(z.number()).length(dim),
+            axes: z.array(z.number()).length(dim * dim),
+            variances: variances.length(dim),
+          }),
+        )
+        .min(1)
+        .optional(),
       profile: z.object({
         mean: z.array(z.number()),
         variance: variances,
@@ -94,7 +122,10 @@ export const diffusionKind = (own?: Network): SwapKind<EnergyArchitecture> => ({
       const profile = draws.profile(coordinates);
       const { layers = 2, width = widthFor(profile.active.length) } = settings;
       const network = settings.network === 'paper' ? 'paper' : 'preconditioned';
-      return { coordinates, architecture: { network, layers, width, profile } };
+      return {
+        coordinates,
+        architecture: { network, layers, width, profile, ...(network !== 'paper' && mixtureOf(draws, coordinates)) },
+      };
     },
     schema,
     blocks: ({ architecture }) => energyOf(architecture, own).blocks,

@@ -25,7 +25,7 @@ export interface SwapDesign<Architecture = any> extends Partial<LinearDesign> {
   readonly architecture: Architecture;
 }
 
-/** The draws of one mode, and a dense Gaussian fitted to them, in the linear path's coordinates. */
+/** The draws of one mode, and a dense Gaussian fitted to them. */
 export interface ModeDraws {
   readonly gaussian: Coordinates;
   readonly points: readonly Float64Array[];
@@ -41,8 +41,10 @@ export interface Draws {
   profile(coordinates?: Coordinates): Profile;
   /** Coordinates in which the draws have mean 0 and variance 1. */
   whitening(): Coordinates;
-  /** The heaviest modes, up to this many. */
-  modes(most: number): ModeDraws[];
+  /** The number of modes that the search found. It is 0 if there was no search. */
+  readonly modeCount: number;
+  /** The heaviest, up to this many. They are in these coordinates, or else in those of the linear path. */
+  modes(most: number, coordinates?: Coordinates): ModeDraws[];
 }
 
 /** Along each coordinate: a level's mean, and the logs of its standard deviation and of the width of one of its modes. */

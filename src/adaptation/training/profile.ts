@@ -85,7 +85,9 @@ export function whitening(pool: Pool): Coordinates {
 /** `pool` is in the coordinates `from`. */
 export const describeDraws = (pool: Pool, from: Coordinates, found: { modes: Mixture; logZ: number }): Draws => ({
   dim: pool.dim,
-  modes: (most) => drawsByMode(modesIn(found.modes, from), poolPoints(pool), found.logZ, most),
+  modeCount: found.modes.weights.length,
+  modes: (most, to = from) =>
+    drawsByMode(modesIn(found.modes, to), poolPoints(convertPool(pool, from, to)), found.logZ, most),
   profile: (coordinates) => profileOf(coordinates ? convertPool(pool, from, coordinates) : pool),
   whitening: () => whitening(convertPool(pool, from, identityCoordinates(pool.dim))),
 });
