@@ -12,11 +12,17 @@ const common = {
 };
 const profile = { mean: [0.1, -0.1], variance: [1.5, 0.7], modeVariance: [0.2, 0.3], active: [0, 1] };
 
+const linear = { reference: standardNormalReference(2), varianceRatio: 1 };
+
 const DESIGNS = {
   flow: {
-    reference: standardNormalReference(2),
-    varianceRatio: 1,
+    ...linear,
     architecture: { layers: 2, width: 3, active: [0, 1] },
+  },
+  cmcd: { ...linear, architecture: { layers: 1, width: 3, active: [1] } },
+  'mixture-flow': {
+    ...linear,
+    architecture: { width: 2, frames: [0, 1].map((k) => ({ centre: [k, -k], axes: [1, k, 0.5, 2], logMass: k })) },
   },
   diffusion: { architecture: { network: 'preconditioned', layers: 1, width: 3, profile } },
 };

@@ -25,6 +25,19 @@ describe.each(['tfjs', 'onnx'])('%s', (format) => {
     ['a flow', randomModel('flow')],
     ['a spline flow', randomModel('flow', { coupling: 'spline' })],
     ['an energy', randomModel('diffusion')],
+    [
+      'an energy that starts from a mixture',
+      randomModel('diffusion', {
+        mixture: [-1, 1].map((at) => ({
+          weight: 2 + at,
+          mean: [at, 0],
+          axes: [0.6, 0.8, -0.8, 0.6],
+          variances: [0.2, 0.5],
+        })),
+      }),
+    ],
+    ['a cmcd swap', randomModel('cmcd')],
+    ['a mixture of flows', randomModel('mixture-flow')],
     ["the paper's energy", randomModel('diffusion', { network: 'paper' })],
     [
       'an energy of particles',

@@ -3,11 +3,13 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ort from 'onnxruntime-web';
+import { expect } from 'vitest';
 import { openWasm } from '../../../src/compiler/backends/wasm/index.js';
 import { defineKernel, tf, valueAndGrad } from '../../../src/compiler/index.js';
 import { realNvp } from '../../../src/networks/realnvp.js';
 import { layoutOf } from '../../../src/networks/weights.js';
 import { standardise } from '../../../src/references/coordinates.js';
+import { swapKinds } from '../../../src/swaps/kinds.js';
 import { learnedParts } from '../../adaptation/training/untrained.js';
 import { expectClose } from '../../compiler/backends/tfjs/kernels.js';
 
@@ -102,8 +104,31 @@ async function expectEnergyMatches(format, folder, model, target, x) {
   );
 }
 
+/** For a kind that exports a function of a point and a number. */
+async function expectOwnFunctionMatches(format, folder, model, target, points) {
+  const { learning } = swapKinds[model.kind];
+  const { name, inputs, compute } = learning.exported(model);
+  const [vector, scalar] = Object.keys(inputs);
+  const layout = layoutOf(learning.blocks(model));
+  const frame = standardise(target, model.coordinates);
+  const pair = model.schedule.length - 2;
+  const outputs = await (await loadExport(format, folder, name))({
+    [vector]: points,
+    [scalar]: points.map(() => 1),
+    pair,
+  });
+  expect(Object.keys(outputs)).toHaveLength(2);
+  for (const [output, values] of Object.entries(outputs)) {
+    const expected = await onSampler({ ...frame.inputs, weights: model.weights }, points, (item, point) => {
+      const weights = layout.unpack(item.readPacked('weights', pair, [layout.size]));
+      return compute(weights, { [vector]: point, [scalar]: tf.scalar(1) }, frame.bind(item))[output].reshape([-1]);
+    });
+    expectClose(values, expected.flat());
+  }
+}
+
 export const expectExportMatches = (format, folder, model, target, points) =>
-  (model.kind === 'flow' ? expectFlowMatches : expectEnergyMatches)(
+  (({ flow: expectFlowMatches, diffusion: expectEnergyMatches })[model.kind] ?? expectOwnFunctionMatches)(
     format,
     folder,
     model,
