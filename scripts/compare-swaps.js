@@ -31,6 +31,7 @@ const ROWS = {
   bananas: written('bananas', 8),
   students: written('students', 10),
   'sharp-bananas-10': sharpBananas(10),
+  'sharp-bananas-20': sharpBananas(20),
   'sharp-bananas-30': sharpBananas(30),
   spectrum: () => ({ args: [here('../examples/spectrum.js'), '--data', here('../examples/data/spectrum.csv')] }),
   lj13: () => ({ args: ['lj13'] }),

@@ -50,6 +50,7 @@ const common = {
     work: figure.optional(),
     keptStep: z.number().optional(),
     swapSteps: z.number().nullable(),
+    hasTunedSteps: z.boolean().optional(),
     curve: z.array(z.object({ step: z.number(), loss: figure, barrier: z.number().nullable() })),
     classicBarrier: figure,
     classic: performance,

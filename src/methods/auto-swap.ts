@@ -109,7 +109,8 @@ const judge: CompiledPhase = {
     const { kind, training } = run.state.of(SWAP).model as SwapModel;
     const [learned, classic] = [wantedEss(run) * workPerEss(training.learned), choice.classicWork as number];
     // A short round flatters a ladder that sticks, so the classic swap's own short round must be beaten too.
-    const pays = learned < classic && workPerEss(training.learned) < workPerEss(training.classic);
+    const pays =
+      training.keptStep !== 0 && learned < classic && workPerEss(training.learned) < workPerEss(training.classic);
     run.context.notice(
       pays
         ? `The ${kind} swap should finish in about ${seconds(learned)}, and classic swaps in ${seconds(classic)}, so it is used.`

@@ -5,9 +5,9 @@
 
 import { constant, type Tensor, tf } from '../compiler/index.js';
 import type { Symmetry } from '../targets/symmetry.js';
+import { diffusedMixture, type PrincipalGaussian } from './diffused-mixture.js';
 import { mlp, type Network, silu } from './mlp.js';
 import type { Blocks, Weights } from './weights.js';
-import { diffusedMixture, type PrincipalGaussian } from './diffused-mixture.js';
 
 /** What the target looks like along each coordinate. */
 export interface Profile {

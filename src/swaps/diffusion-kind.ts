@@ -2,20 +2,20 @@
 
 import { z } from 'zod';
 import { range } from '../compiler/graph/shape.js';
+import { principalGaussian } from '../networks/diffused-mixture.js';
 import { type Energy, type EnergyArchitecture, energyNetwork } from '../networks/energy.js';
 import { potentialSize, storedSymmetry } from '../networks/invariant.js';
 import type { Network } from '../networks/mlp.js';
 import { areCoordinates, networkSize } from '../networks/stored.js';
 import { pooledMoments, symmetricEnergy } from '../networks/symmetric-energy.js';
 import { mixtureDiffusionPath } from '../paths/mixture-diffusion.js';
+import type { Coordinates } from '../references/coordinates.js';
 import { identityCoordinates } from '../references/coordinates.js';
 import type { Symmetry } from '../targets/symmetry.js';
 import { diffusionMoves } from './diffusion.js';
 import type { Draws, SwapKind } from './kind.js';
 import { scoreLossKernel, scoreLossRows } from './score-loss.js';
 import { SHORTEST_ROUND, type TrainingSettings } from './settings.js';
-import { principalGaussian } from '../networks/diffused-mixture.js';
-import type { Coordinates } from '../references/coordinates.js';
 
 /** An energy serves any chains and steps, so a small gain is worth another round. */
 const DEFAULTS = { loss: 'blend', batch: 512, clip: 2, trainingSteps: 127 * SHORTEST_ROUND, worthwhileGain: 1.03 };

@@ -38,6 +38,8 @@ export interface TrainingRecord extends TrainingSummary {
   readonly work?: number;
   /** The sub-steps of the swap that `learned` describes, if it has any. */
   readonly swapSteps: number | null;
+  /** Set if training chose them. They are then the model's default. */
+  readonly hasTunedSteps?: boolean;
   readonly classic: Performance;
   readonly learned: Performance;
 }

@@ -23,9 +23,9 @@ test('where classic swaps finish sooner, the draws are theirs', SLOW, async () =
 });
 
 test('a long run on curved modes trains a swap, says why, and is right', SLOW, async () => {
-  const problem = problemOf('sharp-bananas', 2, 6);
+  const problem = problemOf('sharp-bananas', 2, 8);
   const [out, notices] = [join(scratch(), 'run'), []];
-  const options = { ...common, ess: 60_000, out, onNotice: (notice) => notices.push(notice) };
+  const options = { ...common, ess: 80_000, out, onNotice: (notice) => notices.push(notice) };
   const { summary, model } = await gept.sample(compiledTarget(gept, problem), options);
   expect([summary.swap, model.kind]).toEqual(['mixture-flow', 'mixture-flow']);
   expect(notices.join()).toMatch(/Classic swaps would need about .* so it is used/);
@@ -54,6 +54,7 @@ async function steered(target) {
   let driver = await Driver.open(pt, context);
   return {
     notices,
+    set: options.set,
     /** Pretends that the run must be `timesLonger` as long. It gives the swap of the kept scans that follow. */
     async after(timesLonger) {
       if (timesLonger) await driver.reconsider(() => timesLonger);
@@ -80,9 +81,9 @@ test('a learned swap that slows is given up, for good', SLOW, async () => {
 });
 
 test('a learned swap that gains nothing is not used', SLOW, async () => {
-  // The reference fits a Gaussian exactly, which leaves nothing to learn.
-  const run = await steered(gept.defineTarget({ dim: 2, logDensity: (x) => x.square().sum().mul(-0.5) }));
+  const run = await steered(compiledTarget(gept, problemOf('sharp-bananas', 1, 4)));
   await run.after(0);
+  Object.assign(run.set, { learningRate: 1e30, trainingSteps: 50 });
   expect(await run.after(1e5)).toBe('classic');
   await run.dispose();
   expect(run.notices.at(-1)).toMatch(/Training did not pay/);

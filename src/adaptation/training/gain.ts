@@ -23,9 +23,12 @@ export function gainOver(best: Judged, latest: Judged, trustsEss: boolean): numb
   return trustsEss && Math.max(gain, 1 / gain) > ESS_NOISE ? gain : latest.efficiency / best.efficiency;
 }
 
-/** Whether a round would be repaid if it halved the work of sampling, and is within what training may spend. */
+/**
+ * Whether a round would be repaid if it halved the work of sampling, and is within what training may spend. A long run
+ * takes about twice the work that a short round predicts, as it also meets the rare points at which a chain sticks.
+ */
 export const mayRepay = (round: number, spent: number, best: Performance, goal: { ess: number; mostWork: number }) =>
-  round < (goal.ess * workPerEss(best)) / 2 && spent + round < goal.mostWork;
+  round < goal.ess * workPerEss(best) && spent + round < goal.mostWork;
 
 /** The run at which training and then sampling is as much work as sampling with classic swaps. Null if there is none. */
 export function breakEven({

@@ -35,6 +35,9 @@ interface SwapState {
 
 export const SWAP: Part<SwapState> = { id: 'swap', initial: () => ({}) };
 
+const tunedSteps = (model?: SwapModel): number | undefined =>
+  model?.training.hasTunedSteps ? (model.training.swapSteps as number) : undefined;
+
 /** The job's swap, or the one that the run chose. */
 export function kindOfRun({ state, options }: RunState): SwapKind {
   const { chosen } = state.of(SWAP);
@@ -52,7 +55,7 @@ export function swapScheme(run: RunState, engine: CompiledEngine): Scheme | unde
   const learned =
     model === 'exact'
       ? exactParts(kind, target, options.steps)
-      : swapParts(kind, target, model, model.weights, options.steps);
+      : swapParts(kind, target, model, model.weights, options.steps ?? tunedSteps(model));
   return { ...learned, explorer: model === 'exact' ? parts.explorer : explorerOn(model, parts.explorer) };
 }
 
@@ -104,6 +107,7 @@ export const trainSwap = (
       earlier,
       path: engine.design,
       draws: context.draws && !state.training?.trainer ? await poolOf(run, context.draws) : undefined,
+      tunesSteps: !options.preset && options.steps === undefined && !earlier,
       isTuned: !options.preset && options.chains === undefined,
       async warmLadder() {
         await ladder.beginRound();
@@ -116,7 +120,7 @@ export const trainSwap = (
     const goal = state.chosen?.goal ?? (options.ess ? { ess: options.ess, mostWork: Number.MAX_VALUE } : undefined);
     const swap = {
       kind,
-      swapSteps: options.steps ?? kind.steps ?? 0,
+      swapSteps: options.steps ?? tunedSteps(earlier) ?? kind.steps ?? 0,
       settings: settingsFor(kind, earlier),
       modes: found,
       goal,

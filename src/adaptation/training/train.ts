@@ -19,6 +19,8 @@ import { convertPool, type Pool } from './pool.js';
 import { describeDraws } from './profile.js';
 import { openProposalLearner, startProposalTraining } from './proposal-learner.js';
 import { runStage, type TrainingContext } from './stage.js';
+import type { StepTuning } from './sub-steps.js';
+import { tuneSteps } from './sub-steps.js';
 import { openTrainer, type TrainerState } from './trainer.js';
 import { COMPILING_WORK } from './work.js';
 
@@ -36,6 +38,8 @@ export interface TrainingJob extends Pick<SwapModel, 'target' | 'code'> {
   readonly draws?: Pool;
   /** Set if that ladder already has the chains that suit it. */
   readonly isTuned?: boolean;
+  /** Set if the swap's sub-steps are left to training. */
+  readonly tunesSteps?: boolean;
 }
 
 /** Plain data. A stage's part is dropped once the next has taken what it needs. */
@@ -48,6 +52,7 @@ export interface TrainingState {
   /** A short training, to see how many chains are needed. */
   pilot?: TrainerState;
   trainer?: TrainerState;
+  stepTuning?: StepTuning;
 }
 
 const PILOT_STEPS = 200;
@@ -116,7 +121,9 @@ function startTraining(context: TrainingContext, job: TrainingJob, state: Traini
 }
 
 function finishedModel(context: TrainingContext, job: TrainingJob, state: TrainingState): SwapModel {
-  const { design, best, steps, work, stepSeconds, curve, classicBarrier } = state.trainer as Required<TrainerState>;
+  const { design, steps, work, stepSeconds, curve, classicBarrier, ...trainer } =
+    state.trainer as Required<TrainerState>;
+  const { best } = state.stepTuning ?? trainer;
   const before = job.earlier?.training ?? { steps: 0, seconds: 0, stepSeconds: 0, work: 0, curve: [] };
   const { loss, rejectionWeight, batch, learningRate, clip } = context.settings;
   return {
@@ -135,7 +142,8 @@ function finishedModel(context: TrainingContext, job: TrainingJob, state: Traini
       stepSeconds: before.stepSeconds + stepSeconds,
       work: (before.work ?? 0) + work,
       keptStep: before.steps + best.step,
-      swapSteps: context.kind.steps === undefined ? null : context.swapSteps,
+      swapSteps: context.kind.steps === undefined ? null : (state.stepTuning?.steps ?? context.swapSteps),
+      ...((state.stepTuning || job.earlier?.training.hasTunedSteps) && { hasTunedSteps: true }),
       curve: [...before.curve, ...curve.map((point) => ({ ...point, step: before.steps + point.step }))],
       classicBarrier,
       classic: state.classic as Performance,
@@ -190,18 +198,25 @@ export async function* trainModel(
     }, state);
   }
 
-  yield* runStage(async () => {
-    if (!state.trainer) {
-      const trainer = await startTraining(context, job, state, 'training');
-      trainer.work = COMPILING_WORK + sum([state.baseline, state.drawer, state.pilot].map((stage) => stage?.work ?? 0));
-      if (job.draws)
-        trainer.given = convertPool(job.draws, identityCoordinates(target.dim), trainer.design.coordinates);
-      state.trainer = trainer;
-    }
-    delete state.baseline;
-    delete state.drawer;
-    delete state.pilot;
-    return openTrainer(context, state.trainer, openLearner);
-  }, state);
+  if (!state.stepTuning)
+    yield* runStage(async () => {
+      if (!state.trainer) {
+        const trainer = await startTraining(context, job, state, 'training');
+        trainer.work =
+          COMPILING_WORK + sum([state.baseline, state.drawer, state.pilot].map((stage) => stage?.work ?? 0));
+        if (job.draws)
+          trainer.given = convertPool(job.draws, identityCoordinates(target.dim), trainer.design.coordinates);
+        state.trainer = trainer;
+      }
+      delete state.baseline;
+      delete state.drawer;
+      delete state.pilot;
+      return openTrainer(context, state.trainer, openLearner);
+    }, state);
+  if (path && job.tunesSteps) {
+    const trained = state.trainer as Required<TrainerState>;
+    state.stepTuning ??= { steps: context.swapSteps, best: trained.best, tried: [context.swapSteps] };
+    yield* tuneSteps(context, trained, state.stepTuning, state);
+  }
   return finishedModel(context, job, state);
 }

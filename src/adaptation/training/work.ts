@@ -8,9 +8,9 @@ import { sum } from '../../numbers.js';
 import { kernelCost } from '../../targets/cost.js';
 
 /** About what one core does in a second on the native backend. It only turns work into words. */
-export const WORK_A_SECOND = 1e10;
+export const WORK_A_SECOND = 4e10;
 /** Of storing, summarising and writing one number of a draw. */
-const WORK_A_VALUE = 5000;
+const WORK_A_VALUE = 1e-6 * WORK_A_SECOND;
 /** Of compiling the kernels of a new swap and of its training. */
 export const COMPILING_WORK = 3 * WORK_A_SECOND;
 

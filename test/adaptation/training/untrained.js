@@ -48,7 +48,7 @@ const performance = {
   secondsPerScan: 1e-4,
   evaluationsPerScan: 100,
   essPerScan: 0.05,
-  workPerScan: 1e6,
+  workPerScan: 4e6,
 };
 
 /** A whole model, whose record of training is made up. */
@@ -64,7 +64,7 @@ export const untrainedModel = (design) => ({
     steps: 100,
     seconds: 30,
     stepSeconds: 20,
-    work: 3e11,
+    work: 1.2e12,
     keptStep: 100,
     swapSteps: design.kind === 'flow' ? null : 5,
     curve: [{ step: 100, loss: 1.5, barrier: 2 }],
@@ -77,7 +77,7 @@ export const untrainedModel = (design) => ({
       roundTripRate: 0.1,
       secondsPerScan: 5e-5,
       essPerScan: 0.1,
-      workPerScan: 5e5,
+      workPerScan: 2e6,
     },
   },
 });
