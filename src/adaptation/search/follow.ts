@@ -25,12 +25,15 @@ function withoutArrivals<T extends Point>(state: SearchState, points: readonly T
   });
 }
 
-function showLevelRidge({ modes }: SearchState, summits: readonly Summit[]): boolean {
+/** Log densities that differ by less are level. */
+export const LEVEL = 1e-3;
+
+function ridgeHeightsOf({ modes }: SearchState, summits: readonly Summit[]): number[] {
   const locate = locator(modes);
-  return summits.some((summit) => {
+  return summits.flatMap((summit) => {
     const mode = modes[locate(summit)];
-    if (!mode || summit.isStalled || Math.abs(summit.logDensity - mode.logDensity) > 1e-3) return false;
-    return squaredDistance({ ...mode.gaussian, shift: mode.peak.shift }, summit.x) > 0.25;
+    if (!mode || summit.isStalled || Math.abs(summit.logDensity - mode.logDensity) > LEVEL) return [];
+    return squaredDistance({ ...mode.gaussian, shift: mode.peak.shift }, summit.x) > 0.25 ? [mode.logDensity] : [];
   });
 }
 
@@ -51,7 +54,7 @@ export async function* climbWaiting(step: Step, state: SearchState): Task<void> 
         'upper bound. Check its sign: it must be higher where the fit is better, unlike a loss or a chi-square.',
     );
   }
-  state.hasLevelRidge ||= showLevelRidge(state, summits);
+  state.ridgeHeights = [...new Set([...state.ridgeHeights, ...ridgeHeightsOf(state, summits)])];
   if (isGiven) state.source = 'given';
   (isGiven ? state.given : state.waiting).splice(0, starts.length);
   state.summits = withoutArrivals(state, summits);

@@ -6,7 +6,7 @@
 import { InputError } from '../../errors.js';
 import { CountedRandom } from '../../targets/black-box/random.js';
 import type { ContinuousTarget } from '../../targets/target.js';
-import { climbWaiting, fitPeakless, fitSummit } from './follow.js';
+import { climbWaiting, fitPeakless, fitSummit, LEVEL } from './follow.js';
 import { hasEnoughPeaks } from './orbits.js';
 import { decadesOf, guide, probeFurther, probeNewMode, scatter } from './sources.js';
 import { scatteredStarts } from './starts.js';
@@ -14,6 +14,8 @@ import { LIGHT, modesOf, rareShare, type SearchState, type Source, unseenCount, 
 import { type Budget, budgetOf, type Point, type Search, Step, type Task } from './step.js';
 
 export { addStarts, modeShares, modesOf, newSearch, searchSummary } from './state.js';
+
+import type { FoundMode } from './state.js';
 
 /** Draws without density before the search gives up. They would find 1 part in 2,000 of the prior 14 times. */
 const MOST_EMPTY_DRAWS = 2 ** 15;
@@ -62,7 +64,9 @@ function isOverBudget(state: SearchState, { most }: Budget): boolean {
   const count = modesOf(state).length;
   const isHopeless =
     count > 200 && unseenShare(state) > SMALL_SHARE && (unseenCount(state) * state.work) / count > most - state.work;
-  const isRidgeInPieces = state.hasLevelRidge && count > MOST_PIECES;
+  const isOnRidge = ({ logDensity }: FoundMode) =>
+    state.ridgeHeights.some((height) => Math.abs(height - logDensity) < LEVEL);
+  const isRidgeInPieces = modesOf(state, LIGHT).filter(isOnRidge).length > MOST_PIECES;
   return state.isOverBudget || isRidgeInPieces || state.work > most || isHopeless;
 }
 

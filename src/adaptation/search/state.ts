@@ -42,8 +42,8 @@ export interface SearchState {
   drawn: number;
   followed: number;
   isOverBudget: boolean;
-  /** Whether climbs have ended at one height in different places of one mode, as they do on a ring. */
-  hasLevelRidge: boolean;
+  /** The log densities at which climbs have ended in different places of one mode, as they do on a ring. */
+  ridgeHeights: number[];
   /** A coordinate along which the heaviest mode has no finite integral. A heavier mode may overturn this. */
   improper: number | null;
   /** Some of the peaks that only rounding made. */
@@ -71,7 +71,7 @@ export function newSearch({ random }: Pick<Search, 'random'>, known: readonly Mo
     drawn: 0,
     followed: 0,
     isOverBudget: false,
-    hasLevelRidge: false,
+    ridgeHeights: [],
     improper: null,
     artefacts: [],
   };
