@@ -21,6 +21,8 @@ import type { FoundMode } from './state.js';
 const MOST_EMPTY_DRAWS = 2 ** 15;
 /** Scattering goes on while the modes not yet seen may hold more than this share of the mass. */
 const SMALL_SHARE = 0.01;
+/** A density with more negligible peaks than this is rugged, and its best peak is reached by way of lesser ones. */
+const RUGGED = 64;
 /** A heavy mode that is reached this seldom, and by under 1% of the starts, shows that basins can be small, and the next may be smaller. */
 const FEW_HITS = 30;
 
@@ -50,7 +52,7 @@ function workLeft(state: SearchState, { allowance }: Budget): Record<Source, num
   const isGuided = !isOver && state.improper === null;
   return {
     scattered: isOver ? 0 : left('scattered', patience),
-    guided: isGuided ? left('guided') : 0,
+    guided: isGuided ? left('guided', state.modes.length - modesOf(state).length > RUGGED ? 4 : 1) : 0,
     probes: isGuided ? left('probes') : 0,
     given: state.given.length > 0 && (!isOver || state.spent.given < 0) ? Math.min(left('given'), allowance.given) : 0,
   };

@@ -75,8 +75,8 @@ export async function* scatter(step: Step, state: SearchState): Task<void> {
 export async function* guide(step: Step, state: SearchState): Task<void> {
   const count = batchSize(step, state, 'guided');
   const { density, gradient } = step.budget.price;
-  // Choosing the starts may cost as much as their ascents.
-  const draws = Math.ceil(count * clamp((ASCENT_STEPS * gradient) / (density + 5000), 1, 32));
+  // Choosing the starts may cost a few times as much as their ascents.
+  const draws = Math.ceil(count * clamp((4 * ASCENT_STEPS * gradient) / (density + 20_000), 1, 128));
   const rows = await guidedStarts(step, modesOf(state, LIGHT), Math.max(draws, FEWEST_DRAWS));
   // One that is still in the mode that it was made from would crowd out the others.
   const locate = locator(state.modes);

@@ -75,7 +75,7 @@ export async function scatteredStarts(step: Step, modes: readonly Mode[], count:
 }
 
 /**
- * Starts made from the modes that are known: relabelled, with their signs changed, with a random block of coordinates
+ * Starts made from the modes that are known: relabelled, with their signs changed, with one coordinate or a random block
  * from another mode or from a scattered start, or drawn at 1/30 to 30 times their width.
  */
 export async function guidedStarts(step: Step, modes: readonly Mode[], count: number) {
@@ -87,6 +87,7 @@ export async function guidedStarts(step: Step, modes: readonly Mode[], count: nu
   const crossed = (x: Float64Array, other: Float64Array, share = step.logUniform(0.5 / dim, 0.7)) =>
     x.map((value, i) => (random.uniform() < share ? other[i] : value));
   const negated = (x: Float64Array) => x.map((value) => -value);
+  const redrawn = (k: number, i = random.integer(dim)) => centre().with(i, scattered[k * dim + i]);
   const drawn = (scale = step.logUniform(1 / 30, 30)) =>
     toTarget(
       step.pick(modes).gaussian,
@@ -99,7 +100,8 @@ export async function guidedStarts(step: Step, modes: readonly Mode[], count: nu
     () => crossed(centre(), centre(), 0.5),
     () => crossed(centre(), relabelled(centre()), 0.5),
     (k: number) => crossed(centre(), rowAt(scattered, dim, k)),
-    (k: number) => crossed(centre(), rowAt(scattered, dim, k)),
+    // A frequency or a position can be right in only a thousandth of its range, so most starts redraw one coordinate.
+    ...range(9).map(() => redrawn),
     () => drawn(),
   ];
   // Many come out the same, and a sum with unequal weights tells those apart that do not.

@@ -45,7 +45,7 @@ export function budgetOf({ target, effort = 1 }: Search) {
     price: { density, gradient },
     allowance: { scattered, guided: isCompiled ? scattered : scattered / 3, probes, given: scattered },
     fit,
-    most: 16 * scattered + 4 * (probes + fit),
+    most: 24 * scattered + 4 * (probes + fit),
     climbs: Math.round(clamp(scattered / (400 * gradient), 4, 32)),
   };
 }
