@@ -6,7 +6,7 @@
 import { type RandomStream, type Tensor, tf } from '../compiler/index.js';
 import { metropolis } from '../paths/policy.js';
 import { rowOf, type TracedMixture } from '../references/gaussians.js';
-import { drawLabel, logChanceOf } from './within-mode.js';
+import { drawLabel, logChanceOf } from '../references/labels.js';
 
 export const JUMPS = ['deterministic', 'normal', 't'] as const;
 export type JumpKind = (typeof JUMPS)[number];

@@ -1,20 +1,13 @@
 /** Moves that take their metric from the mode that a state is in, so that one step size suits modes of any shape. */
 
-import { choose, grad, type RandomStream, type Tensor, tf } from '../compiler/index.js';
+import { choose, grad, type Tensor, tf } from '../compiler/index.js';
 import { type CoolingPath, widthAt } from '../paths/cooling.js';
 import type { LinearDesign } from '../paths/linear.js';
 import { metropolis } from '../paths/policy.js';
-import { type Frame, rowOf, tracedMixture } from '../references/gaussians.js';
+import { type Frame, tracedMixture } from '../references/gaussians.js';
+import { drawLabel, logChanceOf } from '../references/labels.js';
 import { type Density, type Explored, type Explorer, type Move, type Point, pointAt } from './explorer.js';
 import { randomWalk, walkTo } from './random-walk.js';
-
-/** An index with probability in proportion to exp(logShares), by Gumbel's trick. */
-export const drawLabel = (logShares: Tensor, random: Pick<RandomStream, 'uniform'>): Tensor =>
-  logShares.sub(random.uniform(logShares.shape).log().neg().log()).argMax().toFloat();
-
-/** The log probability that `drawLabel` gives `label`. */
-export const logChanceOf = (label: Tensor, logShares: Tensor): Tensor =>
-  rowOf(logShares, label).sub(logShares.logSumExp());
 
 /**
  * Explores `move.logDensity` in the frame's coordinates. With `excess`, it leaves their sum invariant: the explorer is

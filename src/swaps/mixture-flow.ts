@@ -3,13 +3,14 @@
  * a state is drawn from q; going down, from the reference. The log weight is then log target − log q, so a close q
  * renews the target's state at nearly every swap.
  */
+
 import { inverse, LuDecomposition, Matrix } from 'ml-matrix';
 import { constant, scan, type Tensor, tf } from '../compiler/index.js';
-import { drawLabel } from '../explorers/within-mode.js';
 import { hostRandom } from '../host-random.js';
 import { autoregressiveFlow } from '../networks/autoregressive.js';
 import { type Blocks, initialWeights, layoutOf, type Weights } from '../networks/weights.js';
 import { HALF_LOG_TWO_PI } from '../references/components.js';
+import { drawLabel } from '../references/labels.js';
 import type { SwapContext, SwapMoves } from './swap.js';
 
 /** A mode's own coordinates e, in which its draws have mean 0 and variance 1: z = centre + axes·e. */

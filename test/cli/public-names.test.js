@@ -22,11 +22,11 @@ const COMMANDS = {
   sample: `${SAMPLE} shard tune-only`,
   train: TRAIN,
   export: 'format out force swap network target data',
-  resume: 'scans ess max-seconds threads swap explorer network target data shard tune-only out force json',
+  resume: 'scans ess max-seconds threads backend swap explorer network target data shard tune-only out force json',
   summary: 'json',
   report: '',
   submit: `${SAMPLE.replace('max-seconds', '')} shards partition time gpus account mem sbatch wait dry-run`,
-  merge: 'threads swap explorer network target data out force json',
+  merge: 'threads backend swap explorer network target data out force json',
   targets: 'json',
   methods: 'json',
   doctor: 'threads json',
@@ -34,7 +34,7 @@ const COMMANDS = {
 
 const MOVES = 'explorer moves warmup';
 const LADDER = `${MOVES} reference`;
-const TRAINING = 'network layers width loss rejectionWeight batch learningRate clip trainingSteps';
+const TRAINING = 'network layers width coupling loss rejectionWeight batch learningRate clip trainingSteps';
 const TOLERANCES = 'tolerance tolerances rounds swaps';
 const SETTINGS = {
   pt: `${LADDER} ${TRAINING} exchange`,

@@ -8,7 +8,13 @@ import { SOUND } from '../support/invariance.js';
 
 const of = (...values) => Float64Array.from(values);
 const target = defineBlackBox({ parameters: { a: gamma(2, 1), b: real() }, logLikelihood: () => 0 });
-const shape = { axes: of(0.6, 0.8, -0.8, 0.6), tails: of(0.5, 0.25), flares: of(0, 0.4) };
+const shape = {
+  axes: of(0.6, 0.8, -0.8, 0.6),
+  tails: of(0.5, 0.25),
+  flares: of(0, 0.4),
+  limits: of(0, 0),
+  drifts: of(0, 0),
+};
 
 const kernelWith = (component) => {
   const fitted = { weights: [0.7], components: [{ shift: of(0.2, -0.1), factor: of(0.5, 0, 0.2, 0.4), ...component }] };

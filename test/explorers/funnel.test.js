@@ -5,12 +5,13 @@ import { tf } from '../../src/compiler/index.ts';
 import { startLadder } from '../../src/engines/compiled/index.ts';
 import { hamiltonian } from '../../src/explorers/hamiltonian.ts';
 import { drawStep } from '../../src/explorers/step-size.ts';
-import { drawLabel, exploreInFrame, explorerFor } from '../../src/explorers/within-mode.ts';
+import { exploreInFrame, explorerFor } from '../../src/explorers/within-mode.ts';
 import { hostRandom } from '../../src/host-random.ts';
 import { defineTarget } from '../../src/index.ts';
 import { linearPath } from '../../src/paths/linear.ts';
 import { identityCoordinates } from '../../src/references/coordinates.ts';
 import { tracedMixture } from '../../src/references/gaussians.ts';
+import { drawLabel } from '../../src/references/labels.ts';
 import { standardNormalReference } from '../../src/references/reference.ts';
 import { invariance, plainScheme, SOUND } from '../support/invariance.js';
 

@@ -78,7 +78,7 @@ describe('sample', () => {
     [{ method: 'nuts' }, /--method must be one of pt/],
     [{ scanz: 5 }, /no option "scanz"/],
     [{ thin: 301 }, /keep no draw/],
-    [{ steps: 2 }, /for the diffusion swap/],
+    [{ steps: 2 }, /for the diffusion or cmcd swap/],
     [{ model: 'exact', swap: 'flow' }, /model is for the diffusion swap/],
     [{ model: { kind: 'flow', dim: 3 } }, /dimension 3, but gaussian has dimension 2/],
     [{ shard: '0/2' }, /i from 1 to K/],

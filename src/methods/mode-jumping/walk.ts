@@ -9,9 +9,10 @@ import { type Explorer, MOVE_COUNTS, type Tuning } from '../../explorers/explore
 import { hamiltonian } from '../../explorers/hamiltonian.js';
 import { acceptJump, type JumpKind, labelShares, proposeJump } from '../../explorers/jumps.js';
 import { randomWalk } from '../../explorers/random-walk.js';
-import { drawLabel, exploreInFrame, logChanceOf } from '../../explorers/within-mode.js';
+import { exploreInFrame } from '../../explorers/within-mode.js';
 import { isInvalid } from '../../paths/policy.js';
 import { type GaussianMixture, paddedCount, rowOf, tracedMixture } from '../../references/gaussians.js';
+import { drawLabel, logChanceOf } from '../../references/labels.js';
 import type { CompiledTarget } from '../../targets/target.js';
 
 /** The mixture's weights are those of the labels, and its components are in the target's own coordinates. */
