@@ -13,7 +13,12 @@ import { scratch } from '../support/command.js';
 const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 const fixture = (name) => inProject(`test/fixtures/models/${name}`);
 
-test.each([flowDesign(), diffusionDesign('preconditioned')])('a $kind model reads back as it was', async (design) => {
+test.each([
+  flowDesign(),
+  flowDesign(2, [0, 1], 'spline'),
+  diffusionDesign('preconditioned'),
+  diffusionDesign('symmetric'),
+])('a $kind model reads back as it was', async (design) => {
   const [model, folder] = [untrainedModel(design), join(scratch(), 'new', 'model')];
   model.training.curve.push({ step: 200, loss: Number.NaN, barrier: null });
   await writeModel(folder, model);
@@ -84,7 +89,10 @@ test('every recipe has a shipped model that loads by name, and all are under 5 M
   const names = await shippedModels();
   const recipes = readdirSync(inProject('training')).filter((file) => file !== 'main.js');
   expect(names.map((name) => `${name}.js`)).toEqual(recipes.sort());
-  for (const name of names) expect(name).toContain(`${(await readModel(name)).dim}-`);
+  for (const name of names) {
+    const { dim, target, kind } = await readModel(name);
+    expect(name).toMatch(new RegExp(`(${dim}|^${target.label})-${kind}$`));
+  }
   const sizes = names.flatMap((name) => MODEL_FILES.map((file) => statSync(inProject(`models/${name}/${file}`)).size));
   expect(sizes.reduce((a, b) => a + b)).toBeLessThan(5e6);
 });

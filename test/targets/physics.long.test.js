@@ -31,13 +31,14 @@ test('dw4 has its log Z and mean energy, and its orbits are not listed as modes'
   expect(warnings).toEqual([]);
 });
 
-test('lj13 has its mean energy', async () => {
-  const { energy } = await sampled('lj13', { copies: 8, scans: 1000, swap: 'classic' });
+test("lj13 has its mean energy, and its shipped model has under half the classic swaps' barrier", async () => {
+  const { energy, barrier } = await sampled('lj13', { scans: 500, model: 'lj13-diffusion' });
   expectNear(energy, -43, 0.07);
+  expect(barrier).toBeLessThan(3.2);
 });
 
 test('phi4 has both its signs, in equal shares', async () => {
-  const { magnetisation, modes, warnings } = await sampled('phi4');
+  const { magnetisation, modes, warnings } = await sampled('phi4', { dim: 64 });
   expectNear(magnetisation, 0);
   expect(magnetisation.sd).toBeGreaterThan(0.7);
   for (const { share, standardError } of modes.slice(0, 2)) expectNear({ mean: share, mcseMean: standardError }, 0.5);

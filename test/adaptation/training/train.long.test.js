@@ -115,8 +115,8 @@ test("the paper's energy trains by the paper's loop", async () => {
   expect(training.curve[0].loss).toBeGreaterThan(0);
 });
 
-test('training lowers the barrier of a flow, and beats the classic swap', async () => {
-  const set = { ...small, layers: 4, trainingSteps: 750, learningRate: 0.01 };
+test.each(['affine', 'spline'])('a trained flow of %s couplings beats the classic swap', async (coupling) => {
+  const set = { ...small, coupling, layers: 4, trainingSteps: 750, learningRate: 0.01 };
   const { training } = await train('flow', target, { ...optionsOf('flow'), set });
   expect(training.learned.barrier).toBeLessThan(0.6 * training.classicBarrier);
 });
