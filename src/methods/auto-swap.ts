@@ -77,9 +77,12 @@ async function reconsider(run: CompiledRun, timesLonger: () => number): Promise<
   const { engine, state, context } = run;
   const choice = state.of(CHOICE);
   if (!choice.stage || run.isLate) return;
+  const growth = timesLonger();
+  // A run that is half done is left to finish, which also spares short runs the counting of work.
+  if (growth < 2) return;
   const steps = stepWork(engine.ladder.ensemble.setup);
   const done = engine.ladder.scans * engine.ladder.copies * scanWork(engine.ladder, steps);
-  const left = done * (timesLonger() - 1);
+  const left = done * (growth - 1);
   if (choice.stage === 'learned') {
     if (!(left > MARGIN * (choice.classicWork as number))) return;
     context.notice(

@@ -12,6 +12,8 @@ import { inverseAxes, logVolumeOf, type MixtureArchitecture, modeFlow } from './
 
 /** The most that one point may pull, as a root mean square of ∇h. A few far ones would otherwise drown the rest. */
 const STRONGEST_PULL = 3;
+/** A chain sticks in a tail that its flow fits badly, so a quarter of the rows draw from this much further out. */
+const TAIL_WIDTH = 1.5;
 /** Sums over fewer rows leave vector lanes idle. */
 const FEWEST_ROWS = 32;
 
@@ -49,7 +51,8 @@ export function mixtureFlowLoss(
 
     const pooled = item.readPacked('pool', random.uniform().mul(mode.count).floor().add(mode.first), [dim]);
     const isPooled = item.row.less(rows / 2).logicalAnd(mode.count.greater(0));
-    const e = watch(stopGradient(tf.where(isPooled, pooled, flow.forward(weights, random.normal([dim])).state)));
+    const source = random.normal([dim]).mul(tf.where(item.row.less(0.75 * rows), 1, TAIL_WIDTH));
+    const e = watch(stopGradient(tf.where(isPooled, pooled, flow.forward(weights, source).state)));
     const { value, usable } = guardedTangent((at) => logDensity(tf.dot(mode.axes, at).add(mode.centre)), e);
     const explained = flow.explain(weights, e);
     const h = value.sub(mode.logHeight).sub(explained.logDensity);

@@ -16,7 +16,7 @@ const EXPORTS = words(`
   bernoulli binomial poisson negativeBinomial negativeBinomial2 hmmLogLikelihood transitionMatrix summariseModes`);
 
 const TRAIN =
-  'data dim fix start model explorer network steps set chains copies preset max-seconds seed threads backend precision out force json';
+  'data dim fix start model draws explorer network steps set chains copies preset max-seconds seed threads backend precision out force json';
 const SAMPLE = `${TRAIN} method swap scans ess thin`;
 const COMMANDS = {
   sample: `${SAMPLE} shard tune-only`,

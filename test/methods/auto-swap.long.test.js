@@ -13,11 +13,11 @@ const SLOW = { timeout: 600_000 };
 const common = { seed: 1, threads: 1 };
 
 test('where classic swaps finish sooner, the draws are theirs', SLOW, async () => {
-  // The first check fails at this ESS, so the choice is really made.
-  const options = { ...common, dim: 2, ess: 20_000, backend: 'wasm' };
+  // At this ESS the first check is under half-way, so the choice is really made.
+  const options = { ...common, dim: 2, ess: 100_000, backend: 'wasm' };
   const auto = await gept.sample('two-gaussians', options);
   const classic = await gept.sample('two-gaussians', { ...options, swap: 'classic' });
-  expect(auto.summary.scans).toBeGreaterThan(1000);
+  expect(auto.summary.scans).toBeGreaterThan(2300);
   expect(auto.summary.swap).toBe('classic');
   expect(auto.draws).toEqual(classic.draws);
 });
@@ -43,7 +43,8 @@ async function steered(target) {
   const notices = [];
   const options = {
     ...common,
-    backend: 'wasm',
+    backend: 'auto',
+    ess: 30_000,
     precision: 'auto',
     thin: 1,
     swap: 'classic',
@@ -72,11 +73,18 @@ async function steered(target) {
 }
 
 test('a learned swap that slows is given up, for good', SLOW, async () => {
-  const run = await steered(compiledTarget(gept, problemOf('sharp-bananas', 1, 4)));
+  const run = await steered(compiledTarget(gept, problemOf('sharp-bananas', 2, 8)));
   const swaps = [];
   for (const timesLonger of [0, 2, 1e5, 2, 1e9, 1e9]) swaps.push(await run.after(timesLonger));
   await run.dispose();
-  expect(swaps).toEqual(['classic', 'classic', 'mixture-flow', 'mixture-flow', 'classic', 'classic']);
+  expect(swaps, run.notices.join('\n')).toEqual([
+    'classic',
+    'classic',
+    'mixture-flow',
+    'mixture-flow',
+    'classic',
+    'classic',
+  ]);
   expect(run.notices.at(-1)).toMatch(/Going back to classic/);
 });
 

@@ -11,6 +11,7 @@ import type { Explorer } from '../../explorers/explorer.js';
 import { explorerFor } from '../../explorers/within-mode.js';
 import { sum } from '../../numbers.js';
 import type { LinearDesign } from '../../paths/linear.js';
+import { isSameData } from '../../plain-data.js';
 import { type SwapDesign, swapParts } from '../../swaps/kind.js';
 import type { Trained, TrainingSummary } from '../../swaps/model.js';
 import { SHORTEST_ROUND, type TrainingSettings } from '../../swaps/settings.js';
@@ -240,9 +241,11 @@ class Trainer implements Stage {
     const gain = state.best ? gainOver(state.best, { performance, efficiency }, trustsEss) : Number.POSITIVE_INFINITY;
     if (gain > TIE) {
       const trained = { weights: averagedWeights(state.adam), schedule: monitor.ladder.state.schedule };
+      // A round that fell back has only measured the best weights again.
+      const step = state.best && isSameData(state.best.weights, trained.weights) ? state.best.step : state.steps;
       state.best = {
         ...trained,
-        step: state.steps,
+        step,
         performance,
         efficiency: Math.max(efficiency, (state.best?.efficiency ?? 0) * Number(gain < 1)),
       };

@@ -100,15 +100,16 @@ describe.each(['flow', 'diffusion', 'cmcd', 'mixture-flow'])('a %s swap', (kind)
     const set = { warmup: 0.05, batch: 64, trainingSteps: 100, learningRate: 1e30 };
     const { weights, training } = await train(kind, target, { ...optionsOf(kind), model: earlier, set });
     expect(weights).toEqual(earlier.weights);
+    expect(training.hasTunedSteps).toBe(kind === 'diffusion' || undefined);
     expect(training.curve.map(({ step }) => step)).toEqual([50, 100, 150, 200, 250, 300, 350, 400]);
     expect(training.curve.filter(({ barrier }) => barrier !== null).map(({ step }) => step)).toEqual([300, 400]);
-    expect(training.keptStep).toBe(300);
+    expect(training.keptStep).toBe(earlier.training.keptStep);
   });
 });
 
 test("the paper's energy trains by the paper's loop", async () => {
   const set = { ...small, network: 'paper', trainingSteps: 40 };
-  const { architecture, training } = await train('diffusion', target, { ...common, set });
+  const { architecture, training } = await train('diffusion', target, { ...common, steps: 5, set });
   expect(architecture.network).toBe('paper');
   expect(training.settings).toMatchObject({ loss: 'denoising', learningRate: 5e-4, rejectionWeight: 0 });
   expect(training.curve).toEqual([{ step: 40, loss: expect.any(Number), barrier: expect.any(Number) }]);
@@ -121,15 +122,28 @@ test.each(['affine', 'spline'])('a trained flow of %s couplings beats the classi
   expect(training.learned.barrier).toBeLessThan(0.6 * training.classicBarrier);
 });
 
-test.each(['mixture-flow', 'diffusion', 'flow'])("a %s swap learns from the user's draws", async (kind) => {
+/** Half at each mode, with this spread. */
+function givenDraws(sd) {
   const { normal } = hostRandom(1, 'draws');
-  const drawsOf = (sd) =>
-    Array.from({ length: 400 }, (_, i) => ({ x: [0, 1].map(() => (i % 4 ? 2 : -2) + sd * normal()) }));
-  const options = { ...optionsOf(kind), set: { ...optionsOf(kind).set, trainingSteps: 50 } };
-  const lossOn = async (draws) => (await train(kind, target, { ...options, draws })).training.curve[0].loss;
+  return Array.from({ length: 400 }, (_, i) => ({ x: [0, 1].map(() => (i % 2 ? 2 : -2) + sd * normal()) }));
+}
+const briefly = (kind) => ({ ...optionsOf(kind), set: { ...optionsOf(kind).set, trainingSteps: 50 } });
+
+test.each(['mixture-flow', 'flow'])("a %s swap learns from the user's draws", async (kind) => {
+  const lossOn = async (draws) => (await train(kind, target, { ...briefly(kind), draws })).training.curve[0].loss;
   // Draws that are far too wide contradict the target, so no weights can fit both.
-  const [right, wrong] = [await lossOn(drawsOf(0.3)), await lossOn(drawsOf(1))];
-  expect(Math.abs(wrong - right)).toBeGreaterThan(0.2 * Math.abs(right));
+  const [right, wrong] = [await lossOn(givenDraws(0.3)), await lossOn(givenDraws(1))];
+  expect(wrong - right).toBeGreaterThan(0.2 * Math.abs(right));
+});
+
+test("an energy is fitted to the user's draws, and starts from a Gaussian for each of their modes", async () => {
+  const { architecture } = await train('diffusion', target, {
+    ...briefly('diffusion'),
+    steps: 2,
+    draws: givenDraws(0.3),
+  });
+  // The target's own draws would give 1 and ⅓.
+  expect(architecture.mixture.map(({ weight }) => weight)).toEqual([1, 1]);
 });
 
 test.each([
