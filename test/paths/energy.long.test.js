@@ -25,9 +25,14 @@ const withoutKernelTerms = (swap) => ({
   },
 });
 
-describe.each(['preconditioned', 'paper', 'symmetric'])('on an untrained %s energy', (network) => {
+// A symmetric energy has no hidden layer to damp its weights, and with large ones hardly any swap is accepted.
+describe.each([
+  ['preconditioned', 0.3],
+  ['paper', 0.3],
+  ['symmetric', 0.05],
+])('on an untrained %s energy', (network, sd) => {
   const design = diffusionDesign(network);
-  const scheme = plainScheme(overlapping, learnedParts(overlapping, design, randomWeights(design, 3, 0.3), 2));
+  const scheme = plainScheme(overlapping, learnedParts(overlapping, design, randomWeights(design, 3, sd), 2));
   let draws;
   beforeAll(async () => {
     draws = await exactDraws({ target: overlapping, scheme, schedule, copies: 4096 });
