@@ -26,7 +26,7 @@ const COMMANDS = {
   summary: 'json',
   report: '',
   submit: `${SAMPLE.replace('max-seconds', '')} shards partition time gpus account mem sbatch wait dry-run`,
-  merge: 'threads backend swap explorer network target data out force json',
+  merge: 'threads swap explorer network target data out force json',
   targets: 'json',
   methods: 'json',
   doctor: 'threads json',
