@@ -1,5 +1,5 @@
 // `--swap auto`: when a run changes its swap, and when it goes back.
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as gept from 'gept';
 import { expect, test } from 'vitest';
@@ -23,9 +23,11 @@ test('where classic swaps finish sooner, the draws are theirs', SLOW, async () =
 });
 
 test('a long run on curved modes trains a swap, says why, and is right', SLOW, async () => {
-  const problem = problemOf('sharp-bananas', 2, 8);
+  // The job of `npm start`. In under ten dimensions classic swaps finish before training could pay.
+  const { family, seed, dim } = JSON.parse(readFileSync('scripts/problems/sharp-bananas-20.json'));
+  const problem = problemOf(family, seed, dim);
   const [out, notices] = [join(scratch(), 'run'), []];
-  const options = { ...common, ess: 80_000, out, onNotice: (notice) => notices.push(notice) };
+  const options = { seed, ess: 10_000, out, onNotice: (notice) => notices.push(notice) };
   const { summary, model } = await gept.sample(compiledTarget(gept, problem), options);
   expect([summary.swap, model.kind]).toEqual(['mixture-flow', 'mixture-flow']);
   expect(notices.join()).toMatch(/Classic swaps would need about .* so it is used/);
