@@ -22,10 +22,10 @@ test('its commands run in turn, with short rounds', SLOW, async () => {
 
 const tripsPerEvaluation = ({ roundTripRate, evaluationsPerScan }) => roundTripRate / evaluationsPerScan;
 
-test('on the spectrum, a flow takes fewer chains and evaluations than classic swaps, and agrees', SLOW, async () => {
+test('on the spectrum, mixture-flow takes fewer chains and evaluations than classic, and agrees', SLOW, async () => {
   const options = { data: 'examples/data/spectrum.csv', seed: 1, threads: 1, scans: 500 };
   const classic = await sample('examples/spectrum.js', options);
-  const flow = await sample('examples/spectrum.js', { ...options, swap: 'flow', set: { trainingSteps: 1750 } });
+  const flow = await sample('examples/spectrum.js', { ...options, swap: 'mixture-flow' });
   const { training } = flow.model;
   expect(flow.summary.chains).toBeLessThan(classic.summary.chains);
   expect(tripsPerEvaluation(training.learned)).toBeGreaterThan(2 * tripsPerEvaluation(training.classic));
