@@ -4,12 +4,13 @@
  */
 
 import type { Precision } from '../backends/device.js';
+import type { Reducer } from '../graph/node.js';
 import { type Shape, sizeOf } from '../graph/shape.js';
 import type { Arithmetic } from './elementary.js';
 import { affine, fixed, indexOf, type Point, ZERO } from './indices.js';
 import { peephole } from './peephole.js';
-import type { Definition, Index, IndexVariable, Instruction, Machine, Statement, Value } from './program.js';
-import { namesIn } from './statements.js';
+import type { Definition, Index, IndexVariable, Instruction, Machine, Statement, Total, Value } from './program.js';
+import { allStatements, namesIn } from './statements.js';
 
 type Unnamed<S> = S extends unknown ? Omit<S, 'id'> : never;
 type IndexDefinition = Unnamed<Extract<Statement, { kind: 'index' | 'quotient' | 'launchIndex' }>>;
@@ -39,6 +40,7 @@ export class Builder implements Arithmetic {
   private readonly known = new Map<string, number>();
   /** The largest value of each index variable, where it is known. None is ever negative. */
   private readonly limits = new Map<IndexVariable, number>();
+  private readonly reducers = new Map<Value, Reducer>();
 
   constructor(readonly machine: Machine) {
     this.precision = machine.precision;
@@ -148,8 +150,19 @@ export class Builder implements Arithmetic {
     return indexOf(id);
   }
 
-  variable(initial: Value): Value {
-    return this.append({ kind: 'variable', initial }, this.scope);
+  /** With a `reducer`, it is a running total, which independent steps may share. */
+  variable(initial: Value, reducer?: Reducer): Value {
+    const id = this.append({ kind: 'variable', initial }, this.scope);
+    if (reducer) this.reducers.set(id, reducer);
+    return id;
+  }
+
+  /** The variables in sight that a body sets. */
+  private totalsOf(body: readonly Statement[]): Total[] {
+    const set = new Set([...allStatements(body)].flatMap((each) => (each.kind === 'set' ? [each.variable] : [])));
+    return [...set]
+      .filter((variable) => this.isInSight(variable))
+      .map((variable) => ({ variable, reducer: this.reducers.get(variable) as Reducer }));
   }
 
   get(variable: Value): Value {
@@ -170,7 +183,7 @@ export class Builder implements Arithmetic {
   }
 
   /** Nothing is hoisted out of a `pinned` loop. */
-  loop(steps: Index | number, step: (index: Index) => void, { pinned = false } = {}): void {
+  loop(steps: Index | number, step: (index: Index) => void, { pinned = false, independent = false } = {}): void {
     const count = typeof steps === 'number' ? fixed(steps) : steps;
     const known = count.terms.length === 0 ? count.offset : Infinity;
     if (known === 1 && !pinned) step(ZERO);
@@ -181,7 +194,13 @@ export class Builder implements Arithmetic {
         this.limits.set(id, known - 1);
         step(indexOf(id));
       });
-      this.scope.body.push({ kind: 'loop', id, count, body });
+      this.scope.body.push({
+        kind: 'loop',
+        id,
+        count,
+        body,
+        ...(independent && { independent: { totals: this.totalsOf(body) } }),
+      });
     }
   }
 

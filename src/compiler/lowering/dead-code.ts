@@ -36,6 +36,12 @@ export function withoutDeadCode(body: readonly Statement[], arrays: { has(id: nu
   const sift = (statements: readonly Statement[]): Statement[] =>
     statements
       .filter((each) => live.has(each))
-      .map((each) => ('body' in each ? { ...each, body: sift(each.body) } : each));
+      .map((each) => {
+        if (!('body' in each)) return each;
+        if (each.kind === 'within' || !each.independent) return { ...each, body: sift(each.body) };
+        // A name that a live statement has asked for has left `sources`.
+        const totals = each.independent.totals.filter(({ variable }) => !sources.has(variable));
+        return { ...each, body: sift(each.body), independent: { totals } };
+      });
   return sift(body);
 }

@@ -91,8 +91,11 @@ export function emitScatterAdd(region: Region, node: NodeOf<'scatterAdd'>): void
     return;
   }
   emitOverlay(region, node, []);
-  eachPoint(on, updates.shape, (from) => {
-    const entry = region.indexBelow(length, region.element(indices, [from[0]]));
-    addTo(region, flatIndex(from.with(0, entry), node.shape, region.arrayOf(node)), region.element(updates, from));
+  // Two updates may go to one entry, so they take turns.
+  on.loop(updates.shape[0], (i) => {
+    const entry = region.indexBelow(length, region.element(indices, [i]));
+    eachPoint(on, updates.shape.slice(1), (at) =>
+      addTo(region, flatIndex([entry, ...at], node.shape, region.arrayOf(node)), region.element(updates, [i, ...at])),
+    );
   });
 }

@@ -1,6 +1,8 @@
 /** Nests of loops, and their blocking: a block of neighbouring points shares one pass through the inner loops. */
+import type { Reducer } from '../graph/node.js';
 import { range, type Shape, sizeOf } from '../graph/shape.js';
 import type { Builder } from './builder.js';
+import { elementwise } from './elementary.js';
 import { affine, fixed, type Point, shifted } from './indices.js';
 import type { Index, Value } from './program.js';
 
@@ -11,7 +13,12 @@ export const pointsOf = (corner: Point, block: Shape): Point[] =>
     [[]],
   );
 
-/** Visits `shape` in blocks. What is left over along an axis makes a smaller block, with code of its own. */
+const INDEPENDENT = { independent: true };
+
+/**
+ * Visits `shape` in blocks, which must not depend on each other but through accumulators. What is left over along an axis
+ * makes a smaller block, with code of its own.
+ */
 export function eachBlock(on: Builder, shape: Shape, block: Shape, visit: (points: Point[]) => void): void {
   const descend = (corner: Point, lengths: Shape): void => {
     const axis = corner.length;
@@ -20,8 +27,10 @@ export function eachBlock(on: Builder, shape: Shape, block: Shape, visit: (point
       return;
     }
     const left = shape[axis] % block[axis];
-    on.loop((shape[axis] - left) / block[axis], (i) =>
-      descend([...corner, affine(0, [i], [block[axis]])], [...lengths, block[axis]]),
+    on.loop(
+      (shape[axis] - left) / block[axis],
+      (i) => descend([...corner, affine(0, [i], [block[axis]])], [...lengths, block[axis]]),
+      INDEPENDENT,
     );
     if (left > 0) descend([...corner, fixed(shape[axis] - left)], [...lengths, left]);
   };
@@ -38,8 +47,8 @@ export const eachPoint = (on: Builder, shape: Shape, visit: (at: Point) => void)
 /** Visits 0, ..., count − 1, `length` at a time and then singly, for a count that is not known yet. */
 export function eachRun(on: Builder, count: Index, length: number, visit: (indices: Index[]) => void): void {
   const runs = on.quotient(count, length);
-  on.loop(runs, (run) => visit(range(length).map((i) => affine(i, [run], [length]))));
-  on.loop(affine(count, [runs], [-length]), (i) => visit([affine(i, [runs], [length])]));
+  on.loop(runs, (run) => visit(range(length).map((i) => affine(i, [run], [length]))), INDEPENDENT);
+  on.loop(affine(count, [runs], [-length]), (i) => visit([affine(i, [runs], [length])]), INDEPENDENT);
 }
 
 /** Independent multiply-adds that it takes to hide their latency. */
@@ -70,11 +79,22 @@ export function chooseBlock(shape: Shape, limit: number): Shape {
 }
 
 export interface Fold {
+  readonly reducer: Reducer;
   readonly identity: number;
   combine(on: Builder, total: Value, term: Value): Value;
 }
 
-export const SUM: Fold = { identity: 0, combine: (on, total, term) => on.instruction('add', [total, term]) };
+export const SUM: Fold = {
+  reducer: 'sum',
+  identity: 0,
+  combine: (on, total, term) => on.instruction('add', [total, term]),
+};
+
+export const FOLDS: Record<Reducer, Fold> = {
+  sum: SUM,
+  max: { reducer: 'max', identity: -Infinity, combine: (on, total, term) => elementwise(on, 'max', [total, term]) },
+  peak: { reducer: 'peak', identity: -Infinity, combine: (on, total, term) => on.instruction('max', [term, total]) },
+};
 
 /** A running total, held in several parts so that consecutive terms need not wait for each other. */
 export class Accumulator {
@@ -85,7 +105,7 @@ export class Accumulator {
     private readonly fold: Fold,
     parts = 1,
   ) {
-    this.parts = range(parts).map(() => on.variable(on.literal(fold.identity)));
+    this.parts = range(parts).map(() => on.variable(on.literal(fold.identity), fold.reducer));
   }
 
   include(term: Value, part = 0): void {

@@ -6,7 +6,7 @@
  */
 
 import type { Precision } from '../backends/device.js';
-import type { Layout } from '../graph/node.js';
+import type { Layout, Reducer } from '../graph/node.js';
 
 /** `bits` is an unsigned 32-bit word in either precision. */
 export type ValueType = 'real' | 'bits' | 'mask';
@@ -91,6 +91,12 @@ export type Definition =
    */
   | { kind: 'address'; buffer: number; layout: Layout; size: number; record: Value };
 
+/** A variable that a loop's steps only fold terms into. `max` passes on a NaN, and `peak` skips it. */
+export interface Total {
+  readonly variable: Value;
+  readonly reducer: Reducer;
+}
+
 export type Statement =
   | (Definition & { id: Value })
   /**
@@ -117,8 +123,12 @@ export type Statement =
   | { kind: 'storeFactor'; tile: Index; at: Index; value: Value }
   /** Stores the sum of a value's lanes as one element of a buffer. */
   | { kind: 'storeLaneSum'; buffer: number; at: Index; value: Value }
-  /** Runs `body` with `id` = 0, 1, ..., count − 1; not at all if count ≤ 0. */
-  | { kind: 'loop'; id: IndexVariable; count: Index; body: Statement[] }
+  /**
+   * Runs `body` with `id` = 0, 1, ..., count − 1; not at all if count ≤ 0. The steps of an `independent` loop may run in
+   * any order or at once: none touches memory that another writes, and of the variables from outside they set only
+   * `totals`. Each worker may keep totals of its own, from the reducer's identity on, to be folded in at the end.
+   */
+  | { kind: 'loop'; id: IndexVariable; count: Index; body: Statement[]; independent?: { totals: readonly Total[] } }
   /** Runs `body` if 0 ≤ index < count. */
   | { kind: 'within'; index: Index; count: number; body: Statement[] };
 

@@ -1,18 +1,11 @@
 /** Emits the jobs that visit arrays element by element: sweeps and reductions. */
-import type { NodeOf, Reducer } from '../graph/node.js';
+import type { NodeOf } from '../graph/node.js';
 import { type Shape, sizeOf } from '../graph/shape.js';
-import { elementwise } from './elementary.js';
 import { affine, type Point, shifted, spreadOver } from './indices.js';
-import { Accumulator, contract, eachBlock, type Fold, rowBlock, SUM, unrolling } from './nests.js';
+import { Accumulator, contract, eachBlock, FOLDS, rowBlock, unrolling } from './nests.js';
 import type { Job } from './plan.js';
 import type { Value } from './program.js';
 import type { Region } from './region.js';
-
-const FOLDS: Record<Reducer, Fold> = {
-  sum: SUM,
-  max: { identity: -Infinity, combine: (on, total, term) => elementwise(on, 'max', [total, term]) },
-  peak: { identity: -Infinity, combine: (on, total, term) => on.instruction('max', [term, total]) },
-};
 
 /** Only a long, light sweep gains enough from unrolling to pay for compiling more code. */
 const UNROLLED = { size: 16, weight: 24, steps: 4 };

@@ -12,6 +12,7 @@ import {
 } from '../../../src/compiler/index.ts';
 import { lower } from '../../../src/compiler/lowering/index.ts';
 import { chooseBlock } from '../../../src/compiler/lowering/nests.ts';
+import { allStatements } from '../../../src/compiler/lowering/statements.ts';
 import { CPU_BACKENDS, eachBackend } from '../../support/backends.js';
 import { kernelError } from '../../support/kernels.js';
 
@@ -193,5 +194,21 @@ describe('sums over rows', () => {
   test('and that of weights which every step shares', () => {
     const recurrent = (w, x) => repeat(5, x, (h) => tf.dot(w, h).tanh()).sum();
     expect(factors([32, 32], recurrent)).toBeLessThan(5 * 2 * 32 + 4);
+  });
+});
+
+describe('independent loops', () => {
+  const loopsOf = (size, fn) => [...allStatements(lowered(size, fn).rows.body)].filter(({ kind }) => kind === 'loop');
+  const reducersOf = (loops) => new Set(loops.flatMap((loop) => loop.independent.totals.map(({ reducer }) => reducer)));
+
+  test('sweeps are marked, with the totals that they share', () => {
+    expect(reducersOf(loopsOf(100, (x) => x.exp()))).toEqual(new Set());
+    expect(reducersOf(loopsOf(100, (x) => x.exp().sum().add(x.max())))).toEqual(new Set(['sum', 'max']));
+  });
+
+  test('the steps of a recurrence are not, nor are updates that may go to one entry', () => {
+    const ordered = (fn) => loopsOf(100, fn).flatMap((loop) => (loop.independent ? [] : [loop.count.offset]));
+    expect(ordered((x) => repeat(7, x, (h) => h.tanh()))).toEqual([7]);
+    expect(ordered(grad((x) => tf.gather(x, [3, 9, 3, 70, 9]).exp().sum()))).toEqual([5]);
   });
 });
