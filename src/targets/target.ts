@@ -2,6 +2,7 @@
 import { hostFunction, type Shape, type Tensor } from '../compiler/index.js';
 import type { BlackBoxTarget, VectorTarget } from './black-box/target.js';
 import type { Declared, Prior, Variable } from './common.js';
+import type { Generated, Observed } from './generated.js';
 import type { Symmetry } from './symmetry.js';
 
 export type { Reference, Variable } from './common.js';
@@ -50,6 +51,11 @@ export interface CompiledTarget {
   readonly mixture?: DiagonalMixture;
   /** What leaves the density as it is, if it declares that. */
   readonly symmetry?: Symmetry;
+  readonly generated?: Generated;
+  /** The data that the likelihood explains, as far as that is known. A prediction `y` or `y_rep` is checked against `y`. */
+  readonly observed?: readonly Observed[];
+  /** The parameters that have no normalised prior, so that log Z is not the model's evidence. */
+  readonly flatPriors?: readonly string[];
   readonly declared?: Declared<Target>;
 }
 
