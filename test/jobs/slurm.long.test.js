@@ -71,6 +71,24 @@ describe.skipIf(skip)('on a real Slurm', () => {
     expect(results(stdout)).toEqual(results(alone.stdout));
   });
 
+  test("SBATCH_ variables give defaults and override nothing, and the user's --array reaches the shards alone", async () => {
+    const variables = { PARTITION: 'main', TIMELIMIT: '7', ARRAY_INX: '0-5', WAIT: '1', NO_REQUEUE: '1' };
+    const env = { ...slurm.env, SBATCH_OUTPUT: '/dev/null', SBATCH_JOB_NAME: 'mine' };
+    for (const [name, value] of Object.entries(variables)) env[`SBATCH_${name}`] = value;
+    const options = ['--partition', 'other', '--sbatch=--hold', '--sbatch=--array=1-3%2', '--json', '--out', 'held'];
+    const { stdout, stderr } = await gept(['submit', 'gaussian', '--shards', 3, ...options], { cwd, env });
+    expect(stderr).toBe('');
+    const { jobs } = JSON.parse(stdout);
+    for (const [stage, id] of Object.entries(jobs)) {
+      const shown = slurm.run('scontrol', 'show', 'job', id);
+      for (const field of [`JobName=gept-${stage}`, 'Partition=other', 'TimeLimit=00:07:00', 'Requeue=1'])
+        expect(shown).toContain(field);
+      expect(shown).toContain(`StdOut=${join(cwd, 'held/slurm', stage)}`);
+      expect(/ArrayTaskId=(\S+)/.exec(shown)?.[1]).toBe(stage === 'shard' ? '1-3%2' : undefined);
+    }
+    slurm.run('scancel', ...Object.values(jobs));
+  });
+
   test("Slurm's refusal is passed on, and leaves no folder", async () => {
     const { status, stderr } = await gept(
       ['submit', 'gaussian', '--shards', 2, '--partition', 'none', '--out', 'refused'],

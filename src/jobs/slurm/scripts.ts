@@ -1,41 +1,19 @@
 /** The three batch scripts of a run on Slurm: tune once, sample as an array, merge. */
 
 import { fileURLToPath } from 'node:url';
-import { InputError } from '../../errors.js';
 import { shellWord } from '../../io/shell.js';
 import type { Job } from '../job.js';
 import { flagOf } from '../options.js';
-
-export const STAGES = ['tune', 'shard', 'merge'] as const;
-export type Stage = (typeof STAGES)[number];
-
-export interface SlurmOptions {
-  readonly shards: number;
-  readonly partition?: string;
-  readonly time?: string;
-  readonly gpus?: string;
-  readonly account?: string;
-  readonly mem?: string;
-  /** Further options, each as sbatch takes it: `--qos=long`. */
-  readonly sbatch?: readonly string[];
-}
+import { logName, type SbatchOption, type Stage } from './requests.js';
 
 const PLAIN = /^[\w@%+=:,./-]+$/;
 
 /** sbatch reads these lines itself, with its own quoting. To the shell they are comments, which a line break would end. */
-function directive(option: string): string {
-  const [, name, value] = /^(--[a-z][a-z-]*|-[A-Za-z])(?:[= ](.+))?$/.exec(option) ?? [];
-  if (!name) {
-    throw new InputError(
-      `${JSON.stringify(option)} is not an option of sbatch; write it on one line, as --name=value.`,
-    );
-  }
+function directive({ name, value }: SbatchOption): string {
   if (value === undefined) return `#SBATCH ${name}`;
   const quoted = PLAIN.test(value) ? value : `"${value.replace(/["\\]/g, '\\$&')}"`;
   return `#SBATCH ${name}${name.startsWith('--') ? '=' : ' '}${quoted}`;
 }
-
-const logName = (stage: Stage): string => (stage === 'shard' ? 'shard-%a.log' : `${stage}.log`);
 
 /** Slurm reads the whole path of a log as a pattern, its folder included. A backslash in it turns patterns off. */
 export function escapedLogOption(folder: string, stage: Stage): string[] {
@@ -52,33 +30,32 @@ function sampleArguments({ target, data, model, parts, options }: Job): string[]
 }
 
 /** `folder` is absolute. The scripts are submitted from its slurm/ folder, which is where the logs go. */
-export function slurmScripts(job: Job, folder: string, slurm: SlurmOptions): Record<Stage, string> {
-  const { shards, sbatch = [], ...named } = slurm;
-  const { threads } = job.options;
-  const passedOn = Object.entries({ ...named, 'cpus-per-task': threads })
-    .filter(([, value]) => value !== undefined)
-    .map(([name, value]) => `--${name}=${value}`);
+export function slurmScripts(
+  job: Job,
+  folder: string,
+  shards: number,
+  requests: Record<Stage, readonly SbatchOption[]>,
+): Record<Stage, string> {
   const command = [process.execPath, fileURLToPath(new URL('../../cli/main.js', import.meta.url))];
 
-  const script = (stage: Stage, own: readonly string[], work: string): string =>
+  const script = (stage: Stage, work: string): string =>
     [
       '#!/bin/bash',
-      ...[
-        `--job-name=gept-${stage}`,
-        `--output=${logName(stage)}`,
-        ...own,
-        '--open-mode=append',
-        '--requeue',
-        ...passedOn,
-        ...sbatch,
-      ].map(directive),
+      ...requests[stage].map(directive),
       `run=${shellWord(folder)}`,
+      '# Linux counts the processes that it has killed for want of memory.',
+      'memory_kills() { grep -s oom_kill /proc/vmstat; }',
       '# The same command goes on from its checkpoint, after a requeue or if only its process was killed.',
       'for attempt in 1 2 3; do',
+      '  kills=$(memory_kills)',
       `  ${command.map(shellWord).join(' ')} \\`,
       `    ${work} --threads "\${SLURM_CPUS_PER_TASK:-\${SLURM_CPUS_ON_NODE:-1}}"`,
       '  status=$?',
       '  [ "$status" -eq 137 ] || break',
+      '  if [ "$(memory_kills)" != "$kills" ]; then',
+      '    echo "error: The job ran out of memory; give sbatch a larger --mem." >&2',
+      '    break',
+      '  fi',
       'done',
       'exit "$status"',
       '',
@@ -86,12 +63,8 @@ export function slurmScripts(job: Job, folder: string, slurm: SlurmOptions): Rec
 
   const index = '$SLURM_ARRAY_TASK_ID';
   return {
-    tune: script('tune', [], `sample ${sampleArguments(job).map(shellWord).join(' ')} --tune-only --out "$run"`),
-    shard: script(
-      'shard',
-      [`--array=1-${shards}`],
-      `resume "$run" --shard "${index}/${shards}" --out "$run/shards/${index}"`,
-    ),
-    merge: script('merge', [], `merge "$run"/shards/{1..${shards}} --out "$run"`),
+    tune: script('tune', `sample ${sampleArguments(job).map(shellWord).join(' ')} --tune-only --out "$run"`),
+    shard: script('shard', `resume "$run" --shard "${index}/${shards}" --out "$run/shards/${index}"`),
+    merge: script('merge', `merge "$run"/shards/{1..${shards}} --out "$run"`),
   };
 }

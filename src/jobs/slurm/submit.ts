@@ -11,7 +11,17 @@ import { clearRun, runFiles } from '../../io/run/folder.js';
 import { claimFolder } from '../claim.js';
 import { checkShardCount, describeJob } from '../job.js';
 import { checkOptions, SAMPLE_OPTIONS, type SampleOptions } from '../options.js';
-import { escapedLogOption, type SlurmOptions, STAGES, type Stage, slurmScripts } from './scripts.js';
+import {
+  gpuOptions,
+  optionWords,
+  type SbatchOption,
+  type SlurmOptions,
+  STAGES,
+  type Stage,
+  sbatchEnvironment,
+  slurmRequests,
+} from './requests.js';
+import { escapedLogOption, slurmScripts } from './scripts.js';
 
 export interface SubmitOptions extends SampleOptions, SlurmOptions {
   readonly out: string;
@@ -24,9 +34,13 @@ export type JobIds = Record<Stage, string>;
 const POLL_MS = { first: 500, last: 30_000, growth: 1.1 };
 const MOST_FAILED_POLLS = 10;
 
-async function slurm(command: string, args: readonly string[], cwd?: string): Promise<string> {
+async function slurm(
+  command: string,
+  args: readonly string[],
+  setting: { cwd?: string; env?: NodeJS.ProcessEnv } = {},
+): Promise<string> {
   try {
-    return (await promisify(execFile)(command, args, { cwd })).stdout.trim();
+    return (await promisify(execFile)(command, args, setting)).stdout.trim();
   } catch (error) {
     if (errorCode(error) === 'ENOENT') {
       throw new RunError(
@@ -38,16 +52,23 @@ async function slurm(command: string, args: readonly string[], cwd?: string): Pr
   }
 }
 
-async function submitStages(folder: string): Promise<JobIds> {
+async function submitStages(folder: string, requests: Record<Stage, SbatchOption[]>): Promise<JobIds> {
   const ids: string[] = [];
   try {
     for (const stage of STAGES) {
       const after = ids.length > 0 ? [`--dependency=afterok:${ids.at(-1)}`, '--kill-on-invalid-dep=yes'] : [];
-      const printed = await slurm(
-        'sbatch',
-        ['--parsable', ...after, ...escapedLogOption(folder, stage), `${stage}.sh`],
-        folder,
-      );
+      // SBATCH_ variables override a script's #SBATCH lines, but not the command line.
+      const sbatch = (options: readonly SbatchOption[], withGpus: boolean): Promise<string> =>
+        slurm(
+          'sbatch',
+          ['--parsable', ...options.flatMap(optionWords), ...after, ...escapedLogOption(folder, stage), `${stage}.sh`],
+          { cwd: folder, env: sbatchEnvironment(withGpus) },
+        );
+      const printed = await sbatch(requests[stage], stage !== 'merge').catch((error) => {
+        if (stage !== 'merge') throw error;
+        // Merging needs no GPU, but some partitions refuse a job that asks for none.
+        return sbatch([...requests.merge, ...gpuOptions(requests)], true);
+      });
       const id = /^\d+(?=;|$)/m.exec(printed)?.[0];
       if (!id) throw new RunError(`sbatch gave no job id, but "${printed}"; check the options for Slurm.`);
       ids.push(id);
@@ -72,7 +93,8 @@ export async function submit(
   }
   checkShardCount(shards, options.copies);
   const job = describeJob('sample', target, options);
-  const scripts = slurmScripts(job, resolve(options.out), { shards, partition, time, gpus, account, mem, sbatch });
+  const requests = slurmRequests({ shards, partition, time, gpus, account, mem, sbatch }, options.threads);
+  const scripts = slurmScripts(job, resolve(options.out), shards, requests);
   // This finds now what would otherwise fail after a wait in the queue. The device is left alone: it is on the nodes.
   await (await import('../inputs.js')).loadInputs(job, options);
   if (dryRun) return { scripts };
@@ -88,7 +110,7 @@ export async function submit(
     claim.release(false);
   }
   try {
-    return { scripts, jobs: await submitStages(folder) };
+    return { scripts, jobs: await submitStages(folder, requests) };
   } catch (error) {
     clearRun(claim.place.folder);
     claim.release(true);
