@@ -43,7 +43,7 @@ const FLAGS = {
   preset: ['--preset <name>', "paper or paper-flow: the GePT paper's reference, explorer and schedule"],
   seed: ['--seed <S>', 'a whole number (default: picked, and reported)', number],
   threads: ['--threads <n>', 'threads on the CPU (default: every core)', number],
-  backend: ['--backend <name>', 'auto, native, wasm, webgpu, cuda or tfjs (default: auto)'],
+  backend: ['--backend <name>', 'auto, native, wasm, webgpu, opencl, cuda or tfjs (default: auto)'],
   precision: ['--precision <p>', 'auto, f32 or f64 (default: auto)'],
   shard: ['--shard <i/K>', 'run only the i-th of K parts of the copies, for `gept merge`'],
   tuneOnly: ['--tune-only', 'stop before the kept scans, so that shards can share the tuning'],

@@ -1,8 +1,8 @@
 /** Tries every backend: whether it opens, whether it computes correctly, and how fast. */
 import { availableParallelism, cpus } from 'node:os';
 import type { BackendName, Device } from '../compiler/backends/device.js';
+import type { GpuDevice } from '../compiler/backends/gpu/device.js';
 import { backendNames, selectDevice } from '../compiler/backends/select.js';
-import type { WebgpuDevice } from '../compiler/backends/webgpu/device.js';
 import type { BackendFinding, Checkup } from '../report/doctor.js';
 import { measureError, measureSpeed } from './doctor-kernel.js';
 
@@ -11,8 +11,9 @@ const TOLERANCE = 1e-3;
 
 function describe(device: Device): Pick<BackendFinding, 'device' | 'message'> {
   switch (device.backend) {
-    case 'webgpu': {
-      const { name, software } = (device as WebgpuDevice).adapter;
+    case 'webgpu':
+    case 'opencl': {
+      const { name, software } = (device as GpuDevice).adapter;
       return {
         device: name,
         message: software ? 'This adapter is software, so --backend auto does not take it.' : null,

@@ -5,6 +5,7 @@ const OPENERS = {
   native: async (options) => (await import('../../src/compiler/backends/native/index.ts')).openNative(options),
   wasm: async (options) => (await import('../../src/compiler/backends/wasm/index.ts')).openWasm(options),
   tfjs: async (options) => (await import('../../src/compiler/backends/tfjs/index.ts')).openTfjs(options),
+  opencl: async (options) => (await import('../../src/compiler/backends/opencl/index.ts')).openOpencl(options),
   webgpu: async (options) => (await import('../../src/compiler/backends/webgpu/index.ts')).openWebgpu(options),
 };
 const DEFAULTS = { precision: 'f32', threads: 1 };

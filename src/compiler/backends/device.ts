@@ -1,7 +1,7 @@
 /** What the sampler asks of a backend: hold buffers, compile kernels, and run lists of them. */
 import type { KernelGraph } from '../kernel-graph.js';
 
-export type BackendName = 'native' | 'wasm' | 'webgpu' | 'cuda' | 'tfjs';
+export type BackendName = 'native' | 'wasm' | 'webgpu' | 'opencl' | 'cuda' | 'tfjs';
 export type Precision = 'f32' | 'f64';
 
 /** A flat array of reals on the device, zero at first. */

@@ -23,6 +23,7 @@ const openers: Record<BackendName, (options: DeviceOptions) => Promise<Device>> 
   native: async (options) => (await import('./native/index.js')).openNative(options),
   wasm: async (options) => (await import('./wasm/index.js')).openWasm(options),
   webgpu: async (options) => (await import('./webgpu/index.js')).openWebgpu(options),
+  opencl: async (options) => (await import('./opencl/index.js')).openOpencl(options),
   cuda: async (options) => (await import('./tfjs/index.js')).openCuda(options),
   tfjs: async (options) => (await import('./tfjs/index.js')).openTfjs(options),
 };

@@ -32,7 +32,7 @@ export class DeviceSession {
 
   /** Whether the backend asked for can work in float64. */
   get hasFloat64(): boolean {
-    return ['auto', 'native', 'wasm'].includes(this.context.options.backend);
+    return ['auto', 'native', 'wasm', 'opencl'].includes(this.context.options.backend);
   }
 
   /** The backend that is at work for this choice, which is another if the chosen one could not build a kernel. */

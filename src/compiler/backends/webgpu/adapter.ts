@@ -3,12 +3,7 @@ import { execFile } from 'node:child_process';
 import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { RunError } from '../../../errors.js';
-
-export interface AdapterDescription {
-  readonly name: string;
-  /** Whether it is the processor, imitating a GPU. */
-  readonly software: boolean;
-}
+import type { Adapter } from '../gpu/driver.js';
 
 const REQUEST = { powerPreference: 'high-performance' } as const;
 const SOFTWARE_NAMES = /swiftshader|llvmpipe|lavapipe|basic render/i;
@@ -41,7 +36,7 @@ function remedy(driverMessages: string): string {
 }
 
 /** Asks in a child process, because Dawn and the drivers print their complaints, and a broken driver can crash. */
-function probe(): Promise<AdapterDescription> {
+function probe(): Promise<Adapter> {
   return new Promise((resolve, reject) => {
     const args = ['--input-type=module', '--eval', PROBE, dawnUrl()];
     execFile(process.execPath, args, { timeout: PROBE_TIMEOUT_MS, windowsHide: true }, (error, stdout, stderr) => {
@@ -57,9 +52,9 @@ function probe(): Promise<AdapterDescription> {
   });
 }
 
-let description: Promise<AdapterDescription> | undefined;
+let description: Promise<Adapter> | undefined;
 
-export function describeAdapter(): Promise<AdapterDescription> {
+export function describeAdapter(): Promise<Adapter> {
   description ??= probe();
   return description;
 }

@@ -1,10 +1,11 @@
 /** The `webgpu` backend: kernels as WGSL, run by Dawn on Vulkan, Metal or Direct3D 12. */
 import { RunError } from '../../../errors.js';
 import type { Precision } from '../device.js';
+import type { GpuDevice } from '../gpu/device.js';
+import { defaultLimits, type Limits } from '../gpu/limits.js';
+import { openGpu } from '../gpu/self-check.js';
 import { describeAdapter, requestDevice } from './adapter.js';
-import { WebgpuDevice } from './device.js';
-import { defaultLimits, type Limits } from './limits.js';
-import { checkArithmetic } from './self-check.js';
+import { WebgpuDriver } from './driver.js';
 import { Session } from './session.js';
 
 export interface WebgpuOptions {
@@ -17,7 +18,7 @@ export interface WebgpuOptions {
   readonly limits?: Partial<Limits>;
 }
 
-export async function openWebgpu({ precision, hardwareOnly, limits }: WebgpuOptions): Promise<WebgpuDevice> {
+export async function openWebgpu({ precision, hardwareOnly, limits }: WebgpuOptions): Promise<GpuDevice> {
   if (precision !== 'f32') {
     throw new RunError('WebGPU has no float64. Use --precision f32, or --backend native for f64.');
   }
@@ -28,12 +29,5 @@ export async function openWebgpu({ precision, hardwareOnly, limits }: WebgpuOpti
   // Nothing watches how long the processor takes.
   const watchdog = adapter.software ? { itemCost: Number.POSITIVE_INFINITY } : {};
   const session = new Session(await requestDevice());
-  try {
-    const device = new WebgpuDevice(session, adapter, { ...defaultLimits, ...watchdog, ...limits });
-    await checkArithmetic(device);
-    return device;
-  } catch (error) {
-    await session.close();
-    throw error;
-  }
+  return openGpu(new WebgpuDriver(session, adapter, { ...defaultLimits, ...watchdog, ...limits }));
 }

@@ -1,14 +1,6 @@
-/** The conversation with one GPU: it submits work, counts the traffic, and turns WebGPU's late errors into ours. */
+/** The conversation with one GPU: it submits work, and turns WebGPU's late errors into ours. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { RunError } from '../../../errors.js';
-import { WORD_BYTES } from './limits.js';
-
-/** Counts since the device was opened. */
-export interface Traffic {
-  dispatches: number;
-  submissions: number;
-  readBacks: number;
-}
 
 /** Values of `GPUBufferUsage`, which Dawn does not make global. */
 export const usage = { mapRead: 0x1, copySource: 0x4, copyTarget: 0x8, uniform: 0x40, storage: 0x80 } as const;
@@ -46,7 +38,6 @@ async function patiently<T>(work: Promise<T>): Promise<T> {
 }
 
 export class Session {
-  readonly traffic: Traffic = { dispatches: 0, submissions: 0, readBacks: 0 };
   /** The first failure. Nothing on the device can be trusted after it. */
   private failure: RunError | undefined;
   private verdicts: Promise<unknown> = Promise.resolve();
@@ -85,21 +76,18 @@ export class Session {
       encode(encoder);
       this.gpu.queue.submit([encoder.finish()]);
     });
-    this.traffic.submissions++;
   }
 
-  /** Copies words of a buffer, as reals, into `target`. */
-  async readBack(source: GPUBuffer, firstWord: number, target: Float64Array): Promise<void> {
-    const size = target.length * WORD_BYTES;
+  async readBack(source: GPUBuffer, offset: number, target: Uint8Array): Promise<void> {
+    const size = target.length;
     const staging = this.watch(() => this.gpu.createBuffer({ size, usage: usage.mapRead | usage.copyTarget }));
-    this.submit((encoder) => encoder.copyBufferToBuffer(source, firstWord * WORD_BYTES, staging, 0, size));
-    this.traffic.readBacks++;
+    this.submit((encoder) => encoder.copyBufferToBuffer(source, offset, staging, 0, size));
     try {
       const mapped = staging.mapAsync(MAP_MODE_READ).catch((error: Error) => {
         throw explain('lost', error.message);
       });
       await this.wait(mapped);
-      target.set(new Float32Array(staging.getMappedRange()));
+      target.set(new Uint8Array(staging.getMappedRange()));
     } finally {
       staging.destroy();
     }

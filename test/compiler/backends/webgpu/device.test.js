@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { afterEach, describe, expect, it, vi } from 'vitest';
+import { checkArithmetic } from '../../../../src/compiler/backends/gpu/self-check.ts';
 import { openWebgpu } from '../../../../src/compiler/backends/webgpu/index.ts';
-import { checkArithmetic } from '../../../../src/compiler/backends/webgpu/self-check.ts';
 import { constant, defineKernel, RandomStream, seedKey, tf } from '../../../../src/compiler/index.ts';
 import { RunError } from '../../../../src/errors.ts';
 import { hasWebgpu, trafficOf } from '../../../support/webgpu.js';
@@ -97,7 +97,7 @@ describe.runIf(await hasWebgpu())('webgpu', () => {
   });
 
   it.each([
-    [{}, 3],
+    [{}, 1],
     [{ submissionCost: 1 }, 3000],
   ])(
     'with the limits %o, runs 3000 dispatches in %i submissions and reads nothing back',
@@ -152,14 +152,14 @@ describe.runIf(await hasWebgpu())('webgpu', () => {
     const device = await open();
     const counts = device.buffer(1);
     const kernel = (await device.compile(counting())).bind({ counts });
-    device.session.gpu.destroy();
+    device.driver.session.gpu.destroy();
     await expect(device.run([{ kernel, groups: 1, rows: 1, scalars: [1] }])).rejects.toThrow(/GPU was lost.*Resume/);
     await expect(counts.read()).rejects.toThrow(RunError);
   });
 
   it('reports a failed allocation in place of its zeros', async () => {
     const device = await open();
-    const { gpu } = device.session;
+    const { gpu } = device.driver.session;
     const pop = gpu.popErrorScope.bind(gpu);
     Object.defineProperty(gpu, 'popErrorScope', {
       value: vi.fn(pop).mockImplementationOnce(() => pop().then(() => ({ message: 'Allocation failed.' }))),

@@ -60,7 +60,7 @@ describe.runIf(await hasWebgpu())('sampling on webgpu', () => {
   it('runs 4,096 copies of 30 chains in 50 dimensions within the default limits', async () => {
     const size = { dim: 50, chains: 30, copies: 4096 };
     const { device, program, scan } = await open(size);
-    const { limits } = device.session.gpu;
+    const { limits } = device.driver.session.gpu;
     expect([limits.maxStorageBufferBindingSize, limits.maxStorageBuffersPerShaderStage]).toEqual([2 ** 27, 8]);
     const { dispatches, readBacks } = await trafficOf(device, () => scan(1, false));
     expect(dispatches).toBeLessThanOrEqual(6);

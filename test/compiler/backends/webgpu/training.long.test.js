@@ -1,8 +1,8 @@
 // Training on WebGPU against training on the processor, from one and the same state.
 
 import { beforeAll, describe, expect, it, vi } from 'vitest';
+import { GpuDevice } from '../../../../src/compiler/backends/gpu/device.ts';
 import { selectDevice } from '../../../../src/compiler/backends/select.ts';
-import { WebgpuDevice } from '../../../../src/compiler/backends/webgpu/device.ts';
 import { Driver } from '../../../../src/driver/driver.ts';
 import { startLadder } from '../../../../src/engines/compiled/index.ts';
 import { hamiltonian } from '../../../../src/explorers/hamiltonian.ts';
@@ -80,8 +80,8 @@ describe.runIf(await hasWebgpu()).each(['flow', 'diffusion'])('a %s trained on w
   beforeAll(async () => {
     snapshot = await begun(swap);
     native = await finish(swap, 'native', snapshot);
-    const { run } = WebgpuDevice.prototype;
-    const spy = vi.spyOn(WebgpuDevice.prototype, 'run').mockImplementation(async function (dispatches) {
+    const { run } = GpuDevice.prototype;
+    const spy = vi.spyOn(GpuDevice.prototype, 'run').mockImplementation(async function (dispatches) {
       const steps = dispatches.filter(({ kernel }) => kernel.name === 'adam').length;
       const { readBacks } = await trafficOf(this, () => run.call(this, dispatches));
       if (steps > 0) blocks.push({ steps, readBacks });

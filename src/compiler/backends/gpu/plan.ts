@@ -1,9 +1,10 @@
 /** Cuts a grid into launches that keep within the limits. */
 import { RunError } from '../../../errors.js';
 import type { Program } from '../../lowering/program.js';
+import { REAL_BYTES } from '../cpu/buffer.js';
 import type { Launch } from './launch.js';
-import { CONCURRENT_ITEMS, type Limits, mebibytes, WORD_BYTES, WORKGROUP_SIZE } from './limits.js';
-import { spilledScratch } from './shader.js';
+import { CONCURRENT_THREADS, type Limits, mebibytes, WORKGROUP_SIZE } from './limits.js';
+import { spilledScratch } from './source.js';
 
 export interface PlannedLaunch extends Launch {
   /** In the units of `Limits.submissionCost`. */
@@ -12,20 +13,22 @@ export interface PlannedLaunch extends Launch {
 }
 
 /** How many items' factors fit in the workspace, leaving room for scratch. */
-function itemsPerBlock({ rows, sums }: Program, limits: Limits): number {
+function itemsPerBlock({ rows, sums, precision }: Program, limits: Limits): number {
   if (!sums?.factors) return Number.POSITIVE_INFINITY;
-  const scratch = Math.max(spilledScratch(rows, limits), spilledScratch(sums, limits));
-  return Math.floor(limits.bindingBytes / WORD_BYTES / (sums.factors + scratch));
+  const scratch = Math.max(spilledScratch(rows, precision, limits), spilledScratch(sums, precision, limits));
+  return Math.floor(limits.bindingBytes / REAL_BYTES[precision] / (sums.factors + scratch));
 }
 
 /** Throws if even one item is too much. */
 export function checkItemFits(program: Program, limits: Limits): void {
-  const { rows, sums, cost } = program;
-  const words = Math.max(spilledScratch(rows, limits), sums ? spilledScratch(sums, limits) : 0) + (sums?.factors ?? 0);
-  if (words * WORD_BYTES > limits.bindingBytes) {
+  const { rows, sums, cost, precision } = program;
+  const words =
+    Math.max(spilledScratch(rows, precision, limits), sums ? spilledScratch(sums, precision, limits) : 0) +
+    (sums?.factors ?? 0);
+  if (words * REAL_BYTES[precision] > limits.bindingBytes) {
     throw new RunError(
-      `One chain needs ${mebibytes(words)} of working memory, and WebGPU allows ` +
-        `${mebibytes(limits.bindingBytes / WORD_BYTES)}. Use --backend native.`,
+      `One chain needs ${mebibytes(words * REAL_BYTES[precision])} of working memory, and the GPU allows ` +
+        `${mebibytes(limits.bindingBytes)}. Use --backend native.`,
     );
   }
   if (cost > limits.itemCost) {
@@ -43,6 +46,7 @@ export function checkItemFits(program: Program, limits: Limits): void {
 export function planLaunches(program: Program, groups: number, rows: number, limits: Limits): PlannedLaunch[] {
   const launches: PlannedLaunch[] = [];
   if (groups === 0 || rows === 0) return launches;
+  const { precision } = program;
   const room = itemsPerBlock(program, limits);
   const blockRows = Math.min(rows, room);
   const blockGroups = Math.min(groups, Math.floor(room / blockRows));
@@ -57,20 +61,23 @@ export function planLaunches(program: Program, groups: number, rows: number, lim
       const cover = (stage: Launch['stage'], scratch: number, invocations: number, costOfOne: number): void => {
         const most = Math.min(
           limits.workgroups * WORKGROUP_SIZE,
-          scratch > 0 ? Math.floor((limits.bindingBytes / WORD_BYTES - scratchStart) / scratch) : invocations,
-          Math.max(CONCURRENT_ITEMS, Math.floor(limits.submissionCost / costOfOne)),
+          scratch > 0
+            ? Math.floor((limits.bindingBytes / REAL_BYTES[precision] - scratchStart) / scratch)
+            : invocations,
+          Math.max(CONCURRENT_THREADS, Math.floor(limits.submissionCost / costOfOne)),
         );
         for (let first = 0; first < invocations; first += most) {
           const count = Math.min(most, invocations - first);
-          const cost = costOfOne * Math.max(count, CONCURRENT_ITEMS);
+          const cost = costOfOne * Math.max(count, CONCURRENT_THREADS);
           launches.push({ ...block, stage, first, count, cost, workspaceWords: scratchStart + count * scratch });
         }
       };
 
       const { sums, cost } = program;
-      cover('rows', spilledScratch(program.rows, limits), groupCount * rowCount, cost);
+      cover('rows', spilledScratch(program.rows, precision, limits), groupCount * rowCount, cost);
       // Summing an item's products is taken to cost as much as computing them.
-      if (sums) cover('sums', spilledScratch(sums, limits), groupCount * sums.tasks, (cost * rowCount) / sums.tasks);
+      if (sums)
+        cover('sums', spilledScratch(sums, precision, limits), groupCount * sums.tasks, (cost * rowCount) / sums.tasks);
     }
   }
   return launches;

@@ -1,9 +1,11 @@
 /**
- * The instructions in WGSL. A shader compiler may assume that NaN and infinity never occur (WGSL, "Differences from
+ * WGSL. A shader compiler may assume that NaN and infinity never occur (WGSL, "Differences from
  * IEEE-754"), so everything that decides on a real looks at its bits. Of the built-ins with loose accuracy only division
  * and `sqrt` are used; `exp`, `log` and the rest arrive as arithmetic.
  */
+
 import type { Instruction } from '../../lowering/program.js';
+import type { EntryText, Language, ModuleText } from '../gpu/language.js';
 
 const INFINITY = '0x7f800000u';
 const NAN = '0x7fc00000u';
@@ -14,9 +16,13 @@ const magnitude = (real: string): string => `(${bits(real)} & 0x7fffffffu)`;
 const choose = (mask: string, a: string, b: string): string => `bitcast<f32>(select(${bits(b)}, ${bits(a)}, ${mask}))`;
 
 /** The same real, of which the compiler knows nothing: `launch.zero` is 0, but only at run time. */
-export const opaque = (real: string): string => `bitcast<f32>(${bits(real)} ^ launch.zero)`;
+const opaque = (real: string): string => `bitcast<f32>(${bits(real)} ^ u32(launch.zero))`;
 
-export const ARITHMETIC = `
+const ARITHMETIC = `
+alias Real = f32;
+alias Int = i32;
+alias Bits = u32;
+
 // An integer that is ordered as the reals are, with both zeros at 0.
 fn rank(x: f32) -> i32 {
   let size = i32(${magnitude('x')});
@@ -47,7 +53,7 @@ fn clampIndex(x: f32, last: i32) -> i32 {
   return min(i32(bitcast<f32>(min(word, 0x4effffffu))), last);
 }`;
 
-export const instructions: Record<Instruction, (operands: readonly string[], places: number) => string> = {
+const instructions: Record<Instruction, (operands: readonly string[], places: number) => string> = {
   add: ([a, b]) => `${a} + ${b}`,
   sub: ([a, b]) => `${a} - ${b}`,
   mul: ([a, b]) => `${a} * ${b}`,
@@ -81,8 +87,47 @@ export const instructions: Record<Instruction, (operands: readonly string[], pla
 };
 
 /** WGSL rejects a constant that is not finite, so those are made at run time. */
-export function realLiteral(value: number): string {
+function realLiteral(value: number): string {
   const rounded = Float32Array.of(value);
   const word = `0x${new Uint32Array(rounded.buffer)[0].toString(16)}u`;
-  return `bitcast<f32>(${Number.isFinite(rounded[0]) ? word : `${word} ^ launch.zero`})`;
+  return `bitcast<f32>(${Number.isFinite(rounded[0]) ? word : `${word} ^ u32(launch.zero)`})`;
 }
+
+/** Arrays that a workgroup shares are declared outside its entry, so two entries must not use one name. */
+function entryPoint({ name, threads, own, shared, body }: EntryText): string {
+  return [
+    ...Object.entries(shared).map(([array, length]) => `var<workgroup> ${array}: array<u32, ${length}>;`),
+    `@compute @workgroup_size(${threads})`,
+    `fn ${name}(@builtin(workgroup_id) workgroupId: vec3u, @builtin(local_invocation_index) threadId: u32) {`,
+    ...Object.entries(own).map(([array, length]) => `var ${array}: array<u32, ${length}>;`),
+    'let workgroup = i32(workgroupId.x);',
+    'let thread = i32(threadId);',
+    ...body,
+    '}',
+  ].join('\n');
+}
+
+/** Binding 0 is the launch, 1 the workspace, and the rest are pages. */
+function module({ words, integers, pages, entries }: ModuleText): string {
+  const members = [...words.map((name) => `${name}: u32`), ...integers.map((name) => `${name}: i32`)];
+  const arrays = ['workspace', ...pages.map((_, page) => `page${page}`)];
+  return [
+    `struct Launch { ${members.join(', ')} }`,
+    '@group(0) @binding(0) var<uniform> launch: Launch;',
+    ...arrays.map((array, i) => `@group(0) @binding(${i + 1}) var<storage, read_write> ${array}: array<u32>;`),
+    ARITHMETIC,
+    ...entries.map(entryPoint),
+  ].join('\n');
+}
+
+export const wgsl: Language = {
+  constant: (_, name, value) => `let ${name} = ${value};`,
+  variable: (_, name, value) => `var ${name} = ${value};`,
+  literal: realLiteral,
+  instruction: (op, operands, places) => instructions[op](operands, places),
+  opaque,
+  toWord: (type, value) => (type === 'real' ? bits(value) : value),
+  fromWord: (type, word) => (type === 'real' ? `bitcast<f32>(${word})` : word),
+  barrier: 'storageBarrier(); workgroupBarrier();',
+  module,
+};

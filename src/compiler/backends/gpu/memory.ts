@@ -1,11 +1,17 @@
 /**
- * Device memory, in pages that each fit one binding. Small buffers share a page, so a kernel may have more buffers than
- * WebGPU has bindings. A buffer larger than a page is spread over several.
+ * Device memory, in pages that each fit one binding. Where bindings are few, small buffers share a page, so that a kernel
+ * may have more buffers than bindings. A buffer larger than a page is spread over several. A word holds one real.
  */
 import { RunError } from '../../../errors.js';
+import { REAL_BYTES } from '../cpu/buffer.js';
 import type { DeviceBuffer } from '../device.js';
-import { type Limits, mebibytes, WORD_BYTES } from './limits.js';
-import { type Session, usage } from './session.js';
+import type { GpuDriver } from './driver.js';
+import { MOST_WORDS, mebibytes } from './limits.js';
+
+export const REAL_ARRAYS = { f32: Float32Array, f64: Float64Array } as const;
+
+const bytesOf = ({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array =>
+  new Uint8Array(buffer, byteOffset, byteLength);
 
 /** Buffers start on a multiple of this many words, so that neighbouring items share cache lines. */
 const ALIGNMENT = 32;
@@ -17,15 +23,15 @@ interface Extent {
   readonly length: number;
 }
 
-/** A GPU buffer that grows as it is filled, up to `limit` words. Growing replaces `storage`. */
+/** An allocation that grows as it is filled, up to `limit` words. Growing replaces `storage`. */
 export class Page {
-  storage!: GPUBuffer;
+  storage: unknown;
   private capacity = 0;
   /** In order of `start`. */
   private extents: Extent[] = [];
 
   constructor(
-    private readonly session: Session,
+    private readonly memory: Memory,
     private readonly limit: number,
   ) {}
 
@@ -44,7 +50,8 @@ export class Page {
     }
     if (start + length > this.limit) return undefined;
     this.reserve(start + length);
-    this.session.submit((encoder) => encoder.clearBuffer(this.storage, start * WORD_BYTES, length * WORD_BYTES));
+    const { driver, wordBytes } = this.memory;
+    driver.zero(this.storage, start * wordBytes, length * wordBytes);
     const extent = { page: this, start, length };
     this.extents.splice(position, 0, extent);
     return extent;
@@ -56,17 +63,12 @@ export class Page {
 
   reserve(words: number): void {
     if (words <= this.capacity) return;
-    const { session, storage: old } = this;
-    this.capacity = Math.min(this.limit, Math.max(words, 2 * this.capacity));
-    this.storage = session.watch(() =>
-      session.gpu.createBuffer({
-        size: this.capacity * WORD_BYTES,
-        usage: usage.storage | usage.copySource | usage.copyTarget,
-      }),
-    );
-    if (!old) return;
-    if (!this.empty) session.submit((encoder) => encoder.copyBufferToBuffer(old, 0, this.storage, 0, old.size));
-    old.destroy();
+    const { driver, wordBytes } = this.memory;
+    const capacity = Math.min(this.limit, Math.max(words, 2 * this.capacity));
+    const storage = driver.allocate(capacity * wordBytes);
+    if (!this.empty) driver.copy?.(this.storage, storage, this.capacity * wordBytes);
+    if (this.capacity > 0) driver.free(this.storage);
+    [this.storage, this.capacity] = [storage, capacity];
   }
 }
 
@@ -89,29 +91,28 @@ export class PagedBuffer implements DeviceBuffer {
     if (offset < 0 || offset + values.length > this.length) {
       throw new RangeError(`${values.length} values from ${offset} on do not fit a buffer of ${this.length}.`);
     }
-    const { session, pageWords } = this.memory;
-    const reals = new Float32Array(values);
+    const { driver, pageWords, wordBytes } = this.memory;
+    const reals = new REAL_ARRAYS[driver.precision](values);
     for (let done = 0; done < reals.length; ) {
       const { page, start, length } = this.extents[Math.floor((offset + done) / pageWords)];
       const within = (offset + done) % pageWords;
       const count = Math.min(length - within, reals.length - done);
-      session.watch(() =>
-        session.gpu.queue.writeBuffer(page.storage, (start + within) * WORD_BYTES, reals, done, count),
-      );
+      driver.write(page.storage, (start + within) * wordBytes, bytesOf(reals.subarray(done, done + count)));
       done += count;
     }
   }
 
   async read(): Promise<Float64Array> {
-    const { session, pageWords } = this.memory;
-    const values = new Float64Array(this.length);
-    if (this.length === 0) return values;
+    const { driver, pageWords, wordBytes } = this.memory;
+    if (this.length === 0) return new Float64Array();
+    const reals = new REAL_ARRAYS[driver.precision](this.length);
+    this.memory.readBacks += this.extents.length;
     await Promise.all(
       this.extents.map(({ page, start, length }, i) =>
-        session.readBack(page.storage, start, values.subarray(i * pageWords, i * pageWords + length)),
+        driver.read(page.storage, start * wordBytes, bytesOf(reals.subarray(i * pageWords, i * pageWords + length))),
       ),
     );
-    return values;
+    return reals instanceof Float64Array ? reals : new Float64Array(reals);
   }
 
   dispose(): void {
@@ -121,27 +122,30 @@ export class PagedBuffer implements DeviceBuffer {
 }
 
 export class Memory {
+  readBacks = 0;
+  readonly wordBytes: number;
   readonly pageWords: number;
+  readonly sharesPages: boolean;
   /** How many pages one kernel can reach: a binding is kept for the workspace. */
   readonly reach: number;
   /** Holds scratch and factors, which do not outlive a dispatch. */
   readonly workspace: Page;
+  /** Those that buffers may share. */
   private pages: Page[] = [];
 
-  constructor(
-    readonly session: Session,
-    limits: Limits,
-  ) {
-    this.pageWords = Math.floor(limits.bindingBytes / WORD_BYTES);
-    this.reach = limits.bindings - 1;
-    this.workspace = new Page(session, this.pageWords);
+  constructor(readonly driver: GpuDriver) {
+    this.wordBytes = REAL_BYTES[driver.precision];
+    this.pageWords = Math.min(Math.floor(driver.limits.bindingBytes / this.wordBytes), MOST_WORDS);
+    this.sharesPages = driver.copy !== undefined;
+    this.reach = driver.limits.bindings - 1;
+    this.workspace = new Page(this, this.pageWords);
     this.workspace.reserve(1);
   }
 
   allocate(length: number): PagedBuffer {
-    if (length > this.reach * this.pageWords) throw this.tooLarge(length);
+    if (length > Math.min(this.reach * this.pageWords, MOST_WORDS)) throw this.tooLarge(length);
     const extents: Extent[] = [];
-    // WebGPU cannot bind an empty buffer.
+    // An allocation cannot be empty.
     for (let left = Math.max(length, 1); left > 0; left -= this.pageWords) {
       extents.push(this.take(Math.min(left, this.pageWords)));
     }
@@ -151,14 +155,14 @@ export class Memory {
   release(extent: Extent): void {
     extent.page.release(extent);
     if (!extent.page.empty) return;
-    extent.page.storage.destroy();
+    this.driver.free(extent.page.storage);
     this.pages = this.pages.filter((page) => page !== extent.page);
   }
 
   tooLarge(words: number): RunError {
     return new RunError(
-      `The run needs ${mebibytes(words)} in one kernel, which does not fit WebGPU's ${this.reach} bindings of ` +
-        `${mebibytes(this.pageWords)}. Use fewer --copies or --chains, or use --backend native.`,
+      `The run needs ${mebibytes(words * this.wordBytes)} in one kernel, which does not fit the GPU's ${this.reach} ` +
+        `bindings of ${mebibytes(this.pageWords * this.wordBytes)}. Use fewer --copies or --chains, or use --backend native.`,
     );
   }
 
@@ -167,8 +171,8 @@ export class Memory {
       const extent = page.take(length);
       if (extent) return extent;
     }
-    const page = new Page(this.session, this.pageWords);
-    this.pages.push(page);
+    const page = new Page(this, this.pageWords);
+    if (this.sharesPages) this.pages.push(page);
     return page.take(length) as Extent;
   }
 }
