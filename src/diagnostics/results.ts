@@ -66,6 +66,12 @@ export interface ModeShare {
   readonly location: Readonly<Record<string, number>>;
 }
 
+/** Points at which the target was evaluated: for its density alone, and for its gradient. */
+export interface EvaluationCounts {
+  readonly density: number;
+  readonly gradient: number;
+}
+
 /** The part of the summary that only the method knows. Figures that make no sense for it are null. */
 export interface MethodResults {
   readonly swap: string;
@@ -76,6 +82,8 @@ export interface MethodResults {
   readonly roundTripRate: number | null;
   readonly barrier: number | null;
   readonly logZ: Estimate | null;
+  /** Of all phases. */
+  readonly evaluations?: EvaluationCounts;
   readonly ladder?: LadderSummary;
   readonly training?: TrainingSummary;
   /** Heaviest first. It is counted from the draws, if the method searches for modes. */

@@ -1,13 +1,14 @@
 /** The one driver: it takes a recipe's phases in order, runs the kept scans, and can be saved at any moment in between. */
 
 import type { DrawBlock, DrawLayout, DrawSource } from '../diagnostics/draws.js';
-import type { MethodResults } from '../diagnostics/results.js';
+import type { EvaluationCounts, MethodResults } from '../diagnostics/results.js';
 import type { FoundModes } from '../diagnostics/solutions/found.js';
 import { sum } from '../numbers.js';
 import type { Progress } from '../progress.js';
 import type { SwapModel } from '../swaps/model.js';
 import { joinDraws } from '../tempering/results.js';
 import type { MethodContext } from './context.js';
+import { addCounts, EVALUATED, NO_EVALUATIONS } from './evaluations.js';
 import type { Chains, Engine, Method, Phase, Recipe, Run } from './recipe.js';
 import { LADDER, POSITION, RunState } from './run.js';
 import type { Snapshot } from './state.js';
@@ -20,6 +21,8 @@ export class Driver {
   /** Set once the user's code has failed and the run has gone back to a sound state, so that it can be saved. */
   isRolledBack = false;
   private readonly run: Run;
+  /** The engine's count, as it was when it was last added to the run's. */
+  private counted = NO_EVALUATIONS;
 
   private constructor(
     private readonly recipe: Recipe,
@@ -34,7 +37,10 @@ export class Driver {
   static async open(method: Method, context: MethodContext, snapshot?: Snapshot): Promise<Driver> {
     const driver = new Driver(method(context), context);
     if (snapshot) await driver.restore(snapshot);
-    else driver.recipe.begin?.(driver.run);
+    else {
+      driver.run.state.of(EVALUATED).total = driver.engine.evaluations;
+      driver.recipe.begin?.(driver.run);
+    }
     return driver;
   }
 
@@ -65,6 +71,22 @@ export class Driver {
     return this.isFrozen ? this.chains.scans : 0;
   }
 
+  /** Of the whole run so far. */
+  get evaluations(): EvaluationCounts | undefined {
+    const { total } = this.run.state.of(EVALUATED);
+    return total && addCounts(total, this.uncounted);
+  }
+
+  private get uncounted(): EvaluationCounts {
+    return addCounts(this.engine.evaluations ?? NO_EVALUATIONS, this.counted, -1);
+  }
+
+  private count(): void {
+    const kept = this.isFrozen ? addCounts(this.run.state.of(EVALUATED).kept, this.uncounted) : NO_EVALUATIONS;
+    Object.assign(this.run.state.of(EVALUATED), { total: this.evaluations, kept });
+    this.counted = this.engine.evaluations ?? NO_EVALUATIONS;
+  }
+
   snapshot(): Promise<Snapshot> {
     return this.run.state.snapshot();
   }
@@ -75,6 +97,7 @@ export class Driver {
     await run.engine.restore();
     const saved = recipe.chains && (await run.state.saved(chainsId));
     if (saved) run.state.setLive(chainsId, await recipe.chains?.open(run, saved));
+    this.counted = this.engine.evaluations ?? NO_EVALUATIONS;
   }
 
   /** The state to go back to if the user's code fails, where it can. */
@@ -115,9 +138,11 @@ export class Driver {
         const index = typeof phase === 'number' ? phase : recipe.warmUp.findIndex(({ name }) => name === phase);
         position.phase = index;
         for await (const progress of recipe.warmUp[index].skip?.(run) ? [] : this.take(index)) {
+          this.count();
           sound = await this.soundState();
           yield progress;
         }
+        this.count();
         // A phase that has called `returnTo` has named the next one itself.
         if (position.phase === index) position.isFrozen = ++position.phase === recipe.warmUp.length;
       }
@@ -135,6 +160,7 @@ export class Driver {
     try {
       const block = joinDraws(await chains.run(scans, run.options.thin), columns);
       for (const recorder of recipe.recorders) await recorder.record?.(run);
+      this.count();
       return block;
     } catch (error) {
       return this.rollBack(sound, error);
@@ -147,7 +173,9 @@ export class Driver {
 
   /** `draws` are those of all the kept scans so far. */
   async results(draws: DrawSource): Promise<MethodResults> {
-    let results: MethodResults = { ...NO_FIGURES, ...this.engine.device, warnings: this.run.warnings };
+    const { total: evaluations } = this.run.state.of(EVALUATED);
+    const counts = evaluations && { evaluations };
+    let results: MethodResults = { ...NO_FIGURES, ...this.engine.device, ...counts, warnings: this.run.warnings };
     for (const recorder of this.recipe.recorders) {
       const { findings, warnings = [], ...figures } = (await recorder.report?.(this.run, results, draws)) ?? {};
       const byCode = new Map([...results.warnings, ...warnings].map((warning) => [warning.code, warning]));

@@ -1,7 +1,7 @@
 /** A method is a recipe: it names an engine, the phases of its warm-up, and what is recorded of its kept scans. */
 
 import type { DrawBlock, DrawSource } from '../diagnostics/draws.js';
-import type { MethodResults } from '../diagnostics/results.js';
+import type { EvaluationCounts, MethodResults } from '../diagnostics/results.js';
 import type { FoundModes } from '../diagnostics/solutions/found.js';
 import type { Progress } from '../progress.js';
 import type { SwapModel } from '../swaps/model.js';
@@ -23,6 +23,8 @@ export interface Engine {
   readonly isCostly: boolean;
   /** Whether a scan calls the user's code, which may fail part of the way through it. */
   readonly canFail: boolean;
+  /** All that it has made since it was built. */
+  readonly evaluations?: EvaluationCounts;
   /** The latest figures worth watching. */
   readonly figures?: Progress['figures'];
   /** Opens the live parts that it owns, after the run's state has been restored. */

@@ -1,11 +1,12 @@
 /** A worker thread: it loads a black box from its file, and then does the tasks that it is sent. */
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import type { Design } from '../engines/black-box/kernels/kernel.js';
+import { noting } from '../engines/black-box/noting.js';
 import { InputError, RunError } from '../errors.js';
 import { tasks } from '../methods/black-box-tasks.js';
 import type { BlackBoxTarget } from '../targets/black-box/target.js';
 import { loadTarget } from './target-file.js';
-import { LastCall, noting } from './workers/last-call.js';
+import { LastCall } from './workers/last-call.js';
 import type { Reply, Request, WorkerSetup } from './workers/pool.js';
 
 const port = parentPort as MessagePort;
@@ -26,12 +27,12 @@ process.on('beforeExit', () => {
   setTimeout(() => {}, PATIENCE_MILLISECONDS);
 });
 
-async function answer(work: () => unknown): Promise<void> {
+async function answer(work: () => Promise<unknown[]>): Promise<void> {
   // A promise that nothing will settle then ends the thread, which is reported, where it would have hung the run.
   port.unref();
   stalledAt = undefined;
   try {
-    port.postMessage({ result: await work() } satisfies Reply);
+    port.postMessage({ results: await work() } satisfies Reply);
   } catch (error) {
     const isInputError = error instanceof InputError;
     const failure = isInputError || error instanceof RunError ? error.message : String((error as Error).stack ?? error);
@@ -40,12 +41,16 @@ async function answer(work: () => unknown): Promise<void> {
   port.ref();
 }
 
+async function perform({ name, input }: Request['tasks'][number]): Promise<unknown> {
+  const task = tasks.find((known) => known.name === name);
+  if (!task) throw new Error(`The task "${name}" is not among those that workers know.`);
+  return task.perform(target, input as never, design);
+}
+
 port.on('message', (request: Request) =>
   answer(() => {
     design = request.design ?? design;
-    const task = tasks.find(({ name }) => name === request.task);
-    if (!task) throw new Error(`The task "${request.task}" is not among those that workers know.`);
-    return task.perform(target, request.input as never, design);
+    return Promise.all(request.tasks.map(perform));
   }),
 );
 
@@ -55,5 +60,6 @@ answer(async () => {
     throw new RunError(`${origin.file} has changed since this run began; put it back as it was, or start a new run.`);
   }
   const box = loaded.target as BlackBoxTarget;
-  target = noting(box, new LastCall(box, lastCall).note);
+  target = noting(box, lastCall, new LastCall(box, lastCall).note);
+  return [];
 });

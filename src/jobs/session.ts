@@ -147,7 +147,9 @@ export class Session {
   /** Between two pieces of work: reports, lets signals in, and saves if it is time to or the job is to stop. */
   async pause(progress: Progress): Promise<void> {
     const { signal, onProgress } = this.setting.controls;
-    onProgress?.(progress);
+    const counts = this.loaded.target.kind === 'black-box' && this.sampler.evaluations;
+    const figures = counts && { ...progress.figures, evaluations: counts.density + counts.gradient };
+    onProgress?.(figures ? { ...progress, figures } : progress);
     await turnEventLoop();
     const isSaved = this.store !== undefined && this.sampler.scans === this.state.scans;
     if (!isSaved && (signal?.aborted || now() >= this.nextSave)) await this.save();

@@ -1,5 +1,6 @@
 /** Cuts a sampler's state into shards, and joins them again. */
 
+import { withJoinedCounts } from '../driver/evaluations.js';
 import type { Snapshot } from '../driver/state.js';
 import { encode, sha256 } from '../io/run/encoding.js';
 import { endToEnd, sum } from '../numbers.js';
@@ -26,5 +27,5 @@ export function joinSnapshots(shards: readonly Snapshot[]): Snapshot {
   const names = Object.keys(shards[0].perCopy);
   const joined = names.map((name) => [name, concatenate(shards.map(({ perCopy }) => perCopy[name]))]);
   const copies = sum(shards.map(({ copies }) => copies));
-  return { ...shards[0], copies, perCopy: Object.fromEntries(joined) };
+  return { ...shards[0], copies, shared: withJoinedCounts(shards), perCopy: Object.fromEntries(joined) };
 }

@@ -39,7 +39,22 @@ test.each([
   await sample(file, { ...options, scans: 11, threads: 2, out });
   const { draws, summary } = await resume(out, { scans: 30, threads: 1 });
   expect(draws.mu).toEqual(here.draws.mu);
-  expect([summary.logZ, summary.ladder]).toEqual([here.summary.logZ, here.summary.ladder]);
+  for (const key of ['logZ', 'ladder', 'evaluations']) expect(summary[key]).toEqual(here.summary[key]);
+});
+
+test('a vectorised file on threads gives the draws of single calls', async () => {
+  const { file } = targetFile();
+  const options = { seed: 5, scans: 30, set: { warmup: 0 } };
+  const single = await inProcess(file, options);
+  const batches = file.replace('target.js', 'batches.js');
+  writeFileSync(
+    batches,
+    `import { defineBlackBox, normal } from 'gept';
+    const logLikelihood = (points) => points.map(({ mu }) => -((mu * mu - 4) ** 2));
+    export default defineBlackBox({ parameters: { mu: normal(0, 3) }, logLikelihood, vectorised: true });`,
+  );
+  const { draws, summary } = await sample(batches, { ...options, threads: 2 });
+  expect([draws.mu, summary.evaluations]).toEqual([single.draws.mu, single.summary.evaluations]);
 });
 
 test("shards of rj merge into the whole run's draws and findings", async () => {
@@ -50,6 +65,7 @@ test("shards of rj merge into the whole run's draws and findings", async () => {
   for (const [i, out] of shards.entries()) await sample('examples/counts.js', { ...options, shard: `${i + 1}/2`, out });
   const { stdout } = await gept(['merge', ...shards, '--out', join(folder, 'merged'), '--json']);
   expect(JSON.parse(stdout).findings).toEqual(whole.summary.findings);
+  expect(JSON.parse(stdout).evaluations).toEqual(whole.summary.evaluations);
   expect((await loadRun(join(folder, 'merged'))).draws.r).toEqual(whole.draws.r);
 });
 

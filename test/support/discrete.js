@@ -4,7 +4,7 @@ import { range } from '../../src/compiler/graph/shape.ts';
 import { constant, tf } from '../../src/compiler/index.ts';
 import { byName } from '../../src/diagnostics/counters.ts';
 import { BlackBoxEnsemble, freshCopy } from '../../src/engines/black-box/ensemble.ts';
-import { inProcess } from '../../src/engines/black-box/workers.ts';
+import { InProcess } from '../../src/engines/black-box/workers.ts';
 import { startLadder } from '../../src/engines/compiled/index.ts';
 import { MOVE_COUNTS } from '../../src/explorers/explorer.ts';
 import { geometricSpacing } from '../../src/paths/path.ts';
@@ -53,7 +53,7 @@ export async function blackBoxLadder({ weights, schedule, exchange, copies = 32 
   const levels = schedule.map((s) => ({ s, widths: [] }));
   const shared = { design: { moves: 1 }, levels, offsets: schedule.slice(1).fill(0), pool: [], replicas: [] };
   const perCopy = { states: range(copies).map(() => freshCopy(schedule.map(() => point))) };
-  const setup = { target, workers: inProcess(target), seed: 1 };
+  const setup = { target, workers: new InProcess(target), seed: 1 };
   const ensemble = new BlackBoxEnsemble(setup, { firstCopy: 0, copies, shared, perCopy });
   const ladder = await Ladder.start(ensemble, spacing, schedule);
   ladder.state.exchange = exchange;

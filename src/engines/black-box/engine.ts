@@ -1,6 +1,7 @@
 /** The engine of a black box: a ladder on the main thread, whose moves are made by workers that call the user's code. */
 
 import { range } from '../../compiler/graph/shape.js';
+import type { EvaluationCounts } from '../../diagnostics/results.js';
 import type { MethodContext } from '../../driver/context.js';
 import type { Phase, Run } from '../../driver/recipe.js';
 import type { RunState } from '../../driver/run.js';
@@ -17,7 +18,7 @@ import type { Saved } from '../../tempering/saved.js';
 import { withCopies } from '../../tempering/saved.js';
 import type { EngineSettings, EvaluatedState, Start } from '../engine.js';
 import { LadderEngine } from '../engine.js';
-import { DifferenceEvaluator, evaluateAll, evaluateTask } from './differences.js';
+import { DifferenceEvaluator, evaluateAll, evaluateTask, gradientTask, sharedOut } from './differences.js';
 import type { BlackBoxSetup, BlackBoxState } from './ensemble.js';
 import { BlackBoxEnsemble, freshCopy } from './ensemble.js';
 import type { Design } from './kernels/kernel.js';
@@ -25,7 +26,7 @@ import { logTarget, potentialOf } from './kernels/kernel.js';
 import type { Rule } from './rules.js';
 import { moveTask } from './rules.js';
 import type { Workers } from './workers.js';
-import { inProcess } from './workers.js';
+import { InProcess } from './workers.js';
 
 /** Evaluations are dear, so there are only as many copies as R-hat needs. The warm-up always has this many. */
 export const DEFAULT_COPIES = 4;
@@ -56,11 +57,15 @@ export class BlackBoxEngine extends LadderEngine<BlackBoxEnsemble> {
   ) {
     super(run, settings);
     this.target = run.context.target as BlackBoxTarget;
-    this.workers = (run.context as BlackBoxContext).workers ?? inProcess(this.target);
+    this.workers = (run.context as BlackBoxContext).workers ?? new InProcess(this.target);
   }
 
   get threads(): number {
     return this.workers.threads;
+  }
+
+  get evaluations(): EvaluationCounts {
+    return this.workers.evaluations;
   }
 
   get isCostly(): boolean {
@@ -192,8 +197,10 @@ export class BlackBoxEngine extends LadderEngine<BlackBoxEnsemble> {
   /** `target` may be one of the run's models, if `stateOf` makes the run's state from a point of it. */
   async openEvaluator(target = this.target as VectorTarget, stateOf = (x: Vector): unknown => x) {
     const { workers, bareDesign } = this;
-    return new DifferenceEvaluator(target, async (points) =>
-      (await evaluateAll(workers, points.map(stateOf), bareDesign)).map(logTarget),
+    return new DifferenceEvaluator(
+      target,
+      async (points) => (await evaluateAll(workers, points.map(stateOf), bareDesign)).map(logTarget),
+      target.gradient && ((points) => sharedOut(workers, gradientTask, points, bareDesign)),
     );
   }
 

@@ -46,7 +46,7 @@ export async function runScans(
   mover?: Mover,
 ) {
   const { state, index, ladder, scans, settings } = request;
-  const here: Mover = { isParallel: false, move: (move) => moveChain(target, move, design) };
+  const here: Mover = { isParallel: target.isBatched === true, move: (move) => moveChain(target, move, design) };
   const copy = new Copy(state, index, ladder, kernelOf(target, design), mover ?? here);
   const rows: number[][] = [];
   const replicas: number[][] = [];

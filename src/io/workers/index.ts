@@ -1,33 +1,28 @@
 /** Chooses where a black box is called, and watches over its calls. */
-import { inProcess, type Workers } from '../../engines/black-box/workers.js';
-import { RunError } from '../../errors.js';
+import { callsIn } from '../../engines/black-box/noting.js';
+import { InProcess, type Workers } from '../../engines/black-box/workers.js';
 import { isPlainData } from '../../plain-data.js';
-import type { BlackBoxBase, BlackBoxTarget } from '../../targets/black-box/target.js';
+import type { BlackBoxBase } from '../../targets/black-box/target.js';
 import type { LoadedTarget } from '../target-file.js';
-import { noting } from './last-call.js';
+import { inBatch } from './last-call.js';
 import { WorkerPool } from './pool.js';
 import { type Caller, type Limits, TICK_SECONDS, Watchdog } from './watchdog.js';
 
 type WatchedWorkers = Workers & { readonly lastCalls: readonly Caller[] };
 
 /** Only a call that waits on a promise can be watched here: one that computes for ever holds up the watchdog too. */
-function onThisThread(target: BlackBoxTarget): WatchedWorkers {
-  let latest: unknown;
-  const caller = { calls: 0, describe: () => (target as BlackBoxBase<unknown>).describe(latest) };
-  const workers: ReturnType<typeof inProcess> = inProcess(
-    noting(target, (state) => {
-      // A task that has been given up must not go on calling the user's code.
-      if (!workers.isBusy()) throw new RunError('The run has ended.');
-      latest = state;
-      caller.calls++;
-    }),
-  );
-  return {
-    ...workers,
-    get lastCalls() {
-      return workers.isBusy() ? [caller] : [];
-    },
-  };
+class OnThisThread extends InProcess implements Caller {
+  get calls(): number {
+    return callsIn(this.tally);
+  }
+
+  describe(): string {
+    return inBatch(this.target, (this.target as BlackBoxBase<unknown>).describe(this.latest));
+  }
+
+  get lastCalls(): Caller[] {
+    return this.unfinished.size > 0 ? [this] : [];
+  }
 }
 
 /** Threads, if the target has a file for them to load and data that can be sent. A compiled target needs none. */
@@ -37,7 +32,7 @@ export function openWorkers(loaded: LoadedTarget, threads: number, limits: Limit
   const workers: WatchedWorkers =
     origin && isPlainData(origin.data)
       ? new WorkerPool(target, { origin, fingerprint }, threads)
-      : onThisThread(target);
+      : new OnThisThread(target);
   let timer: NodeJS.Timeout | undefined;
   const close = (reason?: unknown): Promise<void> => {
     clearInterval(timer);
@@ -46,6 +41,9 @@ export function openWorkers(loaded: LoadedTarget, threads: number, limits: Limit
   const watchdog = new Watchdog(limits, close);
   return {
     threads: workers.threads,
+    get evaluations() {
+      return workers.evaluations;
+    },
     run(task, input, design) {
       // Started here, so that a run that is refused before any work leaves no timer behind.
       if (!timer) {

@@ -1,30 +1,14 @@
 /** Notes each call of a black box as it begins, so that its point can be named if the call hangs or kills its thread. */
+import { callsIn, TALLY_LENGTH } from '../../engines/black-box/noting.js';
 import { LONGEST_DESCRIPTION } from '../../targets/black-box/custom.js';
 import type { BlackBoxTarget, ModelState, Vector } from '../../targets/black-box/target.js';
 
-/** `target`, with `note` told of the state before each call of the user's code. */
-export function noting(target: BlackBoxTarget, note: (state: unknown) => void): BlackBoxTarget {
-  const noted =
-    <State, A, B, Result>(call: (state: State, a: A, b: B) => Result) =>
-    (state: State, a: A, b: B): Result => {
-      note(state);
-      return call(state, a, b);
-    };
-  const { logPrior, logLikelihood, report, simulator, subsets, moves } = target as never as Record<string, never>;
-  const within = (part: Record<string, never> | undefined, key: string) => part && { ...part, [key]: noted(part[key]) };
-  return {
-    ...target,
-    logPrior: noted(logPrior),
-    logLikelihood: noted(logLikelihood),
-    report: noted(report),
-    simulator: within(simulator, 'distance'),
-    subsets: within(subsets, 'logLikelihood'),
-    moves: (moves as never[] | undefined)?.map(noted),
-  } as never;
-}
+/** A batch does not tell which of its points is at fault. */
+export const inBatch = ({ isBatched }: BlackBoxTarget, point: string): string =>
+  isBatched ? `${point}, or another point of its batch` : point;
 
-/** Where each number lies in a worker's record. The point is a vector, or a custom state's description. */
-const [CALLS, LENGTH, MODEL, POINT] = [0, 1, 2, 3];
+/** Where each number lies in a worker's record, after its tally. The point is a vector, or a custom state's description. */
+const [LENGTH, MODEL, POINT] = [0, 1, 2].map((i) => TALLY_LENGTH + i);
 
 /** A worker's latest call, in memory that the main thread can read however busy or dead the worker is. */
 export class LastCall {
@@ -37,7 +21,7 @@ export class LastCall {
 
   readonly note = (state: unknown): void => {
     const { memory, target } = this;
-    if (memory[CALLS]++ > 0 && state === this.state) return;
+    if (state === this.state) return;
     this.state = state;
     if (target.form === 'custom') {
       const text = target.describe(state);
@@ -52,13 +36,15 @@ export class LastCall {
   };
 
   get calls(): number {
-    return this.memory[CALLS];
+    return callsIn(this.memory);
   }
 
   describe(): string {
     const { memory, target } = this;
     const x = [...memory.subarray(POINT, POINT + memory[LENGTH])];
     if (target.form === 'custom') return String.fromCharCode(...x);
-    return target.form === 'models' ? target.describe({ model: memory[MODEL], x }) : target.describe(x);
+    return target.form === 'models'
+      ? target.describe({ model: memory[MODEL], x })
+      : inBatch(target, target.describe(x));
   }
 }

@@ -1,8 +1,11 @@
-/** Worker threads that each load a black box's file, and do one task at a time. */
+/** Worker threads that each load a black box's file, and do one task at a time, or several if it takes batches. */
 import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
+import type { EvaluationCounts } from '../../diagnostics/results.js';
+import { addCounts, NO_EVALUATIONS } from '../../driver/evaluations.js';
 import type { Design } from '../../engines/black-box/kernels/kernel.js';
+import { evaluationsIn } from '../../engines/black-box/noting.js';
 import type { Task, Workers } from '../../engines/black-box/workers.js';
 import { InputError, RunError } from '../../errors.js';
 import type { BlackBoxTarget } from '../../targets/black-box/target.js';
@@ -17,15 +20,17 @@ export interface WorkerSetup {
 
 /** The design is left out if the worker has it already. */
 export interface Request {
-  readonly task: string;
-  readonly input: unknown;
+  readonly tasks: readonly { readonly name: string; readonly input: unknown }[];
   readonly design?: Design;
 }
 
 /** A worker's first reply says that it has loaded the target. */
-export type Reply = { readonly result: unknown } | { readonly failure: string; readonly isInputError: boolean };
+export type Reply = { readonly results: unknown[] } | { readonly failure: string; readonly isInputError: boolean };
 
-interface Pending extends Request {
+interface Pending {
+  readonly name: string;
+  readonly input: unknown;
+  readonly design: Design;
   resolve(result: never): void;
   reject(error: unknown): void;
 }
@@ -33,7 +38,7 @@ interface Pending extends Request {
 interface Thread {
   readonly worker: Worker;
   readonly lastCall: LastCall;
-  doing: Pending | 'loading' | undefined;
+  doing: Pending[] | 'loading' | undefined;
   design?: Design;
 }
 
@@ -74,9 +79,14 @@ export class WorkerPool implements Workers {
   run<Input, Result>({ name }: Task<Input, Result>, input: Input, design: Design): Promise<Result> {
     if (this.failure) return Promise.reject(this.failure);
     return new Promise((resolve, reject) => {
-      this.queue.push({ task: name, input, design, resolve, reject });
-      this.dispatch();
+      this.queue.push({ name, input, design, resolve, reject });
+      if (this.target.isBatched) queueMicrotask(() => this.dispatch());
+      else this.dispatch();
     });
+  }
+
+  get evaluations(): EvaluationCounts {
+    return this.pool.reduce((sum, { lastCall }) => addCounts(sum, evaluationsIn(lastCall.memory)), NO_EVALUATIONS);
   }
 
   /** Those of the threads that have a task. */
@@ -84,13 +94,23 @@ export class WorkerPool implements Workers {
     return this.pool.filter(({ doing }) => typeof doing === 'object').map(({ lastCall }) => lastCall);
   }
 
+  /** The next task or, to fill batches, an equal share for each thread that has none. */
+  private takeTasks(): Pending[] {
+    const { queue } = this;
+    if (!this.target.isBatched) return queue.splice(0, 1);
+    const share = Math.ceil(queue.length / (this.threads - this.lastCalls.length));
+    const end = queue.findIndex(({ design }, k) => k === share || design !== queue[0].design);
+    return queue.splice(0, end < 0 ? queue.length : end);
+  }
+
   private dispatch(): void {
     for (const thread of this.pool) {
-      const next = thread.doing ? undefined : this.queue.shift();
-      if (!next) continue;
-      const { task, input, design } = next;
-      thread.worker.postMessage({ task, input, design: design === thread.design ? undefined : design });
-      Object.assign(thread, { doing: next, design });
+      if (thread.doing || this.queue.length === 0) continue;
+      const doing = this.takeTasks();
+      const { design } = doing[0];
+      const tasks = doing.map(({ name, input }) => ({ name, input }));
+      thread.worker.postMessage({ tasks, design: design === thread.design ? undefined : design } satisfies Request);
+      Object.assign(thread, { doing, design });
     }
     const loading = this.pool.filter(({ doing }) => doing === 'loading').length;
     if (this.queue.length > loading && this.pool.length < this.threads) this.startThread();
@@ -108,7 +128,9 @@ export class WorkerPool implements Workers {
     };
     worker.on('message', (reply: Reply) => {
       if ('failure' in reply) return this.fail(new (reply.isInputError ? InputError : RunError)(reply.failure));
-      if (typeof thread.doing === 'object') thread.doing.resolve(reply.result as never);
+      if (typeof thread.doing === 'object') {
+        for (const [k, { resolve }] of thread.doing.entries()) resolve(reply.results[k] as never);
+      }
       thread.doing = undefined;
       this.dispatch();
     });
@@ -122,13 +144,13 @@ export class WorkerPool implements Workers {
   /** Every task that is waiting or under way fails, and so does each later one. */
   private fail(error: unknown): void {
     this.failure ??= error;
-    const started = this.pool.flatMap(({ doing }) => (typeof doing === 'object' ? [doing] : []));
+    const started = this.pool.flatMap(({ doing }) => (typeof doing === 'object' ? doing : []));
     for (const { reject } of [...started, ...this.queue.splice(0)]) reject(this.failure);
   }
 
   async close(reason: unknown = new RunError('The run has ended.')): Promise<void> {
     this.fail(reason);
-    this.closing ??= Promise.all(this.pool.splice(0).map(({ worker }) => terminate(worker)));
+    this.closing ??= Promise.all(this.pool.map(({ worker }) => terminate(worker)));
     await this.closing;
   }
 }

@@ -30,12 +30,18 @@ export interface UserFunction<State, Args extends unknown[], Result> {
   check(result: unknown): Result | Complaint;
 }
 
-/** What is wrong with a result, in words that `guarded` makes an error of. */
+/** What is wrong with a result, in words to make an error of. */
 export class Complaint {
   constructor(
     readonly wanted: string,
     readonly remedy: string,
   ) {}
+
+  about(name: string, result: unknown, point: string): InputError {
+    return new InputError(
+      `${name} must return ${this.wanted}, but returned ${showValue(result)} at ${point}; ${this.remedy}.`,
+    );
+  }
 }
 
 function remedyFor(result: unknown): string {
@@ -55,9 +61,7 @@ export function guarded<State, Args extends unknown[], Result>(user: UserFunctio
   const checked = (state: State, result: unknown): Result => {
     const value = check(result);
     if (!(value instanceof Complaint)) return value;
-    throw new InputError(
-      `${name} must return ${value.wanted}, but returned ${showValue(result)} at ${describe(state)}; ${value.remedy}.`,
-    );
+    throw value.about(name, result, describe(state));
   };
   return (state: State, ...args: Args): Eventually<Result> => {
     let result: unknown;

@@ -19,13 +19,17 @@ const declaredModel = (definition: BlackBoxModel): BlackBoxTarget => ({
 /** Declared afresh, a density becomes a model of the one parameter x. */
 function declaredDensity(definition: BlackBoxDensity): BlackBoxTarget {
   const target = densityBox(definition);
-  const { dim, logDensity, ...rest } = definition;
+  const { dim, logDensity, gradient, ...rest } = definition;
   // A vectorised density is given an array of points.
   const vectorsOf = (given: unknown): unknown =>
     Array.isArray(given) ? given.map(vectorsOf) : (given as { x: unknown }).x;
   const logLikelihood = (given: unknown) => logDensity(vectorsOf(given) as never);
+  const byName = async (given: unknown) => {
+    const found = await gradient?.(vectorsOf(given) as never);
+    return rest.vectorised ? Array.from(found as unknown[], (x) => ({ x })) : { x: found };
+  };
   const redefine = (parameters: Record<string, Parameter>) =>
-    declaredModel({ ...rest, parameters, logLikelihood } as BlackBoxModel);
+    declaredModel({ ...rest, parameters, logLikelihood, gradient: gradient && byName } as BlackBoxModel);
   return { ...target, declared: { parameters: { x: real({ shape: [dim] }) }, redefine } };
 }
 

@@ -38,7 +38,7 @@ export function variablesIn(result: unknown): Variable[] | Complaint {
   });
 }
 
-export function flattened(variables: readonly Variable[], result: unknown): number[] | Complaint {
+export function flattened(variables: readonly Variable[], result: unknown, wanted = WANTED): number[] | Complaint {
   const flat: number[] = [];
   const collect = (value: unknown, shape: Shape, axis: number): boolean => {
     if (axis === shape.length) {
@@ -52,5 +52,5 @@ export function flattened(variables: readonly Variable[], result: unknown): numb
   const wrong = variables.find(({ name, shape }) => !collect((result as Record<string, unknown>)?.[name], shape, 0));
   if (!wrong) return flat;
   const form = wrong.shape.length === 0 ? 'a number' : `numbers of shape ${showShape(wrong.shape)}`;
-  return new Complaint(WANTED, `${wrong.name} must be ${form} every time`);
+  return new Complaint(wanted, `${wrong.name} must be ${form} every time`);
 }

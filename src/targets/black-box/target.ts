@@ -31,6 +31,8 @@ export interface BlackBoxBase<State> {
   logPrior(state: State): number;
   /** The rest of the log density. It is 0 if there is a simulator. */
   logLikelihood(state: State): Eventually<number>;
+  /** Set if it answers many points together. Ask for all that are ready, and only then wait. */
+  readonly isBatched?: boolean;
   readonly simulator?: Simulator<State>;
   /** The values of `names`. */
   report(state: State): readonly number[];
@@ -45,6 +47,8 @@ export interface VectorTarget extends BlackBoxBase<Vector> {
   describe(x: ArrayLike<number>): string;
   /** Whether it has named parameters and a likelihood, and is not a bare density. */
   readonly isModel: boolean;
+  /** Of `logPrior` + `logLikelihood`, if the user gave one. Ask for it only where their sum is finite. */
+  gradient?(x: Vector): Eventually<number[]>;
   /** For a model that declares its rows: the likelihood of some of them, given by their numbers from 0. */
   readonly subsets?: { readonly rows: number; logLikelihood(x: Vector, rows: readonly number[]): Eventually<number> };
   /** The declared priors, as a compiled target has them. */

@@ -1,27 +1,42 @@
 /** Black boxes whose state is a vector: a bare density, or named parameters with a likelihood or a simulator. */
 
-import { range } from '../../compiler/graph/shape.js';
+import { range, sizeOf } from '../../compiler/graph/shape.js';
+import { valueAndGrad } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
+import { sum } from '../../numbers.js';
 import { checkCount, checkFunctions, checkKeys, strictRecord } from '../options.js';
 import { describePoint, elementNames, layOut, type ParameterLayout } from '../parameters.js';
 import type { Parameter } from '../supports.js';
-import { aNumber, guarded, guardedNow } from './calls.js';
+import { byPoint } from './batches.js';
+import { aNumber, type Complaint, guardedNow } from './calls.js';
 import { plainFunction } from './plain-function.js';
 import { flattened, named, type Quantity, variablesIn } from './quantities.js';
 import { plainSampler } from './random.js';
 import { type Scoring, scoringKeys, scoringOf } from './simulator.js';
 import type { Eventually, Vector, VectorTarget } from './target.js';
 
-export interface BlackBoxDensity {
-  readonly dim: number;
-  /** From an array of `dim` numbers. It may leave out a constant. */
-  readonly logDensity: (x: number[]) => Eventually<number>;
-}
+/** The costly functions of a definition. Vectorised, each takes an array of points, and gives an array of results. */
+type Scored<Name extends string, Given, Gradient> =
+  | ({ readonly [Key in Name]: (given: Given) => Eventually<number> } & {
+      readonly vectorised?: false;
+      readonly gradient?: (given: Given) => Eventually<Gradient>;
+    })
+  | ({ readonly [Key in Name]: (given: Given[]) => Eventually<ArrayLike<number>> } & {
+      readonly vectorised: true;
+      readonly gradient?: (given: Given[]) => Eventually<readonly Gradient[]>;
+    });
+
+/** `logDensity` is given an array of `dim` numbers. It may leave out a constant. */
+export type BlackBoxDensity = { readonly dim: number } & Scored<'logDensity', number[], ArrayLike<number>>;
 
 // biome-ignore lint/suspicious/noExplicitAny: a parameter's type does not tell a number from an array
 export type PlainValues<Parameters> = { readonly [Name in keyof Parameters]: any };
 
-export type BlackBoxModel<Parameters = Record<string, Parameter>> = Scoring<PlainValues<Parameters>> & {
+/** `gradient` is that of `logLikelihood` + `logPrior`, by parameter. */
+export type BlackBoxModel<Parameters = Record<string, Parameter>> = (
+  | (Scoring<PlainValues<Parameters>> & { readonly vectorised?: false })
+  | Scored<'logLikelihood', PlainValues<Parameters>, Record<keyof Parameters, Quantity>>
+) & {
   /** Each is a distribution, which is its prior, or a support with a flat prior. */
   readonly parameters: Parameters;
   /** The number of rows in the data. It lets `spt` and `stt` temper by subsampling them. */
@@ -33,16 +48,23 @@ export type BlackBoxModel<Parameters = Record<string, Parameter>> = Scoring<Plai
 };
 
 export function densityBox(definition: BlackBoxDensity): VectorTarget {
-  checkKeys('defineBlackBox({ dim, logDensity })', definition, ['dim', 'logDensity']);
-  const { logDensity } = definition;
+  checkKeys('defineBlackBox({ dim, logDensity })', definition, ['dim', 'logDensity', 'gradient', 'vectorised']);
+  const { logDensity, gradient, vectorised } = definition;
   const dim = checkCount('dim', definition.dim);
-  checkFunctions({ logDensity });
+  checkFunctions({ logDensity, ...(gradient !== undefined && { gradient }) });
   const variables = [{ name: 'x', shape: [dim] }];
   const names = elementNames(variables);
   const describe = (x: ArrayLike<number>): string => describePoint(names, x);
-  const call = (x: Vector) => logDensity(x.slice());
-  const logLikelihood = guarded({ name: 'logDensity', call, describe, check: aNumber });
-  const parts = { logPrior: () => 0, logLikelihood, report: (x: Vector) => x, describe };
+  const point = { given: (x: Vector) => x.slice(), describe };
+  const check = (result: unknown) => flattened(variables, { x: result }, `an array of ${dim} numbers`);
+  const parts = {
+    logPrior: () => 0,
+    logLikelihood: byPoint({ ...point, name: 'logDensity', call: logDensity, check: aNumber }, vectorised),
+    gradient: gradient && byPoint({ ...point, name: 'gradient', call: gradient, check }, vectorised),
+    isBatched: vectorised,
+    report: (x: Vector) => x,
+    describe,
+  };
   return { kind: 'black-box', form: 'vector', isModel: false, dim, variables, names, ...parts };
 }
 
@@ -51,7 +73,12 @@ export function fixedBox(definition: BlackBoxModel): VectorTarget {
   checkKeys('A model with no parameters', definition, ['parameters', 'logLikelihood']);
   const describe = (): string => 'the only point';
   const given = () => strictRecord({}, (name) => `There is no parameter named "${name}"; this model has none.`);
-  const parts = { logPrior: () => 0, ...scoringOf(definition, given, describe), report: () => [], describe };
+  const parts = {
+    logPrior: () => 0,
+    ...scoringOf(definition as Scoring<unknown>, given, describe),
+    report: () => [],
+    describe,
+  };
   return { kind: 'black-box', form: 'vector', isModel: true, dim: 0, variables: [], names: [], ...parts };
 }
 
@@ -61,8 +88,51 @@ function plainPriorOf({ prior, dim }: ParameterLayout): VectorTarget['plainPrior
   return { logDensity: (x) => logDensity(x)[0], draw: plainSampler(prior.sample) };
 }
 
+/** Takes the gradient of the likelihood by the parameters' elements to that of the whole density by the coordinates. */
+function chainRule({ dim, variables, constrain, logPrior }: ParameterLayout) {
+  const sizes = variables.map(({ shape }) => sizeOf(shape));
+  const gradient = plainFunction((given) => {
+    const [x, ...slopes] = given.split([dim, ...sizes]);
+    const linearised = (at: typeof x) => {
+      const values = constrain(at);
+      return variables.reduce(
+        (total, { name }, i) => total.add(values[name].flatten().mul(slopes[i]).sum()),
+        logPrior(at),
+      );
+    };
+    return valueAndGrad(linearised)(x).grad;
+  }, dim + sum(sizes));
+  return (x: Vector, slopes: readonly number[]): number[] => gradient(x.concat(slopes));
+}
+
+/** A model's likelihood, and its gradient by the elements of the parameters. Both are given the coordinates. */
+export type ModelScoring = Pick<VectorTarget, 'logLikelihood' | 'gradient' | 'simulator' | 'isBatched'>;
+
+function scoringIn(
+  definition: BlackBoxModel,
+  { variables, describe }: ParameterLayout,
+  valuesFor: () => (x: Vector) => PlainValues<Record<string, Parameter>>,
+  rows?: readonly number[],
+): ModelScoring {
+  const { logLikelihood, gradient, vectorised } = definition as Scored<'logLikelihood', unknown, unknown>;
+  if (vectorised && rows) throw new InputError('Each level has rows of its own, so leave out rows or vectorised.');
+  checkFunctions({ ...(vectorised && { logLikelihood }), ...(gradient !== undefined && { gradient }) });
+  const user = <Result>(
+    name: string,
+    call: (given: never) => unknown,
+    check: (result: unknown) => Result | Complaint,
+  ) => byPoint<Vector, Result>({ name, call, given: valuesFor(), describe, check }, vectorised);
+  return {
+    ...(vectorised
+      ? { logLikelihood: user('logLikelihood', logLikelihood, aNumber), isBatched: true }
+      : scoringOf(definition as Scoring<unknown>, valuesFor(), describe, rows)),
+    gradient: gradient && user('gradient', gradient, (result) => flattened(variables, result)),
+  };
+}
+
 export function modelBox(definition: BlackBoxModel): VectorTarget {
   const keys = ['parameters', ...scoringKeys(definition), 'logPrior', 'derived', 'rows'];
+  if (keys[1] === 'logLikelihood') keys.push('gradient', 'vectorised');
   checkKeys(`defineBlackBox({ parameters, ${keys[1]} })`, definition, keys);
   const { logPrior = () => 0, derived = () => ({}) } = definition;
   checkFunctions({ logPrior, derived });
@@ -98,7 +168,8 @@ export function modelBox(definition: BlackBoxModel): VectorTarget {
   const derive = guardedNow({ ...deriving, check: (result) => flattened(further, result) });
   const variables = [...layout.variables, ...further];
   const rows = definition.rows === undefined ? undefined : Object.freeze(range(checkCount('rows', definition.rows)));
-  const scoring = scoringOf(definition, valuesFor(), describe, rows);
+  const { gradient: slopesAt, ...scoring } = scoringIn(definition, layout, valuesFor, rows);
+  const gradientFrom = chainRule(layout);
   return {
     kind: 'black-box',
     form: 'vector',
@@ -115,6 +186,7 @@ export function modelBox(definition: BlackBoxModel): VectorTarget {
       return definition.logPrior ? declared + addedPrior(x) : declared;
     },
     ...scoring,
+    gradient: slopesAt && (async (x) => gradientFrom(x, await slopesAt(x))),
     subsets: rows && { rows: rows.length, logLikelihood: scoring.logLikelihood },
     report: (x) => (further.length > 0 ? constrained(x).concat(derive(x)) : constrained(x)),
     describe,
