@@ -43,6 +43,7 @@ async function examine(backend: BackendName, threads: number): Promise<BackendFi
   let device: Device | undefined;
   try {
     device = await selectDevice({ backend, precision: 'f32', threads });
+    device.stopInterpreting?.();
     const error = await measureError(device);
     const finding = { ...blank, ...describe(device), error };
     if (error <= TOLERANCE) return { ...finding, status: 'usable', gradientsPerSecond: await measureSpeed(device) };

@@ -1,4 +1,5 @@
 // Runs a kernel's graph on a device and in the float64 interpreter, and compares what the two leave in the buffers.
+import { expect } from 'vitest';
 import { interpret } from '../../src/compiler/graph/index.ts';
 
 const sizeOf = (shape) => shape.reduce((size, length) => size * length, 1);
@@ -68,4 +69,15 @@ export async function kernelError(device, graph, contents, grid) {
     }
   }
   return worst;
+}
+
+/** Runs kernels on a device that may interpret them, and on one that compiles them all. */
+export async function expectSameBitsOnceCompiled(open, kernels) {
+  const [interpreting, compiling] = [await open(), await open()];
+  compiling.stopInterpreting();
+  for (const { graph, contents, grid } of kernels) {
+    expect(await runKernel(interpreting, graph, contents, grid)).toEqual(
+      await runKernel(compiling, graph, contents, grid),
+    );
+  }
 }

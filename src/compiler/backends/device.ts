@@ -38,6 +38,8 @@ export interface RunOptions {
    * A thread may then take its rows through the whole list without waiting for the others.
    */
   readonly independentRows?: boolean;
+  /** A device may put off building a kernel until a run needs it. It then has this function do the work. */
+  readonly watchBuild?: (build: () => Promise<void>) => Promise<void>;
 }
 
 export interface Device {
@@ -49,6 +51,8 @@ export interface Device {
   buffer(length: number): DeviceBuffer;
   /** Several calls may be pending at once, and then compile side by side. */
   compile(graph: KernelGraph): Promise<Kernel>;
+  /** From now on, no kernel is run in a slower form to save building it. For those who time the device. */
+  stopInterpreting?(): void;
   /** Runs the dispatches in order. The results do not depend on `threads`, or on how a list is cut into runs. */
   run(dispatches: readonly Dispatch[], options?: RunOptions): Promise<void>;
   /** Frees every buffer and ends every thread. */

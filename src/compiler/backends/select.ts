@@ -68,6 +68,7 @@ async function openGpus(options: DeviceOptions, onNotice: Selection['onNotice'])
 
 /** A GPU that fails its trial is passed over. A failure on the processor is the job's own, and is thrown. */
 async function fastest(processor: Device, gpus: Device[], selection: Required<Pick<Selection, 'trial'>> & Selection) {
+  processor.stopInterpreting?.();
   let best = { device: processor, speed: await selection.trial(processor) };
   for (const device of gpus) {
     try {

@@ -38,6 +38,13 @@ function itemRegion(graph: KernelGraph, on: Builder, memory: SharedMemory, group
 
 const stageOf = ({ body, arrays }: Builder): Stage => placeArrays(withoutDeadCode(body, arrays), arrays);
 
+const writtenBy = ({ writes, sums }: KernelGraph) => new Set([...writes, ...sums].map(({ buffer }) => buffer));
+
+/** In the order that a program numbers them. */
+export const bufferNames = (graph: KernelGraph): string[] => [
+  ...new Set([...Object.keys(graph.buffers), ...writtenBy(graph)]),
+];
+
 export function lower(graph: KernelGraph, machine: Machine): Program {
   const prepared = transformed(
     prepareGraph,
@@ -49,8 +56,7 @@ export function lower(graph: KernelGraph, machine: Machine): Program {
   const { starts, size } = layOutFactors(factors);
   const finished = transformed(finishGraph, prepared.writes, factors);
 
-  const written = new Set([...graph.writes, ...graph.sums].map(({ buffer }) => buffer));
-  const names = [...new Set([...Object.keys(graph.buffers), ...written])];
+  const [names, written] = [bufferNames(graph), writtenBy(graph)];
   const memory = new SharedMemory(names);
   const grouped = graph.grouped || sums.length > 0;
   const [first, second] = [new Builder(machine), new Builder(machine)];

@@ -68,7 +68,7 @@ export class DeviceSession {
       precision,
       threads,
       buffer: (length) => device.buffer(length),
-      run: (dispatches, options) => device.run(dispatches, options),
+      run: (dispatches, options) => device.run(dispatches, { ...options, watchBuild: (build) => this.watched(build) }),
       dispose: () => device.dispose(),
       compile: (graph) => this.watched(() => device.compile(graph)),
     };

@@ -1,7 +1,7 @@
 // More random kernels. The lowering is the same for all emitters, so most go to wasm, which compiles fastest.
 import { expect, test } from 'vitest';
 import { CPU_BACKENDS, eachBackend } from '../../support/backends.js';
-import { kernelError } from '../../support/kernels.js';
+import { expectSameBitsOnceCompiled, kernelError } from '../../support/kernels.js';
 import { randomKernel } from '../../support/random-kernels.js';
 
 const TOLERANCES = { f32: 1e-4, f64: 1e-11 };
@@ -24,5 +24,11 @@ eachBackend((name, open) => {
   });
   test('agrees with the interpreter on long data', async () => {
     await expectAgreement(await open({ precision: 'f64' }), 400, count / 4, { steps: 4, longData: true });
+  });
+  test.runIf(name === 'native').each(['f32', 'f64'])('gives the same bits once compiled, in %s', async (precision) => {
+    const kernels = Array.from({ length: 10 }, (_, i) =>
+      randomKernel(500 + i, i < 7 ? {} : { steps: 4, longData: true }),
+    );
+    await expectSameBitsOnceCompiled(() => open({ precision }), kernels);
   });
 }, CPU_BACKENDS);

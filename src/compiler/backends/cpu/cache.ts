@@ -73,27 +73,34 @@ function prune(directory: string): void {
   }
 }
 
-/** Loads an artefact, first building it if it is missing or damaged. Any number of processes may do so at once. */
-export async function cached<Loaded>(
-  directory: string,
-  { key, extension, build, load }: Artefact<Loaded>,
-): Promise<Loaded> {
-  const path = join(directory, createHash('sha256').update(key).digest('hex').slice(0, 32) + extension);
+const pathOf = (directory: string, { key, extension }: Artefact<unknown>): string =>
+  join(directory, createHash('sha256').update(key).digest('hex').slice(0, 32) + extension);
+
+/** Loads an artefact, unless it is missing or damaged. */
+export async function fromCache<Loaded>(directory: string, artefact: Artefact<Loaded>): Promise<Loaded | undefined> {
   try {
+    const path = pathOf(directory, artefact);
     utimesSync(path, new Date(), new Date());
-    return await load(path);
+    return await artefact.load(path);
   } catch {
-    // It is made below.
+    return undefined;
   }
+}
+
+/** Loads an artefact, first building it if it is missing or damaged. Any number of processes may do so at once. */
+export async function cached<Loaded>(directory: string, artefact: Artefact<Loaded>): Promise<Loaded> {
+  const found = await fromCache(directory, artefact);
+  if (found !== undefined) return found;
+  const path = pathOf(directory, artefact);
   const partial = `${path}.${randomUUID()}.partial`;
   try {
     // The user may have emptied the cache since this process began.
     mkdirSync(directory, { recursive: true, mode: 0o700 });
     prune(directory);
-    await build(partial);
+    await artefact.build(partial);
     renameSync(partial, path);
   } finally {
     rmSync(partial, { force: true });
   }
-  return load(path);
+  return artefact.load(path);
 }

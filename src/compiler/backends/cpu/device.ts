@@ -2,10 +2,10 @@
 import { setImmediate } from 'node:timers/promises';
 import type { KernelGraph } from '../../kernel-graph.js';
 import { lower } from '../../lowering/index.js';
-import type { Program } from '../../lowering/program.js';
 import type { BackendName, Device, Dispatch, Precision, RunOptions } from '../device.js';
 import { CpuBuffer, REAL_BYTES } from './buffer.js';
-import { aligned, type Block, BuildError, COMMAND, COMMAND_SIZE, type Code, type Engine } from './engine.js';
+import { Build } from './build.js';
+import { aligned, type Block, BuildError, COMMAND, COMMAND_SIZE, type Engine } from './engine.js';
 import { type CpuBoundKernel, CpuKernel } from './kernel.js';
 import { type Piece, piecesOf } from './pieces.js';
 import { planRun, tileCount, type Workload } from './plan.js';
@@ -25,11 +25,17 @@ const SCRATCH_GAP = 4096;
 
 interface Command extends Workload {
   readonly bound: CpuBoundKernel;
+  readonly build: Build;
   readonly piece: Piece;
   readonly scalars: readonly number[];
 }
 
 type Region = 'jobs' | 'commands' | 'bindings' | 'scratch' | 'factors';
+
+const kernelOf = ({ kernel }: Dispatch): CpuKernel => (kernel as CpuBoundKernel).kernel;
+
+/** The vectors that a tile leaves for the sums stage. */
+const factorsOf = ({ program }: Build): number => program.sums?.factors ?? 0;
 
 const numbersIn = ({ buffer, offset, bytes }: Block): Float64Array => new Float64Array(buffer, offset, bytes / 8);
 
@@ -38,13 +44,12 @@ export class CpuDevice implements Device {
   readonly threads: number;
   private pool: Pool;
   private readonly fallback: CpuOptions['fallback'];
-  /** What has been compiled, by the id of its kernel, for as long as it may have to be compiled again. */
-  private readonly programs = new Map<number, Program>();
-  private fallingBack?: Promise<void>;
+  /** Those of the present engine. */
+  private readonly builds = new Set<Build>();
   private readonly buffers = new Set<CpuBuffer>();
   private readonly regions = new Map<Region, Block>();
   private regionsMoved = false;
-  private kernelCount = 0;
+  private interprets = true;
   private lastYield = performance.now();
 
   constructor(
@@ -70,45 +75,65 @@ export class CpuDevice implements Device {
   }
 
   async compile(graph: KernelGraph): Promise<CpuKernel> {
-    const program = lower(graph, { precision: this.precision, accumulators: this.engine.accumulators });
-    let [engine, code]: [Engine?, Code?] = [];
-    // Kernels compile side by side, so the engine may be replaced while this one waits.
-    while (!code || engine !== this.engine) {
-      await this.fallingBack;
-      engine = this.engine;
-      code = await engine.compile(program).catch((error) => this.recover(error));
-    }
+    return new CpuKernel(graph);
+  }
+
+  stopInterpreting(): void {
+    this.interprets = false;
+  }
+
+  private buildOf(kernel: CpuKernel): Build {
+    if (kernel.build && this.builds.has(kernel.build)) return kernel.build;
+    const program = lower(kernel.graph, { precision: this.precision, accumulators: this.engine.accumulators });
     const constants = this.buffer(program.constants.length);
     constants.write(program.constants);
-    const kernel = new CpuKernel(this.kernelCount++, graph, program, constants);
-    this.pool.post({ kernel: kernel.id, code });
-    if (this.fallback) this.programs.set(kernel.id, { ...program, constants: new Float64Array() });
-    return kernel;
+    kernel.build = new Build(this.builds.size, program, constants, this.engine);
+    this.builds.add(kernel.build);
+    return kernel.build;
   }
 
-  private async recover(error: unknown): Promise<undefined> {
-    if (!(error instanceof BuildError && this.fallback)) throw error;
-    this.fallingBack ??= this.fallback(error).then((engine) => this.moveTo(engine));
-    await this.fallingBack;
-  }
-
-  /** Engines cannot see each other's memory, so every kernel and buffer moves. */
+  /** Engines cannot see each other's memory, so every buffer moves, and every kernel is built anew. */
   private async moveTo(engine: Engine): Promise<void> {
-    const codes = new Map<number, Code>();
-    for (const [kernel, program] of this.programs) codes.set(kernel, await engine.compile(program));
     const retired = this.pool;
     this.engine = engine;
     this.pool = new Pool(this.threads, this.width, engine.backend === 'native');
-    for (const [kernel, code] of codes) this.pool.post({ kernel, code });
+    for (const { constants } of this.builds) constants.dispose();
+    this.builds.clear();
     for (const buffer of this.buffers) buffer.moveTo(engine);
     for (const block of this.regions.values()) block.free();
     this.regions.clear();
     await retired.close();
   }
 
+  /** The commands of a run, once each has its code. Kernels that want new code get it side by side. */
+  private async prepare(
+    dispatches: readonly Dispatch[],
+    { watchBuild = (build) => build() }: RunOptions,
+  ): Promise<Command[]> {
+    const unlowered = dispatches.map(kernelOf).filter(({ build }) => !build);
+    if (unlowered.length > 0) await watchBuild(async () => unlowered.forEach((kernel) => void this.buildOf(kernel)));
+    const commands = dispatches.flatMap((dispatch) => this.commandsOf(dispatch));
+    const tiles = new Map<Build, number>();
+    for (const command of commands) tiles.set(command.build, (tiles.get(command.build) ?? 0) + command.tiles);
+    const building = [...tiles].flatMap(([build, count]) => {
+      const make = build.codeFor(this.interprets ? count : Infinity);
+      return make ? [watchBuild(async () => this.pool.post({ kernel: build.id, code: await make() }))] : [];
+    });
+    const failure = (await Promise.allSettled(building)).find((outcome) => outcome.status === 'rejected');
+    if (!failure) return commands;
+    if (!(failure.reason instanceof BuildError && this.fallback)) throw failure.reason;
+    await this.moveTo(await this.fallback(failure.reason));
+    return this.prepare(dispatches, { watchBuild });
+  }
+
   async run(dispatches: readonly Dispatch[], options: RunOptions = {}): Promise<void> {
     if (dispatches.length === 0) return;
-    const { commands: list, scratch, factors } = this.prepare(dispatches);
+    const list = await this.prepare(dispatches, options);
+    const { vectorBytes } = this.engine;
+    const most = (vectors: (command: Command) => number): number =>
+      vectorBytes * list.reduce((largest, command) => Math.max(largest, vectors(command)), 0);
+    const scratch = most(({ build }) => build.scratch);
+    const factors = most(({ build, tiles }) => tiles * factorsOf(build));
     const independentRows = options.independentRows ? dispatches[0].rows : undefined;
     const plan = planRun(list, this.width, this.threads, independentRows);
     const commandBlock = this.region('commands', 8 * COMMAND_SIZE * list.length);
@@ -129,50 +154,41 @@ export class CpuDevice implements Device {
     this.lastYield = performance.now();
   }
 
-  /** The commands of a run, and the bytes of scratch and of factors that suffice for all. */
-  private prepare(dispatches: readonly Dispatch[]): { commands: Command[]; scratch: number; factors: number } {
-    const { vectorBytes } = this.engine;
-    const commands: Command[] = [];
-    let scratch = 0;
-    let factors = 0;
-    for (const dispatch of dispatches) {
-      const { groups, rows, scalars } = dispatch;
-      const bound = dispatch.kernel as CpuBoundKernel;
-      const { name, kernel, groupLimit } = bound;
-      if (groups > groupLimit)
-        throw new Error(`Kernel ${name} has room for the sums of ${groupLimit} of ${groups} groups.`);
-      scratch = Math.max(scratch, kernel.scratch * vectorBytes);
-      const tileBytes = kernel.factors * vectorBytes;
-      for (const piece of piecesOf(groups, rows, tileBytes, this.width, this.threads)) {
-        const tiles = tileCount(piece.groups, piece.rows, this.width, kernel.grouped);
-        factors = Math.max(factors, tiles * tileBytes);
-        commands.push({ bound, scalars, piece, tiles, tasks: piece.groups * kernel.tasks, cost: tiles * kernel.cost });
-      }
-    }
-    return { commands, scratch, factors };
+  private commandsOf(dispatch: Dispatch): Command[] {
+    const { groups, rows, scalars } = dispatch;
+    const bound = dispatch.kernel as CpuBoundKernel;
+    const { name, kernel, groupLimit } = bound;
+    if (groups > groupLimit)
+      throw new Error(`Kernel ${name} has room for the sums of ${groupLimit} of ${groups} groups.`);
+    const build = this.buildOf(kernel);
+    const { grouped, cost, sums } = build.program;
+    return piecesOf(groups, rows, factorsOf(build) * this.engine.vectorBytes, this.width, this.threads).map((piece) => {
+      const tiles = tileCount(piece.groups, piece.rows, this.width, grouped);
+      return { bound, build, scalars, piece, tiles, tasks: piece.groups * (sums?.tasks ?? 0), cost: tiles * cost };
+    });
   }
 
   private writeCommands(list: readonly Command[], commands: Float64Array, factors: number): void {
     const places = new Map<CpuBoundKernel, number>();
     const bindings: number[] = [];
-    for (const { bound } of list) {
+    for (const { bound, build } of list) {
       if (places.has(bound)) continue;
       places.set(bound, bindings.length);
-      for (const buffer of bound.buffers) bindings.push(buffer.address, buffer.length);
+      for (const buffer of [...bound.buffers, build.constants]) bindings.push(buffer.address, buffer.length);
     }
     const block = this.region('bindings', 8 * bindings.length);
     numbersIn(block).set(bindings);
-    list.forEach(({ bound, piece, scalars }, position) => {
+    list.forEach(({ bound, build, piece, scalars }, position) => {
       const at = position * COMMAND_SIZE;
-      commands[at + COMMAND.kernel] = bound.kernel.id;
+      commands[at + COMMAND.kernel] = build.id;
       commands[at + COMMAND.firstGroup] = piece.firstGroup;
       commands[at + COMMAND.groups] = piece.groups;
       commands[at + COMMAND.firstRow] = piece.firstRow;
       commands[at + COMMAND.rows] = piece.rows;
       commands[at + COMMAND.binding] = block.address + 8 * (places.get(bound) as number);
       commands[at + COMMAND.factors] = factors;
-      commands[at + COMMAND.tasks] = bound.kernel.tasks;
-      commands[at + COMMAND.grouped] = Number(bound.kernel.grouped);
+      commands[at + COMMAND.tasks] = build.program.sums?.tasks ?? 0;
+      commands[at + COMMAND.grouped] = Number(build.program.grouped);
       for (let k = 0; k < scalars.length; k++) commands[at + COMMAND.scalars + k] = scalars[k];
     });
   }

@@ -41,8 +41,8 @@ export type Entry = (
   rows: number,
 ) => void;
 
-/** A compiled kernel, in a form that can be posted to a worker. */
-export type Code = { library: string } | { module: WebAssembly.Module; memory: WebAssembly.Memory };
+/** A compiled kernel, in a form that can be posted to a worker. The interpreter's library goes with an address. */
+export type Code = { library: string; bytecode?: number } | { module: WebAssembly.Module; memory: WebAssembly.Memory };
 
 /** Blocks start on a cache line. */
 export const ALIGNMENT = 64;
@@ -60,6 +60,21 @@ export interface Block {
 /** An engine's tools could not build a kernel, which another engine's may. */
 export class BuildError extends RunError {}
 
+export interface Interpreted {
+  readonly code: Code;
+  /** In vectors, for each thread. */
+  readonly scratch: number;
+  /** How many it has taken so far. */
+  steps(): number;
+}
+
+/** Runs a program at once, about ten times slower than its compiled code and with the same results. */
+export interface Interpreter {
+  load(program: Program): Interpreted;
+  /** The compiled code, if it is in the cache. */
+  compiledBefore(program: Program): Promise<Code | undefined>;
+}
+
 export interface Engine {
   readonly backend: BackendName;
   readonly vectorBytes: number;
@@ -67,6 +82,7 @@ export interface Engine {
   /** Kernels on any thread can use any block, but only a `shared` block's buffer can be posted to a worker. */
   allocate(bytes: number, shared?: boolean): Block;
   compile(program: Program): Promise<Code>;
+  readonly interpreter?: Interpreter;
 }
 
 export const formatBytes = (bytes: number): string =>

@@ -1,14 +1,15 @@
-/** A compiled kernel and its buffers. Machine code checks no bounds, so buffers that are too short are refused here. */
+/** A kernel and its buffers. Machine code checks no bounds, so buffers that are too short are refused here. */
 import { topologicalOrder } from '../../graph/node.js';
 import { sizeOf } from '../../graph/shape.js';
 import type { KernelGraph } from '../../kernel-graph.js';
-import type { Program } from '../../lowering/program.js';
+import { bufferNames } from '../../lowering/index.js';
 import type { BoundKernel, DeviceBuffer, Kernel } from '../device.js';
 import { CpuBuffer } from './buffer.js';
+import type { Build } from './build.js';
 
 export interface CpuBoundKernel extends BoundKernel {
   readonly kernel: CpuKernel;
-  /** In the program's order, and then its constants. */
+  /** In the program's order. */
   readonly buffers: readonly CpuBuffer[];
   /** The most groups whose sums the buffers can hold. */
   readonly groupLimit: number;
@@ -29,30 +30,16 @@ function recordSizes({ writes, sums }: KernelGraph): Map<string, number> {
 }
 
 export class CpuKernel implements Kernel {
-  readonly grouped: boolean;
-  readonly cost: number;
-  readonly tasks: number;
-  /** In vectors: for each thread, and for each tile. */
-  readonly scratch: number;
-  readonly factors: number;
+  /** It is lowered when it is first run. */
+  build?: Build;
   private readonly name: string;
   private readonly bufferNames: string[];
   private readonly recordSizes: Map<string, number>;
   private readonly sums: { buffer: string; stride: number; end: number }[];
 
-  constructor(
-    readonly id: number,
-    graph: KernelGraph,
-    program: Program,
-    private readonly constants: CpuBuffer,
-  ) {
-    this.grouped = program.grouped;
-    this.cost = program.cost;
-    this.tasks = program.sums?.tasks ?? 0;
-    this.scratch = Math.max(program.rows.scratch, program.sums?.scratch ?? 0);
-    this.factors = program.sums?.factors ?? 0;
+  constructor(readonly graph: KernelGraph) {
     this.name = graph.name;
-    this.bufferNames = program.buffers.map(({ name }) => name);
+    this.bufferNames = bufferNames(graph);
     this.recordSizes = recordSizes(graph);
     this.sums = graph.sums.map(({ buffer, stride, offset, value }) => ({
       buffer,
@@ -73,6 +60,6 @@ export class CpuKernel implements Kernel {
       const spare = (named[buffer]?.length ?? Infinity) - end;
       return spare < 0 ? 0 : stride === 0 ? Infinity : Math.floor(spare / stride) + 1;
     });
-    return { name: this.name, kernel: this, buffers: [...buffers, this.constants], groupLimit: Math.min(...limits) };
+    return { name: this.name, kernel: this, buffers: buffers, groupLimit: Math.min(...limits) };
   }
 }

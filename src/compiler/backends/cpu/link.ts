@@ -28,7 +28,13 @@ export function loadKoffi(): Koffi {
 }
 
 export function link(code: Code): Entry {
-  if ('library' in code)
-    return loadKoffi().load(code.library).func('void run(uintptr_t, uintptr_t, int, int, int, int, int)');
+  if ('library' in code) {
+    const run = loadKoffi()
+      .load(code.library)
+      .func('void run(uintptr_t, uintptr_t, int, int, int, int, int, uintptr_t)');
+    const { bytecode = 0 } = code;
+    return (command, scratch, stage, first, end, firstRow, rows) =>
+      run(command, scratch, stage, first, end, firstRow, rows, bytecode);
+  }
   return new WebAssembly.Instance(code.module, { host: { memory: code.memory } }).exports.run as Entry;
 }

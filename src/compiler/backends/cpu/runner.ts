@@ -29,7 +29,7 @@ export type Update = { kernel: number; code: Code } | { tables: Tables };
 
 export class Runner {
   private readonly codes: Code[] = [];
-  private readonly entries: Entry[] = [];
+  private readonly entries: (Entry | undefined)[] = [];
   private tables!: Tables;
 
   constructor(
@@ -40,7 +40,7 @@ export class Runner {
 
   accept(update: Update): void {
     if ('tables' in update) this.tables = update.tables;
-    else this.codes[update.kernel] = update.code;
+    else [this.codes[update.kernel], this.entries[update.kernel]] = [update.code, undefined];
   }
 
   /** The place in this run of a job that is now this thread's, or undefined if none is ready. */
@@ -68,7 +68,8 @@ export class Runner {
       const groups = commands[at + COMMAND.groups];
       const row = commands[at + COMMAND.firstRow] + firstRow;
       const rows = Math.min(jobs[place + JOB.endRow], commands[at + COMMAND.rows]) - firstRow;
-      this.entries[kernel] ??= link(this.codes[kernel]);
+      const entry = this.entries[kernel] ?? link(this.codes[kernel]);
+      this.entries[kernel] = entry;
       for (let stage = ROWS_STAGE; stage <= SUMS_STAGE; stage++) {
         if ((jobs[place + JOB.stages] & stage) === 0) continue;
         const units =
@@ -77,7 +78,7 @@ export class Runner {
             : groups * commands[at + COMMAND.tasks];
         const first = Math.floor((units * part) / parts);
         const end = Math.floor((units * (part + 1)) / parts);
-        if (first < end) this.entries[kernel](commandsAddress + 8 * at, scratch, stage, first, end, row, rows);
+        if (first < end) entry(commandsAddress + 8 * at, scratch, stage, first, end, row, rows);
       }
     }
   }

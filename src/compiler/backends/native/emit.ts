@@ -10,13 +10,12 @@ import {
   type Value,
   type ValueType,
 } from '../../lowering/program.js';
-import { COMMAND, ROWS_STAGE } from '../cpu/engine.js';
+import { COMMAND } from '../cpu/engine.js';
 import { storeMasks } from '../cpu/statements.js';
 import { fusedProducts } from './fusion.js';
-import { prelude } from './prelude.js';
+import { entryPoint, LAUNCH } from './launch.js';
+import { C_TYPES, prelude } from './prelude.js';
 import { woven } from './weaving.js';
-
-const C_TYPES: Record<ValueType, string> = { real: 'V', bits: 'Bits', mask: 'Mask' };
 
 function realLiteral(value: number): string {
   if (Number.isNaN(value)) return '__builtin_nan("")';
@@ -130,58 +129,22 @@ Real *v${id}_buffer = b${buffer}, *v${id}_first = b${buffer} + v${id}[0];`;
   return block(body);
 }
 
-/** Places the items of a tile. Idle lanes repeat the last item. */
-const PLACE_TILE = `
-static inline void placeTile(Launch *launch, int firstGroup, Index groups, int firstRow, int rows, int grouped) {
-  Index tilesPerGroup = (rows + LANES - 1) / LANES, item = launch->tile * LANES;
-  int group = grouped ? launch->tile / tilesPerGroup : item / rows;
-  int row = grouped ? launch->tile % tilesPerGroup * LANES : item % rows;
-  Index left = grouped ? rows - row : groups * rows - item;
-  Ints groupOf = group + (Ints){0}, rowOf = row + LANE;
-  if (row + LANES > rows) EACH_LANE {
-    groupOf[l] = group, rowOf[l] = row;
-    if (l + 1 < left && ++row == rows) row = 0, group++;
-  }
-  launch->group = toReals(groupOf + firstGroup);
-  launch->row = toReals(rowOf + firstRow);
-  launch->active = op_less(toReals(LANE), splat(left));
-}`;
-
 export function emitC(program: Program, vectorBytes: number): string {
   const buffers = Array.from({ length: program.buffers.length + 1 }, (_, buffer) => buffer);
   const stage = (name: string, contents: Stage): string => `
 HELPER void ${name}(const double *restrict command, const Launch *restrict launch, V *restrict scratch, V *restrict factors) {
-const double *binding = (const double *)(Index)command[${COMMAND.binding}];
-${buffers.map((buffer) => `Real *b${buffer} = (Real *)(Index)binding[${2 * buffer}];`).join('\n')}
+BINDING;
+${buffers.map((buffer) => `Real *b${buffer} = BUFFER(${buffer});`).join('\n')}
 ${printStage(contents, program)}
 }`;
   return `${prelude(program.precision, vectorBytes)}
-#define LENGTH(buffer) ((Index)binding[2 * buffer + 1])
-typedef struct { V group, row; Mask active; Index tile, task, taskGroup, firstTile, tileCount, adds; } Launch;
-${PLACE_TILE}
+${LAUNCH}
 ${stage('rowsStage', program.rows)}
 ${stage('sumsStage', program.sums ?? { body: [], scratch: 0 })}
-
-void run(const double *command, V *scratch, int stage, int first, int end, int firstRow, int rows) {
-  Index mode = getMode(), tasks = ${program.sums?.tasks || 1};
-  setMode(mode | FLUSH);
-  V *factors = (V *)(Index)command[${COMMAND.factors}];
-  int firstGroup = command[${COMMAND.firstGroup}];
-  Launch launch;
-  launch.adds = firstRow > 0;
-  launch.tileCount = (rows + LANES - 1) / LANES;
-  for (Index unit = first; unit < end; unit++) {
-    if (stage == ${ROWS_STAGE}) {
-      launch.tile = unit;
-      placeTile(&launch, firstGroup, command[${COMMAND.groups}], firstRow, rows, ${Number(program.grouped)});
-      rowsStage(command, &launch, scratch, factors);
-    } else {
-      launch.task = unit % tasks, launch.taskGroup = firstGroup + unit / tasks;
-      launch.firstTile = unit / tasks * launch.tileCount;
-      sumsStage(command, &launch, scratch, factors);
-    }
-  }
-  setMode(mode);
-}
-`;
+${entryPoint({
+  grouped: Number(program.grouped),
+  tasks: program.sums?.tasks ?? 1,
+  rowsStage: 'rowsStage(',
+  sumsStage: 'sumsStage(',
+})}`;
 }

@@ -1,14 +1,24 @@
 /** The `native` backend: kernels as C with vector extensions, built by the system's compiler and called through koffi. */
 import { RunError } from '../../../errors.js';
 import type { Program } from '../../lowering/program.js';
-import { cached, lastingCache, temporaryCache } from '../cpu/cache.js';
+import { type Artefact, cached, fromCache, lastingCache, temporaryCache } from '../cpu/cache.js';
 import { CpuDevice, type CpuOptions } from '../cpu/device.js';
-import { ALIGNMENT, aligned, type Block, BuildError, type Code, type Engine, formatBytes } from '../cpu/engine.js';
+import {
+  ALIGNMENT,
+  aligned,
+  type Block,
+  BuildError,
+  type Code,
+  type Engine,
+  formatBytes,
+  type Interpreter,
+} from '../cpu/engine.js';
 import { link, loadKoffi } from '../cpu/link.js';
 import type { Device } from '../device.js';
+import { encode } from './bytecode.js';
 import { BuildStopped, buildLibrary, COMPILER_REMEDY, type Compiler, findCompiler } from './compiler.js';
 import { emitC } from './emit.js';
-import { probeSource } from './prelude.js';
+import { interpreterSource } from './interpreter.js';
 
 const firstLine = (error: unknown): string => (error as Error).message.split('\n')[0];
 
@@ -24,27 +34,25 @@ function allocate(bytes: number, shared = false): Block {
   return { address: aligned(start), buffer, offset: aligned(start) - start, bytes, free: () => {} };
 }
 
-function library(compiler: Compiler, directory: string, source: string): Promise<Code> {
-  return cached(directory, {
-    key: compiler.identity + source,
-    extension: process.platform === 'win32' ? '.dll' : '.so',
-    build: (path) => buildLibrary(compiler, source, path),
-    load(path) {
-      link({ library: path });
-      return { library: path };
-    },
-  });
-}
+const library = (compiler: Compiler, source: string): Artefact<{ library: string }> => ({
+  key: compiler.identity + source,
+  extension: process.platform === 'win32' ? '.dll' : '.so',
+  build: (path) => buildLibrary(compiler, source, path),
+  load(path) {
+    link({ library: path });
+    return { library: path };
+  },
+});
 
 /** Builds in the user's cache if it can. That may be full, or on a disk from which no code may be loaded. */
-async function build(compiler: Compiler, source: string): Promise<Code> {
+async function build(compiler: Compiler, source: string): Promise<{ library: string }> {
   const lasting = lastingCache();
   try {
-    if (lasting) return await library(compiler, lasting, source);
+    if (lasting) return await cached(lasting, library(compiler, source));
   } catch (error) {
     if (error instanceof BuildStopped) throw error;
   }
-  return library(compiler, temporaryCache(), source);
+  return cached(temporaryCache(), library(compiler, source));
 }
 
 async function compile(compiler: Compiler, program: Program): Promise<Code> {
@@ -57,8 +65,24 @@ async function compile(compiler: Compiler, program: Program): Promise<Code> {
   }
 }
 
+const interpreterOf = (compiler: Compiler, path: string): Interpreter => ({
+  load(program) {
+    const { words, scratch } = encode(program, compiler.vectorBytes);
+    const { address, buffer, offset } = allocate(words.byteLength);
+    new Int32Array(buffer, offset, words.length).set(words);
+    const counter = new BigInt64Array(buffer, offset, 1);
+    return { code: { library: path, bytecode: address }, scratch, steps: () => Number(counter[0]) };
+  },
+  compiledBefore: (program) =>
+    fromCache(lastingCache() ?? temporaryCache(), library(compiler, emitC(program, compiler.vectorBytes))),
+});
+
 export async function openNative(options: CpuOptions): Promise<Device> {
-  const finding = findCompiler((compiler) => build(compiler, probeSource(options.precision, compiler.vectorBytes)));
+  let interpreter: Interpreter | undefined;
+  const finding = findCompiler(async (compiler) => {
+    const built = await build(compiler, interpreterSource(options.precision, compiler.vectorBytes));
+    interpreter = interpreterOf(compiler, built.library);
+  });
   try {
     loadKoffi();
   } catch (error) {
@@ -74,6 +98,7 @@ export async function openNative(options: CpuOptions): Promise<Device> {
     vectorBytes: compiler.vectorBytes,
     accumulators: compiler.vectorRegisters / 2,
     allocate,
+    interpreter,
     compile: (program) => compile(compiler, program),
   };
   return new CpuDevice(engine, options);

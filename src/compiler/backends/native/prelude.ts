@@ -2,9 +2,12 @@
  * The C that every kernel starts with: vector types, a macro for each instruction, and access to records. It includes
  * no header, as reading immintrin.h takes longer than compiling most kernels.
  */
+import type { ValueType } from '../../lowering/program.js';
 import { REAL_BYTES } from '../cpu/buffer.js';
 import { FLOAT_FORMATS } from '../cpu/statements.js';
 import type { Precision } from '../device.js';
+
+export const C_TYPES: Record<ValueType, string> = { real: 'V', bits: 'Bits', mask: 'Mask' };
 
 /** What C has no vector operator for. One line of assembly means the same to every version of gcc and clang. */
 function machineMacros(precision: Precision, vectorBytes: number): string {
@@ -144,7 +147,7 @@ HELPER int locate(int *places, V record, Index records, int size, int step) {
   Ints place = (whole & within | last & ~within) * size, differs = place ^ (place[0] + LANE * step);
   int any = 0;
   UNROLLED EACH_LANE any |= differs[l];
-  *(Ints *)places = place;
+  __builtin_memcpy(places, &place, sizeof place);
   return !any;
 }
 HELPER __attribute__((pure)) V gather(const Real *from, const int *places) { return (V){GATHERED}; }
@@ -185,26 +188,5 @@ ${conversionMacros(precision, vectorBytes)}
 ${machineMacros(precision, vectorBytes)}
 ${instructionMacros(precision)}
 ${RECORDS}
-`;
-}
-
-/** A library that uses every macro and helper above. A toolchain that can build it should build any kernel. */
-export function probeSource(precision: Precision, vectorBytes: number): string {
-  const each = (names: string, call: (name: string) => string): string => names.split(' ').map(call).join('\n');
-  return `${prelude(precision, vectorBytes)}
-void run(V *v, Real *memory) {
-  V a = v[0], b = v[1];
-  ${each('neg abs sqrt floor round powerOfTwo exponent mantissa', (op) => `a = op_${op}(a);`)}
-  ${each('add sub mul div max min', (op) => `a = op_${op}(a, b);`)}
-  Mask m = op_less(a, b) | op_lessEqual(b, a) & op_equal(a, b) | op_isNaN(a) & op_isFinite(b);
-  Bits bits = op_toBits(a);
-  bits = op_rotateLeft(bits, 13);
-  a = op_fromBits(bits);
-  a = op_select(m, a, b);
-  int places[LANES];
-  setMode(getMode() | FLUSH);
-  if (locate(places, a, 9, 1, 1) + allLanes(m)) scatter(memory, places, fused(a, b, b), m);
-  storeSum(memory, gather(memory, places) + largestLane(a), 1);
-}
 `;
 }

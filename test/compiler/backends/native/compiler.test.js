@@ -98,6 +98,7 @@ eachBackend(
         await device.run([addRow]);
         expect(device.backend).toBe('native');
         writeFileSync(join(folder, 'broken'), '');
+        device.stopInterpreting();
         const later = await Promise.all([step((value) => value.mul(10)), step((value) => value.add(100))]);
         await device.run([...later, addRow]);
         expect([device.backend, ...(await y.read())]).toEqual(['wasm', 100, 111, 122, 133, 144]);

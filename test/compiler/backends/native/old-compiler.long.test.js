@@ -34,6 +34,7 @@ test.runIf(process.arch === 'x64').each(['native', 'haswell', 'x86-64'])(
     vi.stubEnv('CC', `${CC} -march=${cpu}`);
     for (const [precision, tolerance] of Object.entries({ f32: 1e-4, f64: 1e-10 })) {
       const device = await openNative({ precision, threads: 1 });
+      device.stopInterpreting();
       for (let seed = 0; seed < 3; seed++) {
         const { graph, contents, grid } = randomKernel(seed);
         expect(await kernelError(device, graph, contents, grid), `${precision}, seed ${seed}`).toBeLessThan(tolerance);

@@ -1,0 +1,67 @@
+/**
+ * A kernel's program on one engine. Where compiling is slow, the program is interpreted until that has cost about half of
+ * what compiling would. Both give the same bits, so nothing but the time depends on when the change comes.
+ */
+import type { Program } from '../../lowering/program.js';
+import { allStatements } from '../../lowering/statements.js';
+import type { CpuBuffer } from './buffer.js';
+import type { Code, Engine, Interpreted } from './engine.js';
+
+/** In steps of the interpreter: what it takes to start a compiler, and for it to compile a statement. */
+const COMPILING = { start: 2e7, statement: 4e4 };
+/** The shares of that cost at which to look in the cache, and to compile. */
+const SHARES = { lookUp: 1 / 32, compile: 1 / 2 };
+
+export class Build {
+  readonly program: Program;
+  private isCompiled = false;
+  private interpreted?: Interpreted;
+  private hasLookedUp = false;
+  private tilesRun = 0;
+  private readonly compilingCost: number;
+
+  /** `constants` holds the program's own. */
+  constructor(
+    readonly id: number,
+    program: Program,
+    readonly constants: CpuBuffer,
+    private readonly engine: Engine,
+  ) {
+    this.program = { ...program, constants: new Float64Array() };
+    const statements = [...allStatements([...program.rows.body, ...(program.sums?.body ?? [])])].length;
+    this.compilingCost = COMPILING.start + COMPILING.statement * statements;
+  }
+
+  /** In vectors, for each thread. */
+  get scratch(): number {
+    return this.interpreted?.scratch ?? Math.max(this.program.rows.scratch, this.program.sums?.scratch ?? 0);
+  }
+
+  /** Counts the tiles that are about to run. If they call for other code, gives the function that makes it. */
+  codeFor(tiles: number): (() => Promise<Code>) | undefined {
+    const { engine, program, interpreted } = this;
+    if (this.isCompiled) return undefined;
+    const stepsSoFar = interpreted?.steps() ?? 0;
+    const steps = stepsSoFar + tiles * (stepsSoFar > 0 ? stepsSoFar / this.tilesRun : program.cost);
+    this.tilesRun += tiles;
+    const { interpreter } = engine;
+    if (!interpreter || steps >= SHARES.compile * this.compilingCost) {
+      return async () => this.adopt(await engine.compile(program));
+    }
+    const looksUp = !this.hasLookedUp && steps >= SHARES.lookUp * this.compilingCost;
+    if (interpreted && !looksUp) return undefined;
+    this.hasLookedUp ||= looksUp;
+    return async () => {
+      const found = looksUp && (await interpreter.compiledBefore(program));
+      if (found) return this.adopt(found);
+      this.interpreted ??= interpreter.load(program);
+      return this.interpreted.code;
+    };
+  }
+
+  private adopt(code: Code): Code {
+    this.interpreted = undefined;
+    this.isCompiled = true;
+    return code;
+  }
+}
