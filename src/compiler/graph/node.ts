@@ -23,6 +23,8 @@ export interface LoopBody {
   readonly slices: readonly Node[];
   readonly next: readonly Node[];
   readonly emitted: readonly Node[];
+  /** Set if each carry is only a running total, from its reducer's identity on, so that the steps may be shared out. */
+  readonly reducers?: readonly Reducer[];
 }
 
 /** A carry after the last step; a carry before each step, stacked; or an emitted value of each step, stacked. */

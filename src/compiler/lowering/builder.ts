@@ -9,7 +9,17 @@ import { type Shape, sizeOf } from '../graph/shape.js';
 import type { Arithmetic } from './elementary.js';
 import { affine, fixed, indexOf, type Point, ZERO } from './indices.js';
 import { peephole } from './peephole.js';
-import type { Definition, Index, IndexVariable, Instruction, Machine, Statement, Total, Value } from './program.js';
+import type {
+  Definition,
+  Index,
+  IndexVariable,
+  Instruction,
+  Machine,
+  ScratchArray,
+  Statement,
+  Total,
+  Value,
+} from './program.js';
 import { allStatements, namesIn } from './statements.js';
 
 type Unnamed<S> = S extends unknown ? Omit<S, 'id'> : never;
@@ -20,12 +30,6 @@ interface Scope {
   readonly body: Statement[];
   /** The depth of the outermost scope that definitions made here may move to. */
   readonly floor: number;
-  readonly depth: number;
-}
-
-export interface ScratchArray {
-  readonly size: number;
-  /** How many loops enclose its whole life. */
   readonly depth: number;
 }
 
@@ -144,9 +148,9 @@ export class Builder implements Arithmetic {
   }
 
   /** The start of a new scratch array. */
-  array(size: number): Index {
+  array(size: number, reducer?: Reducer): Index {
     const id = this.name(this.scope);
-    this.arrays.set(id, { size, depth: this.scope.depth });
+    this.arrays.set(id, { size, depth: this.scope.depth, reducer });
     return indexOf(id);
   }
 

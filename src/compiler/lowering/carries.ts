@@ -1,5 +1,5 @@
 /** The state that a loop carries from step to step. */
-import type { Node } from '../graph/node.js';
+import type { Node, Reducer } from '../graph/node.js';
 import { sizeOf } from '../graph/shape.js';
 import { flatIndex } from './indices.js';
 import { eachPoint } from './nests.js';
@@ -22,10 +22,10 @@ const putterAt =
     on.effect({ kind: 'store', type, at: flatIndex(at, shape, start), value });
 
 /** A slot that holds `initial`. */
-export function slotFor(outer: Region, initial: Node): Slot {
+export function slotFor(outer: Region, initial: Node, reducer?: Reducer): Slot {
   const { on } = outer;
   if (sizeOf(initial.shape) === 1 && initial.type === 'real') {
-    const variable = on.variable(outer.scalar(initial));
+    const variable = on.variable(outer.scalar(initial), reducer);
     return {
       lend(region, node, traits) {
         const value = on.get(variable);
@@ -34,7 +34,7 @@ export function slotFor(outer: Region, initial: Node): Slot {
       put: (_, value) => on.effect({ kind: 'set', variable, value }),
     };
   }
-  const start = on.array(sizeOf(initial.shape));
+  const start = on.array(sizeOf(initial.shape), reducer);
   return {
     lend: (region, node, traits) => region.provideArray(node, start, traits),
     put: putterAt(outer, initial, start),

@@ -78,7 +78,7 @@ function emitLoop(
       ? on.defineIndex({ kind: 'index', from: outer.scalar(count), lane: 'largest', limit: MOST_STEPS })
       : fixed(Math.floor(known));
 
-  const slots = initial.map((node) => slotFor(outer, node));
+  const slots = initial.map((node, i) => slotFor(outer, node, body.reducers?.[i]));
   fillSlots(outer, slots, initial);
   const stacks = [...stacked, ...results.filter(isStack).map((node) => keptStack(outer, node))];
   const emitStep = (step: Index): void => {
@@ -110,6 +110,6 @@ function emitLoop(
     });
     updateCarries(region, body.carries, emitGraph(region, [...entries, ...updates]));
   };
-  on.loop(steps, emitStep, { pinned: true });
+  on.loop(steps, emitStep, { pinned: true, independent: body.reducers !== undefined });
   for (const result of results) if (result.part === 'final') slots[result.position].lend(outer, result);
 }

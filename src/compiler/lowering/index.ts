@@ -36,7 +36,10 @@ function itemRegion(graph: KernelGraph, on: Builder, memory: SharedMemory, group
   return region;
 }
 
-const stageOf = ({ body, arrays }: Builder): Stage => placeArrays(withoutDeadCode(body, arrays), arrays);
+function stageOf({ body, arrays, machine }: Builder): Stage {
+  const live = withoutDeadCode(body, arrays);
+  return machine.teams ? { body: live, scratch: 0, arrays } : placeArrays(live, arrays);
+}
 
 const writtenBy = ({ writes, sums }: KernelGraph) => new Set([...writes, ...sums].map(({ buffer }) => buffer));
 
@@ -54,7 +57,7 @@ export function lower(graph: KernelGraph, machine: Machine): Program {
   const sums = factorise(prepared.others).map((patches, i) => ({ ...graph.sums[i], patches }));
   const factors = factorsIn(sums.flatMap(({ patches }) => patches));
   const { starts, size } = layOutFactors(factors);
-  const finished = transformed(finishGraph, prepared.writes, factors);
+  const finished = transformed((nodes) => finishGraph(nodes, machine.teams), prepared.writes, factors);
 
   const [names, written] = [bufferNames(graph), writtenBy(graph)];
   const memory = new SharedMemory(names);

@@ -144,6 +144,16 @@ export interface Stage {
   readonly body: readonly Statement[];
   /** Values of scratch that one tile needs. */
   readonly scratch: number;
+  /** For a machine with `teams`: the scratch arrays, which index variables still stand for. */
+  readonly arrays?: ReadonlyMap<IndexVariable, ScratchArray>;
+}
+
+export interface ScratchArray {
+  readonly size: number;
+  /** How many loops enclose its whole life. */
+  readonly depth: number;
+  /** Set if it holds the totals of an independent loop. */
+  readonly reducer?: Reducer;
 }
 
 export interface Program {
@@ -166,4 +176,9 @@ export interface Machine {
   readonly precision: Precision;
   /** How many sums to keep in registers at once: about half the vector registers. */
   readonly accumulators: number;
+  /**
+   * Whether a team of threads will share one item's independent loops. The loop over long data is then among them: it may
+   * have arrays for totals, and each worker needs its own copy of any other array that it stores to.
+   */
+  readonly teams?: boolean;
 }

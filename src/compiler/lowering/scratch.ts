@@ -1,6 +1,5 @@
 /** Gives scratch arrays their places. Arrays that are never alive together share one, so the scratch stays in cache. */
-import type { ScratchArray } from './builder.js';
-import type { Index, IndexVariable, Stage, Statement } from './program.js';
+import type { Index, IndexVariable, ScratchArray, Stage, Statement } from './program.js';
 
 /** From one statement to another, numbered in the order they are written. */
 interface Span {

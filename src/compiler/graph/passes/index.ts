@@ -26,4 +26,5 @@ export const prepareGraph = inTurn(
 );
 
 /** After that. */
-export const finishGraph = inTurn(pruneLoops, streamLongAxes);
+export const finishGraph = (outputs: readonly Node[], shared = false): Node[] =>
+  streamLongAxes(pruneLoops(outputs), shared);

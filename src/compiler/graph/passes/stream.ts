@@ -4,8 +4,8 @@
  */
 import { filled } from '../constants.js';
 import { add, apply, select, sub } from '../elementwise.js';
-import { loop } from '../loop.js';
-import { broadcast, scatterAdd, sliceAxis } from '../movement.js';
+import { bodyOf, resultsOf } from '../loop.js';
+import { broadcast, scatterAdd, sliceAxis, transpose } from '../movement.js';
 import { dependents, internedNode, type Node } from '../node.js';
 import { rebuild, substitute } from '../rewrite.js';
 import { range, sizeOf } from '../shape.js';
@@ -102,6 +102,15 @@ function overChunk(sinks: readonly Node[], length: number, leaves: readonly Node
   });
 }
 
+/** The same leaf. If it is a table, it is stored with the long axis last, so that neighbouring entries are neighbours. */
+function withAxisLast([leaf, axis]: Cut): Cut {
+  const { op, shape, type } = leaf;
+  if (op !== 'constant' || sizeOf(shape.slice(axis + 1)) === 1) return [leaf, axis];
+  const order = [...range(shape.length).toSpliced(axis, 1), axis];
+  const back = range(shape.length).map((each) => order.indexOf(each));
+  return [internedNode({ op: 'transpose', order: back }, [transpose(leaf, order)], shape, type), axis];
+}
+
 /** The first `count` chunks of a leaf, stacked. These views are not folded, which would copy the data. */
 function stackedChunks([leaf, axis]: Cut, count: number, length: number): Node {
   const { shape, type } = leaf;
@@ -122,17 +131,18 @@ const combined = (sink: Node, total: Node, part: Node): Node => {
 };
 
 /** Sinks of one length, none of which needs another. Single sums, such as log likelihoods, are compensated (Kahan). */
-function streamed(sinks: readonly Node[]): Node[] {
+function streamed(sinks: readonly Node[], shared: boolean): Node[] {
   const whole = lengthOf(sinks[0]);
-  const length = CHUNKS.find((chunk) => whole % chunk === 0) ?? CHUNKS[0];
+  const length = shared ? 1 : (CHUNKS.find((chunk) => whole % chunk === 0) ?? CHUNKS[0]);
   const [count, left] = [Math.floor(whole / length), whole % length];
   const leaves = leavesOf(sinks);
   const initial = [
     ...sinks.map((sink) => filled(sink.shape, adds(sink) ? 0 : -Infinity)),
     ...sinks.map(({ shape }) => filled(shape, 0)),
   ];
-  const sequences = leaves.map((leaf) => stackedChunks(leaf, count, length));
-  const { final } = loop({ count, initial, sequences }, (carries, slices) => {
+  const sequences = leaves.map((leaf) => stackedChunks(shared ? withAxisLast(leaf) : leaf, count, length));
+  const setup = { count, initial, sequences };
+  const body = bodyOf(setup, (carries, slices) => {
     const next = [...carries];
     overChunk(sinks, length, slices).forEach((part, i) => {
       const [sink, total, excess] = [sinks[i], carries[i], carries[sinks.length + i]];
@@ -143,12 +153,14 @@ function streamed(sinks: readonly Node[]): Node[] {
     });
     return { next };
   });
+  const reducers = [...sinks, ...sinks].map((sink) => (sink.op === 'reduce' ? sink.reducer : 'sum'));
+  const { final } = resultsOf(setup, shared ? { ...body, reducers } : body);
   if (left === 0) return final.slice(0, sinks.length);
   const tails = leaves.map(([leaf, axis]) => sliceAxis(leaf, axis, whole - left, left));
   return overChunk(sinks, left, tails).map((part, i) => combined(sinks[i], final[i], part));
 }
 
-function streamRegion(outputs: readonly Node[], outside: ReadonlySet<Node>): Node[] {
+function streamRegion(outputs: readonly Node[], outside: ReadonlySet<Node>, shared: boolean): Node[] {
   const order = stableOrder(outputs, outside).filter((node) => !outside.has(node));
   const sinks = order.filter(isSink);
   if (sinks.length === 0) return [...outputs];
@@ -156,8 +168,10 @@ function streamRegion(outputs: readonly Node[], outside: ReadonlySet<Node>): Nod
   const ready = sinks.filter(
     (sink) => lengthOf(sink) === lengthOf(sinks[0]) && !sink.inputs.some((input) => waiting.has(input)),
   );
-  const replacements = new Map(streamed(ready).map((node, i) => [ready[i], node]));
-  return streamRegion(substitute(outputs, replacements), outside);
+  const replacements = new Map(streamed(ready, shared).map((node, i) => [ready[i], node]));
+  return streamRegion(substitute(outputs, replacements), outside, shared);
 }
 
-export const streamLongAxes = (outputs: readonly Node[]): Node[] => eachRegion(outputs, streamRegion);
+/** If `shared`, a chunk is one entry, and the loop is marked so that threads can share its steps out. */
+export const streamLongAxes = (outputs: readonly Node[], shared = false): Node[] =>
+  eachRegion(outputs, (roots, outside) => streamRegion(roots, outside, shared));
