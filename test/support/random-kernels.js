@@ -223,7 +223,7 @@ class Generator {
 const read = (buffer, layout, record, shape) => g.internedNode({ op: 'read', buffer, layout }, [record], shape, 'real');
 
 /** A kernel of about `steps` operations, the contents of its buffers, and a grid to run it on. */
-export function randomKernel(seed, { steps = 20, longData = false } = {}) {
+export function randomKernel(seed, { steps = 20, longData = false, withSums = true } = {}) {
   const [group, row, scalar] = ['group', 'row', 'scalar'].map((name) => g.placeholder(name, []));
   const on = new Generator(seedrandom(`kernel ${seed}`), [group, scalar, g.apply('min', row, 3)]);
   const grid = { groups: on.pick([1, 2, 3]), rows: on.pick([1, 3, 9, 17]), scalars: [on.below(4)] };
@@ -255,7 +255,7 @@ export function randomKernel(seed, { steps = 20, longData = false } = {}) {
   };
   const buffers = { state: 'planar', weights: 'packed', results: 'planar' };
   const sums = [];
-  if (on.random() < 0.5) {
+  if (on.random() < 0.5 && withSums) {
     const value = on.gradient(pool);
     sums.push({ buffer: 'totals', stride: value.shape[0] + 3, offset: 2, value });
     contents.totals = on.values(grid.groups * sums[0].stride);

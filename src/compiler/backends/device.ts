@@ -38,6 +38,8 @@ export interface RunOptions {
    * A thread may then take its rows through the whole list without waiting for the others.
    */
   readonly independentRows?: boolean;
+  /** The rows of the whole job, if these are a part of it. A device may choose its code by them, and parts must round alike. */
+  readonly rowsInAll?: number;
   /** A device may put off building a kernel until a run needs it. It then has this function do the work. */
   readonly watchBuild?: (build: () => Promise<void>) => Promise<void>;
 }

@@ -10,7 +10,7 @@ import type { Index } from './program.js';
 import type { Region } from './region.js';
 import { schedule } from './schedule.js';
 import { emitReduction, emitSweeps } from './sweeps.js';
-import { UNIFORM, VARYING } from './traits.js';
+import { UNIFORM } from './traits.js';
 import { emitCholesky, emitSolve } from './triangular.js';
 
 /** The longest loop whose length is decided at run time. */
@@ -85,7 +85,7 @@ function emitLoop(
     const index = loop.reversed ? affine(-1, [steps, step], [1, -1]) : step;
     const region = outer.inner(captures);
     region.provide(body.index, () => on.define({ kind: 'indexValue', index }), UNIFORM);
-    for (const [i, carry] of body.carries.entries()) slots[i].lend(region, carry, VARYING);
+    for (const [i, carry] of body.carries.entries()) slots[i].lend(region, carry, region.ownTraits);
     for (const [i, slice] of body.slices.entries()) {
       region.provide(slice, (at) => outer.element(sequences[i], [index, ...at]), outer.traitsWithin(sequences[i]));
     }

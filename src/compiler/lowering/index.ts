@@ -1,11 +1,13 @@
 /** Lowers a kernel's graph to the loop form that every emitter prints. docs/compiler.md describes the steps. */
 import type { Node } from '../graph/node.js';
 import { finishGraph, prepareGraph } from '../graph/passes/index.js';
+import { STREAMING } from '../graph/passes/stream.js';
 import type { KernelGraph, Write } from '../kernel-graph.js';
 import { Builder } from './builder.js';
 import { withoutDeadCode } from './dead-code.js';
 import { factorise, factorsIn } from './factoring.js';
 import { emitGraph } from './graphs.js';
+import { vectorised } from './lanes/vectorise.js';
 import { SharedMemory } from './memory.js';
 import type { Machine, Program, Stage } from './program.js';
 import { Region } from './region.js';
@@ -13,7 +15,7 @@ import { placeArrays } from './scratch.js';
 import { costOf } from './statements.js';
 import { emitSums, factorOutput, layOutFactors } from './sums.js';
 import { emitSweeps } from './sweeps.js';
-import { UNIFORM, VARYING } from './traits.js';
+import { UNIFORM } from './traits.js';
 import { writeOutputs } from './writes.js';
 
 /** Runs passes over the nodes of `writes` and `others` together, so that they go on sharing their work. */
@@ -28,8 +30,8 @@ function transformed(pass: (outputs: Node[]) => Node[], writes: readonly Write[]
 
 function itemRegion(graph: KernelGraph, on: Builder, memory: SharedMemory, grouped: boolean): Region {
   const region = new Region(on, memory);
-  region.provide(graph.group, () => on.define({ kind: 'group' }), grouped ? UNIFORM : VARYING);
-  region.provide(graph.row, () => on.define({ kind: 'row' }), VARYING);
+  region.provide(graph.group, () => on.define({ kind: 'group' }), grouped ? UNIFORM : region.ownTraits);
+  region.provide(graph.row, () => on.define({ kind: 'row' }), region.ownTraits);
   for (const [position, node] of graph.scalars.entries()) {
     region.provide(node, () => on.define({ kind: 'scalar', position }), UNIFORM);
   }
@@ -49,6 +51,8 @@ export const bufferNames = (graph: KernelGraph): string[] => [
 ];
 
 export function lower(graph: KernelGraph, machine: Machine): Program {
+  const { elementLanes } = machine;
+  const lanes = elementLanes ? 'elements' : 'items';
   const prepared = transformed(
     prepareGraph,
     graph.writes,
@@ -57,7 +61,8 @@ export function lower(graph: KernelGraph, machine: Machine): Program {
   const sums = factorise(prepared.others).map((patches, i) => ({ ...graph.sums[i], patches }));
   const factors = factorsIn(sums.flatMap(({ patches }) => patches));
   const { starts, size } = layOutFactors(factors);
-  const finished = transformed((nodes) => finishGraph(nodes, machine.teams), prepared.writes, factors);
+  const streaming = STREAMING[machine.teams ? 'teams' : lanes];
+  const finished = transformed((nodes) => finishGraph(nodes, streaming), prepared.writes, factors);
 
   const [names, written] = [bufferNames(graph), writtenBy(graph)];
   const memory = new SharedMemory(names);
@@ -68,13 +73,14 @@ export function lower(graph: KernelGraph, machine: Machine): Program {
   for (const job of emitGraph(region, [...kept, ...writeOutputs(region, finished.writes)])) emitSweeps(region, [job]);
   const tasks = emitSums(second, memory, sums, starts);
 
-  const rows = stageOf(first);
+  const rows = elementLanes ? vectorised(stageOf(first), memory, machine, elementLanes) : stageOf(first);
   return {
     name: graph.name,
     precision: machine.precision,
     buffers: names.map((name) => ({ name, written: written.has(name) })),
     constants: memory.constants(),
     grouped,
+    lanes,
     rows,
     ...(tasks > 0 ? { sums: { ...stageOf(second), tasks, factors: size } } : {}),
     cost: costOf(rows.body),

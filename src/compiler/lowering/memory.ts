@@ -23,13 +23,18 @@ export class SharedMemory {
   startOf({ values }: NodeOf<'constant'>): number {
     if (!this.starts.has(values)) {
       const twin = this.arrays.find((other) => sameValues(other, values));
-      this.starts.set(values, twin ? (this.starts.get(twin) as number) : this.length);
-      if (!twin) {
-        this.arrays.push(values);
-        this.length += values.length;
-      }
+      this.starts.set(values, twin ? (this.starts.get(twin) as number) : this.append(values));
     }
     return this.starts.get(values) as number;
+  }
+
+  /** Adds an array, and gives its start, which is a multiple of `alignment`. */
+  append(values: Float64Array, alignment = 1): number {
+    const start = Math.ceil(this.length / alignment) * alignment;
+    this.starts.set(values, start);
+    this.arrays.push(values);
+    this.length = start + values.length;
+    return start;
   }
 
   constants(): Float64Array {

@@ -65,6 +65,18 @@ export const instructionTypes = {
 
 export type Instruction = keyof typeof instructionTypes;
 
+/**
+ * What the lanes of a tile hold. With `elements`, a tile is one item, its scratch is an array of numbers, and a loop over an
+ * array takes a vector of its steps at once. Only such a program has `LanePlaces`, a store's `count` or a `partner`.
+ */
+export type Lanes = 'items' | 'elements';
+
+/** Moves each lane on from the place that is named: lane l by l, or by its lane of some bits, taken as signed. */
+export interface LanePlaces {
+  readonly consecutive?: true;
+  readonly offsets?: Value;
+}
+
 /** Statements that define the value `id` and change nothing. */
 export type Definition =
   | { kind: 'literal'; type: 'real' | 'bits'; value: number }
@@ -74,22 +86,22 @@ export type Definition =
   /** A mask of the lanes that hold an item. */
   | { kind: 'active' }
   | { kind: 'scalar'; position: number }
-  | { kind: 'indexValue'; index: Index }
+  | ({ kind: 'indexValue'; index: Index } & Pick<LanePlaces, 'consecutive'>)
   /** From the tile's scratch, which is an array of values. */
-  | { kind: 'load'; type: 'real' | 'bits'; at: Index }
+  | ({ kind: 'load'; type: 'real' | 'bits'; at: Index } & LanePlaces)
   /** One element of a buffer, in every lane. */
-  | { kind: 'loadShared'; buffer: number; at: Index }
+  | ({ kind: 'loadShared'; buffer: number; at: Index } & LanePlaces)
   /** For each lane, one element of its own record. */
   | { kind: 'loadRecord'; address: Value; element: Index }
   /** Value `at` of the factors kept for tile number `tile`. */
   | { kind: 'loadFactor'; tile: Index; at: Index }
-  /** A variable's present content. */
-  | { kind: 'get'; variable: Value }
+  /** A variable's present content. With `partner`, lane l takes that of lane l xor partner. */
+  | { kind: 'get'; variable: Value; partner?: number }
   /**
    * Not a number but each lane's place in a buffer. With r the lane's `record`, a whole real, clamped to the records
    * there are (NaN to any of them), element e lies at e·(length / size) + r if planar, and at r·size + e if packed.
    */
-  | { kind: 'address'; buffer: number; layout: Layout; size: number; record: Value };
+  | ({ kind: 'address'; buffer: number; layout: Layout; size: number; record: Value } & Pick<LanePlaces, 'offsets'>);
 
 /** A variable that a loop's steps only fold terms into. `max` passes on a NaN, and `peak` skips it. */
 export interface Total {
@@ -117,7 +129,8 @@ export type Statement =
   /** Declares a real that `set` may change. */
   | { kind: 'variable'; id: Value; initial: Value }
   | { kind: 'set'; variable: Value; value: Value }
-  | { kind: 'store'; type: 'real' | 'bits'; at: Index; value: Value }
+  /** With `count`, only so many lanes are stored. */
+  | ({ kind: 'store'; type: 'real' | 'bits'; at: Index; value: Value; count?: number } & LanePlaces)
   /** Stores in the lanes of the mask `when`, which never includes idle ones. */
   | { kind: 'storeRecord'; address: Value; element: Index; value: Value; when: Value }
   | { kind: 'storeFactor'; tile: Index; at: Index; value: Value }
@@ -164,6 +177,7 @@ export interface Program {
   /** Kept out of the code, so that new data of the same shape needs no new compilation. Never empty. */
   readonly constants: Float64Array;
   readonly grouped: boolean;
+  readonly lanes: Lanes;
   readonly rows: Stage;
   /** `factors` is the number of values that each tile leaves for this stage. */
   readonly sums?: Stage & { readonly tasks: number; readonly factors: number };
@@ -176,6 +190,8 @@ export interface Machine {
   readonly precision: Precision;
   /** How many sums to keep in registers at once: about half the vector registers. */
   readonly accumulators: number;
+  /** The lanes of a vector, if they are to hold the elements of one item. The kernel must have no sums over rows. */
+  readonly elementLanes?: number;
   /**
    * Whether a team of threads will share one item's independent loops. The loop over long data is then among them: it may
    * have arrays for totals, and each worker needs its own copy of any other array that it stores to.

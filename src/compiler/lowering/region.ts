@@ -6,7 +6,7 @@ import { elementwise } from './elementary.js';
 import { affine, flatIndex, type Point, pointKey, spreadOver, ZERO } from './indices.js';
 import type { SharedMemory } from './memory.js';
 import type { Index, Value } from './program.js';
-import type { Traits } from './traits.js';
+import { type Traits, VARYING } from './traits.js';
 
 export type Source = (at: Point) => Value;
 
@@ -55,6 +55,15 @@ export class Region {
     return (this.traits.get(node) as Traits).uniform;
   }
 
+  private isRemote(node: Node): boolean {
+    return (this.traits.get(node) as Traits).remote;
+  }
+
+  /** The traits of what each item has for itself. */
+  get ownTraits(): Traits {
+    return { ...VARYING, uniform: this.on.machine.elementLanes !== undefined };
+  }
+
   /** Says that a node lies in scratch, in row-major order. */
   provideArray(node: Node, start: Index, traits?: Traits): void {
     this.starts.set(node, start);
@@ -101,7 +110,7 @@ export class Region {
     }
     if (this.sources.has(node)) return this.parent?.traits.has(node) ? this.parent.sharedPlace(node) : undefined;
     const [input] = node.inputs;
-    if (node.op === 'read' && this.isUniform(node)) {
+    if (node.op === 'read' && !this.isRemote(node)) {
       const [buffer, size] = [this.memory.buffer(node.buffer), sizeOf(node.shape)];
       const record = this.on.defineIndex({
         kind: 'index',
@@ -147,7 +156,7 @@ export class Region {
       case 'constant':
         return node.values.length === 1 ? on.literal(node.values[0]) : this.loadShared(node, at);
       case 'read': {
-        if (this.isUniform(node)) return this.loadShared(node, at);
+        if (!this.isRemote(node)) return this.loadShared(node, at);
         const address = this.address(node.buffer, node.layout, node, input);
         return on.defineHere({ kind: 'loadRecord', address, element: flatIndex(at, node.shape) });
       }

@@ -2,7 +2,7 @@
 import type { Index, Statement } from './program.js';
 
 const INDEX_FIELDS = ['at', 'index', 'element', 'tile', 'of', 'count'];
-const VALUE_FIELDS = ['address', 'variable', 'record', 'from', 'initial', 'value', 'when'];
+const VALUE_FIELDS = ['address', 'variable', 'record', 'from', 'initial', 'value', 'when', 'offsets'];
 
 /** The values and index variables that a statement names, leaving out its body. */
 export function namesIn(statement: { readonly kind: Statement['kind'] }): readonly number[] {
@@ -13,6 +13,22 @@ export function namesIn(statement: { readonly kind: Statement['kind'] }): readon
   for (const name of INDEX_FIELDS) for (const [id] of (fields[name] as Index | undefined)?.terms ?? []) names.push(id);
   return names;
 }
+
+const isIndex = (field: unknown): field is Index => typeof field === 'object';
+
+export function indicesIn(statement: { readonly kind: Statement['kind'] }): Index[] {
+  const fields: Record<string, unknown> = statement;
+  return INDEX_FIELDS.map((name) => fields[name]).filter(isIndex);
+}
+
+/** A copy of a body with each index changed. */
+export const withIndices = (body: readonly Statement[], change: (index: Index) => Index): Statement[] =>
+  body.map((statement) => {
+    const copy: Record<string, unknown> = { ...statement };
+    for (const name of INDEX_FIELDS) if (isIndex(copy[name])) copy[name] = change(copy[name]);
+    if ('body' in statement) copy.body = withIndices(statement.body, change);
+    return copy as Statement;
+  });
 
 /** Every statement, each before those of its body. */
 export function* allStatements(body: readonly Statement[]): Generator<Statement> {

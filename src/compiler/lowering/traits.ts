@@ -29,8 +29,8 @@ export const isView = ({ op }: Node): boolean =>
 
 export function traitsOf(node: Node, inputs: readonly Traits[]): Traits {
   if (node.op === 'constant') return UNIFORM;
-  if (node.op === 'read') return node.layout === 'packed' && inputs[0].uniform ? UNIFORM : { ...VARYING, remote: true };
   const uniform = inputs.every((input) => input.uniform);
+  if (node.op === 'read') return node.layout === 'packed' && uniform ? UNIFORM : { ...VARYING, uniform, remote: true };
   if (node.op === 'broadcast') return { uniform, remote: false, rebuildCost: 0 };
   if (isView(node)) return inputs[0];
   if (node.op === 'gather' && uniform) return inputs[0];

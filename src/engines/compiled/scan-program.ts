@@ -161,7 +161,7 @@ export class ScanProgram {
   }
 
   run(dispatches: readonly Dispatch[]): Promise<void> {
-    return this.setup.device.run(dispatches, { independentRows: true });
+    return this.setup.device.run(dispatches, { independentRows: true, rowsInAll: this.setup.runCopies });
   }
 
   dispose(): void {

@@ -25,6 +25,11 @@ eachBackend((name, open) => {
   test('agrees with the interpreter on long data', async () => {
     await expectAgreement(await open({ precision: 'f64' }), 400, count / 4, { steps: 4, longData: true });
   });
+  test.each(['f32', 'f64'])('agrees with the interpreter when the lanes hold elements, in %s', async (precision) => {
+    const device = await open({ precision, lanes: 'elements' });
+    await expectAgreement(device, 600, 30, { withSums: false });
+    await expectAgreement(device, 700, 8, { steps: 4, longData: true, withSums: false });
+  });
   test.runIf(name === 'native').each(['f32', 'f64'])('gives the same bits once compiled, in %s', async (precision) => {
     const kernels = Array.from({ length: 10 }, (_, i) =>
       randomKernel(500 + i, i < 7 ? {} : { steps: 4, longData: true }),

@@ -2,6 +2,8 @@
 import { setImmediate } from 'node:timers/promises';
 import type { KernelGraph } from '../../kernel-graph.js';
 import { lower } from '../../lowering/index.js';
+import { chooseLanes, tileCosts } from '../../lowering/lanes/choice.js';
+import type { Lanes } from '../../lowering/program.js';
 import type { BackendName, Device, Dispatch, Precision, RunOptions } from '../device.js';
 import { CpuBuffer, REAL_BYTES } from './buffer.js';
 import { Build } from './build.js';
@@ -14,6 +16,8 @@ import { Pool } from './pool.js';
 export interface CpuOptions {
   readonly precision: Precision;
   readonly threads: number;
+  /** What the lanes hold, wherever there is a choice. By default, it is made for each dispatch. */
+  readonly lanes?: Lanes;
   /** Gives the engine to go on with if a kernel will not build. Without it, that is an error. */
   readonly fallback?: (reason: BuildError) => Promise<Engine>;
 }
@@ -27,6 +31,7 @@ interface Command extends Workload {
   readonly bound: CpuBoundKernel;
   readonly build: Build;
   readonly piece: Piece;
+  readonly tileItems: number;
   readonly scalars: readonly number[];
 }
 
@@ -43,6 +48,7 @@ export class CpuDevice implements Device {
   readonly precision: Precision;
   readonly threads: number;
   private pool: Pool;
+  private readonly lanes?: Lanes;
   private readonly fallback: CpuOptions['fallback'];
   /** Those of the present engine. */
   private readonly builds = new Set<Build>();
@@ -54,12 +60,13 @@ export class CpuDevice implements Device {
 
   constructor(
     private engine: Engine,
-    { precision, threads, fallback }: CpuOptions,
+    { precision, threads, lanes, fallback }: CpuOptions,
   ) {
+    this.lanes = lanes;
     this.fallback = fallback;
     this.precision = precision;
     this.threads = threads;
-    this.pool = new Pool(threads, this.width, engine.backend === 'native');
+    this.pool = new Pool(threads, engine.backend === 'native');
   }
 
   get backend(): BackendName {
@@ -82,21 +89,31 @@ export class CpuDevice implements Device {
     this.interprets = false;
   }
 
-  private buildOf(kernel: CpuKernel): Build {
-    if (kernel.build && this.builds.has(kernel.build)) return kernel.build;
-    const program = lower(kernel.graph, { precision: this.precision, accumulators: this.engine.accumulators });
+  private lanesFor(dispatch: Dispatch, rows = dispatch.rows): Lanes {
+    const [kernel, { groups }] = [kernelOf(dispatch), dispatch];
+    kernel.costs ??= tileCosts(kernel.graph, this.width);
+    if (this.lanes && kernel.graph.sums.length === 0) return this.lanes;
+    return chooseLanes(kernel.costs, groups * rows, tileCount(groups, rows, this.width, kernel.graph.grouped));
+  }
+
+  private buildOf({ graph, builds }: CpuKernel, lanes: Lanes): Build {
+    const known = builds[lanes];
+    if (known && this.builds.has(known)) return known;
+    const { precision, engine } = this;
+    const elementLanes = lanes === 'elements' ? this.width : undefined;
+    const program = lower(graph, { precision, accumulators: engine.accumulators, elementLanes });
     const constants = this.buffer(program.constants.length);
     constants.write(program.constants);
-    kernel.build = new Build(this.builds.size, program, constants, this.engine);
-    this.builds.add(kernel.build);
-    return kernel.build;
+    builds[lanes] = new Build(this.builds.size, program, constants, engine);
+    this.builds.add(builds[lanes]);
+    return builds[lanes];
   }
 
   /** Engines cannot see each other's memory, so every buffer moves, and every kernel is built anew. */
   private async moveTo(engine: Engine): Promise<void> {
     const retired = this.pool;
     this.engine = engine;
-    this.pool = new Pool(this.threads, this.width, engine.backend === 'native');
+    this.pool = new Pool(this.threads, engine.backend === 'native');
     for (const { constants } of this.builds) constants.dispose();
     this.builds.clear();
     for (const buffer of this.buffers) buffer.moveTo(engine);
@@ -106,13 +123,14 @@ export class CpuDevice implements Device {
   }
 
   /** The commands of a run, once each has its code. Kernels that want new code get it side by side. */
-  private async prepare(
-    dispatches: readonly Dispatch[],
-    { watchBuild = (build) => build() }: RunOptions,
-  ): Promise<Command[]> {
-    const unlowered = dispatches.map(kernelOf).filter(({ build }) => !build);
-    if (unlowered.length > 0) await watchBuild(async () => unlowered.forEach((kernel) => void this.buildOf(kernel)));
-    const commands = dispatches.flatMap((dispatch) => this.commandsOf(dispatch));
+  private async prepare(dispatches: readonly Dispatch[], options: RunOptions): Promise<Command[]> {
+    const { watchBuild = (build) => build(), rowsInAll } = options;
+    const commands: Command[] = [];
+    for (const dispatch of dispatches) {
+      const [kernel, lanes] = [kernelOf(dispatch), this.lanesFor(dispatch, rowsInAll)];
+      if (!kernel.builds[lanes]) await watchBuild(async () => void this.buildOf(kernel, lanes));
+      commands.push(...this.commandsOf(dispatch, this.buildOf(kernel, lanes)));
+    }
     const tiles = new Map<Build, number>();
     for (const command of commands) tiles.set(command.build, (tiles.get(command.build) ?? 0) + command.tiles);
     const building = [...tiles].flatMap(([build, count]) => {
@@ -123,7 +141,7 @@ export class CpuDevice implements Device {
     if (!failure) return commands;
     if (!(failure.reason instanceof BuildError && this.fallback)) throw failure.reason;
     await this.moveTo(await this.fallback(failure.reason));
-    return this.prepare(dispatches, { watchBuild });
+    return this.prepare(dispatches, options);
   }
 
   async run(dispatches: readonly Dispatch[], options: RunOptions = {}): Promise<void> {
@@ -135,7 +153,8 @@ export class CpuDevice implements Device {
     const scratch = most(({ build }) => build.scratch);
     const factors = most(({ build, tiles }) => tiles * factorsOf(build));
     const independentRows = options.independentRows ? dispatches[0].rows : undefined;
-    const plan = planRun(list, this.width, this.threads, independentRows);
+    const costliest = list.reduce((a, b) => (b.cost > a.cost ? b : a));
+    const plan = planRun(list, costliest.tileItems, this.threads, independentRows);
     const commandBlock = this.region('commands', 8 * COMMAND_SIZE * list.length);
     const scratchBlock = this.region('scratch', this.threads * (aligned(scratch) + SCRATCH_GAP));
     const jobs = numbersIn(this.region('jobs', 8 * plan.jobs.length));
@@ -154,17 +173,26 @@ export class CpuDevice implements Device {
     this.lastYield = performance.now();
   }
 
-  private commandsOf(dispatch: Dispatch): Command[] {
+  private commandsOf(dispatch: Dispatch, build: Build): Command[] {
     const { groups, rows, scalars } = dispatch;
     const bound = dispatch.kernel as CpuBoundKernel;
-    const { name, kernel, groupLimit } = bound;
+    const { name, groupLimit } = bound;
     if (groups > groupLimit)
       throw new Error(`Kernel ${name} has room for the sums of ${groupLimit} of ${groups} groups.`);
-    const build = this.buildOf(kernel);
-    const { grouped, cost, sums } = build.program;
+    const { grouped, lanes, cost, sums } = build.program;
+    const tileItems = lanes === 'items' ? this.width : 1;
     return piecesOf(groups, rows, factorsOf(build) * this.engine.vectorBytes, this.width, this.threads).map((piece) => {
-      const tiles = tileCount(piece.groups, piece.rows, this.width, grouped);
-      return { bound, build, scalars, piece, tiles, tasks: piece.groups * (sums?.tasks ?? 0), cost: tiles * cost };
+      const tiles = tileCount(piece.groups, piece.rows, tileItems, grouped);
+      return {
+        bound,
+        build,
+        scalars,
+        piece,
+        tileItems,
+        tiles,
+        tasks: piece.groups * (sums?.tasks ?? 0),
+        cost: tiles * cost,
+      };
     });
   }
 
@@ -178,13 +206,14 @@ export class CpuDevice implements Device {
     }
     const block = this.region('bindings', 8 * bindings.length);
     numbersIn(block).set(bindings);
-    list.forEach(({ bound, build, piece, scalars }, position) => {
+    list.forEach(({ bound, build, piece, tileItems, scalars }, position) => {
       const at = position * COMMAND_SIZE;
       commands[at + COMMAND.kernel] = build.id;
       commands[at + COMMAND.firstGroup] = piece.firstGroup;
       commands[at + COMMAND.groups] = piece.groups;
       commands[at + COMMAND.firstRow] = piece.firstRow;
       commands[at + COMMAND.rows] = piece.rows;
+      commands[at + COMMAND.tileItems] = tileItems;
       commands[at + COMMAND.binding] = block.address + 8 * (places.get(bound) as number);
       commands[at + COMMAND.factors] = factors;
       commands[at + COMMAND.tasks] = build.program.sums?.tasks ?? 0;

@@ -19,7 +19,8 @@ export const COMMAND = {
   grouped: 6,
   firstGroup: 7,
   firstRow: 8,
-  scalars: 9,
+  tileItems: 9,
+  scalars: 10,
 };
 export const COMMAND_SIZE = COMMAND.scalars + MAX_SCALARS;
 

@@ -3,6 +3,8 @@ import { topologicalOrder } from '../../graph/node.js';
 import { sizeOf } from '../../graph/shape.js';
 import type { KernelGraph } from '../../kernel-graph.js';
 import { bufferNames } from '../../lowering/index.js';
+import type { TileCosts } from '../../lowering/lanes/choice.js';
+import type { Lanes } from '../../lowering/program.js';
 import type { BoundKernel, DeviceBuffer, Kernel } from '../device.js';
 import { CpuBuffer } from './buffer.js';
 import type { Build } from './build.js';
@@ -30,8 +32,9 @@ function recordSizes({ writes, sums }: KernelGraph): Map<string, number> {
 }
 
 export class CpuKernel implements Kernel {
-  /** It is lowered when it is first run. */
-  build?: Build;
+  /** Each is lowered when a run first wants it. */
+  readonly builds: Partial<Record<Lanes, Build>> = {};
+  costs?: TileCosts;
   private readonly name: string;
   private readonly bufferNames: string[];
   private readonly recordSizes: Map<string, number>;

@@ -15,10 +15,9 @@ export class Pool {
 
   constructor(
     private threads: number,
-    private readonly lanes: number,
     private readonly native: boolean,
   ) {
-    this.runner = new Runner(this.control, lanes, 0);
+    this.runner = new Runner(this.control, 0);
   }
 
   /** Tells every thread. Only between runs. */
@@ -57,8 +56,8 @@ export class Pool {
 
   private startWorker(): void {
     const { port1, port2 } = new MessageChannel();
-    const { control, lanes, native } = this;
-    const workerData: WorkerSetup = { control, lanes, native, thread: this.workers.length + 1, port: port2 };
+    const { control, native } = this;
+    const workerData: WorkerSetup = { control, native, thread: this.workers.length + 1, port: port2 };
     try {
       // The parent's flags and NODE_OPTIONS (--input-type, loaders, an inspector) would break or slow a worker.
       const options = { workerData, transferList: [port2], execArgv: [], env: {} };

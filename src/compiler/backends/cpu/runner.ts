@@ -34,7 +34,6 @@ export class Runner {
 
   constructor(
     private readonly control: Int32Array,
-    private readonly lanes: number,
     private readonly thread: number,
   ) {}
 
@@ -74,7 +73,7 @@ export class Runner {
         if ((jobs[place + JOB.stages] & stage) === 0) continue;
         const units =
           stage === ROWS_STAGE
-            ? tileCount(groups, rows, this.lanes, commands[at + COMMAND.grouped] !== 0)
+            ? tileCount(groups, rows, commands[at + COMMAND.tileItems], commands[at + COMMAND.grouped] !== 0)
             : groups * commands[at + COMMAND.tasks];
         const first = Math.floor((units * part) / parts);
         const end = Math.floor((units * (part + 1)) / parts);

@@ -5,15 +5,14 @@ import { CONTROL, Runner } from './runner.js';
 
 export interface WorkerSetup {
   readonly control: Int32Array;
-  readonly lanes: number;
   readonly thread: number;
   readonly native: boolean;
   /** Updates come in, and the messages of failures go out. */
   readonly port: MessagePort;
 }
 
-const { control, lanes, thread, native, port }: WorkerSetup = workerData;
-const runner = new Runner(control, lanes, thread);
+const { control, thread, native, port }: WorkerSetup = workerData;
+const runner = new Runner(control, thread);
 let newsRead = -1;
 
 function perform(job: number): void {

@@ -22,6 +22,7 @@ const program: Omit<Program, 'precision'> = {
   buffers: [{ name: 'results', written: true }],
   constants: Float64Array.from(PAIRS.flat()),
   grouped: false,
+  lanes: 'items',
   cost: 32,
   rows: {
     scratch: 0,

@@ -2,7 +2,14 @@
  * A program as words for the interpreter of `interpreter.ts`. A step is an opcode followed by its operands. A value, an
  * index variable or an address is named by the byte at which its register starts.
  */
-import { type Index, instructionTypes, type Program, type Stage, type Statement } from '../../lowering/program.js';
+import {
+  type Index,
+  instructionTypes,
+  type LanePlaces,
+  type Program,
+  type Stage,
+  type Statement,
+} from '../../lowering/program.js';
 import { fusedProducts } from './fusion.js';
 
 const OTHER_STEPS = [
@@ -10,6 +17,7 @@ const OTHER_STEPS = [
   ...(['real', 'bits', 'group', 'row', 'active', 'scalar', 'indexValue'] as const),
   ...(['firstLane', 'largestLane', 'quotient', 'launchIndex', 'address'] as const),
   ...(['load', 'store', 'loadShared', 'planarLoad', 'packedLoad', 'storeRecord'] as const),
+  ...(['sharedLanes', 'realLanes', 'bitsLanes', 'storeRealLanes', 'storeBitsLanes', 'laneNumbers', 'partner'] as const),
   ...(['loadFactor', 'storeFactor', 'storeLaneSum'] as const),
 ];
 export type Opcode = keyof typeof instructionTypes | (typeof OTHER_STEPS)[number];
@@ -19,7 +27,10 @@ const NUMBERS = new Map(OPCODES.map((opcode, number) => [opcode, number]));
 export const LAUNCH_INDICES = ['tile', 'task', 'taskGroup', 'firstTile', 'tileCount'] as const;
 
 /** Places in the words. The first two hold the count of steps taken, as one 64-bit number. */
-export const HEADER = { grouped: 2, tasks: 3, factors: 4, registers: 5, sumsStage: 6, rowsStage: 7 };
+export const HEADER = { grouped: 2, tasks: 3, factors: 4, registers: 5, hasElements: 6, sumsStage: 7, rowsStage: 8 };
+
+/** In place of the register of some offsets. */
+export const LANE_PLACES = { same: -1, consecutive: -2 };
 
 /** What an address holds after its places. */
 const ADDRESS_BYTES = 32;
@@ -27,6 +38,7 @@ const ADDRESS_BYTES = 32;
 /** `scratch` is the vectors that a thread needs, with the registers, which follow the program's own. */
 export function encode(program: Program, vectorBytes: number): { words: Int32Array; scratch: number } {
   const words = new Array<number>(HEADER.rowsStage).fill(0);
+  const hasElements = program.lanes === 'elements';
   let mostBytes = 0;
 
   function encodeStage({ body }: Stage): void {
@@ -42,6 +54,8 @@ export function encode(program: Program, vectorBytes: number): { words: Int32Arr
       for (const [id, coefficient] of terms) parts.push(registers[id], coefficient);
       return parts;
     };
+    const places = ({ consecutive, offsets }: LanePlaces): number =>
+      offsets === undefined ? LANE_PLACES[consecutive ? 'consecutive' : 'same'] : registers[offsets];
     const register = (id: number, bytes = vectorBytes): number => {
       registers[id] = taken;
       taken += Math.ceil(bytes / vectorBytes) * vectorBytes;
@@ -69,10 +83,12 @@ export function encode(program: Program, vectorBytes: number): { words: Int32Arr
         case 'scalar':
           return step('scalar', register(s.id), s.position);
         case 'indexValue':
-          return step('indexValue', register(s.id), ...index(s.index));
+          return step(s.consecutive ? 'laneNumbers' : 'indexValue', register(s.id), ...index(s.index));
         case 'load':
+          if (hasElements) return step(`${s.type}Lanes`, register(s.id), ...index(s.at), places(s));
           return step('load', register(s.id), ...index(s.at));
         case 'loadShared':
+          if (hasElements) return step('sharedLanes', register(s.id), s.buffer, ...index(s.at), places(s));
           return step('loadShared', register(s.id), s.buffer, ...index(s.at));
         case 'loadRecord': {
           const opcode = planar.has(s.address) ? 'planarLoad' : 'packedLoad';
@@ -81,6 +97,7 @@ export function encode(program: Program, vectorBytes: number): { words: Int32Arr
         case 'loadFactor':
           return step('loadFactor', register(s.id), ...index(s.tile), ...index(s.at));
         case 'get':
+          if (s.partner) return step('partner', register(s.id), registers[s.variable], s.partner);
           return step('copy', register(s.id), registers[s.variable]);
         case 'variable':
           return step('copy', register(s.id), registers[s.initial]);
@@ -89,7 +106,7 @@ export function encode(program: Program, vectorBytes: number): { words: Int32Arr
         case 'address': {
           if (s.layout === 'planar') planar.add(s.id);
           const address = register(s.id, vectorBytes + ADDRESS_BYTES);
-          return step('address', address, registers[s.record], s.buffer, s.size, Number(planar.has(s.id)));
+          return step('address', address, registers[s.record], s.buffer, s.size, Number(planar.has(s.id)), places(s));
         }
         case 'index': {
           const limit = typeof s.limit === 'number' ? [-1, s.limit] : [s.limit.buffer, s.limit.size];
@@ -100,7 +117,14 @@ export function encode(program: Program, vectorBytes: number): { words: Int32Arr
         case 'launchIndex':
           return step('launchIndex', register(s.id), LAUNCH_INDICES.indexOf(s.name));
         case 'store':
-          return step('store', registers[s.value], ...index(s.at));
+          if (!hasElements) return step('store', registers[s.value], ...index(s.at));
+          return step(
+            s.type === 'real' ? 'storeRealLanes' : 'storeBitsLanes',
+            registers[s.value],
+            ...index(s.at),
+            places(s),
+            s.count as number,
+          );
         case 'storeRecord':
           return step('storeRecord', registers[s.value], registers[s.address], registers[s.when], ...index(s.element));
         case 'storeFactor':
@@ -138,6 +162,7 @@ export function encode(program: Program, vectorBytes: number): { words: Int32Arr
   words[HEADER.sumsStage] = words.length;
   if (sums) encodeStage(sums);
   words[HEADER.grouped] = Number(program.grouped);
+  words[HEADER.hasElements] = Number(hasElements);
   words[HEADER.tasks] = sums?.tasks ?? 1;
   words[HEADER.factors] = sums?.factors ?? 0;
   words[HEADER.registers] = Math.max(rows.scratch, sums?.scratch ?? 0);

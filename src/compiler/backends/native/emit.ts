@@ -4,6 +4,7 @@ import {
   type Definition,
   type Index,
   instructionTypes,
+  type LanePlaces,
   type Program,
   type Stage,
   type Statement,
@@ -28,6 +29,26 @@ const index = ({ offset, terms }: Index): string =>
 
 const scratch = (type: 'real' | 'bits', at: Index): string => `*(${C_TYPES[type]} *)(scratch + ${index(at)})`;
 
+const numbersInScratch = (type: 'real' | 'bits'): string => `(${type === 'real' ? 'Real' : 'unsigned'} *)scratch`;
+
+/** Loads each lane from an array of numbers. */
+function loadLanes(
+  type: 'real' | 'bits',
+  array: string,
+  { at, consecutive, offsets }: { at: Index } & LanePlaces,
+): string {
+  const [name, place] = [C_TYPES[type], `${array} + ${index(at)}`];
+  if (offsets !== undefined) return `gathered${name}(${place}, v${offsets})`;
+  return `${consecutive ? 'consecutive' : 'same'}${name}(${place})`;
+}
+
+function storeLanes({ type, at, value, count, offsets }: Extract<Statement, { kind: 'store' }>): string {
+  const [name, place] = [C_TYPES[type], `${numbersInScratch(type)} + ${index(at)}`];
+  if (offsets !== undefined) return `UNROLLED scattered(${place}, v${offsets}, v${value}, ${count});`;
+  if (count === 1) return `*(${place}) = v${value}[0];`;
+  return `if (${count} == LANES) consecutive${name}(${place}) = v${value}; else storeSome${name}(${place}, v${value}, ${count});`;
+}
+
 function typeOf(definition: Definition): ValueType {
   if (definition.kind === 'instruction') return instructionTypes[definition.op];
   if (definition.kind === 'active') return 'mask';
@@ -35,7 +56,8 @@ function typeOf(definition: Definition): ValueType {
 }
 
 function printStage(stage: Stage, program: Program): string {
-  const body = woven(stage.body);
+  const hasElements = program.lanes === 'elements';
+  const body = hasElements ? stage.body : woven(stage.body);
   const fused = fusedProducts(body);
   const masks = storeMasks(body);
   const layouts = new Map<Value, string>();
@@ -61,25 +83,28 @@ function printStage(stage: Stage, program: Program): string {
       case 'scalar':
         return `splat(command[${COMMAND.scalars + definition.position}])`;
       case 'indexValue':
-        return `splat(${index(definition.index)})`;
+        return `splat(${index(definition.index)})${definition.consecutive ? ' + toReals(LANE)' : ''}`;
       case 'load':
+        if (hasElements) return loadLanes(definition.type, numbersInScratch(definition.type), definition);
         return scratch(definition.type, definition.at);
       case 'loadShared':
-        return `splat(b${definition.buffer}[${index(definition.at)}])`;
+        return loadLanes('real', `b${definition.buffer}`, definition);
       case 'loadRecord':
         return `${layouts.get(definition.address)}Load(v${definition.address}, ${index(definition.element)})`;
       case 'loadFactor':
         return factor(definition.tile, definition.at);
       case 'get':
-        return `v${definition.variable}`;
+        return definition.partner
+          ? `partnerOf(v${definition.variable}, ${definition.partner})`
+          : `v${definition.variable}`;
     }
   }
 
-  function address({ id, buffer, layout, size, record }: Extract<Statement, { kind: 'address' }>): string {
+  function address({ id, buffer, layout, size, record, offsets }: Extract<Statement, { kind: 'address' }>): string {
     layouts.set(id, layout);
     const spacing = layout === 'planar' ? '1, 1' : `${size}, 0`;
     return `int v${id}[LANES] __attribute__((aligned(sizeof(Ints))));
-Index v${id}_stride = LENGTH(${buffer}) / ${size}, v${id}_even = locate(v${id}, v${record}, v${id}_stride, ${spacing});
+Index v${id}_stride = LENGTH(${buffer}) / ${size}, v${id}_even = locate(v${id}, v${record}, v${id}_stride, ${spacing}, ${offsets === undefined ? '(Bits){0}' : `v${offsets}`});
 Real *v${id}_buffer = b${buffer}, *v${id}_first = b${buffer} + v${id}[0];`;
   }
 
@@ -101,6 +126,7 @@ Real *v${id}_buffer = b${buffer}, *v${id}_first = b${buffer} + v${id}[0];`;
       case 'set':
         return `v${statement.variable} = v${statement.value};`;
       case 'store':
+        if (hasElements) return storeLanes(statement);
         return `${scratch(statement.type, statement.at)} = v${statement.value};`;
       case 'storeRecord': {
         const { address, element, value, when } = statement;
@@ -143,6 +169,7 @@ ${stage('rowsStage', program.rows)}
 ${stage('sumsStage', program.sums ?? { body: [], scratch: 0 })}
 ${entryPoint({
   grouped: Number(program.grouped),
+  hasElements: Number(program.lanes === 'elements'),
   tasks: program.sums?.tasks ?? 1,
   rowsStage: 'rowsStage(',
   sumsStage: 'sumsStage(',

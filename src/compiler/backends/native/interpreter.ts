@@ -5,7 +5,7 @@
 import { type Instruction, instructionTypes } from '../../lowering/program.js';
 import { COMMAND } from '../cpu/engine.js';
 import type { Precision } from '../device.js';
-import { HEADER, OPCODES, type Opcode } from './bytecode.js';
+import { HEADER, LANE_PLACES, OPCODES, type Opcode } from './bytecode.js';
 import { entryPoint, LAUNCH } from './launch.js';
 import { C_TYPES, prelude } from './prelude.js';
 
@@ -32,6 +32,11 @@ const product = (sign: string): string =>
 const lane = (chosen: string): string =>
   `V v = REGISTER(V); int buffer = *next++, n = *next++;
 *(Index *)first = clampIndex(${chosen}, buffer < 0 ? n : LENGTH(buffer) / n - 1);`;
+const loadLanes = (type: string, start: string): string => `__auto_type p = ${start}; p += INDEX; OFFSETS;
+*(${type} *)first = how >= 0 ? gathered${type}(p, offsets) : how == ${LANE_PLACES.same} ? same${type}(p) : consecutive${type}(p);`;
+const storeLanes = (type: string, number: string): string => `${number} *p = (${number} *)scratch + INDEX; OFFSETS;
+int count = *next++; ${type} v = *(${type} *)first; if (how < 0) offsets = (Bits)LANE;
+if (how < 0 && count == LANES) consecutive${type}(p) = v; else scattered(p, offsets, v, count);`;
 const FACTOR = `Index tile = INDEX; V *factor = factors + tile * words[${HEADER.factors}] + INDEX;`;
 
 /** The first operand has been read: `first` is its register. A loop's register holds its step and its count. */
@@ -54,9 +59,9 @@ const STEPS: Record<Exclude<Opcode, Instruction>, string> = {
   largestLane: lane('largestLane(v)'),
   quotient: 'int divisor = *next++; *(Index *)first = INDEX / divisor;',
   launchIndex: '*(Index *)first = (&launch->tile)[*next++];',
-  address: `Address *a = first; V record = REGISTER(V); int buffer = *next++, size = *next++, planar = *next++;
+  address: `Address *a = first; V record = REGISTER(V); int buffer = *next++, size = *next++, planar = *next++; OFFSETS;
 a->buffer = BUFFER(buffer), a->stride = LENGTH(buffer) / size;
-a->even = locate(a->places, record, a->stride, planar ? 1 : size, planar);
+a->even = locate(a->places, record, a->stride, planar ? 1 : size, planar, offsets);
 a->first = a->buffer + a->places[0];`,
   load: 'VALUE = scratch[INDEX];',
   store: 'scratch[INDEX] = VALUE;',
@@ -64,6 +69,13 @@ a->first = a->buffer + a->places[0];`,
   planarLoad: 'ADDRESS; Index e = INDEX; VALUE = planarLoad(a, e);',
   packedLoad: 'ADDRESS; Index e = INDEX; VALUE = packedLoad(a, e);',
   storeRecord: 'ADDRESS; Mask m = REGISTER(Mask); Index e = INDEX, m_all = allLanes(m); planarStore(a, e, VALUE, m);',
+  sharedLanes: loadLanes('V', 'BUFFER(*next++)'),
+  realLanes: loadLanes('V', '(Real *)scratch'),
+  bitsLanes: loadLanes('Bits', '(unsigned *)scratch'),
+  storeRealLanes: storeLanes('V', 'Real'),
+  storeBitsLanes: storeLanes('Bits', 'unsigned'),
+  laneNumbers: 'VALUE = splat(INDEX) + toReals(LANE);',
+  partner: 'V v = REGISTER(V); int partner = *next++; VALUE = partnerOf(v, partner);',
   loadFactor: `${FACTOR} VALUE = *factor;`,
   storeFactor: `${FACTOR} *factor = VALUE;`,
   storeLaneSum: 'Real *to = BUFFER(*next++); storeSum(to + INDEX, VALUE, launch->adds);',
@@ -79,6 +91,7 @@ typedef struct { Real *buffer, *first; Index stride, even; int places[LANES]; } 
 #define REGISTER(Type) (*(Type *)(registers + *next++))
 #define VALUE (*(V *)first)
 #define INDEX ({ Index sum = *next++; for (int n = *next++; n > 0; n--, next += 2) sum += *(Index *)(registers + next[0]) * next[1]; sum; })
+#define OFFSETS int how = *next++; Bits offsets = how < 0 ? (Bits){0} : *(Bits *)(registers + how)
 #define ADDRESS Address *at = &REGISTER(Address); int *a = at->places; Real *a_buffer = at->buffer, *a_first = at->first; Index a_stride = at->stride, a_even = at->even
 
 HELPER void interpret(int *words, int start, const double *command, const Launch *launch, V *scratch, V *factors) {
@@ -96,6 +109,7 @@ ${OPCODES.map((opcode, number) => `case ${number}: { ${handler(opcode)} } break;
 }
 ${entryPoint({
   grouped: `words[${HEADER.grouped}]`,
+  hasElements: `words[${HEADER.hasElements}]`,
   tasks: `words[${HEADER.tasks}]`,
   rowsStage: `interpret(words, ${HEADER.rowsStage}, `,
   sumsStage: `interpret(words, words[${HEADER.sumsStage}], `,

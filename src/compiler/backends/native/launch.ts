@@ -1,7 +1,7 @@
 /** The C that takes a call through its tiles or tasks. Compiled kernels and the interpreter share it. */
 import { COMMAND, ROWS_STAGE } from '../cpu/engine.js';
 
-/** `placeTile` places the items of a tile. Idle lanes repeat the last item. */
+/** `placeTile` places the items of a tile. Idle lanes repeat the last item. `placeItem` is for a tile of one. */
 export const LAUNCH = `
 #define BINDING const double *binding = (const double *)(Index)command[${COMMAND.binding}]
 #define BUFFER(buffer) ((Real *)(Index)binding[2 * (buffer)])
@@ -21,13 +21,19 @@ static inline void placeTile(Launch *launch, int firstGroup, Index groups, int f
   launch->group = toReals(groupOf + firstGroup);
   launch->row = toReals(rowOf + firstRow);
   launch->active = op_less(toReals(LANE), splat(left));
+}
+
+static inline void placeItem(Launch *launch, int firstGroup, int firstRow, int rows) {
+  launch->group = splat(firstGroup + launch->tile / rows);
+  launch->row = splat(firstRow + launch->tile % rows);
+  launch->active = ~(Mask){0};
 }`;
 
 /** Each is C. A stage is the start of a call, which the arguments that all stages take complete. */
-type Parts = Record<'grouped' | 'tasks' | 'rowsStage' | 'sumsStage', string | number>;
+type Parts = Record<'grouped' | 'hasElements' | 'tasks' | 'rowsStage' | 'sumsStage', string | number>;
 
 /** The function that `Entry` describes. */
-export const entryPoint = ({ grouped, tasks, rowsStage, sumsStage }: Parts): string => `
+export const entryPoint = ({ grouped, hasElements, tasks, rowsStage, sumsStage }: Parts): string => `
 void run(const double *command, V *scratch, int stage, int first, int end, int firstRow, int rows, int *words) {
   Index mode = getMode(), tasks = ${tasks};
   setMode(mode | FLUSH);
@@ -39,7 +45,8 @@ void run(const double *command, V *scratch, int stage, int first, int end, int f
   for (Index unit = first; unit < end; unit++) {
     if (stage == ${ROWS_STAGE}) {
       launch.tile = unit;
-      placeTile(&launch, firstGroup, command[${COMMAND.groups}], firstRow, rows, ${grouped});
+      if (${hasElements}) placeItem(&launch, firstGroup, firstRow, rows);
+      else placeTile(&launch, firstGroup, command[${COMMAND.groups}], firstRow, rows, ${grouped});
       ${rowsStage}command, &launch, scratch, factors);
     } else {
       launch.task = unit % tasks, launch.taskGroup = firstGroup + unit / tasks;

@@ -140,11 +140,12 @@ static inline void storeSum(Real *to, V v, Index adds) {
   *to = *(Real *)&before + v[0];
 }
 // Finds each lane's record, and returns whether each lies 'step' after the one before.
-HELPER int locate(int *places, V record, Index records, int size, int step) {
+HELPER int locate(int *places, V record, Index records, int size, int step, Bits offsets) {
   V low = splat(0), high = splat(1 << 30), bounded = op_max(record, low);
   bounded = op_min(bounded, high);
   Ints whole = toInts(bounded), last = (int)records - 1 + (Ints){0}, within = whole < last;
-  Ints place = (whole & within | last & ~within) * size, differs = place ^ (place[0] + LANE * step);
+  Ints place = (whole & within | last & ~within) * size + (Ints)offsets * (step ? (int)records : 1);
+  Ints differs = place ^ (place[0] + LANE * step);
   int any = 0;
   UNROLLED EACH_LANE any |= differs[l];
   __builtin_memcpy(places, &place, sizeof place);
@@ -161,6 +162,36 @@ HELPER void scatter(Real *to, const int *places, V v, Mask when) {
 #define planarStore(a, e, v, m) if (__builtin_expect(a##_even & m##_all, 1)) *(Unaligned *)(a##_first + (e) * a##_stride) = v; else scatter(a##_buffer + (e) * a##_stride, a, v, m)
 #define packedStore(a, e, v, m) scatter(a##_buffer + (e), a, v, m)`;
 
+/** Access to scratch and tables where the lanes hold elements. `Type` is V or Bits, and `p` points to its numbers. */
+function elementMacros(precision: Precision, vectorBytes: number): string {
+  const lanes = vectorBytes / REAL_BYTES[precision];
+  const [name, x86] = precision === 'f32' ? [`${lanes}sf`, 'ps'] : [`${lanes}df`, 'pd'];
+  return `
+#define sameV(p) splat(*(p))
+#define sameBits(p) (*(p) + (Bits){0})
+#define consecutiveV(p) (*(Unaligned *)(p))
+#define consecutiveBits(p) (*(UnalignedBits *)(p))
+#define GATHER(Type, p, offsets) ({ __auto_type from = p; Ints places = (Ints)offsets; (Type){GATHERED}; })
+#define gatheredBits(p, offsets) GATHER(Bits, p, offsets)
+#if defined __AVX2__ && !defined __clang__
+#define gatheredV(p, offsets) __builtin_ia32_gathersiv${name}((V){0}, p, (Ints)offsets, ${vectorBytes === 64 ? '-1' : '(V)~(Mask){0}'}, sizeof(Real))
+#else
+#define gatheredV(p, offsets) GATHER(V, p, offsets)
+#endif
+#define scattered(p, offsets, v, count) for (int l = 0; l < count; l++) (p)[((Ints)offsets)[l]] = v[l]
+#define storeSomeBits(p, v, count) scattered(p, LANE, v, count)
+#if defined __AVX512DQ__
+#define storeSomeV(p, v, count) __builtin_ia32_storeu${x86}512_mask(p, v, (1 << count) - 1)
+#else
+#define storeSomeV(p, v, count) UNROLLED for (int l = 0; l < count; l++) (p)[l] = v[l]
+#endif
+#ifdef __clang__
+#define partnerOf(v, partner) ({ V r; EACH_LANE r[l] = v[l ^ partner]; r; })
+#else
+#define partnerOf(v, partner) __builtin_shuffle(v, (Mask){LANE_NUMBERS} ^ (Word)partner)
+#endif`;
+}
+
 export function prelude(precision: Precision, vectorBytes: number): string {
   const lanes = Array.from({ length: vectorBytes / REAL_BYTES[precision] }, (_, lane) => lane);
   const halves = [8, 4, 2, 1].filter((half) => half < lanes.length);
@@ -173,7 +204,9 @@ typedef Real Unaligned __attribute__((vector_size(${vectorBytes}), aligned(sizeo
 typedef Word Mask __attribute__((vector_size(${vectorBytes})));
 typedef unsigned Bits __attribute__((vector_size(4 * LANES)));
 typedef int Ints __attribute__((vector_size(4 * LANES)));
-#define LANE ((Ints){${lanes.join(', ')}})
+typedef unsigned UnalignedBits __attribute__((vector_size(4 * LANES), aligned(4)));
+#define LANE_NUMBERS ${lanes.join(', ')}
+#define LANE ((Ints){LANE_NUMBERS})
 #define GATHERED ${lanes.map((lane) => `from[places[${lane}]]`).join(', ')}
 #ifdef __clang__
 #define shuffled(v, ...) __builtin_shufflevector(v, v, __VA_ARGS__)
@@ -188,5 +221,6 @@ ${conversionMacros(precision, vectorBytes)}
 ${machineMacros(precision, vectorBytes)}
 ${instructionMacros(precision)}
 ${RECORDS}
+${elementMacros(precision, vectorBytes)}
 `;
 }

@@ -28,7 +28,17 @@ ${replace('$group', lane, plus(get('$firstGroup'), get('$itemGroup')))} ${replac
 ${set('$itemGroup', grouped ? `(i32.div_u ${tile} ${get('$tileCount')})` : `(i32.div_u ${firstItem} ${rows})`)}
 ${set('$itemRow', `(i32.rem_u ${firstItem} ${rows})`)}
 ${on.lanes.map(placeLane).join('')}
-${set('$active', `(${on.reals}.lt (v128.const ${on.reals} ${on.lanes.join(' ')}) ${left})`)}`;
+${set('$active', `(${on.reals}.lt ${on.laneNumbers} ${left})`)}`;
+}
+
+/** The same for a tile of one item. */
+function placeItem(on: Vectors): string {
+  const place = (local: string, first: string, op: string): string =>
+    set(
+      local,
+      `(${on.reals}.splat (${on.real}.convert_i32_s ${plus(get(first), `(i32.${op} ${get('$tile')} ${get('$rows')})`)}))`,
+    );
+  return `${place('$group', '$firstGroup', 'div_u')} ${place('$row', '$firstRow', 'rem_u')} ${set('$active', on.bits(-1))}`;
 }
 
 export function emitWat(program: Program): string {
@@ -50,7 +60,7 @@ ${set('$firstGroup', tableEntry('$command', COMMAND.firstGroup))}
 ${set('$tileCount', `(i32.div_u ${plus(get('$rows'), int(lanes - 1))} ${int(lanes)})`)}
 (loop
   (if (i32.eq ${get('$stage')} ${int(ROWS_STAGE)})
-    (then ${placeTile(on, program.grouped)} (call $rowsStage ${parameters}))
+    (then ${program.lanes === 'elements' ? placeItem(on) : placeTile(on, program.grouped)} (call $rowsStage ${parameters}))
     (else
       ${set('$task', `(i32.rem_u ${get('$tile')} ${tasks})`)} ${set('$taskGroup', `(i32.div_u ${get('$tile')} ${tasks})`)}
       ${set('$firstTile', times(get('$taskGroup'), get('$tileCount')))}

@@ -44,6 +44,10 @@ export class Vectors {
     return this.constant(this.reals, realText(this.real === 'f32' ? Math.fround(value) : value));
   }
 
+  get laneNumbers(): string {
+    return `(v128.const ${this.reals} ${this.lanes.join(' ')})`;
+  }
+
   bits(value: number): string {
     return this.constant('i32x4', String(value >>> 0));
   }

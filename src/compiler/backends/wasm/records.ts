@@ -26,6 +26,7 @@ export function locate(
   start: string,
   records: string,
   size: number,
+  offsets?: string,
 ): string {
   const { planar, places, first, stride, even } = address;
   const splat = (value: string): string => `(i32x4.splat ${value})`;
@@ -35,8 +36,9 @@ export function locate(
   const differing = `(i32x4.bitmask (i32x4.ne ${get(places)} (i32x4.add ${splat(get(first))} (v128.const i32x4 ${steps}))))`;
   return [
     set(places, `(i32x4.add ${splat(start)} (i32x4.mul ${clamped} ${on.bits((planar ? 1 : size) * on.realBytes)}))`),
-    set(first, `(i32x4.extract_lane 0 ${get(places)})`),
     set(stride, planar ? times(records, int(on.realBytes)) : int(on.realBytes)),
+    offsets ? set(places, `(i32x4.add ${get(places)} (i32x4.mul ${offsets} ${splat(get(stride))}))`) : '',
+    set(first, `(i32x4.extract_lane 0 ${get(places)})`),
     set(even, `(i32.eqz (i32.and ${differing} ${int(2 ** on.lanes.length - 1)}))`),
   ].join('\n');
 }

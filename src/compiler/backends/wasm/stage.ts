@@ -1,7 +1,8 @@
 /** Prints one stage of a program as a WebAssembly function, which handles one tile or one task. */
 
-import type { Definition, Index, Program, Stage, Statement, Value } from '../../lowering/program.js';
+import type { Definition, Index, LanePlaces, Program, Stage, Statement, Value } from '../../lowering/program.js';
 import { COMMAND } from '../cpu/engine.js';
+import { loadLanes, type Places, partnerOf, storeLanes } from './elements.js';
 import { VECTOR_BYTES, type Vectors } from './instructions.js';
 import { type Address, get, int, loadRecord, locate, plus, set, storeRecord, times } from './records.js';
 
@@ -87,6 +88,12 @@ ${body})`;
     return immediate ? `offset=${at.offset * bytes} ${varying}` : plus(varying, int(at.offset * bytes));
   }
 
+  private places(array: string, { at, consecutive, offsets, type }: { at: Index; type?: string } & LanePlaces): Places {
+    const bytes = type === 'bits' ? 4 : this.on.realBytes;
+    const start = plus(this.addTerms(array, at, bytes), int(at.offset * bytes));
+    return { start, bytes, consecutive, offsets: this.values.get(offsets as Value) };
+  }
+
   private factorPlace(tile: Index, at: Index): string {
     const tileBytes = int((this.program.sums?.factors ?? 0) * VECTOR_BYTES);
     return this.place(plus(get('$factors'), times(this.index(tile), tileBytes)), at, VECTOR_BYTES);
@@ -102,6 +109,7 @@ ${body})`;
 
   private expression(definition: Exclude<Definition, { kind: 'address' }>): string {
     const { on } = this;
+    const hasElements = this.program.lanes === 'elements';
     switch (definition.kind) {
       case 'literal':
         return definition.type === 'bits' ? on.bits(definition.value) : on.literal(definition.value);
@@ -119,18 +127,24 @@ ${body})`;
         const scalar = `(f64.load offset=${8 * (COMMAND.scalars + definition.position)} ${get('$command')})`;
         return `(${on.reals}.splat ${on.real === 'f32' ? `(f32.demote_f64 ${scalar})` : scalar})`;
       }
-      case 'indexValue':
-        return `(${on.reals}.splat (${on.real}.convert_i32_s ${this.index(definition.index)}))`;
+      case 'indexValue': {
+        const first = `(${on.reals}.splat (${on.real}.convert_i32_s ${this.index(definition.index)}))`;
+        return definition.consecutive ? on.instruction('add', [first, on.laneNumbers]) : first;
+      }
       case 'load':
+        if (hasElements) return loadLanes(on, this.places(get('$scratch'), definition));
         return `(v128.load ${this.place(get('$scratch'), definition.at, VECTOR_BYTES)})`;
       case 'loadShared':
+        if (hasElements) return loadLanes(on, this.places(get(this.starts[definition.buffer]), definition));
         return `(v128.load${8 * on.realBytes}_splat ${this.place(get(this.starts[definition.buffer]), definition.at, on.realBytes)})`;
       case 'loadRecord':
         return loadRecord(on, this.addresses.get(definition.address) as Address, this.index(definition.element));
       case 'loadFactor':
         return `(v128.load ${this.factorPlace(definition.tile, definition.at)})`;
-      case 'get':
-        return get(this.variables.get(definition.variable) as number);
+      case 'get': {
+        const content = get(this.variables.get(definition.variable) as number);
+        return definition.partner ? partnerOf(on, content, definition.partner) : content;
+      }
     }
   }
 
@@ -142,7 +156,15 @@ ${body})`;
         const [first, stride, even] = [this.local('i32'), this.local('i32'), this.local('i32')];
         const address = { planar: layout === 'planar', places: this.local('v128'), first, stride, even };
         this.addresses.set(id, address);
-        return locate(on, address, this.value(record), get(this.starts[buffer]), this.records(buffer, size), size);
+        return locate(
+          on,
+          address,
+          this.value(record),
+          get(this.starts[buffer]),
+          this.records(buffer, size),
+          size,
+          this.values.get(statement.offsets as Value),
+        );
       }
       case 'index': {
         const { id, from, lane, limit } = statement;
@@ -165,6 +187,8 @@ ${body})`;
       case 'set':
         return set(this.variables.get(statement.variable) as number, this.value(statement.value));
       case 'store':
+        if (statement.count)
+          return storeLanes(this.places(get('$scratch'), statement), this.value(statement.value), statement.count);
         return `(v128.store ${this.place(get('$scratch'), statement.at, VECTOR_BYTES)} ${this.value(statement.value)})`;
       case 'storeRecord': {
         const address = this.addresses.get(statement.address) as Address;

@@ -6,7 +6,7 @@ import { pruneLoops } from './prune-loops.js';
 import { hoistReciprocals } from './reciprocals.js';
 import { regroupProducts } from './regroup-products.js';
 import { squeezeShapes } from './squeeze.js';
-import { streamLongAxes } from './stream.js';
+import { type Streaming, streamLongAxes } from './stream.js';
 
 type Pass = (outputs: readonly Node[]) => Node[];
 
@@ -26,5 +26,5 @@ export const prepareGraph = inTurn(
 );
 
 /** After that. */
-export const finishGraph = (outputs: readonly Node[], shared = false): Node[] =>
-  streamLongAxes(pruneLoops(outputs), shared);
+export const finishGraph = (outputs: readonly Node[], streaming: Streaming): Node[] =>
+  streamLongAxes(pruneLoops(outputs), streaming);

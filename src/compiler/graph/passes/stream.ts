@@ -11,10 +11,25 @@ import { rebuild, substitute } from '../rewrite.js';
 import { range, sizeOf } from '../shape.js';
 import { eachRegion, stableOrder } from './traverse.js';
 
-/** The shortest axis to stream if only constants are cut up, and otherwise: a network's layers are better left whole. */
-const LONG = { ofConstants: 256, ofAnything: 2048 };
-/** Lengths of a chunk, best first. One that divides the axis saves a second copy of the code. */
-const CHUNKS = [48, ...range(73).map((i) => 24 + i)].sort((a, b) => Math.abs(a - 48) - Math.abs(b - 48));
+export interface Streaming {
+  /** The shortest axis to stream if only constants are cut up, and otherwise: a network's layers are better left whole. */
+  readonly ofConstants: number;
+  readonly ofAnything: number;
+  /** The best length of a chunk, and what any other must be a multiple of. */
+  readonly chunk: number;
+  readonly unit: number;
+  /** Whether a chunk is one entry, and the loop is marked so that threads can share its steps out. */
+  readonly shared?: boolean;
+}
+
+const BY_ITEMS = { ofConstants: 256, ofAnything: 2048, chunk: 48, unit: 1 };
+
+/** By what the lanes hold. An item alone keeps a number where a tile of items keeps a vector, so more fit in the cache. */
+export const STREAMING = {
+  items: BY_ITEMS,
+  elements: { ofConstants: 4096, ofAnything: 32768, chunk: 256, unit: 64 },
+  teams: { ...BY_ITEMS, shared: true },
+} satisfies Record<string, Streaming>;
 
 /** A node, cut along one of its axes. */
 type Cut = readonly [node: Node, axis: number];
@@ -56,7 +71,7 @@ function longInputs(node: Node): Cut[] {
   const [input] = node.inputs;
   const axes = node.op === 'reduce' ? node.axes : node.op === 'scatterAdd' ? [0] : [];
   const [axis] = axes.toSorted((a, b) => input.shape[b] - input.shape[a]);
-  const isLong = axis !== undefined && input.shape[axis] >= LONG.ofConstants;
+  const isLong = axis !== undefined && input.shape[axis] >= BY_ITEMS.ofConstants;
   return isLong && node.shape.every((n) => n < input.shape[axis]) ? node.inputs.map((each) => [each, axis]) : [];
 }
 
@@ -79,8 +94,26 @@ const leavesOf = (sinks: readonly Node[]): Cut[] =>
 
 const lengthOf = (sink: Node): number => longInputs(sink).map(([input, axis]) => input.shape[axis])[0] ?? 0;
 
-const isSink = (node: Node): boolean =>
-  lengthOf(node) >= LONG.ofAnything || (lengthOf(node) > 0 && leavesOf([node]).every(([{ op }]) => op === 'constant'));
+const isSink = (node: Node, { ofConstants, ofAnything }: Streaming): boolean =>
+  lengthOf(node) >= ofAnything ||
+  (lengthOf(node) >= ofConstants && leavesOf([node]).every(([{ op }]) => op === 'constant'));
+
+/**
+ * The length of a chunk of an axis of `whole` entries. Each chunk's sums by group are cleared and added up, so it has more
+ * entries than there are groups. One that divides the axis saves a second copy of the code.
+ */
+function chunkLength(whole: number, scatters: readonly Node[], { chunk, unit, shared }: Streaming): number {
+  if (shared) return 1;
+  const groups = scatters.reduce(
+    (most, { inputs, shape }) => Math.max(most, inputs[0].shape[0] === whole ? shape[0] : 0),
+    0,
+  );
+  const best = Math.ceil(Math.max(chunk, 2 * groups) / unit);
+  const near = range(Math.floor(1.5 * best) + 1).map((i) => Math.ceil(best / 2) + i);
+  return (
+    unit * (near.sort((a, b) => Math.abs(a - best) - Math.abs(b - best)).find((n) => whole % (n * unit) === 0) ?? best)
+  );
+}
 
 /** The sinks over one chunk of `length` entries, given that chunk of each leaf. */
 function overChunk(sinks: readonly Node[], length: number, leaves: readonly Node[]): Node[] {
@@ -131,9 +164,8 @@ const combined = (sink: Node, total: Node, part: Node): Node => {
 };
 
 /** Sinks of one length, none of which needs another. Single sums, such as log likelihoods, are compensated (Kahan). */
-function streamed(sinks: readonly Node[], shared: boolean): Node[] {
+function streamed(sinks: readonly Node[], length: number, { shared }: Streaming): Node[] {
   const whole = lengthOf(sinks[0]);
-  const length = shared ? 1 : (CHUNKS.find((chunk) => whole % chunk === 0) ?? CHUNKS[0]);
   const [count, left] = [Math.floor(whole / length), whole % length];
   const leaves = leavesOf(sinks);
   const initial = [
@@ -160,18 +192,19 @@ function streamed(sinks: readonly Node[], shared: boolean): Node[] {
   return overChunk(sinks, left, tails).map((part, i) => combined(sinks[i], final[i], part));
 }
 
-function streamRegion(outputs: readonly Node[], outside: ReadonlySet<Node>, shared: boolean): Node[] {
+function streamRegion(outputs: readonly Node[], outside: ReadonlySet<Node>, streaming: Streaming): Node[] {
   const order = stableOrder(outputs, outside).filter((node) => !outside.has(node));
-  const sinks = order.filter(isSink);
+  const scatters = order.filter(({ op }) => op === 'scatterAdd');
+  const chunkOf = (sink: Node): number => chunkLength(lengthOf(sink), scatters, streaming);
+  const sinks = order.filter((node) => isSink(node, streaming) && 2 * chunkOf(node) < lengthOf(node));
   if (sinks.length === 0) return [...outputs];
   const waiting = dependents(order, sinks);
   const ready = sinks.filter(
     (sink) => lengthOf(sink) === lengthOf(sinks[0]) && !sink.inputs.some((input) => waiting.has(input)),
   );
-  const replacements = new Map(streamed(ready, shared).map((node, i) => [ready[i], node]));
-  return streamRegion(substitute(outputs, replacements), outside, shared);
+  const replacements = new Map(streamed(ready, chunkOf(ready[0]), streaming).map((node, i) => [ready[i], node]));
+  return streamRegion(substitute(outputs, replacements), outside, streaming);
 }
 
-/** If `shared`, a chunk is one entry, and the loop is marked so that threads can share its steps out. */
-export const streamLongAxes = (outputs: readonly Node[], shared = false): Node[] =>
-  eachRegion(outputs, (roots, outside) => streamRegion(roots, outside, shared));
+export const streamLongAxes = (outputs: readonly Node[], streaming: Streaming = BY_ITEMS): Node[] =>
+  eachRegion(outputs, (roots, outside) => streamRegion(roots, outside, streaming));

@@ -1,0 +1,60 @@
+// Kernels whose lanes hold the elements of one item.
+import { expect, test } from 'vitest';
+import { lower } from '../../../src/compiler/lowering/index.ts';
+import { chooseLanes, tileCosts } from '../../../src/compiler/lowering/lanes/choice.ts';
+import { allStatements } from '../../../src/compiler/lowering/statements.ts';
+import { CPU_BACKENDS, eachBackend } from '../../support/backends.js';
+import { expectSameBitsOnceCompiled, kernelError, runKernel } from '../../support/kernels.js';
+import { MODELS, trajectoryKernel } from '../../support/large-models.js';
+import { randomKernel } from '../../support/random-kernels.js';
+
+const { logistic, responses, field, autoregression, factors } = MODELS;
+const kernels = [logistic(4201, 3), responses(391, 11), field(70, 203), autoregression(101), factors(75, 5)].map(
+  (model) => trajectoryKernel(model),
+);
+const lowered = (model, elementLanes) =>
+  lower(trajectoryKernel(model).graph, { precision: 'f32', accumulators: 16, elementLanes });
+
+eachBackend((name, open) => {
+  test('agree with the interpreter', async () => {
+    const device = await open({ lanes: 'elements' });
+    for (const [i, { graph, contents, grid }] of [...kernels, randomKernel(20, { withSums: false })].entries()) {
+      expect(await kernelError(device, graph, contents, grid), `kernel ${i}`).toBeLessThan(1e-4);
+    }
+  });
+
+  test.runIf(name === 'native')('give the same bits once compiled', () =>
+    expectSameBitsOnceCompiled(() => open({ lanes: 'elements' }), kernels.slice(1, 2)),
+  );
+
+  test('give the same bits on any number of threads', async () => {
+    const { graph, contents, grid } = kernels[0];
+    const [one, three] = [await open({ lanes: 'elements' }), await open({ lanes: 'elements', threads: 3 })];
+    expect(await runKernel(three, graph, contents, grid)).toEqual(await runKernel(one, graph, contents, grid));
+  });
+}, CPU_BACKENDS);
+
+test('one chain of a regression takes about a sixteenth of the instructions of sixteen, and gathers no data', () => {
+  const [items, elements] = [undefined, 16].map((lanes) => lowered(logistic(8192, 20), lanes));
+  expect(elements.cost).toBeLessThan(items.cost / 10);
+  expect([...allStatements(elements.rows.body)].filter((s) => s.kind === 'loadShared' && 'offsets' in s)).toEqual([]);
+});
+
+test('scratch does not grow with the rows, and the table is copied once', () => {
+  const [small, large] = [8192, 81920].map((rows) => lowered(logistic(rows, 4), 16));
+  expect(large.rows.scratch).toBe(small.rows.scratch);
+  expect(large.constants.length).toBeLessThan(81920 * (2 * 4 + 2));
+});
+
+test('sums by group cost no more for many groups than for few', () => {
+  const [few, many] = [field(10, 20_000), field(1000, 20_000)].map((model) => lowered(model).cost);
+  expect(many).toBeLessThan(2 * few);
+});
+
+test('the lanes hold elements for a few large items, and items otherwise', () => {
+  const choice = (model, items) =>
+    chooseLanes(tileCosts(trajectoryKernel(model).graph, 16), items, Math.ceil(items / 16));
+  expect(choice(logistic(5000, 5), 4)).toBe('elements');
+  expect(choice(logistic(5000, 5), 512)).toBe('items');
+  expect(choice(logistic(20, 2), 4)).toBe('items');
+});
