@@ -70,6 +70,14 @@ function lowerPart(matrix: Node, diagonal: number): Node {
   return mul(matrix, select(graph.equal(row, column), diagonal, graph.less(column, row)));
 }
 
+/** A batch of matrices transposed, to multiply `g`. Data is only viewed so: a copy would double what a gradient reads. */
+function transposedFor(g: Node, matrices: Node): Node {
+  const [batch, rows, columns] = matrices.shape;
+  if (matrices.op !== 'constant' || graph.isConstant(g) || rows === 1 || columns === 1)
+    return graph.transposeMatrix(matrices);
+  return graph.internedNode({ op: 'transpose', order: [0, 2, 1] }, [matrices], [batch, columns, rows], 'real');
+}
+
 /** Murray (2016), "Differentiation of the Cholesky decomposition", for a matrix given by its lower triangle. */
 function choleskyCotangent(factor: Node, g: Node): Node {
   const upper = graph.transposeMatrix(factor);
@@ -115,7 +123,7 @@ export function inputCotangent(node: Node, position: number, g: Node): Node {
       return select(isLargest, div(g, graph.reduce('sum', isLargest, node.axes)), 0);
     }
     case 'matmul':
-      return position === 0 ? graph.matmul(g, graph.transposeMatrix(other)) : graph.matmul(graph.transposeMatrix(x), g);
+      return position === 0 ? graph.matmul(g, transposedFor(g, other)) : graph.matmul(transposedFor(g, x), g);
     case 'gather':
       return graph.scatterAdd(g, other, x.shape[0]);
     case 'scatterAdd':

@@ -27,11 +27,15 @@ export function literal(value: number): Node {
 export const filled = (shape: Shape, value: number): Node =>
   shape.length === 0 ? literal(value) : internedNode({ op: 'broadcast' }, [literal(value)], shape, 'real');
 
+const hashes = new WeakMap<Float64Array, number>();
+
 /** FNV-1a, a word at a time, with the high bits folded in. */
 function hashOf(values: Float64Array): number {
+  if (hashes.has(values)) return hashes.get(values) as number;
   const words = new Int32Array(values.buffer);
   let hash = 0x811c9dc5;
   for (let i = 0; i < words.length; i++) hash = Math.imul(hash ^ (hash >>> 15) ^ words[i], 0x01000193);
+  hashes.set(values, hash);
   return hash;
 }
 
@@ -41,6 +45,10 @@ export function constantNode(contents: ArrayLike<number>, shape: Shape): Node {
   if (contents.length === 1) return filled(shape, Number(contents[0]));
   const values = new Float64Array(contents);
   if (values.every((value) => Object.is(value, values[0]))) return filled(shape, values[0] ?? 0);
+  return nodeHolding(values, shape);
+}
+
+function nodeHolding(values: Float64Array, shape: Shape): Node {
   // Other contents may have the same hash.
   for (let key = `${shape}:${hashOf(values)}`; ; key += '+') {
     const node = sharedConstant(key, values, shape);
@@ -74,6 +82,9 @@ export function operationNode(
 ): Node {
   if (sizeOf(shape) === 0) return filled(shape, 0);
   if (type === 'bits' || !inputs.every(isConstant)) return internedNode(operation, inputs, shape, type);
+  const [first] = inputs;
+  if (operation.op === 'reshape' && first.op === 'constant' && first.values.length > 1)
+    return nodeHolding(first.values, shape);
   if (operation.op === 'elementwise' && shape.length === 0) {
     const fn: (...operands: number[]) => number = scalarOps[operation.fn];
     return literal(fn(...inputs.map((input) => constantValues(input)[0])));

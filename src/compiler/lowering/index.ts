@@ -67,7 +67,8 @@ export function lower(graph: KernelGraph, machine: Machine): Program {
   const [names, written] = [bufferNames(graph), writtenBy(graph)];
   const memory = new SharedMemory(names);
   const grouped = graph.grouped || sums.length > 0;
-  const [first, second] = [new Builder(machine), new Builder(machine)];
+  // Loops that are going to be vectorised are not unrolled first.
+  const [first, second] = [new Builder(elementLanes ? { ...machine, accumulators: 1 } : machine), new Builder(machine)];
   const region = itemRegion(graph, first, memory, grouped);
   const kept = finished.others.map((node, i) => factorOutput(first, node, starts.get(factors[i]) as number));
   for (const job of emitGraph(region, [...kept, ...writeOutputs(region, finished.writes)])) emitSweeps(region, [job]);

@@ -1,7 +1,7 @@
 /** Emits the operations that place or find elements by position: embed, scatterAdd, and gathers that vary by lane. */
 import type { Node, NodeOf } from '../graph/node.js';
 import { sizeOf } from '../graph/shape.js';
-import { affine, flatIndex, type Point } from './indices.js';
+import { affine, flatIndex, type Point, shifted } from './indices.js';
 import { contract, eachPoint, SUM } from './nests.js';
 import type { Layer } from './overlays.js';
 import type { Index, Value } from './program.js';
@@ -32,7 +32,9 @@ export function emitOverlay(region: Region, node: Node, layers: readonly Layer[]
 /** Entry `i` of `indices`, as a whole real in [0, length). */
 function clampedEntry(region: Region, indices: Node, i: Index, length: number): Value {
   const { on } = region;
-  const positive = on.instruction('max', [region.element(indices, [i]), on.literal(0)]);
+  const entry = region.element(indices, [i]);
+  if (region.memory.isIndexBelow(length, entry)) return entry;
+  const positive = on.instruction('max', [entry, on.literal(0)]);
   return on.instruction('floor', [on.instruction('min', [positive, on.literal(length - 1)])]);
 }
 
@@ -81,21 +83,31 @@ export function emitGather(region: Region, node: NodeOf<'gather'>): void {
   });
 }
 
+/** Updates are often sorted by entry, and one must wait for the last to its entry. So several far apart take turns. */
+const STRANDS = { count: 4, fromLength: 32 };
+
 export function emitScatterAdd(region: Region, node: NodeOf<'scatterAdd'>): void {
   const { on } = region;
   const [updates, indices] = node.inputs;
   const [length] = node.shape;
-  if (!region.isUniform(indices)) {
+  // Where the lanes hold updates, a pass over them all for each of a few entries is the quicker way.
+  if (!region.isUniform(indices) || sizeOf(node.shape) <= (on.machine.elementLanes ?? 0)) {
     if (sizeOf(node.shape) > 1) region.arrayOf(node);
     emitOneHot(region, node, (entry, i) => pointsTo(region, indices, i, entry, length));
     return;
   }
   emitOverlay(region, node, []);
-  // Two updates may go to one entry, so they take turns.
-  on.loop(updates.shape[0], (i) => {
+  const update = (i: Index): void => {
     const entry = region.indexBelow(length, region.element(indices, [i]));
     eachPoint(on, updates.shape.slice(1), (at) =>
       addTo(region, flatIndex([entry, ...at], node.shape, region.arrayOf(node)), region.element(updates, [i, ...at])),
     );
+  };
+  const [count] = updates.shape;
+  const strands = count >= STRANDS.fromLength && sizeOf(updates.shape) === count ? STRANDS.count : 1;
+  const each = Math.floor(count / strands);
+  on.loop(each, (i) => {
+    for (let strand = 0; strand < strands; strand++) update(shifted(i, strand * each));
   });
+  on.loop(count % strands, (i) => update(shifted(i, strands * each)));
 }

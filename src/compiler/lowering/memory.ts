@@ -1,5 +1,6 @@
 /** The memory that all tiles share: a kernel's buffers and its constants. */
 import type { NodeOf } from '../graph/node.js';
+import type { Value } from './program.js';
 
 const sameValues = (a: Float64Array, b: Float64Array): boolean =>
   a.length === b.length && a.every((value, i) => Object.is(value, b[i]));
@@ -7,6 +8,8 @@ const sameValues = (a: Float64Array, b: Float64Array): boolean =>
 export class SharedMemory {
   private readonly starts = new Map<Float64Array, number>();
   private readonly arrays: Float64Array[] = [];
+  private readonly tables = new Map<Value, Float64Array>();
+  private readonly spans = new Map<Float64Array, number>();
   private length = 0;
 
   constructor(private readonly names: readonly string[]) {}
@@ -26,6 +29,24 @@ export class SharedMemory {
       this.starts.set(values, twin ? (this.starts.get(twin) as number) : this.append(values));
     }
     return this.starts.get(values) as number;
+  }
+
+  /** Remembers the constant that a value was loaded from. */
+  noteLoad(value: Value, { values }: NodeOf<'constant'>): void {
+    this.tables.set(value, values);
+  }
+
+  /** Whether a value comes from a constant that holds only whole numbers in [0, length). */
+  isIndexBelow(length: number, value: Value): boolean {
+    const table = this.tables.get(value);
+    if (!table) return false;
+    if (!this.spans.has(table)) {
+      this.spans.set(
+        table,
+        table.reduce((span, x) => (Number.isInteger(x) && x >= 0 ? Math.max(span, Math.fround(x) + 1) : Infinity), 0),
+      );
+    }
+    return (this.spans.get(table) as number) <= length;
   }
 
   /** Adds an array, and gives its start, which is a multiple of `alignment`. */

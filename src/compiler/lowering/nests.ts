@@ -134,11 +134,9 @@ export interface Contraction {
 /** The instructions that unrolling may put in one loop. */
 const UNROLLED_WEIGHT = 96;
 
-/** How many copies of a body of this weight may share a loop, with a running total each. Lanes of elements do that later. */
+/** How many copies of a body of this weight may share a loop, with a running total each. */
 export const copiesOf = (on: Builder, weight: number): number =>
-  on.machine.elementLanes
-    ? 1
-    : Math.max(1, Math.floor(Math.min(1.5 * on.machine.accumulators, UNROLLED_WEIGHT / weight)));
+  Math.max(1, Math.floor(Math.min(1.5 * on.machine.accumulators, UNROLLED_WEIGHT / weight)));
 
 /** The steps of the last axis to take at once, up to `most`: a divisor of its length if one is near. */
 export function unrolling(shape: Shape, most: number): number {

@@ -75,6 +75,8 @@ export type Lanes = 'items' | 'elements';
 export interface LanePlaces {
   readonly consecutive?: true;
   readonly offsets?: Value;
+  /** If known: the offsets lie in [0, span). */
+  readonly span?: number;
 }
 
 /** Statements that define the value `id` and change nothing. */
@@ -113,7 +115,8 @@ export type Statement =
   | (Definition & { id: Value })
   /**
    * Defines an index from whole reals: the first lane's or the largest lane's, clamped to [0, limit], NaN giving 0.
-   * A limit that names a buffer is that buffer's last record, length / size − 1.
+   * A limit that names a buffer is that buffer's last record, length / size − 1. `isWithin` promises that
+   * there is nothing to clamp.
    */
   | {
       kind: 'index';
@@ -121,6 +124,7 @@ export type Statement =
       from: Value;
       lane: 'first' | 'largest';
       limit: number | { buffer: number; size: number };
+      isWithin?: true;
     }
   /** Defines an index as ⌊of / divisor⌋, for `of` ≥ 0. */
   | { kind: 'quotient'; id: IndexVariable; of: Index; divisor: number }

@@ -141,12 +141,15 @@ export class Region {
 
   /** A uniform whole number, clamped to [0, length), as an index. */
   indexBelow(length: number, from: Value): Index {
-    return this.on.defineIndex({ kind: 'index', from, lane: 'first', limit: length - 1 });
+    const promise = this.memory.isIndexBelow(length, from) && ({ isWithin: true } as const);
+    return this.on.defineIndex({ kind: 'index', from, lane: 'first', limit: length - 1, ...promise });
   }
 
   private loadShared(node: Node, at: Point): Value {
     const { buffer, start } = this.sharedPlace(node) as SharedPlace;
-    return this.on.define({ kind: 'loadShared', buffer, at: flatIndex(at, node.shape, start) });
+    const value = this.on.define({ kind: 'loadShared', buffer, at: flatIndex(at, node.shape, start) });
+    if (node.op === 'constant') this.memory.noteLoad(value, node);
+    return value;
   }
 
   private derive(node: Node, at: Point): Value {

@@ -16,9 +16,7 @@ export function emitSweeps(region: Region, jobs: readonly Job[]): void {
   const shape = jobs[0].sweep as Shape;
   const weight = jobs.reduce((sum, job) => sum + job.weight, 0);
   const most =
-    sizeOf(shape) < UNROLLED.size || on.machine.elementLanes
-      ? 1
-      : Math.min(UNROLLED.steps, UNROLLED.weight / weight, on.machine.accumulators);
+    sizeOf(shape) < UNROLLED.size ? 1 : Math.min(UNROLLED.steps, UNROLLED.weight / weight, on.machine.accumulators);
   const steps = unrolling(shape, most);
   const finish: (() => void)[] = [];
 

@@ -28,7 +28,7 @@ export class CpuBuffer implements DeviceBuffer {
   /** Takes room in this engine's memory, and brings along what it holds. */
   moveTo(engine: Engine): void {
     // Idle lanes may load from beyond the end.
-    const block = engine.allocate(this.length * REAL_BYTES[this.precision] + engine.vectorBytes);
+    const block = engine.allocate(this.length * REAL_BYTES[this.precision] + 2 * engine.vectorBytes);
     const Reals = this.precision === 'f32' ? Float32Array : Float64Array;
     const values = new Reals(block.buffer as ArrayBuffer, block.offset, this.length);
     if (this.held) values.set(this.held.values);

@@ -35,9 +35,10 @@ const numbersInScratch = (type: 'real' | 'bits'): string => `(${type === 'real' 
 function loadLanes(
   type: 'real' | 'bits',
   array: string,
-  { at, consecutive, offsets }: { at: Index } & LanePlaces,
+  { at, consecutive, offsets, span }: { at: Index } & LanePlaces,
 ): string {
   const [name, place] = [C_TYPES[type], `${array} + ${index(at)}`];
+  if (span && type === 'real') return `lookedUp(${place}, v${offsets}, ${span})`;
   if (offsets !== undefined) return `gathered${name}(${place}, v${offsets})`;
   return `${consecutive ? 'consecutive' : 'same'}${name}(${place})`;
 }
@@ -114,6 +115,7 @@ Real *v${id}_buffer = b${buffer}, *v${id}_first = b${buffer} + v${id}[0];`;
         return address(statement);
       case 'index': {
         const { id, from, lane, limit } = statement;
+        if (statement.isWithin) return `Index i${id} = v${from}[0];`;
         const last = typeof limit === 'number' ? limit : `LENGTH(${limit.buffer}) / ${limit.size} - 1`;
         return `Index i${id} = clampIndex(${lane === 'first' ? `v${from}[0]` : `largestLane(v${from})`}, ${last});`;
       }

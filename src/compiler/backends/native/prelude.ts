@@ -178,6 +178,16 @@ function elementMacros(precision: Precision, vectorBytes: number): string {
 #else
 #define gatheredV(p, offsets) GATHER(V, p, offsets)
 #endif
+// Picking from a few vectors is quicker than a gather. It serves a small table, or offsets that lie close together.
+#if defined __AVX512DQ__ && LANES == 16 && !defined __clang__
+#define PICKED(p, places) __builtin_shuffle(consecutiveV(p), consecutiveV(p + LANES), (Mask)(places))
+#define lookedUp(p, offsets, span) ({ const Real *table = p; V r; if (span <= 128) { r = PICKED(table, offsets); \\
+  UNROLLED for (int k = 32; k < span; k += 32) r = __builtin_ia32_blendmps_512_mask(PICKED(table + k, offsets), r, BELOW(offsets, k)); \\
+  } else { Bits near = offsets - offsets[0]; r = BELOW(near, 32) == 0xffff ? PICKED(table + offsets[0], near) : gatheredV(table, offsets); } r; })
+#define BELOW(bits, n) __builtin_ia32_ucmpd512_mask((Ints)bits, n + (Ints){0}, 1, -1)
+#else
+#define lookedUp(p, offsets, span) gatheredV(p, offsets)
+#endif
 #define scattered(p, offsets, v, count) for (int l = 0; l < count; l++) (p)[((Ints)offsets)[l]] = v[l]
 #define storeSomeBits(p, v, count) scattered(p, LANE, v, count)
 #if defined __AVX512DQ__

@@ -17,6 +17,8 @@ interface Spread {
   readonly index: Index;
   readonly stride: number;
   readonly offsets?: Value;
+  /** They lie in [0, span), if this is finite. */
+  readonly span?: number;
 }
 
 /** Vector `number` of a loop's steps, of which the first `count` lanes hold a step. `way` is its place in its pass. */
@@ -71,10 +73,11 @@ class Vectoriser {
     let sum: Spread = { index: fixed(offset), stride: 0 };
     for (const [id, factor] of terms) {
       const all = this.spreads.get(id) as Spread[];
-      const { index, stride, offsets } = all[way] ?? all[0];
+      const { index, stride, offsets, span = Infinity } = all[way] ?? all[0];
       sum = {
         index: affine(sum.index, [index], [factor]),
         stride: sum.stride + factor * stride,
+        span: (sum.span ?? 1) + (offsets === undefined ? 0 : factor > 0 ? factor * (span - 1) : Infinity),
         offsets: offsets === undefined ? sum.offsets : this.plus(sum.offsets, offsets, factor),
       };
     }
@@ -107,7 +110,9 @@ class Vectoriser {
     const at = affine(spread.index, [fixed(type === 'bits' ? this.bitsStart : 0)], [1]);
     if (spread.stride === 1 && spread.offsets === undefined) return { at, consecutive: true };
     const offsets = this.offsetsOf(spread, vector);
-    return offsets === undefined ? { at } : { at, offsets: this.on.instruction('toBits', [offsets]) };
+    if (offsets === undefined) return { at };
+    const span = spread.stride < 0 ? Infinity : (spread.span as number) + spread.stride * (vector.count - 1);
+    return { at, offsets: this.on.instruction('toBits', [offsets]), ...(span < Infinity && { span }) };
   }
 
   private inRecord(old: { address: Value; element: Index }, vector: Vector): { address: Value; element: Index } {
@@ -123,24 +128,22 @@ class Vectoriser {
     return this.on.instruction('less', [this.laneNumbers, this.on.literal(count)]);
   }
 
-  private defineIndex(s: Extract<Statement, { kind: 'index' | 'quotient' }>, vector: Vector, varies: boolean): Spread {
+  private quotient({ of, divisor }: Extract<Statement, { kind: 'quotient' }>, vector: Vector, varies: boolean): Spread {
     const { on } = this;
-    if (!varies && s.kind === 'quotient')
-      return { index: on.quotient(this.spread(s.of, vector).index, s.divisor), stride: 0 };
-    if (!varies && s.kind === 'index') {
-      return {
-        index: on.defineIndex({ kind: 'index', from: this.value(s.from, vector), lane: 'first', limit: s.limit }),
-        stride: 0,
-      };
-    }
-    const whole =
-      s.kind === 'quotient'
-        ? on.instruction('div', [this.real(s.of, vector), on.literal(s.divisor)])
-        : on.instruction('min', [
-            on.instruction('max', [this.value(s.from, vector), on.literal(0)]),
-            on.literal(s.limit as number),
-          ]);
-    return { index: ZERO, stride: 0, offsets: on.instruction('floor', [whole]) };
+    if (!varies) return { index: on.quotient(this.spread(of, vector).index, divisor), stride: 0 };
+    const ratio = on.instruction('div', [this.real(of, vector), on.literal(divisor)]);
+    return { index: ZERO, stride: 0, offsets: on.instruction('floor', [ratio]) };
+  }
+
+  private index({ id: _, ...s }: Extract<Statement, { kind: 'index' }>, vector: Vector, varies: boolean): Spread {
+    const { on } = this;
+    const [from, limit] = [this.value(s.from, vector), s.limit as number];
+    if (!varies) return { index: on.defineIndex({ ...s, from, lane: 'first' }), stride: 0 };
+    const whole = { index: ZERO, stride: 0, span: limit + 1 };
+    // Idle lanes may hold anything.
+    if (s.isWithin && vector.count === this.lanes) return { ...whole, offsets: from };
+    const clamped = on.instruction('min', [on.instruction('max', [from, on.literal(0)]), on.literal(limit)]);
+    return { ...whole, offsets: on.instruction('floor', [clamped]) };
   }
 
   private define(
@@ -224,7 +227,9 @@ class Vectoriser {
       } else if (s.kind === 'index' || s.kind === 'quotient') {
         this.spreads.set(
           s.id,
-          vectors.map((vector) => this.defineIndex(s, vector, varies)),
+          vectors.map((vector) =>
+            s.kind === 'index' ? this.index(s, vector, varies) : this.quotient(s, vector, varies),
+          ),
         );
       } else if ('id' in s && s.kind !== 'launchIndex') {
         this.values.set(
