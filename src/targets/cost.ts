@@ -1,11 +1,22 @@
 /** A rough count of the arithmetic in a density. Effort is budgeted by this and not by the clock, so that seeds repeat. */
 
-import { bodyOutputs, literalValue, loopInputs, type Node, sizeOf, topologicalOrder } from '../compiler/graph/index.js';
+import {
+  bodyOutputs,
+  gateOf,
+  literalValue,
+  loopInputs,
+  type Node,
+  sizeOf,
+  topologicalOrder,
+} from '../compiler/graph/index.js';
 import { trace } from '../compiler/index.js';
 import type { KernelGraph } from '../compiler/kernel-graph.js';
 import type { CompiledTarget, Target } from './target.js';
 
 const ELEMENTARY = new Set('pow exp expm1 log log1p sin cos atan tanh sigmoid softplus erf'.split(' '));
+
+/** How long it runs is not known before it does. */
+const STEPS_OF_WHILE_LOOP = 5;
 
 function costOf(node: Node): number {
   const size = sizeOf(node.shape);
@@ -21,7 +32,8 @@ function costOf(node: Node): number {
       return (size * node.shape[0]) / 2;
     case 'loop': {
       const { count, captures } = loopInputs(node);
-      return (literalValue(count) ?? 10) * graphCost(bodyOutputs(node.body), new Set(captures));
+      const steps = gateOf(node.body) === undefined ? (literalValue(count) ?? 10) : STEPS_OF_WHILE_LOOP;
+      return steps * graphCost(bodyOutputs(node.body), new Set(captures));
     }
     default:
       return 0;

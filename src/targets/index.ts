@@ -3,10 +3,9 @@ export { cholesky, constant, erfc, grad, lgamma, scan, solveTriangular, type Ten
 export { defineBlackBox } from './black-box/define.js';
 export type { Random } from './black-box/target.js';
 export { type DensityDefinition, defineTarget, type ModelDefinition } from './define.js';
-export * from './distributions/continuous.js';
-export * from './distributions/discrete.js';
 export type { ContinuousDistribution, Cumulative, Distribution } from './distributions/family.js';
-export { dirichlet, multivariateNormal } from './distributions/multivariate.js';
+export * from './distributions/index.js';
+export { truncated } from './distributions/truncated.js';
 export { hmmLogLikelihood, transitionMatrix } from './hidden-markov.js';
 export { periodic } from './periodic.js';
 export { interval, ordered, type Parameter, positive, real, simplex } from './supports.js';

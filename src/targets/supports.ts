@@ -55,7 +55,7 @@ export interface Parameter {
   [declare](name: string): Declaration;
 }
 
-const elementwise = (shape: Shape, maps: Pick<Transform, 'constrain' | 'unconstrain'>): Transform => ({
+export const elementwiseTransform = (shape: Shape, maps: Pick<Transform, 'constrain' | 'unconstrain'>): Transform => ({
   shape,
   freeShape: shape,
   coordinatesPerElement: 1,
@@ -63,11 +63,14 @@ const elementwise = (shape: Shape, maps: Pick<Transform, 'constrain' | 'unconstr
 });
 
 export const identityTransform = (shape: Shape): Transform =>
-  elementwise(shape, { constrain: (u) => ({ value: u, logJacobian: graph.literal(0) }), unconstrain: (x) => x });
+  elementwiseTransform(shape, {
+    constrain: (u) => ({ value: u, logJacobian: graph.literal(0) }),
+    unconstrain: (x) => x,
+  });
 
 /** The log of the distance from a bound, which the value lies above (side 1) or below (side −1). */
 export const logTransform = (shape: Shape, bound = graph.literal(0), side = 1): Transform =>
-  elementwise(shape, {
+  elementwiseTransform(shape, {
     constrain: (u) => ({ value: add(bound, mul(exp(u), side)), logJacobian: u }),
     unconstrain: (x) => log(mul(sub(x, bound), side)),
   });
@@ -81,7 +84,7 @@ export function logitTransform(shape: Shape, low = graph.literal(0), high = grap
       graph.literalValue(low) === 0 ? part(u) : select(apply('less', u, 0), add(low, part(u)), sub(high, part(neg(u)))),
     logJacobian: add(add(logSigmoid(u), logSigmoid(neg(u))), log(width)),
   });
-  return elementwise(shape, { constrain, unconstrain: (x) => sub(log(sub(x, low)), log(sub(high, x))) });
+  return elementwiseTransform(shape, { constrain, unconstrain: (x) => sub(log(sub(x, low)), log(sub(high, x))) });
 }
 
 /** log(n − 1), ..., log 1: the shift of each break that puts the centre of the simplex at 0. */
@@ -115,7 +118,7 @@ export function simplexTransform(shape: Shape): Transform {
   };
 }
 
-function orderedTransform(shape: Shape): Transform {
+export function orderedTransform(shape: Shape): Transform {
   const axis = shape.length - 1;
   const first = (x: Node): Node => graph.sliceAxis(x, axis, 0, 1);
   const allButOne = (x: Node, start: number): Node => graph.sliceAxis(x, axis, start, lastOf(shape) - 1);

@@ -1,14 +1,39 @@
 /** Exact random variates inside a kernel. Positive ones are drawn as logarithms, which neither underflow nor overflow. */
 import * as graph from '../compiler/graph/index.js';
 import { add, apply, div, mul, type Node, neg, select, square, sub } from '../compiler/graph/index.js';
-import { nodeOf, type RandomStream, type Shape } from '../compiler/index.js';
-import { lastAxis, lastOf, sumOfLater } from './vectors.js';
+import { nodeOf, type RandomStream, type Shape, tensorOf } from '../compiler/index.js';
+import { lastAxis, lastOf, sumAll, sumOfLater } from './vectors.js';
 
 const log = (x: Node): Node => apply('log', x);
 
 export const standardUniform = (random: RandomStream, shape: Shape): Node => nodeOf(random.uniform([...shape]));
 
 export const standardNormal = (random: RandomStream, shape: Shape): Node => nodeOf(random.normal([...shape]));
+
+export const standardExponential = (random: RandomStream, shape: Shape): Node =>
+  neg(log(standardUniform(random, shape)));
+
+/**
+ * For each element, the first proposal that is accepted, or NaN if none of `tries` is. Elements where `isWanted` is 0
+ * are not waited for.
+ */
+export function firstAccepted(
+  random: RandomStream,
+  shape: Shape,
+  propose: (random: RandomStream) => { value: Node; isAccepted: Node },
+  { isWanted = graph.literal(1), tries = 64 } = {},
+): Node {
+  const isWaiting = (kept: Node): Node => mul(apply('isNaN', kept), isWanted);
+  return graph.whileLoop(
+    [graph.filled(shape, Number.NaN)],
+    ([kept]) => sumAll(isWaiting(kept)),
+    ([kept], attempt) => {
+      const { value, isAccepted } = propose(random.fork(tensorOf(attempt)));
+      return [select(mul(isWaiting(kept), isAccepted), value, kept)];
+    },
+    tries,
+  )[0];
+}
 
 export function logitUniform(random: RandomStream, shape: Shape): Node {
   const u = standardUniform(random, shape);

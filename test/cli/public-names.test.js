@@ -13,7 +13,15 @@ const EXPORTS = words(`
   defineTarget defineBlackBox constant scan cholesky solveTriangular lgamma erfc grad
   real positive periodic interval ordered simplex
   normal halfNormal logNormal studentT cauchy halfCauchy exponential gamma beta uniform dirichlet multivariateNormal
-  bernoulli binomial poisson negativeBinomial negativeBinomial2 hmmLogLikelihood transitionMatrix summariseModes`);
+  bernoulli binomial poisson negativeBinomial negativeBinomial2 hmmLogLikelihood transitionMatrix summariseModes
+  bernoulliLogit bernoulliLogitGlm betaBinomial betaNegBinomial betaProportion binomialLogit binomialLogitGlm
+  categorical categoricalLogit categoricalLogitGlm chiSquare dirichletMultinomial discreteRange doubleExponential
+  expModNormal frechet gumbel hypergeometric invChiSquare invGamma invWishart invWishartCholesky lkjCorr
+  lkjCorrCholesky logUniform logistic loglogistic lognormal matrixNormalPrec multiGp multiGpCholesky multiNormal
+  multiNormalCholesky multiNormalPrec multiStudentT multiStudentTCholesky multinomial multinomialLogit negBinomial
+  negBinomial2 negBinomial2Log negBinomial2LogGlm normalIdGlm orderedLogistic orderedLogisticGlm orderedProbit pareto
+  paretoType2 poissonLog poissonLogGlm rayleigh scaledInvChiSquare skewDoubleExponential skewNormal stdNormal
+  vonMises weibull wishart wishartCholesky truncated`);
 
 const TRAIN =
   'data dim fix start model draws explorer network steps set chains copies preset max-seconds seed threads backend precision out force json';

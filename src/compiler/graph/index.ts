@@ -10,3 +10,4 @@ export * from './reduction.js';
 export * from './rewrite.js';
 export * from './scalar-ops.js';
 export * from './shape.js';
+export * from './while.js';

@@ -2,6 +2,8 @@
 import { literalValue } from '../graph/constants.js';
 import { loopInputs } from '../graph/loop.js';
 import type { Node, NodeOf } from '../graph/node.js';
+import { gateOf } from '../graph/while.js';
+import type { Builder } from './builder.js';
 import { fillSlots, slotFor, updateCarries } from './carries.js';
 import { affine, fixed, flatIndex, shifted } from './indices.js';
 import { emitGather, emitOverlay, emitScatterAdd } from './lookups.js';
@@ -62,6 +64,24 @@ function keptStack(outer: Region, node: Node): Output {
   };
 }
 
+const BRANCHES = 8;
+
+/**
+ * Takes up to `most` steps, for as long as `isOpen` is 1. The loop form cannot jump out of a loop, so this is a tree of
+ * short loops, each of which is skipped once the gate has closed.
+ */
+function emitWhile(on: Builder, most: number, isOpen: () => Index, emitStep: (step: Index) => void): void {
+  const cover = (first: Index, length: number): void => {
+    const part = length / BRANCHES;
+    const visit = (i: Index): void =>
+      length > 1 ? cover(affine(first, [i], [part]), part) : on.within(first, most, () => emitStep(first));
+    on.loop(affine(0, [isOpen()], [Math.min(length, BRANCHES)]), visit, { pinned: true });
+  };
+  let length = 1;
+  while (length < most) length *= BRANCHES;
+  cover(fixed(0), length);
+}
+
 /** If the count differs between lanes, the loop runs for the largest, and lanes that are done keep their carries. */
 function emitLoop(
   outer: Region,
@@ -110,6 +130,15 @@ function emitLoop(
     });
     updateCarries(region, body.carries, emitGraph(region, [...entries, ...updates]));
   };
-  on.loop(steps, emitStep, { pinned: true, independent: body.reducers !== undefined });
+  const gate = known === undefined || stacks.length > 0 ? undefined : gateOf(body);
+  if (gate === undefined) on.loop(steps, emitStep, { pinned: true, independent: body.reducers !== undefined });
+  else {
+    const isOpen = (): Index => {
+      const region = outer.inner([]);
+      slots[gate].lend(region, body.carries[gate], VARYING);
+      return on.defineIndex({ kind: 'index', from: region.scalar(body.carries[gate]), lane: 'largest', limit: 1 });
+    };
+    emitWhile(on, steps.offset, isOpen, emitStep);
+  }
   for (const result of results) if (result.part === 'final') slots[result.position].lend(outer, result);
 }

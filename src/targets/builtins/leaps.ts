@@ -2,8 +2,7 @@
 import { range } from '../../compiler/graph/shape.js';
 import { constant, type Tensor, tf } from '../../compiler/index.js';
 import { defineTarget } from '../define.js';
-import { beta, normal } from '../distributions/continuous.js';
-import { binomial } from '../distributions/discrete.js';
+import { beta, binomial, normal } from '../distributions/index.js';
 import { LOG_SQRT_2PI } from '../distributions/special.js';
 import { positive, real } from '../supports.js';
 import type { CompiledTarget } from '../target.js';

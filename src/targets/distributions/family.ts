@@ -1,14 +1,15 @@
-/** What all elementwise distributions share: checked arguments, broadcasting, and the edges of the support. */
+/** The distributions that users call: a law, with checks on what it is given, on tensors. */
 
+import type { Node } from '../../compiler/graph/index.js';
 import * as graph from '../../compiler/graph/index.js';
-import { type Node, select } from '../../compiler/graph/index.js';
-import { type RandomStream, type Shape, type Tensor, tensorOf } from '../../compiler/index.js';
+import { type Shape, type Tensor, tensorOf } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
-import { type ShapeOption, shapeOption } from '../options.js';
-import { type Declaration, declare, declaredShape, type Parameter, type Transform } from '../supports.js';
-import { commonShape, type Numeric, toNode } from '../values.js';
-import { checkedArgument, type Domain, either, infinite, NEVER } from './domains.js';
-import { type Tails, unlessCertain } from './tails.js';
+import { batchOf } from '../functions/matrices.js';
+import { isRecord, type ShapeOption, shapeOption } from '../options.js';
+import { type Declaration, declare, declaredShape, type Parameter } from '../supports.js';
+import { commonShape, type Numeric, showShape, toNode } from '../values.js';
+import { checkedArgument, counts, type Domain } from './domains.js';
+import { type Family, type Given, lawOf, type Member, member, named, spreadOver } from './law.js';
 
 export interface Distribution {
   /** The normalised log density or mass of each element: −∞ outside the support, NaN if an argument is invalid. */
@@ -26,89 +27,145 @@ export interface Cumulative {
 /** A distribution that can also be the prior of a parameter. */
 export interface ContinuousDistribution extends Distribution, Parameter {}
 
-export type Options = [options?: ShapeOption];
+/** The function that a user calls, with these arguments and then any options. */
+export type Maker<Arguments extends unknown[], Made, Options = ShapeOption> = ((
+  ...call: [...Arguments, options?: Options]
+) => Made) & { readonly family: Family };
 
-export interface Family<Name extends string> {
-  readonly name: string;
-  /** In the order of the call. */
-  readonly arguments: Record<Name, Domain>;
-  /** A further condition that ties the arguments together. */
-  readonly requires?: { readonly words: string; fails(given: Record<Name, Node>): Node };
-  outside(x: Node, given: Record<Name, Node>): Node;
-  /** Called only with x inside the support, or at `standIn`. */
-  logProb(x: Node, given: Record<Name, Node>): Node;
-  /** Of x inside the support or on its edge. For a discrete family, x is whole. */
-  tails(x: Node, given: Record<Name, Node>): Tails;
-  /** The lower end of the support, if it has one other than 0. */
-  lowest?(given: Record<Name, Node>): Node;
-  /** Replaces x outside the support, so that no NaN reaches a derivative. The default is ½. */
-  readonly standIn?: number;
-  /** Absent for a discrete family. */
-  readonly asPrior?: {
-    transform(shape: Shape, given: Record<Name, Node>): Transform;
-    /** Draws the free coordinates. The arguments come broadcast to `shape`. */
-    drawFree(random: RandomStream, given: Record<Name, Node>, shape: Shape): Node;
+export type Continuous<Arguments extends unknown[]> = Maker<Arguments, ContinuousDistribution & Cumulative>;
+export type Discrete<Arguments extends unknown[]> = Maker<Arguments, Distribution & Cumulative>;
+export type Sized = ShapeOption & { readonly size?: Numeric };
+
+const usageOf = (family: Family): string => `${family.name}(${Object.keys(family.arguments).join(', ')})`;
+
+function declaration({ family, args, batch, size }: Member, name: string): Declaration {
+  const { asPrior } = family;
+  if (!asPrior) {
+    throw new InputError(
+      `The parameter ${name} has the discrete distribution ${family.name}, but parameters must be continuous; ` +
+        'sum it out of the likelihood with logSumExp.',
+    );
+  }
+  if (family.size && !size)
+    throw new InputError(`As the prior of ${name}, ${usageOf(family)} needs { size }, ${family.size}.`);
+  const given = named(family, args);
+  const shape = [...batch, ...(family.valueShape?.(given, size) ?? [])];
+  const transform = asPrior.transform(shape, given);
+  return {
+    transform,
+    prior: {
+      logProb: (value) => graph.broadcast(family.logProb(value, given), batch),
+      drawFree: (random) =>
+        asPrior.drawFree?.(random, spreadOver(family, args, batch), shape) ??
+        transform.unconstrain(lawOf(family).draw(random, args, batch, size)),
+    },
+    flat: false,
+    ...(asPrior.circles && { circles: asPrior.circles(shape) }),
   };
 }
 
-const mapValues = <Name extends string, A, B>(record: Record<Name, A>, change: (value: A) => B): Record<Name, B> =>
-  Object.fromEntries(Object.entries<A>(record).map(([name, value]) => [name, change(value)])) as Record<Name, B>;
+function checkValue(owner: string, x: Node, rank: number, expected: Shape | undefined): void {
+  const found = x.shape.slice(x.shape.length - rank);
+  if (x.shape.length >= rank && graph.sameShape(found, expected ?? found.map(() => found[0]))) return;
+  const kind =
+    rank === 1
+      ? `vectors of length ${expected ?? 'n'} along the last axis`
+      : `matrices of shape ${expected ? showShape(expected) : '[n, n]'} along the last two axes`;
+  throw new InputError(`${owner} needs ${kind}, but the value has shape ${showShape(x.shape)}.`);
+}
 
-/** One member of a family, from the arguments of the user's call. */
-export function distribution<Name extends string>(
-  call: readonly unknown[],
-  family: Family<Name>,
-): ContinuousDistribution & Cumulative {
-  const names = Object.keys(family.arguments) as Name[];
-  const usage = `${family.name}(${names.join(', ')})`;
-  const asked = shapeOption(usage, call.slice(names.length));
-  const checked = names.map((name, i) => checkedArgument(call[i], `The ${name} of ${usage}`, family.arguments[name]));
-  const given = Object.fromEntries(names.map((name, i) => [name, checked[i].node])) as Record<Name, Node>;
-  const shapes = mapValues(given, (node) => node.shape);
-  const shape = declaredShape(usage, commonShape(usage, shapes), asked);
-  const unmet = family.requires?.fails(given) ?? NEVER;
-  if (graph.isConstant(unmet) && graph.constantValues(unmet).includes(1)) {
-    throw new InputError(`${usage} needs ${family.requires?.words}.`);
-  }
-  const invalid = checked.reduce((any, argument) => either(argument.invalid, any), unmet);
-
-  /** A method of the distribution, from its formula for one value. */
-  const method = (name: string, formula: (x: Node) => Node) => (value: Numeric) => {
-    const x = toNode(value, `The value given to ${usage}.${name}`);
-    const whole = commonShape(`${usage}.${name}`, { 'the value': x.shape, ...shapes, 'the distribution': shape });
-    return tensorOf(graph.broadcast(select(invalid, Number.NaN, formula(x)), whole));
+/** A member of a family, as a user holds it. */
+export function distributionOf(made: Member): ContinuousDistribution & Cumulative {
+  const { family, args, batch, size } = made;
+  const [law, usage] = [lawOf(family), usageOf(family)];
+  const [rank, ...ranks] = law.ranks;
+  const shapes = Object.fromEntries(Object.keys(family.arguments).map((name, i) => [name, batchOf(args[i], ranks[i])]));
+  const method = (name: string, formula: (x: Node) => Node | undefined) => (value: Numeric) => {
+    const owner = `${usage}.${name}`;
+    const x = toNode(value, `The value given to ${owner}`);
+    checkValue(owner, x, rank, family.valueShape?.(named(family, args), size));
+    const whole = commonShape(owner, { 'the value': batchOf(x, rank), ...shapes, 'the distribution': batch });
+    const terms = formula(x);
+    if (!terms) throw new InputError(`${usage} has no ${name}.`);
+    return tensorOf(graph.broadcast(terms, whole));
   };
-  const split = (x: Node) => {
-    const outside = either(infinite(x), family.outside(x, given));
-    return { outside, inside: select(outside, family.standIn ?? 0.5, x) };
-  };
-  function tails(value: Node): Tails {
-    const x = family.asPrior ? value : graph.apply('floor', value);
-    const { outside, inside } = split(x);
-    return unlessCertain(outside, graph.less(family.lowest?.(given) ?? 0, x), family.tails(inside, given));
-  }
-
-  return {
-    logProb: method('logProb', (x) => select(split(x).outside, -Infinity, family.logProb(split(x).inside, given))),
-    logCdf: method('logCdf', (x) => tails(x)[0]),
-    logCcdf: method('logCcdf', (x) => tails(x)[1]),
-    [declare](name: string): Declaration {
-      const { asPrior } = family;
-      if (!asPrior) {
-        throw new InputError(
-          `The parameter ${name} has the discrete distribution ${family.name}, but parameters must be continuous; ` +
-            'sum it out of the likelihood with logSumExp.',
-        );
-      }
-      const spread = mapValues(given, (node) => graph.broadcast(node, shape));
-      return {
-        transform: asPrior.transform(shape, given),
-        prior: {
-          logProb: (value) => graph.broadcast(family.logProb(value, given), shape),
-          drawFree: (random) => asPrior.drawFree(random, spread, shape),
-        },
-        flat: false,
-      };
+  return Object.assign(
+    {
+      logProb: method('logProb', (x) => law.logProb(x, args)),
+      logCdf: method('logCdf', (x) => law.tails?.(x, args)[0]),
+      logCcdf: method('logCcdf', (x) => law.tails?.(x, args)[1]),
+      [declare]: (name: string) => declaration(made, name),
     },
+    { [member]: made },
+  );
+}
+
+/** Refuses arguments that break the family's own condition, if that can be seen now. */
+export function checkRequirement(family: Family, args: readonly Node[]): void {
+  const unmet = family.requires?.fails(named(family, args));
+  if (unmet && graph.isConstant(unmet) && graph.constantValues(unmet).includes(1)) {
+    throw new InputError(`${usageOf(family)} needs ${family.requires?.words}.`);
+  }
+}
+
+/** The member that the arguments of a user's call name. */
+function memberOf(family: Family, call: readonly unknown[]): Member {
+  const [domains, usage] = [Object.entries(family.arguments), usageOf(family)];
+  const trailing = call.slice(domains.length);
+  const { size, ...options } = family.size && isRecord(trailing[0]) ? trailing[0] : { size: undefined };
+  const asked = shapeOption(usage, size === undefined ? trailing : trailing.with(0, options));
+  const args = domains.map(([name, domain], i) => checkedArgument(call[i], `The ${name} of ${usage}`, domain).node);
+  const shapes = Object.fromEntries(domains.map(([name, { rank = 0 }], i) => [name, batchOf(args[i], rank)]));
+  const batch = declaredShape(usage, commonShape(usage, shapes), asked);
+  family.valueShape?.(named(family, args));
+  checkRequirement(family, args);
+  return {
+    family,
+    args,
+    batch,
+    size: size === undefined ? size : checkedArgument(size, `The size of ${usage}`, counts).node,
   };
+}
+
+/** The function that makes the members of a family. */
+export function distribution<Name extends string>(family: Family<Name>) {
+  const make = (...call: unknown[]) => distributionOf(memberOf(family, call));
+  return Object.assign(make, { family: family as Family });
+}
+
+/** A family with other arguments, from which `convert` finds the first's. `own` replaces any of its formulas. */
+export function reparameterised<Name extends string>(
+  { family: base }: { family: Family },
+  name: string,
+  domains: Record<Name, Domain>,
+  convert: (given: Given<Name>) => graph.Operand[],
+  own: Partial<Family<Name>> = {},
+) {
+  const inBase = (given: Given<Name>): Given =>
+    named(
+      base,
+      convert(given).map((each) => graph.add(each, 0)),
+    );
+  const forDraw = (given: Given<Name>, shape: Shape): Given =>
+    spreadOver(base, Object.values(inBase(given)), shape.slice(0, shape.length - (base.rank ?? 0)));
+  const { valueShape, tails, lowest, highest, draw, asPrior } = base;
+  const drawFree = asPrior?.drawFree;
+  return distribution<Name>({
+    ...base,
+    name,
+    arguments: domains,
+    requires: undefined,
+    valueShape: valueShape && ((given, size) => valueShape(inBase(given), size)),
+    outside: (x, given) => base.outside(x, inBase(given)),
+    logProb: (x, given) => base.logProb(x, inBase(given)),
+    tails: tails && ((x, given) => tails(x, inBase(given))),
+    lowest: lowest && ((given) => lowest(inBase(given))),
+    highest: highest && ((given) => highest(inBase(given))),
+    draw: draw && ((random, given, shape, size) => draw(random, forDraw(given, shape), shape, size)),
+    asPrior: asPrior && {
+      transform: (shape, given) => asPrior.transform(shape, inBase(given)),
+      drawFree: drawFree && ((random, given, shape) => drawFree(random, forDraw(given, shape), shape)),
+    },
+    ...own,
+  });
 }

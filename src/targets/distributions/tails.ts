@@ -6,6 +6,9 @@ import * as graph from '../../compiler/graph/index.js';
 import { add, apply, div, less, mul, type Node, neg, select, square, sub } from '../../compiler/graph/index.js';
 import { exp, log, log1mExp, logSigmoid } from '../../compiler/graph/logarithms.js';
 import { logNormalCdf } from '../../compiler/graph/normal-cdf.js';
+import { integral } from '../functions/quadrature.js';
+import { logSubExp, owensT } from '../functions/special.js';
+import { perVector } from '../vectors.js';
 import { betaLog, gammaLog } from './gamma-terms.js';
 
 /** log P(X ≤ x) and log P(X > x). */
@@ -17,6 +20,18 @@ export const mirrored = ([lower, upper]: Tails): Tails => [upper, lower];
 export const fromTail = (isLower: Node, logTail: Node): Tails => [
   select(isLower, logTail, log1mExp(logTail)),
   select(isLower, log1mExp(logTail), logTail),
+];
+
+/** The log of the mass between two points, from whichever of their tails keep its digits. */
+export function logBetween(low: Tails, high: Tails): Node {
+  const isLow = less(low[0], low[1]);
+  return logSubExp(select(isLow, high[0], low[1]), select(isLow, low[0], high[1]));
+}
+
+/** Where P(X > x) = exp(−H), from log H. */
+export const hazardTails = (logHazard: Node): Tails => [
+  select(less(logHazard, -40), logHazard, log1mExp(neg(exp(logHazard)))),
+  neg(exp(logHazard)),
 ];
 
 export const normalTails = (z: Node): Tails => [logNormalCdf(z), logNormalCdf(neg(z))];
@@ -39,6 +54,22 @@ export function halfNormalTails(z: Node): Tails {
   return fromTail(isLower, select(isLower, log(apply('erf', mul(z, Math.SQRT1_2))), logUpper));
 }
 
+/** Φ(z) − 2T(z, slant) cancels in the short tail, which is integrated directly. */
+export function skewNormalTails(z: Node, slant: Node): Tails {
+  const [h, towards] = [apply('abs', z), select(less(z, 0), slant, neg(slant))];
+  const isShort = less(2, mul(h, towards));
+  const [x, a] = [select(isShort, h, 1), select(isShort, towards, 2)];
+  const [squared, start] = [perVector(square(x)), perVector(square(a))];
+  const f = (t: Node): Node => div(exp(mul(mul(squared, -0.5), sub(square(t), start))), add(square(t), 1));
+  const area = integral(f, a, apply('sqrt', add(square(a), div(80, square(x)))));
+  const short = sub(apply('log', div(area, Math.PI)), mul(mul(square(x), 0.5), add(square(a), 1)));
+  const long = apply(
+    'log',
+    sub(exp(logNormalCdf(neg(h))), mul(owensT(select(isShort, 1, h), select(isShort, 0, towards)), 2)),
+  );
+  return fromTail(less(z, 0), select(isShort, short, long));
+}
+
 /** `tails`, except where all the mass lies on one side. */
 export const unlessCertain = (isCertain: Node, isAbove: Node, [lower, upper]: Tails): Tails => [
   select(isCertain, select(isAbove, 0, -Infinity), lower),
@@ -57,9 +88,10 @@ function continuedFraction(a: (n: Node) => Node, b: (n: Node) => Node): Node {
   const last = b(graph.literal(TERMS));
   const shape = graph.broadcastShapes([last.shape, a(graph.literal(TERMS)).shape]);
   const initial = [last, mul(last, 1000)].map((guess) => graph.broadcast(guess, shape));
-  const [value, check] = graph.loop({ count: TERMS, initial, reversed: true }, (rests, _, n) => ({
+  const { final } = graph.loop({ count: TERMS, initial, reversed: true }, (rests, _, n) => ({
     next: rests.map((rest) => add(b(n), div(a(add(n, 1)), rest))),
-  })).final;
+  }));
+  const [value, check] = graph.folded(final);
   return select(less(mul(value, TOLERANCE), apply('abs', sub(value, check))), Number.NaN, value);
 }
 

@@ -106,7 +106,9 @@ export class Evaluator<A extends Shaped> {
     // Rows that want fewer steps than the longest keep their carries through the rest.
     const steps = graph.range(fixed ?? grid.library.largest(grid.view(clampedIndices(grid, count, Infinity))));
     const stacks: Batched<A>[][] = body.outputs.slice(carries.length).map(() => []);
+    const gate = stacks.length > 0 ? undefined : graph.gateOf(node.body);
     for (const step of node.reversed ? steps.reverse() : steps) {
+      if (gate !== undefined && grid.library.largest(grid.view(clampedIndices(grid, carries[gate], 2))) === 0) break;
       const slices = sequences.map((sequence) =>
         this.computed(() => ({ ...grid.slice(sequence, 0, step, 1), shape: sequence.shape.slice(1) })),
       );
