@@ -135,7 +135,7 @@ function emitLoop(
   else {
     const isOpen = (): Index => {
       const region = outer.inner([]);
-      slots[gate].lend(region, body.carries[gate], VARYING);
+      slots[gate].lend(region, body.carries[gate]);
       return on.defineIndex({ kind: 'index', from: region.scalar(body.carries[gate]), lane: 'largest', limit: 1 });
     };
     emitWhile(on, steps.offset, isOpen, emitStep);
