@@ -48,6 +48,18 @@ export function torch(script, args) {
   return lastJson(run(python(), [baseline(script), ...args], { env }));
 }
 
+const pythonWithJax = once(() =>
+  [process.env.JAX_PYTHON, process.env.PYTHON, 'python3'].find((name) => name && succeeds(name, ['-c', 'import jax'])),
+);
+
+/** Scans a CPU second, summed over copies. It is kept to one core where that can be done, as it would take them all. */
+export function jaxScans({ dim, chains, copies, scans }) {
+  if (!pythonWithJax()) throw new Unavailable('no JAX (conda-forge: jax; JAX_PYTHON names its Python)');
+  const pinning = succeeds('taskset', ['-c', '0', 'true']) ? ['taskset', '-c', '0'] : [];
+  const [program, ...args] = [...pinning, pythonWithJax(), baseline('gmm_pt_jax.py'), dim, chains, copies, scans];
+  return lastJson(run(program, args, { env: { JAX_PLATFORMS: 'cpu' } })).copyScansPerCpuSecond;
+}
+
 const pythonWithEmcee = once(() =>
   [process.env.PYTHON, '/usr/bin/python3', 'python3'].find((name) => name && succeeds(name, ['-c', 'import emcee'])),
 );

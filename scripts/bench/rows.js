@@ -3,7 +3,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import seedrandom from 'seedrandom';
-import { handWritten, stan, torch } from './baselines.js';
+import { handWritten, jaxScans, stan, torch } from './baselines.js';
 import { blackBoxes } from './black-boxes.js';
 import { copyScansPerSecond, gept, inProject, job, once, run, sample, temporary, Unavailable } from './commands.js';
 import { largeInputs } from './large-inputs.js';
@@ -49,6 +49,15 @@ const AGAINST_TORCH = {
 const sampling = [
   againstC(10, 'classic', 1500),
   { name: 'torch-native', work: 'GMM-10, classic, `native`', ours: gmm10, ...AGAINST_TORCH, atLeast: 12 },
+  {
+    name: 'jax-native',
+    work: 'GMM-10, classic, `native`',
+    against: '`gmm_pt_jax.py`',
+    unit: 'scans/s',
+    ours: gmm10,
+    theirs: ({ effort }) => jaxScans({ dim: 10, chains: 30, copies: 32, scans: scaled(1000, effort) }),
+    atLeast: 3,
+  },
   {
     name: 'torch-wasm',
     work: 'GMM-10, classic, `wasm`',
