@@ -10,7 +10,8 @@ export class SharedMemory {
   private readonly arrays: Float64Array[] = [];
   private readonly tables = new Map<Value, Float64Array>();
   private readonly spans = new Map<Float64Array, number>();
-  private length = 0;
+  /** Of the constants. */
+  length = 0;
 
   constructor(private readonly names: readonly string[]) {}
 

@@ -166,5 +166,6 @@ export class ScanProgram {
 
   dispose(): void {
     for (const buffer of Object.values(this.buffers)) buffer.dispose();
+    for (const { kernel } of this.kernels.values()) kernel.dispose?.();
   }
 }

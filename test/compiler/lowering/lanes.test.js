@@ -1,5 +1,6 @@
 // Kernels whose lanes hold the elements of one item.
 import { expect, test } from 'vitest';
+import { defineKernel } from '../../../src/compiler/index.ts';
 import { lower } from '../../../src/compiler/lowering/index.ts';
 import { chooseLanes, tileCosts } from '../../../src/compiler/lowering/lanes/choice.ts';
 import { allStatements } from '../../../src/compiler/lowering/statements.ts';
@@ -26,6 +27,29 @@ eachBackend((name, open) => {
   test.runIf(name === 'native')('give the same bits once compiled', () =>
     expectSameBitsOnceCompiled(() => open({ lanes: 'elements' }), kernels.slice(1, 2)),
   );
+
+  test('share long records with the host, and with kernels of every other kind', async () => {
+    const [device, size, rows] = [await open(), 15_000, 4];
+    const x = device.buffer(size * rows);
+    const expected = Float64Array.from({ length: x.length }, (_, i) => i);
+    const run = async (groups, body) => {
+      const kernel = (await device.compile(defineKernel({ name: 'test' }, body))).bind({ x, y });
+      await device.run(groups.map((count) => ({ kernel, groups: count, rows, scalars: [] })));
+    };
+    const y = device.buffer(rows);
+    const addRow = (item) =>
+      item.write('x', item.row, item.read('x', item.row, [size]).add(item.row), item.group.equal(0));
+    x.write(expected);
+    await run([1], addRow);
+    expect(x.recordSize).toBe(size);
+    x.write([-1, -2, -3], 7);
+    // So many items go to the lanes.
+    await run([64, 1], addRow);
+    for (const i of expected.keys()) expected[i] = (i >= 7 && i < 10 ? 6 - i : i + (i % rows)) + 2 * (i % rows);
+    expect(await x.read()).toEqual(expected);
+    await run([1], (item) => item.write('y', item.row, item.readPacked('x', item.row, [])));
+    expect(await y.read()).toEqual(expected.slice(0, rows));
+  });
 
   test('give the same bits on any number of threads', async () => {
     const { graph, contents, grid } = kernels[0];

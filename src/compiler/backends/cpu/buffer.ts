@@ -8,6 +8,8 @@ export const REAL_BYTES = { f32: 4, f64: 8 } as const;
 const LONGEST = 2 ** 31 - 1;
 
 export class CpuBuffer implements DeviceBuffer {
+  /** The size of the records, if they lie one after another in a planar buffer, and otherwise 0. */
+  recordSize = 0;
   private held?: { block: Block; values: Float32Array | Float64Array };
 
   /** `live` is the device's set of buffers in use. */
@@ -45,12 +47,42 @@ export class CpuBuffer implements DeviceBuffer {
     return this.contents.block.address;
   }
 
-  write(values: ArrayLike<number>, offset = 0): void {
-    this.contents.values.set(values, offset);
+  /**
+   * Stores a planar buffer record by record, or as it is seen if `size` is 0. Lanes that hold one record's elements then find
+   * them side by side, and no two threads write to one line of the cache. `read` and `write` hide the difference.
+   */
+  arrange(size: number): void {
+    if (size === this.recordSize || (size > 0 && this.length % size !== 0)) return;
+    const seen = this.asSeen();
+    this.recordSize = size;
+    this.write(seen);
+  }
+
+  private asSeen(): Float64Array {
+    const [{ values }, size] = [this.contents, this.recordSize];
+    if (size === 0) return new Float64Array(values);
+    const seen = new Float64Array(this.length);
+    for (let element = 0, next = 0; element < size; element++) {
+      for (let at = element; at < seen.length; at += size) seen[next++] = values[at];
+    }
+    return seen;
+  }
+
+  write(given: ArrayLike<number>, offset = 0): void {
+    const [{ values }, size] = [this.contents, this.recordSize];
+    // `set` also refuses what does not fit.
+    if (size === 0 || offset + given.length > this.length) return void values.set(given, offset);
+    const records = this.length / size;
+    let at = (offset % records) * size + Math.floor(offset / records);
+    for (let i = 0; i < given.length; i++) {
+      values[at] = given[i];
+      at += size;
+      if (at >= values.length) at -= values.length - 1;
+    }
   }
 
   async read(): Promise<Float64Array> {
-    return new Float64Array(this.contents.values);
+    return this.asSeen();
   }
 
   dispose(): void {

@@ -4,7 +4,7 @@
  */
 import type { Program } from '../../lowering/program.js';
 import { allStatements } from '../../lowering/statements.js';
-import type { CpuBuffer } from './buffer.js';
+import { type CpuBuffer, REAL_BYTES } from './buffer.js';
 import type { Code, Engine, Interpreted } from './engine.js';
 
 /** In steps of the interpreter: what it takes to start a compiler, and for it to compile a statement. */
@@ -14,6 +14,9 @@ const SHARES = { lookUp: 1 / 32, compile: 1 / 2 };
 
 export class Build {
   readonly program: Program;
+  readonly tileItems: number;
+  /** What a tile leaves for the sums stage. */
+  readonly factorBytes: number;
   private isCompiled = false;
   private interpreted?: Interpreted;
   private hasLookedUp = false;
@@ -25,16 +28,19 @@ export class Build {
     readonly id: number,
     program: Program,
     readonly constants: CpuBuffer,
-    private readonly engine: Engine,
+    readonly engine: Engine,
   ) {
     this.program = { ...program, constants: new Float64Array() };
+    this.tileItems = program.lanes === 'items' ? engine.vectorBytes / REAL_BYTES[program.precision] : 1;
+    this.factorBytes = engine.vectorBytes * (program.sums?.factors ?? 0);
     const statements = [...allStatements([...program.rows.body, ...(program.sums?.body ?? [])])].length;
     this.compilingCost = COMPILING.start + COMPILING.statement * statements;
   }
 
-  /** In vectors, for each thread. */
-  get scratch(): number {
-    return this.interpreted?.scratch ?? Math.max(this.program.rows.scratch, this.program.sums?.scratch ?? 0);
+  /** For each thread. */
+  get scratchBytes(): number {
+    const { rows, sums } = this.program;
+    return this.engine.vectorBytes * (this.interpreted?.scratch ?? Math.max(rows.scratch, sums?.scratch ?? 0));
   }
 
   /** Counts the tiles that are about to run. If they call for other code, gives the function that makes it. */

@@ -7,10 +7,10 @@ import type { Lanes } from '../../lowering/program.js';
 import type { BackendName, Device, Dispatch, Precision, RunOptions } from '../device.js';
 import { CpuBuffer, REAL_BYTES } from './buffer.js';
 import { Build } from './build.js';
-import { aligned, type Block, BuildError, COMMAND, COMMAND_SIZE, type Engine } from './engine.js';
+import { bindingsOf, type Command, commandsOf, writeCommands } from './commands.js';
+import { aligned, type Block, BuildError, COMMAND_SIZE, type Engine } from './engine.js';
 import { type CpuBoundKernel, CpuKernel } from './kernel.js';
-import { type Piece, piecesOf } from './pieces.js';
-import { planRun, tileCount, type Workload } from './plan.js';
+import { planRun, tileCount } from './plan.js';
 import { Pool } from './pool.js';
 
 export interface CpuOptions {
@@ -27,20 +27,9 @@ const YIELD_MILLISECONDS = 20;
 /** Keeps threads' scratch a page apart, as prefetchers read ahead within a page. */
 const SCRATCH_GAP = 4096;
 
-interface Command extends Workload {
-  readonly bound: CpuBoundKernel;
-  readonly build: Build;
-  readonly piece: Piece;
-  readonly tileItems: number;
-  readonly scalars: readonly number[];
-}
-
 type Region = 'jobs' | 'commands' | 'bindings' | 'scratch' | 'factors';
 
 const kernelOf = ({ kernel }: Dispatch): CpuKernel => (kernel as CpuBoundKernel).kernel;
-
-/** The vectors that a tile leaves for the sums stage. */
-const factorsOf = ({ program }: Build): number => program.sums?.factors ?? 0;
 
 const numbersIn = ({ buffer, offset, bytes }: Block): Float64Array => new Float64Array(buffer, offset, bytes / 8);
 
@@ -50,10 +39,9 @@ export class CpuDevice implements Device {
   private pool: Pool;
   private readonly lanes?: Lanes;
   private readonly fallback: CpuOptions['fallback'];
-  /** Those of the present engine. */
-  private readonly builds = new Set<Build>();
   private readonly buffers = new Set<CpuBuffer>();
   private readonly regions = new Map<Region, Block>();
+  private buildCount = 0;
   private regionsMoved = false;
   private interprets = true;
   private lastYield = performance.now();
@@ -98,14 +86,14 @@ export class CpuDevice implements Device {
 
   private buildOf({ graph, builds }: CpuKernel, lanes: Lanes): Build {
     const known = builds[lanes];
-    if (known && this.builds.has(known)) return known;
+    if (known?.engine === this.engine) return known;
+    known?.constants.dispose();
     const { precision, engine } = this;
     const elementLanes = lanes === 'elements' ? this.width : undefined;
     const program = lower(graph, { precision, accumulators: engine.accumulators, elementLanes });
     const constants = this.buffer(program.constants.length);
     constants.write(program.constants);
-    builds[lanes] = new Build(this.builds.size, program, constants, engine);
-    this.builds.add(builds[lanes]);
+    builds[lanes] = new Build(this.buildCount++, program, constants, engine);
     return builds[lanes];
   }
 
@@ -114,8 +102,6 @@ export class CpuDevice implements Device {
     const retired = this.pool;
     this.engine = engine;
     this.pool = new Pool(this.threads, engine.backend === 'native');
-    for (const { constants } of this.builds) constants.dispose();
-    this.builds.clear();
     for (const buffer of this.buffers) buffer.moveTo(engine);
     for (const block of this.regions.values()) block.free();
     this.regions.clear();
@@ -129,7 +115,7 @@ export class CpuDevice implements Device {
     for (const dispatch of dispatches) {
       const [kernel, lanes] = [kernelOf(dispatch), this.lanesFor(dispatch, rowsInAll)];
       if (!kernel.builds[lanes]) await watchBuild(async () => void this.buildOf(kernel, lanes));
-      commands.push(...this.commandsOf(dispatch, this.buildOf(kernel, lanes)));
+      commands.push(...commandsOf(dispatch, this.buildOf(kernel, lanes), this.threads));
     }
     const tiles = new Map<Build, number>();
     for (const command of commands) tiles.set(command.build, (tiles.get(command.build) ?? 0) + command.tiles);
@@ -147,20 +133,27 @@ export class CpuDevice implements Device {
   async run(dispatches: readonly Dispatch[], options: RunOptions = {}): Promise<void> {
     if (dispatches.length === 0) return;
     const list = await this.prepare(dispatches, options);
-    const { vectorBytes } = this.engine;
-    const most = (vectors: (command: Command) => number): number =>
-      vectorBytes * list.reduce((largest, command) => Math.max(largest, vectors(command)), 0);
-    const scratch = most(({ build }) => build.scratch);
-    const factors = most(({ build, tiles }) => tiles * factorsOf(build));
+    const most = (bytes: (command: Command) => number): number =>
+      list.reduce((largest, command) => Math.max(largest, bytes(command)), 0);
+    const scratch = most(({ build }) => build.scratchBytes);
+    const factors = most(({ build, tiles }) => tiles * build.factorBytes);
     const independentRows = options.independentRows ? dispatches[0].rows : undefined;
     const costliest = list.reduce((a, b) => (b.cost > a.cost ? b : a));
-    const plan = planRun(list, costliest.tileItems, this.threads, independentRows);
+    const plan = planRun(list, costliest.build.tileItems, this.threads, independentRows);
     const commandBlock = this.region('commands', 8 * COMMAND_SIZE * list.length);
     const scratchBlock = this.region('scratch', this.threads * (aligned(scratch) + SCRATCH_GAP));
     const jobs = numbersIn(this.region('jobs', 8 * plan.jobs.length));
     const commands = numbersIn(commandBlock);
     jobs.set(plan.jobs);
-    this.writeCommands(list, commands, this.region('factors', factors).address);
+    const { bindings, starts } = bindingsOf(list);
+    const bindingBlock = this.region('bindings', 8 * bindings.length);
+    numbersIn(bindingBlock).set(bindings);
+    writeCommands(
+      commands,
+      list,
+      starts.map((start) => bindingBlock.address + 8 * start),
+      this.region('factors', factors).address,
+    );
     if (this.regionsMoved) {
       const scratchStride = scratchBlock.bytes / this.threads;
       const addresses = { commandsAddress: commandBlock.address, scratchAddress: scratchBlock.address };
@@ -171,55 +164,6 @@ export class CpuDevice implements Device {
     if (performance.now() - this.lastYield < YIELD_MILLISECONDS) return;
     await setImmediate();
     this.lastYield = performance.now();
-  }
-
-  private commandsOf(dispatch: Dispatch, build: Build): Command[] {
-    const { groups, rows, scalars } = dispatch;
-    const bound = dispatch.kernel as CpuBoundKernel;
-    const { name, groupLimit } = bound;
-    if (groups > groupLimit)
-      throw new Error(`Kernel ${name} has room for the sums of ${groupLimit} of ${groups} groups.`);
-    const { grouped, lanes, cost, sums } = build.program;
-    const tileItems = lanes === 'items' ? this.width : 1;
-    return piecesOf(groups, rows, factorsOf(build) * this.engine.vectorBytes, this.width, this.threads).map((piece) => {
-      const tiles = tileCount(piece.groups, piece.rows, tileItems, grouped);
-      return {
-        bound,
-        build,
-        scalars,
-        piece,
-        tileItems,
-        tiles,
-        tasks: piece.groups * (sums?.tasks ?? 0),
-        cost: tiles * cost,
-      };
-    });
-  }
-
-  private writeCommands(list: readonly Command[], commands: Float64Array, factors: number): void {
-    const places = new Map<CpuBoundKernel, number>();
-    const bindings: number[] = [];
-    for (const { bound, build } of list) {
-      if (places.has(bound)) continue;
-      places.set(bound, bindings.length);
-      for (const buffer of [...bound.buffers, build.constants]) bindings.push(buffer.address, buffer.length);
-    }
-    const block = this.region('bindings', 8 * bindings.length);
-    numbersIn(block).set(bindings);
-    list.forEach(({ bound, build, piece, tileItems, scalars }, position) => {
-      const at = position * COMMAND_SIZE;
-      commands[at + COMMAND.kernel] = build.id;
-      commands[at + COMMAND.firstGroup] = piece.firstGroup;
-      commands[at + COMMAND.groups] = piece.groups;
-      commands[at + COMMAND.firstRow] = piece.firstRow;
-      commands[at + COMMAND.rows] = piece.rows;
-      commands[at + COMMAND.tileItems] = tileItems;
-      commands[at + COMMAND.binding] = block.address + 8 * (places.get(bound) as number);
-      commands[at + COMMAND.factors] = factors;
-      commands[at + COMMAND.tasks] = build.program.sums?.tasks ?? 0;
-      commands[at + COMMAND.grouped] = Number(build.program.grouped);
-      for (let k = 0; k < scalars.length; k++) commands[at + COMMAND.scalars + k] = scalars[k];
-    });
   }
 
   /** A block of at least this size, kept from run to run. */

@@ -6,7 +6,7 @@ import type { Program } from '../../lowering/program.js';
 import type { BackendName } from '../device.js';
 
 /**
- * A command is one piece of a dispatch, as float64 numbers at these places. `binding` is the address of an address and a length
+ * A command is one piece of a dispatch, as float64 numbers at these places. `binding` is the address of a `BINDING`
  * for each of the program's buffers, then for its constants, as float64 too.
  */
 export const COMMAND = {
@@ -23,6 +23,10 @@ export const COMMAND = {
   scalars: 10,
 };
 export const COMMAND_SIZE = COMMAND.scalars + MAX_SCALARS;
+
+/** `byRecord` is 1 if the records of a planar buffer lie one after another all the same: see `CpuBuffer.arrange`. */
+export const BINDING = { address: 0, length: 1, byRecord: 2 };
+export const BINDING_SIZE = 3;
 
 export const ROWS_STAGE = 1;
 export const SUMS_STAGE = 2;

@@ -35,6 +35,8 @@ export class CpuKernel implements Kernel {
   /** Each is lowered when a run first wants it. */
   readonly builds: Partial<Record<Lanes, Build>> = {};
   costs?: TileCosts;
+  /** For each buffer, the size of its records if it is planar, and otherwise 0. */
+  readonly planarSizes: readonly number[];
   private readonly name: string;
   private readonly bufferNames: string[];
   private readonly recordSizes: Map<string, number>;
@@ -44,11 +46,18 @@ export class CpuKernel implements Kernel {
     this.name = graph.name;
     this.bufferNames = bufferNames(graph);
     this.recordSizes = recordSizes(graph);
+    this.planarSizes = this.bufferNames.map((name) =>
+      graph.buffers[name] === 'planar' ? (this.recordSizes.get(name) ?? 0) : 0,
+    );
     this.sums = graph.sums.map(({ buffer, stride, offset, value }) => ({
       buffer,
       stride,
       end: offset + sizeOf(value.shape),
     }));
+  }
+
+  dispose(): void {
+    for (const build of Object.values(this.builds)) build.constants.dispose();
   }
 
   bind(named: Readonly<Record<string, DeviceBuffer>>): CpuBoundKernel {

@@ -103,10 +103,8 @@ function printStage(stage: Stage, program: Program): string {
 
   function address({ id, buffer, layout, size, record, offsets }: Extract<Statement, { kind: 'address' }>): string {
     layouts.set(id, layout);
-    const spacing = layout === 'planar' ? '1, 1' : `${size}, 0`;
     return `int v${id}[LANES] __attribute__((aligned(sizeof(Ints))));
-Index v${id}_stride = LENGTH(${buffer}) / ${size}, v${id}_even = locate(v${id}, v${record}, v${id}_stride, ${spacing}, ${offsets === undefined ? '(Bits){0}' : `v${offsets}`});
-Real *v${id}_buffer = b${buffer}, *v${id}_first = b${buffer} + v${id}[0];`;
+LOCATE(v${id}, v${record}, ${buffer}, ${size}, ${Number(layout === 'planar')}, ${offsets === undefined ? '(Bits){0}' : `v${offsets}`});`;
   }
 
   function print(statement: Statement): string {

@@ -59,10 +59,9 @@ const STEPS: Record<Exclude<Opcode, Instruction>, string> = {
   largestLane: lane('largestLane(v)'),
   quotient: 'int divisor = *next++; *(Index *)first = INDEX / divisor;',
   launchIndex: '*(Index *)first = (&launch->tile)[*next++];',
-  address: `Address *a = first; V record = REGISTER(V); int buffer = *next++, size = *next++, planar = *next++; OFFSETS;
-a->buffer = BUFFER(buffer), a->stride = LENGTH(buffer) / size;
-a->even = locate(a->places, record, a->stride, planar ? 1 : size, planar, offsets);
-a->first = a->buffer + a->places[0];`,
+  address: `Address *at = first; V record = REGISTER(V); int *a = at->places, buffer = *next++, size = *next++, planar = *next++;
+OFFSETS; LOCATE(a, record, buffer, size, planar, offsets);
+at->buffer = a_buffer, at->first = a_first, at->stride = a_stride, at->even = a_even;`,
   load: 'VALUE = scratch[INDEX];',
   store: 'scratch[INDEX] = VALUE;',
   loadShared: 'Real *from = BUFFER(*next++); VALUE = splat(from[INDEX]);',

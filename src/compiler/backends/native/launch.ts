@@ -1,11 +1,12 @@
 /** The C that takes a call through its tiles or tasks. Compiled kernels and the interpreter share it. */
-import { COMMAND, ROWS_STAGE } from '../cpu/engine.js';
+import { BINDING, BINDING_SIZE, COMMAND, ROWS_STAGE } from '../cpu/engine.js';
 
 /** `placeTile` places the items of a tile. Idle lanes repeat the last item. `placeItem` is for a tile of one. */
 export const LAUNCH = `
 #define BINDING const double *binding = (const double *)(Index)command[${COMMAND.binding}]
-#define BUFFER(buffer) ((Real *)(Index)binding[2 * (buffer)])
-#define LENGTH(buffer) ((Index)binding[2 * (buffer) + 1])
+#define BUFFER(buffer) ((Real *)(Index)binding[${BINDING_SIZE} * (buffer) + ${BINDING.address}])
+#define LENGTH(buffer) ((Index)binding[${BINDING_SIZE} * (buffer) + ${BINDING.length}])
+#define BY_RECORD(buffer) (binding[${BINDING_SIZE} * (buffer) + ${BINDING.byRecord}] != 0)
 typedef struct { V group, row; Mask active; Index tile, task, taskGroup, firstTile, tileCount, adds; } Launch;
 
 static inline void placeTile(Launch *launch, int firstGroup, Index groups, int firstRow, int rows, int grouped) {

@@ -139,12 +139,12 @@ static inline void storeSum(Real *to, V v, Index adds) {
   Word before = *(Word *)to & -adds;
   *to = *(Real *)&before + v[0];
 }
-// Finds each lane's record, and returns whether each lies 'step' after the one before.
-HELPER int locate(int *places, V record, Index records, int size, int step, Bits offsets) {
+// Finds each lane's place, given how far apart records and their elements are. Returns whether each lies 'step' after the one before.
+HELPER int locate(int *places, V record, Index records, int spacing, int stride, int step, Bits offsets) {
   V low = splat(0), high = splat(1 << 30), bounded = op_max(record, low);
   bounded = op_min(bounded, high);
   Ints whole = toInts(bounded), last = (int)records - 1 + (Ints){0}, within = whole < last;
-  Ints place = (whole & within | last & ~within) * size + (Ints)offsets * (step ? (int)records : 1);
+  Ints place = (whole & within | last & ~within) * spacing + (Ints)offsets * stride;
   Ints differs = place ^ (place[0] + LANE * step);
   int any = 0;
   UNROLLED EACH_LANE any |= differs[l];
@@ -157,6 +157,9 @@ HELPER void scatter(Real *to, const int *places, V v, Mask when) {
   Real sink;
   UNROLLED EACH_LANE *(Real *)((Index)&sink ^ ((Index)&sink ^ (Index)(to + places[l])) & -(Index)(when[l] & 1)) = v[l];
 }
+#define LOCATE(a, record, number, size, planar, offsets) Index a##_records = LENGTH(number) / size, a##_apart = planar && !BY_RECORD(number), \\
+  a##_stride = a##_apart ? a##_records : 1, a##_even = locate(a, record, a##_records, a##_apart ? 1 : size, a##_stride, planar, offsets); \\
+  Real *a##_buffer = BUFFER(number), *a##_first = a##_buffer + a[0]
 #define planarLoad(a, e) (__builtin_expect(a##_even, 1) ? *(Unaligned *)(a##_first + (e) * a##_stride) : gather(a##_buffer + (e) * a##_stride, a))
 #define packedLoad(a, e) (__builtin_expect(a##_even, 1) ? splat(a##_first[e]) : gather(a##_buffer + (e), a))
 #define planarStore(a, e, v, m) if (__builtin_expect(a##_even & m##_all, 1)) *(Unaligned *)(a##_first + (e) * a##_stride) = v; else scatter(a##_buffer + (e) * a##_stride, a, v, m)

@@ -19,24 +19,32 @@ export interface Address {
   readonly even: number;
 }
 
+/** A buffer of records of `size` numbers. The rest are the text of whole numbers. */
+export interface Records {
+  readonly size: number;
+  readonly start: string;
+  readonly count: string;
+  readonly byRecord: string;
+}
+
 export function locate(
   on: Vectors,
   address: Address,
   record: string,
-  start: string,
-  records: string,
-  size: number,
+  { size, start, count, byRecord }: Records,
   offsets?: string,
 ): string {
   const { planar, places, first, stride, even } = address;
   const splat = (value: string): string => `(i32x4.splat ${value})`;
   const whole = `(i32x4.max_s ${on.instruction('toBits', [record])} ${on.bits(0)})`;
-  const clamped = `(i32x4.min_s ${whole} ${splat(plus(records, int(-1)))})`;
+  const clamped = `(i32x4.min_s ${whole} ${splat(plus(count, int(-1)))})`;
   const steps = [0, 1, 2, 3].map((lane) => (planar ? lane * on.realBytes : 0)).join(' ');
   const differing = `(i32x4.bitmask (i32x4.ne ${get(places)} (i32x4.add ${splat(get(first))} (v128.const i32x4 ${steps}))))`;
+  const spacing = (together: string, apart: string): string =>
+    times(planar ? `(select ${together} ${apart} ${byRecord})` : together, int(on.realBytes));
   return [
-    set(places, `(i32x4.add ${splat(start)} (i32x4.mul ${clamped} ${on.bits((planar ? 1 : size) * on.realBytes)}))`),
-    set(stride, planar ? times(records, int(on.realBytes)) : int(on.realBytes)),
+    set(places, `(i32x4.add ${splat(start)} (i32x4.mul ${clamped} ${splat(spacing(int(size), int(1)))}))`),
+    set(stride, spacing(int(1), count)),
     offsets ? set(places, `(i32x4.add ${get(places)} (i32x4.mul ${offsets} ${splat(get(stride))}))`) : '',
     set(first, `(i32x4.extract_lane 0 ${get(places)})`),
     set(even, `(i32.eqz (i32.and ${differing} ${int(2 ** on.lanes.length - 1)}))`),

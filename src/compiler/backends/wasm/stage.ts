@@ -1,7 +1,7 @@
 /** Prints one stage of a program as a WebAssembly function, which handles one tile or one task. */
 
 import type { Definition, Index, LanePlaces, Program, Stage, Statement, Value } from '../../lowering/program.js';
-import { COMMAND } from '../cpu/engine.js';
+import { BINDING, BINDING_SIZE, COMMAND } from '../cpu/engine.js';
 import { loadLanes, type Places, partnerOf, storeLanes } from './elements.js';
 import { VECTOR_BYTES, type Vectors } from './instructions.js';
 import { type Address, get, int, loadRecord, locate, plus, set, storeRecord, times } from './records.js';
@@ -9,6 +9,9 @@ import { type Address, get, int, loadRecord, locate, plus, set, storeRecord, tim
 /** The whole number at a place in a table of float64. */
 export const tableEntry = (table: string, place: number): string =>
   `(i32.trunc_sat_f64_u (f64.load offset=${8 * place} ${get(table)}))`;
+
+const bindingOf = (buffer: number, field: keyof typeof BINDING): string =>
+  tableEntry('$binding', BINDING_SIZE * buffer + BINDING[field]);
 
 /** A stage's parameters, which its caller holds in locals of the same names. */
 export const PARAMETERS = {
@@ -43,7 +46,7 @@ export class StagePrinter {
     return `(func ${name} ${parameters.join(' ')}
 ${NAMED_LOCALS.map((local) => `(local ${local} i32)`).join(' ')} (local ${this.locals.join(' ')})
 ${set('$binding', tableEntry('$command', COMMAND.binding))} ${set('$factors', tableEntry('$command', COMMAND.factors))}
-${this.starts.map((local, buffer) => set(local, tableEntry('$binding', 2 * buffer))).join('\n')}
+${this.starts.map((local, buffer) => set(local, bindingOf(buffer, 'address'))).join('\n')}
 ${body})`;
   }
 
@@ -100,7 +103,7 @@ ${body})`;
   }
 
   private records(buffer: number, size: number): string {
-    return `(i32.div_u ${tableEntry('$binding', 2 * buffer + 1)} ${int(size)})`;
+    return `(i32.div_u ${bindingOf(buffer, 'length')} ${int(size)})`;
   }
 
   private lanesOf(id: Value): string[] {
@@ -156,15 +159,13 @@ ${body})`;
         const [first, stride, even] = [this.local('i32'), this.local('i32'), this.local('i32')];
         const address = { planar: layout === 'planar', places: this.local('v128'), first, stride, even };
         this.addresses.set(id, address);
-        return locate(
-          on,
-          address,
-          this.value(record),
-          get(this.starts[buffer]),
-          this.records(buffer, size),
+        const records = {
           size,
-          this.values.get(statement.offsets as Value),
-        );
+          start: get(this.starts[buffer]),
+          count: this.records(buffer, size),
+          byRecord: bindingOf(buffer, 'byRecord'),
+        };
+        return locate(on, address, this.value(record), records, this.values.get(statement.offsets as Value));
       }
       case 'index': {
         const { id, from, lane, limit } = statement;

@@ -18,7 +18,8 @@ interface Axis {
 export class Tables {
   private readonly steps = new Map<IndexVariable, number | undefined>();
   private readonly starts = new Map<string, number>();
-  private readonly constants: Float64Array;
+  private constants?: Float64Array;
+  private readonly oldLength: number;
 
   constructor(
     body: readonly Statement[],
@@ -26,14 +27,14 @@ export class Tables {
     private readonly lanes: number,
   ) {
     for (const each of allStatements(body)) if (each.kind === 'loop') this.steps.set(each.id, stepsOf(each));
-    this.constants = memory.constants();
+    this.oldLength = memory.length;
   }
 
   /** A load of constants, placed by loops of known length alone, whose lanes lie apart. Windows that overlap are left. */
   canRearrange(load: Statement, counter: IndexVariable): boolean {
     if (load.kind !== 'loadShared' || load.buffer !== this.memory.constantsBuffer) return false;
     const size = load.at.terms.reduce((product, [id]) => product * (this.steps.get(id) ?? Infinity), 1);
-    return size <= this.constants.length && ![0, 1].includes(coefficientOf(load.at, counter));
+    return size <= this.oldLength && ![0, 1].includes(coefficientOf(load.at, counter));
   }
 
   /** Where the vector of `at` starts in the new table, with `counter` counting vectors and no longer steps. */
@@ -53,12 +54,13 @@ export class Tables {
     });
     const key = `${at.offset} ${step} ${steps} ${axes.map(({ id, stride, length }) => [id === counter, stride, length])}`;
     if (!this.starts.has(key)) {
+      this.constants ??= this.memory.constants();
+      const { constants } = this;
       const table = new Float64Array(size);
       let next = 0;
       const fill = (depth: number, from: number, left: number): void => {
         if (depth < 0) {
-          for (let lane = 0; lane < Math.min(lanes, left); lane++)
-            table[next + lane] = this.constants[from + lane * step];
+          for (let lane = 0; lane < Math.min(lanes, left); lane++) table[next + lane] = constants[from + lane * step];
           next += lanes;
           return;
         }
