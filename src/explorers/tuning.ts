@@ -3,7 +3,7 @@ import { clamp } from '../numbers.js';
 import type { MoveCounts, Tuning } from './explorer.js';
 
 const TARGET_ACCEPTANCE = 0.85;
-const MAX_LEAPFROGS = 128;
+export const MAX_LEAPFROGS = 128;
 /** How much further, in squared distance, the longer half of the trajectories must go. They cost 3 times as much. */
 const WORTHWHILE_JUMP_RATIO = 2.2;
 /** About the duration that suits a Gaussian. Lower levels get no more than this or than the target's. */
@@ -32,7 +32,7 @@ export function tuneScales(tuning: Tuning, { count, z, squaredZ, squaredGradient
 }
 
 /** Rejection grows as the square of a small step size. */
-function tunedStepSize(stepSize: number, { moves, acceptedMoves }: MoveCounts<number>): number {
+export function tunedStepSize(stepSize: number, { moves, acceptedMoves }: MoveCounts<number>): number {
   const acceptance = acceptedMoves / moves;
   if (acceptance < 0.5) return stepSize * Math.max(acceptance, 0.1);
   return Math.min(stepSize * Math.min(((1 - TARGET_ACCEPTANCE) / (1 - acceptance)) ** 0.35, 2), 2);

@@ -15,6 +15,7 @@ import {
   stepWork,
   WORK_A_SECOND,
 } from '../adaptation/training/work.js';
+import { isUnimodal } from '../adaptation/unimodal/state.js';
 import { TUNING } from '../adaptation/warm-up.js';
 import type { MethodContext } from '../driver/context.js';
 import { onlyIf, type Recipe } from '../driver/recipe.js';
@@ -76,7 +77,7 @@ function dropModel({ state }: CompiledRun): void {
 async function reconsider(run: CompiledRun, timesLonger: () => number): Promise<void> {
   const { engine, state, context } = run;
   const choice = state.of(CHOICE);
-  if (!choice.stage || run.isLate) return;
+  if (!choice.stage || run.isLate || isUnimodal(run)) return;
   const growth = timesLonger();
   // A run that is half done is left to finish, which also spares short runs the counting of work.
   if (growth < 2) return;

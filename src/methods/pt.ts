@@ -10,6 +10,7 @@ import { ptSettings } from './ladder-settings.js';
 import { advice } from './recorders/advice.js';
 import { roundTrips } from './recorders/round-trips.js';
 import { readSettings } from './settings.js';
+import { mayAssumeOneMode, sparingOneMode } from './unimodal.js';
 
 function randomExchange(name: PtSettings['exchange'], seed: number): Exchange {
   if (name === 'random-parity') return { rule: name, key: keyOf(seed, 'parity') };
@@ -22,5 +23,7 @@ export const pt: Method = (context) => {
   const exchange = settings.exchange === 'even-odd' ? undefined : () => randomExchange(settings.exchange, options.seed);
   const recorders = target.kind === 'compiled' ? [roundTrips, advice] : [roundTrips];
   const recipe = ladderRecipe(context, { settings, exchange, recorders });
-  return !exchange && mayChooseSwap(context, settings) ? choosingSwap(context, settings, recipe) : recipe;
+  if (exchange) return recipe;
+  const chosen = mayChooseSwap(context, settings) ? choosingSwap(context, settings, recipe) : recipe;
+  return mayAssumeOneMode(context, settings) ? sparingOneMode(chosen) : chosen;
 };

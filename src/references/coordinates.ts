@@ -4,11 +4,14 @@ import { range } from '../compiler/graph/shape.js';
 import { constant, type Item, type Tensor, tf } from '../compiler/index.js';
 import type { WithInputs } from '../compiler/inputs.js';
 import { packedInput } from '../compiler/inputs.js';
+import { type LowRank, stretch, stretchTraced } from './low-rank.js';
 
 /** `factor` holds a diagonal, or a whole lower-triangular matrix row by row. Its diagonal is positive. */
 export interface Coordinates {
   readonly shift: Float64Array;
   readonly factor: Float64Array;
+  /** Applied to z before a diagonal factor. Only a ladder's own coordinates have it, and never a Gaussian or a model's. */
+  readonly lowRank?: LowRank;
 }
 
 export const identityCoordinates = (dim: number): Coordinates => ({
@@ -23,6 +26,7 @@ export function logDeterminant(coordinates: Coordinates): number {
   const stride = isDense(coordinates) ? shift.length + 1 : 1;
   let sum = 0;
   for (let i = 0; i < shift.length; i++) sum += Math.log(factor[i * stride]);
+  for (const scale of coordinates.lowRank?.scales ?? []) sum += Math.log(scale);
   return sum;
 }
 
@@ -31,9 +35,10 @@ export function toTarget(
   z: ArrayLike<number>,
   x = new Float64Array(coordinates.shift.length),
 ) {
-  const { shift, factor } = coordinates;
+  const { shift, factor, lowRank } = coordinates;
   const dim = shift.length;
   const dense = isDense(coordinates);
+  if (lowRank) z = stretch(lowRank, 1, Float64Array.from(z));
   for (let i = 0; i < dim; i++) {
     let sum = dense ? 0 : factor[i] * z[i];
     for (let j = 0; dense && j <= i; j++) sum += factor[i * dim + j] * z[j];
@@ -51,13 +56,18 @@ export function fromTarget(coordinates: Coordinates, x: ArrayLike<number>, z = n
     for (let j = 0; dense && j < i; j++) rest -= factor[i * dim + j] * z[j];
     z[i] = rest / factor[dense ? i * dim + i : i];
   }
-  return z;
+  return stretch(coordinates.lowRank, -1, z);
 }
 
 /** A gradient with respect to x, as one with respect to z: factorᵀ·gradient. */
 export function gradientFromTarget(coordinates: Coordinates, gradient: ArrayLike<number>): Float64Array {
-  const { shift, factor } = coordinates;
-  if (!isDense(coordinates)) return factor.map((scale, i) => scale * gradient[i]);
+  const { shift, factor, lowRank } = coordinates;
+  if (!isDense(coordinates))
+    return stretch(
+      lowRank,
+      1,
+      factor.map((scale, i) => scale * gradient[i]),
+    );
   return shift.map((_, j) => {
     let sum = 0;
     for (let i = j; i < shift.length; i++) sum += factor[i * shift.length + j] * gradient[i];
@@ -68,8 +78,8 @@ export function gradientFromTarget(coordinates: Coordinates, gradient: ArrayLike
 /** The inverse of `gradientFromTarget`. */
 export function gradientToTarget(coordinates: Coordinates, gradient: ArrayLike<number>): Float64Array {
   const { shift, factor } = coordinates;
-  if (!isDense(coordinates)) return factor.map((scale, i) => gradient[i] / scale);
-  const result = Float64Array.from(gradient);
+  const result = stretch(coordinates.lowRank, -1, Float64Array.from(gradient));
+  if (!isDense(coordinates)) return result.map((slope, i) => slope / factor[i]);
   for (let j = shift.length - 1; j >= 0; j--) {
     for (let i = j + 1; i < shift.length; i++) result[j] -= factor[i * shift.length + j] * result[i];
     result[j] /= factor[j * shift.length + j];
@@ -126,15 +136,21 @@ export function standardise(
     { shift: [dim], factor: factorShape, inverse: factorShape, logDeterminant: [] },
     { ...coordinates, inverse: inverseFactor(coordinates), logDeterminant: logDeterminant(coordinates) },
   );
+  const { lowRank } = coordinates;
+  const rank = lowRank?.scales.length ?? 0;
+  const lowRankInput = lowRank && packedInput('lowRank', { axes: [rank, dim], scales: [rank] }, lowRank);
   return {
-    inputs: input.inputs,
+    inputs: { ...input.inputs, ...lowRankInput?.inputs },
     bind(item) {
       const { shift, factor, inverse, logDeterminant } = input.read(item);
-      const toTarget = (z: Tensor): Tensor => applyFactor(factor, z).add(shift);
+      const map = lowRankInput?.read(item);
+      const stretched = (z: Tensor, power: 1 | -1): Tensor =>
+        map ? stretchTraced(map.axes, power > 0 ? map.scales : map.scales.reciprocal(), z) : z;
+      const toTarget = (z: Tensor): Tensor => applyFactor(factor, stretched(z, 1)).add(shift);
       return {
         logDensity: (z) => target.logDensity(toTarget(z)).add(logDeterminant),
         toTarget,
-        fromTarget: (x) => applyFactor(inverse, x.sub(shift)),
+        fromTarget: (x) => stretched(applyFactor(inverse, x.sub(shift)), -1),
         logDeterminant,
       };
     },

@@ -32,6 +32,15 @@ export function tracedReference(
   const covered = new Set(prior?.flat ?? range(dim));
   const fittedWeight = fitted.weights.reduce((sum, weight) => sum + weight, 0);
   const mixture = fitted.weights.length > 0 ? tracedMixture(fitted) : undefined;
+  if (mixture && fittedWeight === 1) {
+    return {
+      inputs: mixture.inputs,
+      bind(item) {
+        const { logDensity, draw } = mixture.bind(item);
+        return { logDensity, sample: (random) => draw(random.uniform(), random) };
+      },
+    };
+  }
   const input = packedInput(
     'cover',
     { mean: [dim], sd: [dim], inverseSd: [dim], logHeight: [], fittedWeight: [] },

@@ -15,6 +15,8 @@ export interface Explore {
   readonly count: number;
   /** Asks an explorer that is not reversible for its reversal in time. */
   readonly reversed?: boolean;
+  /** How many moves these levels have already made in this scan, so that trajectories differ in length. */
+  readonly repeat?: number;
 }
 
 /** Each of the `count` pairs first, first + 2, ... tries a `swap`. They share no level, so may do so at once. */

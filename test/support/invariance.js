@@ -101,12 +101,14 @@ export function largestDrift(before, after) {
 
 /**
  * Makes `scans` scans with only the named steps ('refresh', 'explore', 'swap'), from `draws` of `exactDraws`. It gives
- * the largest drift over the levels, and the share of the states that moved.
+ * the largest drift over the levels, and the share of the states that moved. A broken twin may `edit` a scan's dispatches.
  */
-export async function invariance(device, { target, scheme, schedule, draws, steps, scans = 2 }) {
+export async function invariance(device, { target, scheme, schedule, draws, steps, scans = 2, ...options }) {
+  const { exchange, edit = (dispatches) => dispatches } = options;
   const start = { schedule, copies: draws[0].length, point: (level, copy) => draws[level][copy] };
   const ladder = await startLadder({ device, target, scheme, seed: 2 }, start);
   const { program } = ladder.ensemble;
+  ladder.state.exchange = exchange;
   const points = async () => {
     const { states } = (await ladder.ensemble.save()).perCopy;
     const size = states.length / (schedule.length * start.copies);
@@ -114,7 +116,7 @@ export async function invariance(device, { target, scheme, schedule, draws, step
   };
   const before = await points();
   await program.compile(steps);
-  await program.run(ladder.claimScans(scans).flatMap((scan) => program.scanDispatches(scan, { only: steps })));
+  await program.run(ladder.claimScans(scans).flatMap((scan) => edit(program.scanDispatches(scan, { only: steps }))));
   const after = await points();
   ladder.ensemble.dispose();
   const moved = after.flatMap((level, n) => level.filter(([a], copy) => a !== before[n][copy][0]));

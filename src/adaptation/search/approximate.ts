@@ -8,11 +8,12 @@ import { rowAt } from '../../engines/evaluator.js';
 import { hostRandom } from '../../host-random.js';
 import { gradientFromTarget, isDense, toTarget } from '../../references/coordinates.js';
 import { type Gaussian, logHeight } from '../../references/gaussians.js';
+import { densityCost } from '../../targets/cost.js';
 import { factorProduct, MOST_DENSE_DIM, marginalSds } from '../fitting/covariance.js';
 import { addTo, climbAll, dot, type Objective, plus, type Summit } from './climb.js';
 import { factorOfPrecision } from './laplace.js';
 import type { Step, Task } from './step.js';
-import { widthsAt } from './widths.js';
+import { MOST_AXES, widthsAt } from './widths.js';
 
 export interface Mode {
   /** The peak, with the distance along each axis over which the log density falls by ½. If there is none, the mean. */
@@ -188,7 +189,8 @@ const SKEWED = 2;
 async function* refined(step: Step, rough: Mode, start: Trial, light: number): Task<Mode> {
   const { dim, budget } = step;
   const negligible = Math.max(0.01, dim / 1000);
-  const isDiagonal = dim > MOST_DENSE_DIM;
+  // In many dimensions, a Newton step is worth its dim³ only for a density that is itself as dear as a dense matrix.
+  const isDiagonal = dim > MOST_DENSE_DIM || (dim > MOST_AXES && dim ** 2 > densityCost(step.target));
   const isSkewed = Math.abs(rough.logMass - start.bound) > SKEWED && rough.logMass >= light;
   let best = start;
   for (let round = 0, isCreeping = isSkewed; round < MOST_ROUNDS && (round === 0 || step.work < budget.fit); round++) {
@@ -214,7 +216,7 @@ async function* refined(step: Step, rough: Mode, start: Trial, light: number): T
   };
 }
 
-const roughMode = (peak: Gaussian, logDensity: number): Mode => ({
+export const roughMode = (peak: Gaussian, logDensity: number): Mode => ({
   peak,
   logDensity,
   gaussian: peak,

@@ -5,6 +5,7 @@ import type { Warning } from '../../diagnostics/results.js';
 import { marginalSds } from '../fitting/covariance.js';
 import type { Mode } from './approximate.js';
 import type { Step, Task } from './step.js';
+import { MOST_AXES } from './widths.js';
 
 /** A coordinate along which the density has no finite integral, as far as can be seen from a mode. */
 export async function* improperCoordinate(step: Step, { gaussian, logDensity, unbounded }: Mode): Task<number | null> {
@@ -12,7 +13,10 @@ export async function* improperCoordinate(step: Step, { gaussian, logDensity, un
   const { shift } = gaussian;
   const sds = marginalSds(gaussian);
   const [near, far] = [1e4, 1e8];
-  const rays = range(2 * step.dim).map((ray) => ({ axis: ray >> 1, sign: ray % 2 ? 1 : -1 }));
+  // A fit is wide along a tail that falls slowly.
+  const widest = range(step.dim).sort((a, b) => sds[b] - sds[a]);
+  const axes = widest.slice(0, MOST_AXES).sort((a, b) => a - b);
+  const rays = axes.flatMap((axis) => [-1, 1].map((sign) => ({ axis, sign })));
   const heightsAt = (reach: number) =>
     step.logDensities(rays.map(({ axis, sign }) => shift.with(axis, shift[axis] + sign * reach * sds[axis])));
   const [nearer, further] = [yield* heightsAt(near), yield* heightsAt(far)];

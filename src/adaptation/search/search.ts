@@ -10,7 +10,16 @@ import { climbWaiting, fitPeakless, fitSummit, LEVEL } from './follow.js';
 import { hasEnoughPeaks } from './orbits.js';
 import { decadesOf, guide, probeFurther, probeNewMode, scatter } from './sources.js';
 import { scatteredStarts } from './starts.js';
-import { LIGHT, modesOf, rareShare, type SearchState, type Source, unseenCount, unseenShare } from './state.js';
+import {
+  heavyHitShare,
+  LIGHT,
+  modesOf,
+  rareShare,
+  type SearchState,
+  type Source,
+  unseenCount,
+  unseenShare,
+} from './state.js';
 import { type Budget, budgetOf, type Point, type Search, Step, type Task } from './step.js';
 
 export { addStarts, modeShares, modesOf, newSearch, searchSummary } from './state.js';
@@ -43,7 +52,9 @@ async function* giveUp(step: Step, state: SearchState): Task<void> {
 }
 
 /** The work that each source has left, as things stand. */
-function workLeft(state: SearchState, { allowance }: Budget): Record<Source, number> {
+function workLeft(state: SearchState, budget: Budget): Record<Source, number> {
+  const hasOnePeak = modesOf(state).length === 1 && heavyHitShare(state) > 0.9;
+  const allowance = hasOnePeak ? budget.forOnePeak : budget.allowance;
   const left = (source: Source, times = 1): number => Math.max(times * allowance[source] - state.spent[source], 0);
   const isOver = state.isOverBudget;
   const fewHits = Math.min(FEW_HITS, state.modes.reduce((sum, { hits }) => sum + hits, 0) / 100);

@@ -17,7 +17,7 @@ function beginBatch(state: SearchState, source: Source, waiting: Point[], weight
 }
 
 /** The highest and those that came first, by turns. The highest are the likeliest, and the others keep it fair. */
-function byTurns<T>(items: readonly T[], heightOf: (item: T) => number): T[] {
+export function byTurns<T>(items: readonly T[], heightOf: (item: T) => number): T[] {
   const highest = items.toSorted((a, b) => heightOf(b) - heightOf(a));
   return [...new Set(items.flatMap((item, i) => [highest[i], item]))];
 }

@@ -2,6 +2,7 @@
 import type { Warning } from '../../diagnostics/results.js';
 import type { Part } from '../../driver/state.js';
 import type { Start } from '../../engines/engine.js';
+import { sum } from '../../numbers.js';
 import type { Gaussian } from '../../references/gaussians.js';
 import { type Key, keyOf } from '../../targets/black-box/random.js';
 import type { Mode } from './approximate.js';
@@ -108,6 +109,12 @@ export function modeShares(modes: readonly Pick<Mode, 'logMass'>[]): number[] {
 export const rareShare = ({ modes }: SearchState, most: number): number =>
   modeShares(modes).reduce((sum, share, k) => sum + (modes[k].hits > 0 && modes[k].hits <= most ? share : 0), 0);
 
+/** Of the scattered starts that reached any peak, the share that reached one that matters. It is small if the density is rugged. */
+export function heavyHitShare(state: SearchState): number {
+  const [ofHeavy, ofAll] = [modesOf(state), state.modes].map((modes) => sum(modes.map(({ hits }) => hits)));
+  return ofAll > 0 ? ofHeavy / ofAll : 1;
+}
+
 /** After Good (1953): the mass of the modes reached just once estimates that of the modes that as many starts miss. */
 export const unseenShare = (state: SearchState): number => rareShare(state, 1);
 
@@ -118,9 +125,11 @@ export function unseenCount(state: SearchState): number {
 }
 
 /** A basin that holds a share p of the starts is missed by n of them with chance (1 − p)ⁿ, which is 1/20 at p = 3/n. */
+export const smallestBasin = (starts: number): number => Math.min(1, 3 / starts);
+
 export const searchSummary = ({ probes, followed }: SearchState) => ({
   probes,
-  smallestBasin: Math.min(1, 3 / followed),
+  smallestBasin: smallestBasin(followed),
 });
 
 /** Whether the budget ended while the search was still finding modes that matter. */

@@ -41,9 +41,13 @@ export function budgetOf({ target, effort = 1 }: Search) {
   // The share of a sphere that a narrow mode takes up falls by a like factor with each dimension.
   const probes = effort * (isCompiled ? clamp(2e4 * 2 ** dim * density, 5e7, 1.4e9) : 24_000 * density);
   const fit = isCompiled ? Math.max(1.5e9, 20 * dim * gradient) : 120 * dim * gradient;
+  const allowance = { scattered, guided: isCompiled ? scattered : scattered / 3, probes, given: scattered };
+  const atMost = (work: number): number => Math.min(scattered, effort * work);
   return {
     price: { density, gradient },
-    allowance: { scattered, guided: isCompiled ? scattered : scattered / 3, probes, given: scattered },
+    allowance,
+    /** While nearly every climb leads to one peak. Guided starts have little to be made from then. */
+    forOnePeak: isCompiled ? { probes, scattered: atMost(3e8), guided: atMost(5e7), given: atMost(3e7) } : allowance,
     fit,
     most: 24 * scattered + 4 * (probes + fit),
     climbs: Math.round(clamp(scattered / (400 * gradient), 4, 32)),

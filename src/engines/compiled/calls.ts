@@ -33,13 +33,13 @@ export interface LadderShape {
 const call = (step: Step, groups: number, ...scalars: number[]): Call => ({ step, groups, scalars });
 
 /** The steps of every scan, which are made once. */
-export const SHARED_STEPS = { refresh, explore: explore(), swap: swap(), record, follow };
+export const SHARED_STEPS = { refresh, explore: explore(), swap: swap(), record, follow, survey: survey() };
 
 /** Evaluates the target at every chain's point, and moves none. */
 export const cacheCall = ({ chains }: LadderShape): Call => call(refresh, chains, 1);
 
 export const surveyCalls = ({ chains, hasCodeForEachLevel }: LadderShape): Call[] =>
-  hasCodeForEachLevel ? range(chains).map((level) => call(survey(level), 1)) : [call(survey(), chains)];
+  hasCodeForEachLevel ? range(chains).map((level) => call(survey(level), 1)) : [call(SHARED_STEPS.survey, chains)];
 
 function exploreCalls({ first, count }: Block, shape: LadderShape, jitter: number): Call[] {
   const moving = Math.max(first, shape.freshLevels);
@@ -54,7 +54,7 @@ function actionCalls(action: Action, shape: LadderShape, scan: number): Call[] {
   const { chains, hasCodeForEachLevel } = shape;
   switch (action.kind) {
     case 'explore':
-      return exploreCalls(action, shape, jitterOf(scan));
+      return exploreCalls(action, shape, jitterOf(scan, action.repeat));
     case 'swap':
       if (!hasCodeForEachLevel) return [call(SHARED_STEPS.swap, action.count, action.first, chains - 2)];
       return range(action.count).map((k) => call(swap(action.first + 2 * k), 1, 0, chains - 2));
@@ -91,8 +91,9 @@ export function scanCalls({ number, actions, keep, weightedLevels, pathStep }: S
   const { chains } = shape;
   const calls: Call[] = [];
   actions.forEach((action, index) => {
-    // The first action explores and the second does not, so their streams differ already.
-    for (const each of actionCalls(action, shape, number)) calls.push(index < 2 ? each : { ...each, salt: index });
+    // The first action explores, so a second that does not has streams of its own already.
+    const isApart = index === 0 || (index === 1 && action.kind !== 'explore');
+    for (const each of actionCalls(action, shape, number)) calls.push(isApart ? each : { ...each, salt: index });
   });
   if (keep) calls.push(call(weightedLevels ? recordWeighted : record, weightedLevels || 1, chains - 1, slot));
   if (pathStep !== undefined) calls.push(call(follow, chains, pathStep * chains));

@@ -29,6 +29,7 @@ import { checkLadderFits, openLadder, startLadder } from './index.js';
 import { roundingWarning } from './precision.js';
 import type { ProgramSetup } from './scan-program.js';
 import type { Scheme } from './scheme.js';
+import { type SharedKernels, shareKernels, structureOf } from './shared-kernels.js';
 
 export interface CompiledParts {
   readonly explorer: Explorer;
@@ -49,8 +50,8 @@ const ENGINE: Part<EngineState> = { id: 'engine', initial: () => ({}) };
 
 /** A density up to this cost gets the whole warm-up. */
 const CHEAP_DENSITY = 3e4;
-/** The points at the target that a round gathers, for the metric and the reference. */
-const POOL_SIZE = 4096;
+/** The points at the target that a round gathers: to fit the reference, or only to tune the metric. */
+const [POOL_SIZE, TUNING_POOL_SIZE] = [4096, 512];
 /** Chains beside the ladder are compiled for this many, so that shards run the same code however many each has. */
 const COPIES_BESIDE = 1024;
 
@@ -80,6 +81,7 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
   readonly shortRound = 16;
   readonly devices: DeviceSession;
   private fencedTarget?: CompiledTarget;
+  private readonly kernels = new Map<string, SharedKernels>();
 
   constructor(
     run: RunState,
@@ -121,22 +123,25 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
   }
 
   get isCostly(): boolean {
-    return this.affordable < 0.5;
+    return this.affordable < 0.5 || (this.hasLadder && this.ladder.state.exchange?.rule === 'occasional');
   }
 
-  observations(): number {
-    return Math.ceil(POOL_SIZE / this.ladder.copies);
+  observations(isForFit: boolean): number {
+    return Math.ceil((isForFit ? POOL_SIZE : TUNING_POOL_SIZE) / this.ladder.copies);
   }
 
   /** The linear path with the classic swap. */
   classic(design = this.design): Scheme {
     const { coordinates } = design;
-    return {
+    const scheme = {
       coordinates,
       path: linearPath(this.target, design),
       swap: classicSwap,
       explorer: explorerFor(design, this.parts.explorer),
     };
+    const structure = `${this.state.isFenced} ${structureOf(design)}`;
+    if (!this.kernels.has(structure)) this.kernels.set(structure, new WeakMap());
+    return shareKernels(scheme, this.kernels.get(structure) as SharedKernels);
   }
 
   get scheme(): Scheme {

@@ -28,4 +28,5 @@ export function copyStream({ scalars, row }: Item, stream?: Tensor): RandomStrea
 const GOLDEN_FRACTION = (Math.sqrt(5) - 1) / 2;
 
 /** Evenly spread over (0, 1) in any run of scans, and never within float32's rounding of the ends. */
-export const jitterOf = (scan: number): number => (Math.floor(((scan * GOLDEN_FRACTION) % 1) * 1024) + 0.5) / 1024;
+export const jitterOf = (scan: number, repeat = 0): number =>
+  (Math.floor(((scan * GOLDEN_FRACTION + repeat * Math.SQRT2) % 1) * 1024) + 0.5) / 1024;

@@ -1,5 +1,5 @@
 /** A compiled ladder's buffers and kernels on a device, and the dispatches that make a scan. */
-import type { BoundKernel, Device, DeviceBuffer, Dispatch, Kernel } from '../../compiler/backends/device.js';
+import type { BoundKernel, Device, DeviceBuffer, Dispatch } from '../../compiler/backends/device.js';
 import { standardise } from '../../references/coordinates.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import { PATH_STEPS, type Scan } from '../../tempering/ensemble.js';
@@ -7,6 +7,7 @@ import { type Call, cacheCall, SHARED_STEPS, scanCalls, surveyCalls } from './ca
 import { exchangeRecordsFor, recordsFor } from './records.js';
 import { scanKeys } from './scan-numbers.js';
 import type { Scheme } from './scheme.js';
+import { type CompiledStep, kernelsFor } from './shared-kernels.js';
 import { slotsFor } from './slots.js';
 import { type Step, stepKernel } from './view.js';
 
@@ -19,12 +20,6 @@ export interface ProgramSetup {
   readonly purpose?: string;
   /** The copies of the whole run, where this is a shard of it, so that every shard runs the same code. */
   readonly runCopies?: number;
-}
-
-interface CompiledStep {
-  readonly kernel: Kernel;
-  /** The names of its buffers. */
-  readonly uses: readonly string[];
 }
 
 export class ScanProgram {
@@ -97,8 +92,13 @@ export class ScanProgram {
       if (!this.kernels.has(step.name)) missing.set(step.name, step);
     }
     const compiling = [...missing].map(async ([name, step]) => {
-      const graph = stepKernel(step, target, scheme, grouped);
-      this.kernels.set(name, { kernel: await device.compile(graph), uses: Object.keys(graph.buffers) });
+      const key = `${name} ${grouped}`;
+      const known = SHARED_STEPS[name as keyof typeof SHARED_STEPS] === step ? kernelsFor(scheme, device) : new Map();
+      if (!known.has(key)) {
+        const graph = stepKernel(step, target, scheme, grouped);
+        known.set(key, { kernel: await device.compile(graph), uses: Object.keys(graph.buffers) });
+      }
+      this.kernels.set(name, known.get(key));
     });
     await Promise.all(compiling);
   }

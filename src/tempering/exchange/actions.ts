@@ -21,6 +21,8 @@ export type Rearranging =
 export type Exchange =
   | { readonly rule: 'even-odd' }
   | { readonly rule: 'random-parity'; readonly key: readonly number[] }
+  /** The target's level takes `moves` moves in each scan. The others take part in one scan of `every`. */
+  | { readonly rule: 'occasional'; readonly every: number; readonly moves: number }
   | Picking
   | Rearranging
   | { readonly rule: 'transition' };
@@ -82,6 +84,11 @@ export function actionsOf(exchange: Exchange, chains: number, t: number): Action
   switch (exchange.rule) {
     case 'random-parity':
       return scan(coin(exchange.key, t), chains);
+    case 'occasional': {
+      const { every, moves } = exchange;
+      const alone = range(moves).map((repeat): Action => ({ kind: 'explore', first: chains - 1, count: 1, repeat }));
+      return t % every === 0 ? [...scan(t / every, chains), ...alone.slice(1)] : alone;
+    }
     case 'random-pair':
     case 'line':
     case 'circle':

@@ -1,0 +1,170 @@
+/** Rounds of moves at the target alone, which learn the coordinates and the trajectories, and stop when those settle. */
+
+import { range } from '../../compiler/graph/shape.js';
+import { onlyIf } from '../../driver/recipe.js';
+import type { CompiledEngine, CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
+import { MAX_LEAPFROGS, tunedStepSize } from '../../explorers/tuning.js';
+import { hostRandom } from '../../host-random.js';
+import { clamp, largest, mean, median, variance } from '../../numbers.js';
+import type { LinearDesign } from '../../paths/linear.js';
+import {
+  type Coordinates,
+  fromTarget,
+  gradientFromTarget,
+  identityCoordinates,
+  isDense,
+} from '../../references/coordinates.js';
+import { densityCost } from '../../targets/cost.js';
+import { asMatrix, withoutIdleCorrelations } from '../fitting/covariance.js';
+import { rounds } from '../rounds.js';
+import { dot } from '../search/climb.js';
+import type { FirstClimbs } from './first-climbs.js';
+import { type DrawsAndGradients, fitMetric, greatestWidth, MOST_WHOLE_DIM, rankFor } from './metric.js';
+import { temperInFull, UNIMODAL } from './state.js';
+
+const LEARNING = 'learning the geometry';
+
+/** Its reference is the standard normal in the sampler's coordinates, which is the Gaussian that they were fitted as. */
+function designIn(coordinates: Coordinates): LinearDesign {
+  const unit = identityCoordinates(coordinates.shift.length);
+  const reference = { usesPrior: false, cover: unit, fitted: { weights: [1], components: [unit] } };
+  return { coordinates, reference, varianceRatio: 1 };
+}
+
+const rankOf = ({ engine: { target } }: CompiledRun): number => rankFor(target.dim, densityCost(target));
+
+/** The mode's Gaussian, held as every later fit will be, so that one set of kernels serves them all. */
+function firstCoordinates(run: CompiledRun, gaussian: Coordinates): Coordinates {
+  const dim = gaussian.shift.length;
+  if (dim <= MOST_WHOLE_DIM)
+    return { ...gaussian, factor: Float64Array.from(asMatrix(gaussian.factor, dim).to1DArray()) };
+  // A few axes cannot stand in for correlations that matter in most directions.
+  const simplest = withoutIdleCorrelations(gaussian, dim / 4);
+  if (isDense(simplest)) return simplest;
+  const rank = rankOf(run);
+  return { ...simplest, lowRank: { axes: new Float64Array(rank * dim), scales: new Float64Array(rank).fill(1) } };
+}
+
+/** Gives the target's level this step size and duration, and a metric that is the same along every coordinate. */
+function setTrajectories(
+  { ladder: { ensemble }, target }: CompiledEngine,
+  stepSize: number,
+  duration: number,
+  scale = 1,
+) {
+  const scales = new Float64Array(target.dim).fill(scale);
+  const tuning = { scales, stepSize, duration: Math.min(duration, MAX_LEAPFROGS * stepSize) };
+  ensemble.tunings = ensemble.tunings.map(() => tuning);
+}
+
+/** The longest trajectory, in widths of the widest direction. Their mean is then about a quarter of its period. */
+const DURATION = 3.5;
+
+const start: CompiledPhase = {
+  activity: LEARNING,
+  weight: 0,
+  async take(run) {
+    const { engine, state } = run;
+    const { points, gaussian } = state.of(UNIMODAL).start as FirstClimbs;
+    await engine.start({ points, design: designIn(firstCoordinates(run, gaussian)) }, [0, 1]);
+    engine.ladder.state.exchange = { rule: 'occasional', every: Number.MAX_SAFE_INTEGER, moves: 1 };
+    // The error in the energy grows as dim·step⁴.
+    setTrajectories(engine, engine.target.dim ** -0.25, DURATION);
+  },
+};
+
+/** The scale along every coordinate at which a typical gradient is as steep as a standard normal's. */
+function scaleIn(coordinates: Coordinates, { gradients }: DrawsAndGradients): number {
+  const slopes = gradients.slice(-64).map((gradient) => gradientFromTarget(coordinates, gradient));
+  const steepness = median(slopes.map((slope) => dot(slope, slope) / slope.length));
+  return clamp(steepness ** -0.5, 1e-6, 1) || 1;
+}
+
+/** The scans for each independent draw of the slowest coordinate, from how far the copies' means lie apart. */
+function autocorrelationTime(points: readonly Float64Array[], copies: number, scans: number): number {
+  const times = range(points[0].length).map((i) => {
+    const values = points.map((x) => x[i]);
+    const means = new Float64Array(copies);
+    for (const [k, value] of values.entries()) means[k % copies] += (value * copies) / values.length;
+    const between = Math.min(variance(means) / variance(values), 0.99) || 0;
+    return (scans * Math.max(between - copies / values.length, 0)) / (1 - between);
+  });
+  return Math.max(largest(times), 1);
+}
+
+/** Whether the log density has stopped rising or falling, as far as the copies can tell. */
+function isStationary(logDensities: readonly number[], copies: number): boolean {
+  const half = logDensities.length / 2;
+  const changes = new Float64Array(copies);
+  for (const [k, value] of logDensities.entries()) changes[k % copies] += k < half ? -value : value;
+  return !(Math.abs(mean(changes)) > 3 * Math.sqrt(variance(changes) / copies));
+}
+
+/** The geometry has settled once the trajectories that a round calls for are no longer than this many times its own. */
+const TOLERABLE_GROWTH = 1.3;
+const SHORTEST_LAST_ROUND = 16;
+/** Copies are in different modes if a round of this length is so many times shorter than their autocorrelation time. */
+const [PATIENT_ROUND, APART] = [64, 10];
+
+/** Ends a round: it suits the trajectories to the round's draws and, if it `refits`, the coordinates too. */
+async function learn(run: CompiledRun, refits: boolean): Promise<void> {
+  const { engine, options, state } = run;
+  const { ladder, design } = engine;
+  const [before, counts] = [ladder.ensemble.tunings[1], (await ladder.statistics()).levels[1]];
+  const pool = engine.pool() as DrawsAndGradients & { logDensities: number[] };
+  const random = hostRandom(options.seed, `geometry ${ladder.state.scan}`);
+  const own = state.of(UNIMODAL);
+  const widthIn = (coordinates: Coordinates, scale: number): number =>
+    Math.max(
+      greatestWidth(
+        pool.points.map((x) => fromTarget(coordinates, x)),
+        random,
+      ) / scale || 1,
+      1,
+    );
+
+  const stepSize = tunedStepSize(before.stepSize, counts);
+  let scale = scaleIn(design.coordinates, pool);
+  let duration = DURATION * widthIn(design.coordinates, scale);
+  if (refits) {
+    own.autocorrelation = autocorrelationTime(pool.points, ladder.copies, ladder.scans);
+    if (ladder.scans >= PATIENT_ROUND && own.autocorrelation > APART * ladder.scans && !run.isLate) {
+      return temperInFull(run, 'The copies stay apart');
+    }
+    own.hasSettled =
+      ladder.scans >= Math.max(SHORTEST_LAST_ROUND, own.autocorrelation) &&
+      Math.min(duration, MAX_LEAPFROGS * before.stepSize) < TOLERABLE_GROWTH * before.duration &&
+      stepSize < TOLERABLE_GROWTH * before.stepSize &&
+      isStationary(pool.logDensities, ladder.copies);
+    const fitted = fitMetric(pool, design.coordinates, rankOf(run), random);
+    const isSound = [fitted.shift, fitted.factor, fitted.lowRank?.axes ?? []].every((all) =>
+      all.every(Number.isFinite),
+    );
+    if (isSound) {
+      await engine.redesign(designIn(fitted));
+      scale = scaleIn(fitted, pool);
+      duration = DURATION * widthIn(fitted, scale);
+    }
+  }
+  setTrajectories(engine, stepSize, duration, scale);
+  await engine.ladder.beginRound();
+}
+
+/** How often a round looks at the states. With 32 copies, that is 512 draws. */
+const OBSERVATIONS = 16;
+const FITTED_ROUNDS = [8, 16, 16, 32, 32, 64, 128, 256];
+
+const learningRounds = (scans: readonly number[], refits: boolean) =>
+  rounds(
+    LEARNING,
+    { scans },
+    { levels: 'stay', observations: OBSERVATIONS, end: (run) => learn(run as CompiledRun, refits) },
+  );
+
+export const learnGeometry: CompiledPhase[] = [
+  start,
+  ...learningRounds([4, 4], false),
+  { activity: LEARNING, weight: 0, take: (run) => run.engine.checkPrecision() },
+  ...onlyIf(({ state, isLate }) => !state.of(UNIMODAL).hasSettled && !isLate, learningRounds(FITTED_ROUNDS, true)),
+  ...learningRounds([8], false),
+];

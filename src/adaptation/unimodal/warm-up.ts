@@ -1,0 +1,125 @@
+/**
+ * The warm-up of a large or costly target in which the search found one mode. Tempering from the prior would take many
+ * times the rest of the job, and a ladder of n levels makes each draw n times dearer with no modes to cross. So the copies
+ * learn the geometry at the target alone, and a ladder from the fitted Gaussian takes a scan now and then, for log Z.
+ * If the copies mix badly without it, the run goes back and tempers in full.
+ */
+
+import { onlyIf, type Recorder } from '../../driver/recipe.js';
+import type { CompiledEngine, CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
+import { clamp, largest, median, sum, variance } from '../../numbers.js';
+import { fromTarget } from '../../references/coordinates.js';
+import type { Gaussian } from '../../references/gaussians.js';
+import { chainsForBarrier, evenSchedule } from '../../tempering/schedule.js';
+import { gaussianOf, unweighted } from '../fitting/mixture.js';
+import { MOST_TUNED_CHAINS, rounds, tuneLadder } from '../rounds.js';
+import { roughMode } from '../search/approximate.js';
+import { dot } from '../search/climb.js';
+import { MODES } from '../search/state.js';
+import { exploringEvaluations, keepingWork, stepWork } from '../training/work.js';
+import { learnGeometry } from './learning.js';
+import { MOST_WHOLE_DIM } from './metric.js';
+import { isUnimodal, temperInFull, UNIMODAL } from './state.js';
+
+const TUNING = 'tuning';
+const SLOWLY = 'The copies mix slowly at the target alone';
+
+/** In sds of the draws. A neck differs from its mode in a few coordinates, and another mode in most. */
+const FAR = 10;
+
+/** Whether a climb that did not converge ended as high as the draws, and far from them. */
+function hasStrayed({ state }: CompiledRun, { shift, factor }: Gaussian, lowest: number): boolean {
+  const distance = (x: Float64Array): number => median(x.map((value, i) => Math.abs(value - shift[i]) / factor[i]));
+  const { strays = [] } = state.of(UNIMODAL).start ?? {};
+  return strays.some(({ x, logDensity }) => logDensity > lowest && distance(x) > FAR);
+}
+
+/** In moves. Beyond this, the references for funnels and curved modes are worth their warm-up, where they can be fitted. */
+const SLOW = 200;
+
+/** Puts a ladder below the target. For nearly Gaussian log weights of sd σ, the barrier is σ/√π. */
+const addLevels: CompiledPhase = rounds(
+  TUNING,
+  { scans: [4] },
+  {
+    levels: 'stay',
+    async end(given) {
+      const run = given as CompiledRun;
+      const { engine, state } = run;
+      const { ladder, design, target } = engine;
+      const { autocorrelation = 1 } = state.of(UNIMODAL);
+      const { points, logDensities } = engine.pool();
+      const gaussian = gaussianOf(unweighted(points), { shift: points[0], factor: points[0] }, 0, false);
+      if (!run.isLate) {
+        if (autocorrelation > SLOW && target.dim <= MOST_WHOLE_DIM) return temperInFull(run, SLOWLY);
+        if (hasStrayed(run, gaussian, Math.min(...logDensities)))
+          return temperInFull(run, 'A climb ended far from the draws');
+      }
+      delete state.of(UNIMODAL).start;
+      if (state.of(UNIMODAL).search) {
+        Object.assign(state.of(MODES), { modes: [roughMode(gaussian, largest(logDensities))], distinct: [0] });
+      }
+      const logWeights = points.map((x, i) => {
+        const z = fromTarget(design.coordinates, x);
+        return logDensities[i] + dot(z, z) / 2;
+      });
+      const chains = Math.min(chainsForBarrier(Math.sqrt(variance(logWeights) / Math.PI) || 0), MOST_TUNED_CHAINS / 4);
+      delete ladder.state.exchange;
+      await ladder.place(evenSchedule(chains, ladder.spacing), { fromTarget: true });
+    },
+  },
+)[0];
+
+/** Tunes the ladder, and leaves the target's own trajectories as they were learned. */
+async function tuneBelowTarget(run: CompiledRun, levels: 'stay' | number): Promise<void> {
+  const { ensemble } = run.engine.ladder;
+  const learned = ensemble.tunings[ensemble.chains - 1];
+  await tuneLadder(run, levels);
+  ensemble.tunings = ensemble.tunings.with(-1, learned);
+}
+
+const tuning = (scans: readonly number[], levels: 'stay' | number) =>
+  rounds(TUNING, { scans }, { levels, observations: 4, end: (run) => tuneBelowTarget(run as CompiledRun, levels) });
+
+/** The ladder's share of the kept scans' work, and the most scans between two of its own. */
+const [LADDER_SHARE, MOST_BETWEEN] = [0.2, 12];
+const MOST_MOVES = 32;
+
+/** A draw takes as many moves as cost what keeping it does, unless fewer already give an independent one. */
+const freeze: CompiledPhase = {
+  activity: TUNING,
+  weight: 0,
+  async take({ engine, state }) {
+    await engine.fixCopies();
+    const { ladder } = engine;
+    const { setup } = ladder.ensemble;
+    const evaluations = exploringEvaluations(ladder);
+    const atTarget = evaluations.pop() as number;
+    const affordable = keepingWork(setup) / (atTarget * stepWork(setup).gradient);
+    const { autocorrelation = 1 } = state.of(UNIMODAL);
+    // A slow target needs so many moves that most of its draws would be of no use, however dear each move is.
+    const moves = clamp(Math.round(clamp(affordable, autocorrelation / 8, autocorrelation)), 1, MOST_MOVES);
+    const every = clamp(Math.round(sum(evaluations) / (LADDER_SHARE * moves * atTarget)), 1, MOST_BETWEEN);
+    ladder.state.exchange = { rule: 'occasional', every, moves };
+    await ladder.beginRound();
+  },
+};
+
+export const unimodalWarmUp = onlyIf<CompiledEngine>(isUnimodal, [
+  ...learnGeometry,
+  addLevels,
+  ...tuning([4, 4, 4], MOST_TUNED_CHAINS),
+  ...tuning([8], 'stay'),
+  freeze,
+]);
+
+/** Copies that are still this far from agreeing after so many scans may be in different modes. */
+const [PATIENT_SCANS, HOPELESS_GROWTH] = [1000, 20];
+
+export const temperIfStuck: Recorder<CompiledEngine> = {
+  reconsider(run, timesLonger) {
+    const isDue = isUnimodal(run) && !run.isLate && run.engine.ladder.scans >= PATIENT_SCANS;
+    if (isDue && timesLonger() > HOPELESS_GROWTH * Math.max(1, (run.options.ess ?? 0) / 3200))
+      temperInFull(run, SLOWLY);
+  },
+};
