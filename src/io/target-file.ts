@@ -49,8 +49,10 @@ function locate(path: string): string {
         : `There is no target named "${path}"; give the path of a target file, or one of ${names}.`,
     );
   }
-  if (statSync(path).isDirectory() || !EXTENSIONS.includes(extname(path))) {
-    throw new InputError(`${path} is not a target file, which ends in .js, .mjs or .ts; data goes after --data.`);
+  if (statSync(path).isDirectory() || ![...EXTENSIONS, '.stan'].includes(extname(path))) {
+    throw new InputError(
+      `${path} is not a target file, which ends in .js, .mjs, .ts or .stan; data goes after --data.`,
+    );
   }
   return realpathSync(path);
 }
@@ -107,9 +109,23 @@ async function instantiate(
   return target;
 }
 
+async function loadStan(path: string, file: string, dataset: Dataset | undefined, options: TargetOptions) {
+  const { readStanFile, stanTarget } = await import('./stan-file.js');
+  const { program, code } = await readStanFile(file);
+  const target = await instantiate(
+    (data: unknown) => stanTarget(program, isRecord(data) ? data : {}),
+    dataset,
+    path,
+    options.dim,
+  );
+  const fingerprint = fingerprintOf([code], await dataDigest(dataset?.value, options));
+  return { target, label: path, fingerprint, origin: { file, data: dataset?.value, aliases: dataset?.aliases } };
+}
+
 async function loadFile(path: string, options: TargetOptions): Promise<LoadedTarget> {
   const file = locate(path);
   const dataset = await datasetFor(options);
+  if (extname(path) === '.stan') return loadStan(path, file, dataset, options);
   const { openModule, explained } = await import('./user-code.js');
   let paths = [file];
   // The user's frames lie under many of TF.js's and ours.

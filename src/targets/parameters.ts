@@ -76,13 +76,15 @@ export function layOut(parameters: unknown): ParameterLayout {
     throw new InputError('parameters must name at least one parameter, as in { mu: normal(0, 1) }.');
   }
   let dim = 0;
+  const readers = new Map<string, (x: Tensor) => Node>();
   const slots = Object.entries(parameters).map(([name, parameter]) => {
     const declaration = declarationOf(name, parameter);
     const { freeShape, constrain } = declaration.transform;
     const [start, size] = [dim, graph.sizeOf(freeShape)];
     dim += size;
     const free = (x: Tensor): Node => graph.reshape(graph.sliceAxis(nodeOf(x), 0, start, size), freeShape);
-    const at = (x: Tensor) => constrain(free(x));
+    const at = (x: Tensor) => constrain(free(x), (other) => readers.get(other)?.(x) as Node);
+    readers.set(name, (x) => at(x).value);
     const priorTerms = (x: Tensor): Node[] =>
       declaration.prior ? [declaration.prior.logProb(at(x).value, free(x))] : [];
     return { ...declaration, name, start, size, at, priorTerms };
@@ -111,10 +113,13 @@ export function layOut(parameters: unknown): ParameterLayout {
   const isHeld = slots.flatMap((slot) => slot.isHeld ?? new Array(graph.sizeOf(slot.transform.shape)).fill(false));
   const freeAt = plainFunction((values) => {
     let end = 0;
-    const parts = slots.map(({ transform: { shape, unconstrain } }) => {
+    const given = new Map<string, Node>();
+    const parts = slots.map(({ name, transform: { shape, unconstrain } }) => {
       const start = end;
       end += graph.sizeOf(shape);
-      return unconstrain(graph.reshape(graph.sliceAxis(nodeOf(values), 0, start, end - start), shape));
+      const value = graph.reshape(graph.sliceAxis(nodeOf(values), 0, start, end - start), shape);
+      given.set(name, value);
+      return unconstrain(value, (other) => given.get(other) as Node);
     });
     return joined(parts);
   }, isHeld.length);

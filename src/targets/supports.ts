@@ -10,15 +10,18 @@ import { commonShape, type Numeric, showShape, toNode } from './values.js';
 import { logitUniform, simplexDraw } from './variates.js';
 import { cumulativeSum, lastAxis, lastOf, sumLast, sumOfLater } from './vectors.js';
 
+/** The value of a parameter that is declared earlier, for a transform whose bounds depend on it. */
+export type Earlier = (name: string) => Node;
+
 export interface Transform {
   /** Of the parameter's value. */
   readonly shape: Shape;
   /** Of its unconstrained coordinates. */
   readonly freeShape: Shape;
   /** The terms of `logJacobian`, of any shape, sum to log |det ∂value/∂free|. */
-  constrain(free: Node): { value: Node; logJacobian: Node };
+  constrain(free: Node, earlier?: Earlier): { value: Node; logJacobian: Node };
   /** Coordinates that give this value: infinite on the edge of the support, and NaN outside it. */
-  unconstrain(value: Node): Node;
+  unconstrain(value: Node, earlier?: Earlier): Node;
   /** Set if each element has coordinates, and a prior, of its own. More than one are stacked along a first axis. */
   readonly coordinatesPerElement?: number;
 }

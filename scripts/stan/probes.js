@@ -1,0 +1,55 @@
+/** A log density and its gradient at seeded points, in a form that gept and CmdStan can both give. */
+import seedrandom from 'seedrandom';
+
+/** In CmdStan's unconstrained coordinates. */
+export function pointOf(seed, dim) {
+  const random = seedrandom(`point ${seed}`);
+  return Array.from({ length: dim }, () => 2 * random() - 1);
+}
+
+const dot = (a, b) => a.reduce((sum, x, i) => sum + x * b[i], 0);
+
+/** A gradient is stored as its length and its components along a few random directions. */
+export const digestOf = (gradient) => [
+  Math.sqrt(dot(gradient, gradient)),
+  ...['a', 'b', 'c'].map((seed) => dot(gradient, pointOf(seed, gradient.length)) / Math.sqrt(gradient.length / 3)),
+];
+
+/** For each of CmdStan's coordinates, the position of gept's. CmdStan takes a plain matrix column by column. */
+export function coordinateOrder(target, program) {
+  let start = 0;
+  return target.freeShapes.flatMap((shape, k) => {
+    const { type, structure } = program.parameters.find(({ name }) => name === target.variables[k].name);
+    const [first, size] = [start, shape.reduce((a, b) => a * b, 1)];
+    start += size;
+    const isTurned = type.base === 'matrix' && (!structure || /row_stochastic|sum_to_zero/.test(structure));
+    const [rows, columns] = isTurned ? shape.slice(-2) : [1, 1];
+    return Array.from({ length: size }, (_, i) => {
+      const within = i % (rows * columns);
+      return first + i - within + (within % rows) * columns + Math.floor(within / rows);
+    });
+  });
+}
+
+/** gept's log density and gradient as a function of CmdStan's coordinates. */
+export function inStanOrder(target, program, { hostFunction, valueAndGrad }) {
+  const order = coordinateOrder(target, program);
+  const both = hostFunction((x) => Object.values(valueAndGrad(target.logDensity)(x)), [[target.dim]]);
+  return (point) => {
+    const x = new Float64Array(target.dim);
+    for (const [i, place] of order.entries()) x[place] = point[i];
+    const [[logDensity], gradient] = both(x);
+    return { logDensity, gradient: order.map((place) => gradient[place]) };
+  };
+}
+
+/** The largest errors, relative to the larger of 1 and the size of what is compared. Log densities may differ by a constant. */
+export function errorsOf(ours, theirs) {
+  const gaps = ours.map(({ logDensity }, k) => logDensity - theirs[k].logDensity);
+  const scale = Math.max(1, ...theirs.map(({ logDensity }) => Math.abs(logDensity)));
+  const gradientErrors = theirs.map(({ gradient }, k) => {
+    const largest = (list) => list.reduce((most, x) => Math.max(most, Math.abs(x)), 0);
+    return largest(gradient.map((x, i) => x - ours[k].gradient[i])) / Math.max(1, largest(gradient));
+  });
+  return { density: (Math.max(...gaps) - Math.min(...gaps)) / scale, gradient: Math.max(...gradientErrors) };
+}

@@ -1,0 +1,73 @@
+/** Reads a Stan program with the files that it includes, and has stanc3 check it. */
+import { existsSync, readFileSync, realpathSync, statSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { basename, dirname, join, resolve } from 'node:path';
+import { cached, lastingCache } from '../compiler/backends/cpu/cache.js';
+import { InputError } from '../errors.js';
+import { withoutComments } from '../targets/stan/syntax/cursor.js';
+import { readProgram } from '../targets/stan/syntax/program.js';
+import { errorAt, type Program, type SourceLine } from '../targets/stan/syntax/tree.js';
+import { decode } from './data/decode.js';
+
+export { stanTarget } from '../targets/stan/target.js';
+
+const INCLUDE = /^#include\s*(?:"([^"]*)"|'([^']*)'|<([^>]*)>|(\S+))(.*)/;
+
+/** `includers` begins with the main file. An include is sought beside the file that names it, and then beside that one. */
+async function linesOf(path: string, includers: readonly string[] = []): Promise<SourceLine[]> {
+  const file = basename(path);
+  const text = (await decode(readFileSync(path), file)).text.replace(/\r\n?/g, '\n');
+  const code = withoutComments(text).split('\n');
+  const lines: SourceLine[] = [];
+  for (const [i, whole] of text.split('\n').entries()) {
+    const line = { file, number: i + 1, text: whole };
+    const start = code[i].indexOf('#include');
+    const match = start < 0 ? null : INCLUDE.exec(whole.slice(start));
+    if (!match) {
+      lines.push(line);
+      continue;
+    }
+    const name = match.slice(1, 5).join('');
+    const found = [path, includers[0] ?? path]
+      .map((beside) => join(dirname(beside), name))
+      .concat(resolve(name))
+      .find((candidate) => existsSync(candidate) && statSync(candidate).isFile());
+    if (!found) throw errorAt(line, `${name} cannot be found; put it beside ${file}.`);
+    if ([...includers, path].includes(realpathSync(found))) throw errorAt(line, `${name} includes itself.`);
+    const included = await linesOf(realpathSync(found), [...includers, path]);
+    lines.push({ ...line, text: whole.slice(0, start) }, ...included, { ...line, text: match[5] });
+  }
+  return lines;
+}
+
+const require = createRequire(import.meta.url);
+
+/** stanc3's complaint, at the line of the file that it is in. */
+function complaintOf(report: string, lines: readonly SourceLine[]): InputError {
+  const [, number, reason] = /line (\d+).*\n(?:\s*-{20,}\n[\s\S]*\n\s*-{20,}\n)?([\s\S]*)/.exec(report) ?? [];
+  if (!number) return new InputError(`${lines[0].file} is not a valid Stan program: ${report.trim()}`);
+  return errorAt(lines[Math.min(Number(number), lines.length) - 1], reason.trim());
+}
+
+function typedTree(code: string, lines: readonly SourceLine[]): string {
+  const { stanc } = require('stanc3') as typeof import('stanc3');
+  const { result, errors } = stanc('model.stan', code, ['debug-typed-ast']);
+  if (errors) throw complaintOf(errors[errors.length - 1], lines);
+  return result;
+}
+
+/** stanc3 takes longer to load than a small model takes to sample, so what it prints is kept. */
+export async function readStanFile(path: string): Promise<{ program: Program; code: string }> {
+  const lines = await linesOf(path);
+  const code = lines.map(({ text }) => text).join('\n');
+  const directory = lastingCache();
+  if (!directory) return { code, program: readProgram(typedTree(code, lines), lines) };
+  const stancPackage = readFileSync(join(dirname(require.resolve('stanc3')), '..', 'package.json'), 'utf8');
+  const program = await cached(directory, {
+    key: stancPackage + code,
+    extension: '.stanc',
+    build: async (file) => writeFileSync(file, typedTree(code, lines)),
+    load: (file) => readProgram(readFileSync(file, 'utf8'), lines),
+  });
+  return { code, program };
+}

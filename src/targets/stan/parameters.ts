@@ -1,0 +1,80 @@
+/** A Stan program's parameters, declared as `defineTarget` takes them. */
+
+import type { Node } from '../../compiler/graph/index.js';
+import * as graph from '../../compiler/graph/index.js';
+import { InputError } from '../../errors.js';
+import { declare, type Earlier, type Parameter, type Transform } from '../supports.js';
+import { affineTransform, boundedTransform, stanTransforms } from '../transforms/index.js';
+import { checkSameShape, isKnown } from './execution/values.js';
+import type { Model, StanParameter } from './model.js';
+import { statedPrior, withDensity } from './priors.js';
+import { referencePrior } from './reference.js';
+
+type Limits = Partial<Record<keyof StanParameter['limits'], Node>>;
+
+function limitsOf({ recording, parameters }: Model, { limits }: StanParameter, earlier?: Earlier): Limits {
+  const read = new Set(Object.values(limits).flatMap((limit) => recording.ancestry(limit)));
+  const inputs = parameters.map(({ name }, i) => (read.has(recording.tape.inputs[i]) ? earlier?.(name) : undefined));
+  const builder = recording.graph(inputs as Node[]);
+  return Object.fromEntries(
+    Object.entries(limits).map(([name, { data, shape }]) => [name, builder.value(data, shape)]),
+  );
+}
+
+function transformOf({ shape, structure }: StanParameter, { lower, upper, offset, multiplier }: Limits): Transform {
+  if (structure) return stanTransforms[structure](shape);
+  if (offset || multiplier) return affineTransform(shape, offset ?? graph.literal(0), multiplier ?? graph.literal(1));
+  return boundedTransform(shape, lower, upper);
+}
+
+/** For a parameter whose bounds, offset or multiplier depend on those before it. */
+function dependentTransform(model: Model, parameter: StanParameter): Transform {
+  const { name, shape } = parameter;
+  const given = (earlier?: Earlier): Transform => {
+    if (earlier) return transformOf(parameter, limitsOf(model, parameter, earlier));
+    throw new InputError(`--fix cannot hold ${name}, because its declaration depends on other parameters.`);
+  };
+  return {
+    shape,
+    freeShape: shape,
+    constrain: (free, earlier) => given(earlier).constrain(free),
+    unconstrain: (value, earlier) => given(earlier).unconstrain(value),
+  };
+}
+
+function declared(model: Model, position: number): Parameter {
+  const parameter = model.parameters[position];
+  const { name, shape, limits } = parameter;
+  for (const limit of Object.values(limits)) if (limit.shape.length > 0) checkSameShape(shape, limit.shape);
+  if (!Object.values(limits).every(isKnown))
+    return { [declare]: () => ({ transform: dependentTransform(model, parameter), flat: true }) };
+  const fixed = limitsOf(model, parameter);
+  if (fixed.lower && fixed.upper && graph.literalValue(graph.less(fixed.lower, fixed.upper)) !== 1) {
+    throw new InputError(`The lower bound of ${name} is not below its upper bound.`);
+  }
+  const transform = transformOf(parameter, fixed);
+  const prior = referencePrior(transform, { ...fixed, structure: parameter.structure }, statedPrior(model, position));
+  return { [declare]: () => ({ transform, prior, flat: true }) };
+}
+
+export function declaredParameters(model: Model): Record<string, Parameter> {
+  const { machine } = model.recording;
+  const entries = model.parameters.map(({ name, line }, position) => {
+    machine.line = line;
+    return [name, machine.quoting(() => declared(model, position))];
+  });
+  return Object.fromEntries(entries);
+}
+
+/** These have a finite volume, so a flat prior on one is proper. */
+const BOUNDED = /simplex|stochastic|corr|unit_vector/;
+
+/** The parameters on an unbounded set to which the program gives no density. */
+export function flatPriorsOf({ recording: { tape }, parameters }: Model): string[] {
+  const covered = withDensity(tape);
+  const isBounded = ({ structure, limits: { lower, upper } }: StanParameter): boolean =>
+    structure ? BOUNDED.test(structure) : [lower, upper].every((bound) => bound?.data.every(Number.isFinite));
+  return parameters
+    .filter((parameter, i) => !isBounded(parameter) && !covered.has(tape.inputs[i]))
+    .map(({ name }) => name);
+}
