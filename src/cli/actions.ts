@@ -5,6 +5,7 @@ import { join, parse } from 'node:path';
 import type { Summary } from '../diagnostics/results.js';
 import { InputError } from '../errors.js';
 import { shellWord } from '../io/shell.js';
+import type { DoctorOptions } from '../jobs/doctor.js';
 import type { ExportOptions } from '../jobs/export.js';
 import type { ResumeOptions, SampleOptions } from '../jobs/options.js';
 import type { Outcome } from '../jobs/run.js';
@@ -136,12 +137,13 @@ async function exportModel(model: string, flags: ExportOptions): Promise<void> {
   print(`Wrote ${flags.out}`);
 }
 
-async function doctor({ json, ...options }: { json?: boolean; threads?: number }): Promise<void> {
-  (await import('../jobs/options.js')).checkOptions(options, ['threads']);
+async function doctor({ json, ...options }: DoctorOptions & { json?: boolean }): Promise<void> {
+  (await import('../jobs/options.js')).checkOptions({ threads: options.threads }, ['threads']);
+  if (options.bench) tell('Checking and timing each device, for up to two minutes.');
   const checkup = await (await import('../jobs/doctor.js')).doctor(options);
   if (json) printJson(checkup);
   else print((await import('../report/doctor.js')).formatCheckup(checkup));
-  const statuses = checkup.backends.map(({ status }) => status);
+  const statuses = [...checkup.backends, ...(checkup.benchmarks ?? [])].map(({ status }) => status);
   if (statuses.includes('wrong') || !statuses.includes('usable')) process.exitCode = 1;
 }
 

@@ -8,6 +8,7 @@ type Flag = readonly [flags: string, description: string, parse?: (text: string,
 /** Text that is not a number is passed on, for the check of the option to quote. */
 const number = (text: string) =>
   /^[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) ? Number(text.replaceAll('_', '')) : text;
+const numbers = (text: string) => (/^ *\d+ *(, *\d+ *)*$/.test(text) ? text.split(',').map(Number) : text);
 const repeated = (text: string, earlier: string[] = []) => [...earlier, text];
 
 /** `tau=0`, `theta[2]=1.5` or `shares=0.2,0.8`, added to the earlier ones. */
@@ -43,7 +44,8 @@ const FLAGS = {
   preset: ['--preset <name>', "paper or paper-flow: the GePT paper's reference, explorer and schedule"],
   seed: ['--seed <S>', 'a whole number (default: picked, and reported)', number],
   threads: ['--threads <n>', 'threads on the CPU (default: every core)', number],
-  backend: ['--backend <name>', 'auto, native, wasm, webgpu, opencl, cuda or tfjs (default: auto)'],
+  backend: ['--backend <name>', 'auto, native, wasm, webgpu, opencl, cuda, tensorflow or tfjs (default: auto)'],
+  devices: ['--devices <list>', 'which GPUs, such as 0,1 (default: all that are visible)', numbers],
   precision: ['--precision <p>', 'auto, f32 or f64 (default: auto)'],
   shard: ['--shard <i/K>', 'run only the i-th of K parts of the copies, for `gept merge`'],
   tuneOnly: ['--tune-only', 'stop before the kept scans, so that shards can share the tuning'],
@@ -64,6 +66,7 @@ const FLAGS = {
   mem: ['--mem <size>', 'memory for each job, such as 8G'],
   sbatch: ['--sbatch <option>', 'any other option of sbatch, as in --sbatch=--qos=long; may be repeated', repeated],
   wait: ['--wait', 'wait until the shards are merged, and print the summary'],
+  bench: ['--bench', 'also check and time sampling, a large regression and training on each device'],
   dryRun: ['--dry-run', 'print the scripts, and neither write nor submit anything'],
 } as const satisfies Record<string, Flag>;
 
@@ -71,7 +74,7 @@ type FlagName = keyof typeof FLAGS;
 
 const TARGET = ['data', 'dim', 'fix', 'start'] as const;
 const LADDER = ['model', 'draws', 'explorer', 'network', 'steps', 'set', 'chains', 'copies', 'preset'] as const;
-const MACHINE = ['maxSeconds', 'seed', 'threads', 'backend', 'precision'] as const;
+const MACHINE = ['maxSeconds', 'seed', 'threads', 'backend', 'devices', 'precision'] as const;
 const OUTPUT = ['out', 'force', 'json'] as const;
 const SAMPLING = [...TARGET, 'method', 'swap', ...LADDER, 'scans', 'ess', 'thin', ...MACHINE] as const;
 const SLURM = ['partition', 'time', 'gpus', 'account', 'mem', 'sbatch', 'wait', 'dryRun'] as const;
@@ -121,19 +124,19 @@ export function createProgram(): Command {
     .requiredOption('--format <format>', 'tfjs or onnx')
     .requiredOption('--out <folder>', 'where to write');
   add('resume <run>', 'finish an interrupted run, or extend one with --scans', [
-    ...(['scans', 'ess', 'maxSeconds', 'threads', 'backend', ...moved] as const),
+    ...(['scans', 'ess', 'maxSeconds', 'threads', 'backend', 'devices', ...moved] as const),
     ...(['shard', 'tuneOnly', 'shardOut', 'force', 'json'] as const),
   ]);
   add('summary <run>', "print a run's summary again", ['json']);
   add('report <run>', "write a run's report.html", []);
   add('submit <target>', 'run on Slurm: tune once, sample as a job array, merge', [
-    ...SAMPLING.filter((name) => name !== 'maxSeconds'),
+    ...SAMPLING.filter((name) => name !== 'maxSeconds' && name !== 'devices'),
     ...OUTPUT,
     ...SLURM,
   ]).requiredOption('--shards <K>', 'the number of jobs in the array', number);
   add('merge <run...>', 'join the shards of a run', ['threads', ...moved, ...OUTPUT]);
   add('targets', 'list the built-in targets', ['json']);
   add('methods', 'list the methods and their settings', ['json']);
-  add('doctor', 'check and time each backend', ['threads', 'json']);
+  add('doctor', 'check and time each backend', ['bench', 'threads', 'json']);
   return program;
 }

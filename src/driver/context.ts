@@ -12,7 +12,11 @@ export interface MethodOptions {
   readonly backend: BackendName | 'auto';
   readonly precision: Precision | 'auto';
   readonly threads: number;
+  /** Which GPUs, if not all that are visible. */
+  readonly devices?: readonly number[];
   readonly thin: number;
+  /** The kept scans, if the user has said. They may choose a device, but nothing else, since a run can be extended. */
+  readonly scans?: number;
   /** The effective sample size that the user asked for. */
   readonly ess?: number;
   readonly chains?: number;
@@ -47,6 +51,8 @@ export interface MethodContext {
   readonly starts?: readonly Float64Array[];
   /** The user's own draws to train on, in the same coordinates. */
   readonly draws?: readonly Float64Array[];
+  /** Set if the run has all its draws, and is opened only for its results. */
+  readonly hasNoScansLeft?: boolean;
   /** Tells the user something that is not a warning. */
   notice(message: string): void;
   /** Shows the progress of work that cannot yield, such as compiling. */

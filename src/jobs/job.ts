@@ -28,7 +28,7 @@ export interface Shard {
 }
 
 export interface JobOptions
-  extends Omit<MethodOptions, 'threads' | 'swap' | 'isSwapOpen' | 'parts' | 'model' | 'trainOnly'> {
+  extends Omit<MethodOptions, 'threads' | 'devices' | 'swap' | 'isSwapOpen' | 'parts' | 'model' | 'trainOnly'> {
   readonly method: string;
   readonly dim?: number;
   readonly fix?: SampleOptions['fix'];
@@ -37,7 +37,6 @@ export interface JobOptions
   readonly draws?: SampleOptions['start'];
   /** A built-in's name. If absent or `auto`, the user's own, or what the model holds, or else one that the run chooses. */
   readonly swap?: MethodOptions['swap'];
-  readonly scans?: number;
   readonly threads?: number;
   readonly maxSeconds?: number;
 }

@@ -17,6 +17,8 @@ import type { FixedValues } from '../targets/target.js';
 export interface Controls {
   /** The default is the number of cores. It does not change the draws. */
   readonly threads?: number;
+  /** Which GPUs, counting the visible ones from 0. The default is all of them. It does not change the draws. */
+  readonly devices?: readonly number[];
   /** Stop after about this long, with a warning, even if the run is too short. */
   readonly maxSeconds?: number;
   /** Saves the job, if it has a folder, and rejects with the signal's reason. */
@@ -114,6 +116,11 @@ function isShard(text: string): boolean {
 
 const schemas = {
   threads: whole(1, 1024),
+  devices: z
+    .array(z.int().min(0))
+    .min(1)
+    .refine((list) => new Set(list).size === list.length)
+    .describe('a list of different whole numbers, such as 0,1'),
   maxSeconds: z.number().positive().describe('a positive number'),
   signal: z.instanceof(AbortSignal).describe('an AbortSignal'),
   onProgress: callback,
@@ -152,7 +159,7 @@ const schemas = {
 
 type OptionName = keyof typeof schemas;
 
-const CONTROLS = ['threads', 'maxSeconds', 'signal', 'onProgress', 'onNotice'] as const;
+const CONTROLS = ['threads', 'devices', 'maxSeconds', 'signal', 'onProgress', 'onNotice'] as const;
 const SAMPLER = ['steps', 'chains', 'copies', 'preset', 'seed', 'backend', 'precision', 'set'] as const;
 export const TRAIN_OPTIONS = [
   'data',
@@ -175,6 +182,7 @@ export const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, (let
 
 function show(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value);
+  if (Array.isArray(value) && value.length < 10 && value.every(Number.isFinite)) return `[${value}]`;
   return Object(value) === value ? `of type ${Array.isArray(value) ? 'array' : typeof value}` : String(value);
 }
 

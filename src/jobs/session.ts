@@ -2,6 +2,7 @@
 
 import { availableParallelism } from 'node:os';
 import { setImmediate as turnEventLoop } from 'node:timers/promises';
+import { isGpu } from '../compiler/backends/device.js';
 import type { Warning } from '../diagnostics/results.js';
 import { Driver } from '../driver/driver.js';
 import type { Snapshot } from '../driver/state.js';
@@ -29,10 +30,12 @@ export interface Setting {
 
 async function startSampler(setting: Setting, loaded: Inputs['loaded'], state: Checkpoint, hasDraws: () => boolean) {
   const { job, controls, started } = setting;
-  const { method, dim, fix, start, draws, scans, maxSeconds: storedLimit, ...options } = job.options;
+  const { method, dim, fix, start, draws, maxSeconds: storedLimit, ...options } = job.options;
   const limit = controls.maxSeconds ?? storedLimit ?? Infinity;
   const { backend = options.backend, precision = options.precision } = state.results ?? {};
-  const device = backend === 'javascript' ? {} : { precision, ...(options.backend === 'auto' && { backend }) };
+  const hasNoScansLeft = state.results !== undefined && state.scans >= (options.scans ?? Infinity);
+  const keepsBackend = options.backend === 'auto' || (hasNoScansLeft && isGpu(backend));
+  const device = backend === 'javascript' ? {} : { precision, ...(keepsBackend && { backend }) };
   const { threads, swap, model } = state;
   const notice = (message: string) => controls.onNotice?.(message);
   const isSwapOpen = isAuto(options.swap) && job.model === undefined && !loaded.parts.code;
@@ -45,12 +48,14 @@ async function startSampler(setting: Setting, loaded: Inputs['loaded'], state: C
       ...options,
       ...device,
       threads,
+      devices: controls.devices,
       swap,
       isSwapOpen,
       parts: loaded.parts,
       model,
       trainOnly: job.verb === 'train',
     },
+    hasNoScansLeft,
     notice,
     show: controls.onProgress,
     // Shards must all tune alike, whatever their speed.

@@ -21,6 +21,7 @@ import type { MethodContext } from '../driver/context.js';
 import { onlyIf, type Recipe } from '../driver/recipe.js';
 import { POSITION } from '../driver/run.js';
 import type { Part } from '../driver/state.js';
+import { ESS_A_COPY } from '../engines/compiled/devices.js';
 import type { CompiledPhase, CompiledRun } from '../engines/compiled/engine.js';
 import type { LadderEngine, LadderRun } from '../engines/engine.js';
 import { sum } from '../numbers.js';
@@ -42,8 +43,6 @@ const TRAINING = 'train the chosen swap';
 
 /** A change of swap must promise to be this many times sooner, since forecasts are rough and draws are lost. */
 const MARGIN = 2;
-/** R-hat passes at about this ESS for each copy. */
-const ESS_A_COPY = 100;
 /** Of each copy, to draw a pool and to measure the rounds of training. */
 const [POOL_SCANS, MEASURING_SCANS] = [300, 1000];
 

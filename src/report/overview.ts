@@ -41,7 +41,7 @@ export function verdictOf({ warnings }: Summary): string {
   return `${counted(warnings.length, 'warning')}${isSound ? ', but the draws look sound.' : ': do not rely on these results yet.'}`;
 }
 
-const threadless = ['webgpu', 'opencl', 'cuda', 'tfjs'];
+const threadless = ['webgpu', 'opencl', 'cuda', 'tensorflow', 'tfjs'];
 
 /** What ran, in a few phrases. */
 export function settingsOf(summary: Summary): string[] {

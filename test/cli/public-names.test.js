@@ -24,20 +24,21 @@ const EXPORTS = words(`
   vonMises weibull wishart wishartCholesky truncated`);
 
 const TRAIN =
-  'data dim fix start model draws explorer network steps set chains copies preset max-seconds seed threads backend precision out force json';
+  'data dim fix start model draws explorer network steps set chains copies preset max-seconds seed threads backend devices precision out force json';
 const SAMPLE = `${TRAIN} method swap scans ess thin`;
 const COMMANDS = {
   sample: `${SAMPLE} shard tune-only`,
   train: TRAIN,
   export: 'format out force swap network target data',
-  resume: 'scans ess max-seconds threads backend swap explorer network target data shard tune-only out force json',
+  resume:
+    'scans ess max-seconds threads backend devices swap explorer network target data shard tune-only out force json',
   summary: 'json',
   report: '',
-  submit: `${SAMPLE.replace('max-seconds', '')} shards partition time gpus account mem sbatch wait dry-run`,
+  submit: `${SAMPLE.replace(/max-seconds|devices/g, '')} shards partition time gpus account mem sbatch wait dry-run`,
   merge: 'threads swap explorer network target data out force json',
   targets: 'json',
   methods: 'json',
-  doctor: 'threads json',
+  doctor: 'bench threads json',
 };
 
 const MOVES = 'explorer moves warmup';

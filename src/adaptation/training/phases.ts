@@ -126,7 +126,19 @@ export const trainSwap = (
       goal,
     };
     const { device } = ladder.ensemble.setup;
-    const setting = { device, target, seed: options.seed, explorer: parts.explorer, ...swap, isLate: () => run.isLate };
+    const deviceFor: TrainingContext['deviceFor'] = (forecast, backend) =>
+      backend && options.backend === 'auto'
+        ? engine.devices.open(device.precision, backend)
+        : engine.devices.choose(device.precision, forecast);
+    const setting = {
+      device,
+      deviceFor,
+      target,
+      seed: options.seed,
+      explorer: parts.explorer,
+      ...swap,
+      isLate: () => run.isLate,
+    };
     state.training ??= { seconds: 0 };
     state.model = yield* trainModel(setting, job, state.training);
     delete state.training;

@@ -1,6 +1,7 @@
 /** A stretch of training that keeps its progress as plain data, so that it can be stopped and taken up again. */
 
-import type { Device } from '../../compiler/backends/device.js';
+import type { BackendName, Device } from '../../compiler/backends/device.js';
+import type { Forecast } from '../../engines/compiled/forecast.js';
 import type { Explorer } from '../../explorers/explorer.js';
 import type { Progress } from '../../progress.js';
 import type { Mixture } from '../../references/components.js';
@@ -22,6 +23,8 @@ export interface TrainingContext {
   readonly modes: Mixture;
   /** If the model is for one run: the least ESS that it must reach, and the work beyond which training cannot pay. */
   readonly goal?: { readonly ess: number; readonly mostWork: number };
+  /** The device for the training steps, if that may be another: the one that `backend` names, or else the soonest. */
+  deviceFor?(forecast: Forecast, backend?: BackendName): Promise<Device>;
   /** Whether the user's time limit is near, so that training should make do with what it has. */
   isLate(): boolean;
 }

@@ -1,5 +1,6 @@
 /** Training from start to end: measure classic swaps, design the networks, train them, and record what was gained. */
 
+import type { BackendName } from '../../compiler/backends/device.js';
 import type { Explorer } from '../../explorers/explorer.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
 import { explorerFor } from '../../explorers/within-mode.js';
@@ -13,6 +14,7 @@ import { classicSwap } from '../../swaps/swap.js';
 import type { SavedLadder } from '../../tempering/ladder.js';
 import { equalisedSchedule } from '../../tempering/schedule.js';
 import { type BaselineGoal, type BaselineState, openBaseline, startBaseline } from './baseline.js';
+import { trainingForecast } from './forecast.js';
 import { openPairLearner, startPairTraining } from './pair-learner.js';
 import { openPathLearner, startPathTraining } from './path-learner.js';
 import { convertPool, type Pool } from './pool.js';
@@ -52,6 +54,8 @@ export interface TrainingState {
   /** A short training, to see how many chains are needed. */
   pilot?: TrainerState;
   trainer?: TrainerState;
+  /** Where the trainer runs, so that a resumed run does not choose again. */
+  backend?: BackendName;
   stepTuning?: StepTuning;
 }
 
@@ -211,7 +215,10 @@ export async function* trainModel(
       delete state.baseline;
       delete state.drawer;
       delete state.pilot;
-      return openTrainer(context, state.trainer, openLearner);
+      const forecast = trainingForecast(context, state.trainer, openLearner);
+      const device = (await context.deviceFor?.(forecast, state.backend)) ?? context.device;
+      state.backend = device.backend;
+      return openTrainer({ ...context, device }, state.trainer, openLearner);
     }, state);
   if (path && job.tunesSteps) {
     const trained = state.trainer as Required<TrainerState>;

@@ -216,6 +216,15 @@ class Trainer implements Stage {
     }
   }
 
+  /** Steps, with the scans that go with as many, only to be timed. */
+  async rehearse(steps: number): Promise<void> {
+    await this.learner.fit(
+      this.adam,
+      range(steps).map((later) => this.step(later, steps)),
+    );
+    await this.monitor.ladder.run(Math.ceil(steps / 4));
+  }
+
   /** The sampler takes the averaged weights. */
   private use(adam: AdamState): void {
     this.state.adam = adam;
@@ -284,7 +293,7 @@ export async function openTrainer(
   context: TrainingContext,
   state: TrainerState,
   openLearner: OpenLearner,
-): Promise<Stage> {
+): Promise<Trainer> {
   const setup = learnedSetup(context, state.design, averagedWeights(state.adam), state.purpose);
   const monitor = await Monitor.create(openLadder(setup, state.ladder));
   const learner = await openLearner(context, monitor, state);

@@ -1,8 +1,10 @@
 /** What the sampler asks of a backend: hold buffers, compile kernels, and run lists of them. */
 import type { KernelGraph } from '../kernel-graph.js';
 
-export type BackendName = 'native' | 'wasm' | 'webgpu' | 'opencl' | 'cuda' | 'tfjs';
+export type BackendName = 'native' | 'wasm' | 'webgpu' | 'opencl' | 'cuda' | 'tensorflow' | 'tfjs';
 export type Precision = 'f32' | 'f64';
+
+export const isGpu = (backend: string): boolean => ['webgpu', 'opencl', 'cuda', 'tensorflow'].includes(backend);
 
 /** A flat array of reals on the device, zero at first. */
 export interface DeviceBuffer {

@@ -7,7 +7,7 @@ export interface InstalledGpus {
   readonly nvidia: boolean | undefined;
 }
 
-function entriesOf(folder: string): string[] {
+export function entriesOf(folder: string): string[] {
   try {
     return readdirSync(folder);
   } catch {

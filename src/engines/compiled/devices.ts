@@ -1,9 +1,12 @@
-/** The device of one run: chosen once, remembered in the snapshot, and timed while it compiles. */
+/** The devices of one run: opened once, chosen for each phase under `auto`, and timed while they compile. */
 
-import type { BackendName, Device, Precision } from '../../compiler/backends/device.js';
-import { type Selection, selectDevice } from '../../compiler/backends/select.js';
-import type { MethodContext } from '../../driver/context.js';
+import { type BackendName, type Device, isGpu, type Precision } from '../../compiler/backends/device.js';
+import { gpuBackendsToTry, openGpus, type Selection, selectDevices } from '../../compiler/backends/select.js';
+import { essLimit } from '../../diagnostics/draw-warnings.js';
+import type { MethodContext, MethodOptions } from '../../driver/context.js';
+import { RunError } from '../../errors.js';
 import { clamp } from '../../numbers.js';
+import { type Forecast, predictSeconds } from './forecast.js';
 
 /** What `auto` chose. */
 export interface DeviceChoice {
@@ -11,13 +14,32 @@ export interface DeviceChoice {
   readonly precision: Precision;
 }
 
-/** Copies on a processor: two tiles of the widest vectors. It is fixed, so that draws do not depend on the machine. */
-const PROCESSOR_COPIES = 32;
+/** Two tiles of the widest vectors. It is fixed, so that draws do not depend on the machine. */
+export const USUAL_COPIES = 32;
 const MOST_DEFAULT_COPIES = 4096;
+/** In the states of all copies, which the host must hold too. */
+const MOST_DEFAULT_NUMBERS = 2 ** 23;
+/** R-hat passes at about this ESS for each copy. */
+export const ESS_A_COPY = 100;
 
-/** As many copies as fill the device. */
-export const copiesToFill = (device: Device, chains: number): number =>
-  clamp(2 ** Math.ceil(Math.log2(device.width / chains)), PROCESSOR_COPIES, MOST_DEFAULT_COPIES);
+/**
+ * The copies that run the kept scans. A GPU runs more of them in about the same time, but each must still reach its own
+ * ESS, so more help only if the job asks for more than they give. Neither the card nor the number of cards comes into it.
+ */
+export function keptCopies({ backend }: Device, { copies, ess = essLimit }: MethodOptions, numbersACopy: number) {
+  if (copies || !isGpu(backend)) return copies ?? USUAL_COPIES;
+  const useful = Math.min(ess / ESS_A_COPY, MOST_DEFAULT_NUMBERS / numbersACopy);
+  return clamp(2 ** Math.floor(Math.log2(useful)), USUAL_COPIES, MOST_DEFAULT_COPIES);
+}
+
+/** A phase with less arithmetic than this for each thread is not even timed: it takes a few seconds. */
+const LEAST_WORK = 1e11;
+/** Opening a GPU and compiling for it take some seconds, which a shorter phase could not win back. */
+const LEAST_SECONDS = 30;
+/** Trials are short, so a GPU must promise to be this many times sooner. */
+const MARGIN = 1.25;
+
+const about = (seconds: number): string => `${Number(seconds.toPrecision(2)).toLocaleString('en')} s`;
 
 /** Most kernels are built sooner, and are never shown. */
 const SHOW_EVERY_MS = 2000;
@@ -25,42 +47,109 @@ const SHOW_EVERY_MS = 2000;
 export class DeviceSession {
   compileSeconds = 0;
   private batch?: { begun: number; done: number; readonly since: number };
-  private readonly opened: Device[] = [];
+  /** For each precision: the processor, and the GPUs that share the copies. */
+  private readonly opened: (readonly Device[])[] = [];
   private readonly noticed = new Set<string>();
+  private hasOpenedFloat64?: boolean;
 
   constructor(private readonly context: MethodContext) {}
 
-  /** Whether the backend asked for can work in float64. */
-  get hasFloat64(): boolean {
-    return ['auto', 'native', 'wasm', 'opencl'].includes(this.context.options.backend);
+  /** Whether the backend asked for can work in float64, which may depend on the card. */
+  async hasFloat64(): Promise<boolean> {
+    const refused = (error: unknown) => (error instanceof RunError ? false : Promise.reject(error));
+    this.hasOpenedFloat64 ??= await this.open('f64').then(() => true, refused);
+    return this.hasOpenedFloat64;
+  }
+
+  private find(precision: Precision, backend: string): Device | undefined {
+    return this.opened.find(([first]) => first.precision === precision && isGpu(first.backend) === isGpu(backend))?.[0];
   }
 
   /** The backend that is at work for this choice, which is another if the chosen one could not build a kernel. */
   backendOf({ backend, precision }: DeviceChoice): BackendName {
-    return this.opened.find((device) => device.precision === precision)?.backend ?? backend;
+    return this.find(precision, backend)?.backend ?? backend;
   }
 
-  /** The device with this precision. Every device stays open until `dispose`. */
-  async open(precision: Precision, { backend, trial }: Partial<Pick<Selection, 'backend' | 'trial'>> = {}) {
-    const { options, notice } = this.context;
-    const known = this.opened.find((device) => device.precision === precision && !trial);
+  /** The other GPUs that were opened with this one. */
+  peersOf(device: Device): readonly Device[] {
+    return this.opened.find(([first]) => first === device)?.slice(1) ?? [];
+  }
+
+  private tell(message: string): void {
+    if (!this.noticed.has(message)) this.context.notice(message);
+    this.noticed.add(message);
+  }
+
+  private selection(precision: Precision): Omit<Selection, 'backend'> {
+    return { precision, threads: this.context.options.threads, onNotice: (message) => this.tell(message) };
+  }
+
+  /** Under `auto`, the processor. A device stays open until `dispose`. */
+  async open(precision: Precision, backend = this.context.options.backend): Promise<Device> {
+    const known = this.find(precision, backend);
     if (known) return known;
-    const onNotice = (message: string): void => {
-      if (!this.noticed.has(message)) notice(message);
-      this.noticed.add(message);
-    };
-    const selection = { backend: backend ?? options.backend, precision, threads: options.threads, onNotice, trial };
-    const device = this.timed(await selectDevice(selection));
-    this.opened.unshift(device);
-    return device;
+    const { options, hasNoScansLeft } = this.context;
+    // So that shards are merged, and results written again, on a machine without their GPU.
+    const name = hasNoScansLeft && isGpu(backend) ? (backend as BackendName) : undefined;
+    const selection = { ...this.selection(precision), backend: name ? 'auto' : backend } as const;
+    const takesDevices = options.backend !== 'auto' || isGpu(backend);
+    return this.keep(await selectDevices(selection, takesDevices ? options.devices : undefined), name);
   }
 
-  private timed(device: Device): Device {
+  private keep(devices: readonly Device[], name?: BackendName): Device {
+    const timed = devices.map((device) => this.timed(device, name));
+    this.opened.push(timed);
+    return timed[0];
+  }
+
+  private async close(device: Device): Promise<void> {
+    const [devices] = this.opened.splice(
+      this.opened.findIndex(([first]) => first === device),
+      1,
+    );
+    await Promise.all(devices.map((each) => each.dispose()));
+  }
+
+  /** The device for a phase. Under `auto` that is the processor, unless a GPU is predicted to finish it sooner. */
+  async choose(precision: Precision, forecast: Forecast): Promise<Device> {
+    const { options } = this.context;
+    const usual = await this.open(precision);
+    if (options.backend !== 'auto') return usual;
+    if (gpuBackendsToTry().length === 0) {
+      if (options.devices) this.tell('No GPU is visible, so --devices has no effect.');
+      return usual;
+    }
+    const inUse = this.find(precision, 'cuda');
+    if (!inUse && forecast.work() < LEAST_WORK * options.threads) return usual;
+    usual.stopInterpreting?.();
+    const onProcessor = await predictSeconds(forecast, usual);
+    if (!inUse && onProcessor < LEAST_SECONDS) return usual;
+
+    const fresh = inUse ? [] : await openGpus(this.selection(precision), options.devices);
+    const gpu = fresh.length > 0 ? this.keep(fresh) : inUse;
+    if (!gpu) return usual;
+    try {
+      const onGpu = await predictSeconds(forecast, gpu);
+      const isSooner = MARGIN * onGpu < onProcessor;
+      this.tell(
+        `${forecast.phase} would take about ${about(onGpu)} on ${gpu.backend} and ${about(onProcessor)} on ` +
+          `${usual.backend}, so ${(isSooner ? gpu : usual).backend} is used.`,
+      );
+      if (isSooner) return gpu;
+    } catch (error) {
+      this.tell(`The ${gpu.backend} backend is not being used. ${(error as Error).message}`);
+    }
+    if (!inUse) await this.close(gpu);
+    return usual;
+  }
+
+  /** With `name`, it goes by that of another backend. */
+  private timed(device: Device, name?: BackendName): Device {
     const { precision, threads } = device;
     return {
       // These change if the device falls back on another backend.
       get backend() {
-        return device.backend;
+        return name ?? device.backend;
       },
       get width() {
         return device.width;
@@ -69,6 +158,7 @@ export class DeviceSession {
       threads,
       buffer: (length) => device.buffer(length),
       run: (dispatches, options) => device.run(dispatches, { ...options, watchBuild: (build) => this.watched(build) }),
+      stopInterpreting: () => device.stopInterpreting?.(),
       dispose: () => device.dispose(),
       compile: (graph) => this.watched(() => device.compile(graph)),
     };
@@ -97,6 +187,11 @@ export class DeviceSession {
   }
 
   async dispose(): Promise<void> {
-    await Promise.all(this.opened.splice(0).map((device) => device.dispose()));
+    await Promise.all(
+      this.opened
+        .splice(0)
+        .flat()
+        .map((device) => device.dispose()),
+    );
   }
 }

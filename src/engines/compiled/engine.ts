@@ -22,10 +22,11 @@ import type { EngineSettings, EvaluatedState, Start, TargetDraws } from '../engi
 import { LadderEngine } from '../engine.js';
 import { Evaluator } from '../evaluator.js';
 import type { DeviceChoice } from './devices.js';
-import { copiesToFill, DeviceSession } from './devices.js';
+import { DeviceSession, keptCopies, USUAL_COPIES } from './devices.js';
 import type { CompiledEnsemble } from './ensemble.js';
 import type { CompiledLadder, LadderStart } from './index.js';
 import { checkLadderFits, openLadder, startLadder } from './index.js';
+import { samplingForecast, warmUpForecast } from './ladder-forecasts.js';
 import { roundingWarning } from './precision.js';
 import type { ProgramSetup } from './scan-program.js';
 import type { Scheme } from './scheme.js';
@@ -56,19 +57,6 @@ const [POOL_SIZE, TUNING_POOL_SIZE] = [4096, 512];
 const COPIES_BESIDE = 1024;
 
 type StartOptions = Partial<Pick<LadderStart, 'copies' | 'point'>> & { readonly precision?: Precision };
-
-/** Scans a second, over all copies. */
-async function speedOf(ladder: CompiledLadder): Promise<number> {
-  try {
-    await ladder.run(2);
-    const began = performance.now();
-    await ladder.run(8);
-    await ladder.statistics();
-    return (8 * ladder.copies * 1000) / (performance.now() - began);
-  } finally {
-    ladder.dispose();
-  }
-}
 
 /** Each chain's first point, taken in turn from `points`. */
 export const dealt =
@@ -149,39 +137,41 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
   }
 
   private setup(device: Device, scheme: Scheme): ProgramSetup {
-    return { device, target: this.target, scheme, seed: this.run.options.seed };
+    return { device, peers: this.devices.peersOf(device), target: this.target, scheme, seed: this.run.options.seed };
   }
 
   /** The run's device. With `precision`, the run moves to one that has it. */
-  async openDevice(precision?: Precision, trial?: (device: Device) => Promise<number>): Promise<Device> {
+  async openDevice(precision?: Precision): Promise<Device> {
     // A run may be resumed on another backend than it was saved on.
     const { backend } = this.run.options;
-    const device = await (precision
-      ? this.devices.open(precision, { trial })
-      : this.devices.open(this.device.precision, { backend: backend === 'auto' ? this.device.backend : backend }));
+    if (precision) return this.moveTo(await this.devices.open(precision));
+    return this.moveTo(
+      await this.devices.open(this.device.precision, backend === 'auto' ? this.device.backend : backend),
+    );
+  }
+
+  private moveTo(device: Device): Device {
     this.state.device = { backend: device.backend, precision: device.precision };
     return device;
   }
 
   /** The precision that the user asked for or, failing that, float64 if it `isNeeded` and can be had. */
-  precisionFor(isNeeded: boolean): Precision {
+  async precisionFor(isNeeded: boolean): Promise<Precision> {
     const { precision } = this.run.options;
-    return precision !== 'auto' ? precision : isNeeded && this.devices.hasFloat64 ? 'f64' : 'f32';
+    return precision !== 'auto' ? precision : isNeeded && (await this.devices.hasFloat64()) ? 'f64' : 'f32';
   }
 
-  /** Chooses the device, and starts the ladder on it with the copies that fill it, unless `copies` is given. */
+  /** Chooses the device for the warm-up, and starts the ladder on it. */
   async start({ design, points }: Start, schedule: readonly number[], options: StartOptions = {}): Promise<void> {
-    const { point = dealt(points), precision = this.precisionFor(this.state.isFenced ?? false) } = options;
+    const { point = dealt(points), copies = USUAL_COPIES } = options;
+    const precision = options.precision ?? (await this.precisionFor(this.state.isFenced ?? false));
     this.state.design = design;
     this.run.state.setLive(LADDER);
-    const { scheme } = this;
-    const startOn = (device: Device): Promise<CompiledLadder> => {
-      const copies = options.copies ?? copiesToFill(device, schedule.length);
-      checkLadderFits(schedule.length, copies, this.target.dim);
-      return startLadder(this.setup(device, scheme), { schedule, point, copies });
-    };
-    const device = await this.openDevice(precision, async (candidate) => speedOf(await startOn(candidate)));
-    this.run.state.setLive(LADDER, await startOn(device));
+    const { scheme, target } = this;
+    checkLadderFits(schedule.length, copies, target.dim);
+    const open = (device: Device) => startLadder(this.setup(device, scheme), { schedule, point, copies });
+    const forecast = warmUpForecast({ target, scheme, chains: schedule.length, open }, copies, this.affordable);
+    this.run.state.setLive(LADDER, await open(this.moveTo(await this.devices.choose(precision, forecast))));
   }
 
   /** Opens the ladder again under the scheme in force. After a change of copies, begin a new round. */
@@ -210,7 +200,7 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
   async checkPrecision(): Promise<void> {
     if (this.device.precision !== 'f32') return;
     const warning = await roundingWarning(this.ladder, this.target);
-    if (this.precisionFor(true) !== 'f64') return warning && this.run.warn(warning);
+    if ((await this.precisionFor(true)) !== 'f64') return warning && this.run.warn(warning);
     // A wall that stays is reported with the results, where all the draws can show it.
     if (warning || findWall(this.target, await this.ladder.ensemble.pointsAtTarget(), 'f32')?.isGoneInFloat64) {
       await this.reopen({ precision: 'f64' });
@@ -222,11 +212,27 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
     await this.ladder.ensemble.calibrate();
   }
 
+  /** Chooses the device and the copies for the kept scans. */
   async fixCopies(): Promise<void> {
-    const { ensemble, chains } = this.ladder;
-    const copies = this.run.options.copies ?? copiesToFill(ensemble.setup.device, chains);
+    const { ladder, target } = this;
+    const { options } = this.run;
+    const { chains, ensemble } = ladder;
+    const { scheme, device: present } = ensemble.setup;
+    const copiesOn = (device: Device): number => keptCopies(device, options, chains * target.dim);
+    const open = async (device: Device): Promise<CompiledLadder> => {
+      checkLadderFits(chains, copiesOn(device), target.dim);
+      return openLadder(this.setup(device, scheme), withCopies(await ladder.save(), copiesOn(device)));
+    };
+    const forecast = samplingForecast(
+      { target, scheme, chains, open },
+      options,
+      ladder.state.rounds.at(-1)?.barrier || 0,
+    );
+    const device = this.moveTo(await this.devices.choose(present.precision, forecast));
+    const copies = copiesOn(device);
     this.state.copies = copies;
     if (copies !== ensemble.copies) await (await this.reopen({ copies })).beginRound();
+    else if (device !== present) await this.reopen();
   }
 
   pool(): TargetDraws {
@@ -235,7 +241,7 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
 
   /** In float64 where it can be, since a search compares densities that differ by little. */
   async openEvaluator(): Promise<Evaluator> {
-    return Evaluator.open(await this.devices.open(this.devices.hasFloat64 ? 'f64' : 'f32'), this.target);
+    return Evaluator.open(await this.devices.open((await this.devices.hasFloat64()) ? 'f64' : 'f32'), this.target);
   }
 
   async hotPoints(): Promise<Float64Array[]> {

@@ -9,10 +9,13 @@ import { scanKeys } from './scan-numbers.js';
 import type { Scheme } from './scheme.js';
 import { type CompiledStep, kernelsFor } from './shared-kernels.js';
 import { slotsFor } from './slots.js';
+import { type LadderDevice, spreadOver } from './spread.js';
 import { type Step, stepKernel } from './view.js';
 
 export interface ProgramSetup {
   readonly device: Device;
+  /** Other GPUs, which take a share of the copies. The buffers then suit only the ladder's own kernels. */
+  readonly peers?: readonly Device[];
   readonly target: CompiledTarget;
   readonly scheme: Scheme;
   readonly seed: number;
@@ -31,6 +34,7 @@ export class ScanProgram {
   freshLevels = 1;
   /** Cleared by whatever changes a point from the host. */
   cachesAreCurrent = false;
+  private readonly device: LadderDevice;
   private readonly keyOf: (scan: number) => number[];
   private readonly kernels = new Map<string, CompiledStep>();
   private readonly bound = new Map<string, BoundKernel>();
@@ -40,7 +44,9 @@ export class ScanProgram {
     readonly copies: number,
     private readonly firstCopy: number,
   ) {
-    const { device, target, scheme, seed, purpose = 'ladder' } = setup;
+    const { peers = [], target, scheme, seed, purpose = 'ladder' } = setup;
+    const device = spreadOver([setup.device, ...peers], copies);
+    this.device = device;
     this.keyOf = scanKeys(seed, purpose);
     const inputs = { ...standardise(target, scheme.coordinates).inputs, ...scheme.path.inputs, ...scheme.swap.inputs };
     for (const [name, values] of Object.entries(inputs)) {
@@ -49,7 +55,7 @@ export class ScanProgram {
     }
     const drawValues = copies * (target.names.length + 1);
     this.slots = slotsFor(drawValues);
-    this.buffers.draws = device.buffer(this.slots * drawValues);
+    this.buffers.draws = device.buffer(this.slots * drawValues, true);
   }
 
   /** Makes the buffers that have a record for each level. Their contents are then zero. */
@@ -59,7 +65,7 @@ export class ScanProgram {
     const lengths = Object.entries(perChain).map(([name, { size }]) => [name, size * this.copies] as const);
     for (const [name, length] of [...lengths, ['levels', levels.size], ['replicas', PATH_STEPS]] as const) {
       this.buffers[name]?.dispose();
-      this.buffers[name] = this.setup.device.buffer(chains * length);
+      this.buffers[name] = this.device.buffer(chains * length, name in perChain);
     }
     for (const name of Object.keys(exchangeRecordsFor(dim))) {
       this.buffers[name]?.dispose();
@@ -71,19 +77,20 @@ export class ScanProgram {
 
   /** Those that only some rules of exchange use are made when they are first wanted. */
   buffer(name: string): DeviceBuffer {
-    const { device, target } = this.setup;
+    const { target } = this.setup;
     const records = exchangeRecordsFor(target.dim);
     const lengthForACopy = (): number =>
       name === 'weightedDraws'
         ? this.slots * (target.names.length + 2)
         : this.chains * records[name as keyof typeof records].size;
-    this.buffers[name] ??= device.buffer(this.copies * lengthForACopy());
+    this.buffers[name] ??= this.device.buffer(this.copies * lengthForACopy(), true);
     return this.buffers[name];
   }
 
   /** Compiles, side by side, those of the steps that have not been. */
   async compile(steps: readonly (Step | keyof typeof SHARED_STEPS)[]): Promise<void> {
-    const { device, target, scheme, runCopies = this.copies } = this.setup;
+    const { device } = this;
+    const { target, scheme, runCopies = this.copies } = this.setup;
     // Tiles that keep to one level share its settings, but are partly idle unless the copies fill them.
     const grouped = runCopies % 16 === 0 || runCopies >= 64;
     const missing = new Map<string, Step>();
@@ -161,7 +168,7 @@ export class ScanProgram {
   }
 
   run(dispatches: readonly Dispatch[]): Promise<void> {
-    return this.setup.device.run(dispatches, { independentRows: true, rowsInAll: this.setup.runCopies });
+    return this.device.run(dispatches, { independentRows: true, rowsInAll: this.setup.runCopies });
   }
 
   dispose(): void {

@@ -62,7 +62,7 @@ const startCooling = ({ truncate, ladder }: AlpsSettings): CompiledPhase => ({
     const point = (level: number, copy: number) =>
       table.components[spreadIndex(table.weights, copy + 37 * level)].shift;
     // Cooling magnifies rounding, so float64 is taken wherever there is a choice.
-    await engine.start(state.of(START), schedule, { point, precision: engine.precisionFor(true) });
+    await engine.start(state.of(START), schedule, { point, precision: await engine.precisionFor(true) });
     await engine.checkPrecision();
   },
 });

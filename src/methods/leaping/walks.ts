@@ -7,7 +7,7 @@ import { moveWarnings } from '../../diagnostics/ladder-warnings.js';
 import type { Warning } from '../../diagnostics/results.js';
 import type { Recipe } from '../../driver/recipe.js';
 import { LADDER } from '../../driver/run.js';
-import { copiesToFill } from '../../engines/compiled/devices.js';
+import { keptCopies, USUAL_COPIES } from '../../engines/compiled/devices.js';
 import type { CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
 import { CompiledEngine } from '../../engines/compiled/engine.js';
 import type { EngineSettings } from '../../engines/engine.js';
@@ -47,7 +47,7 @@ export async function beginWalk<Design>(
   fewest: number,
   first: (copy: number) => Record<string, number | ArrayLike<number>>,
 ): Promise<void> {
-  const copies = Math.max(fewest, copiesToFill(await run.engine.openDevice(), 1));
+  const copies = Math.max(fewest, USUAL_COPIES);
   const layout = walkOf(run.engine.target, design).state;
   const states = range(copies).map((copy) => layout.packValues(first(copy)));
   run.state.setLive(LADDER);
@@ -82,7 +82,7 @@ async function fixCopies(run: CompiledRun): Promise<void> {
   const walkers = walkersOf(run);
   const { device, walkOf, design, state } = walkers;
   const states = await walkers.states();
-  const dealt = range(run.options.copies ?? copiesToFill(device, 1)).map((copy) => states[copy % states.length]);
+  const dealt = range(keptCopies(device, run.options, states[0].length)).map((copy) => states[copy % states.length]);
   run.state.setLive(WALKERS, new Walkers(device, walkOf, run.options.seed, newWalkers(design, dealt, state.scan)));
 }
 

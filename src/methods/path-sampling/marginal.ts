@@ -62,7 +62,7 @@ const begin = ({ axis, name }: AxisParameter): CompiledPhase => ({
       rounds: [],
     };
     // Down a neck, coordinates differ by far less than their size.
-    await engine.openDevice(engine.precisionFor(true));
+    await engine.openDevice(await engine.precisionFor(true));
     if (modeShares(distinctOf(state.of(MODES)))[0] < LONE_MODE) {
       const message =
         `The target has several modes, and flattening ${name} joins only those that differ in it, so the weights of ` +

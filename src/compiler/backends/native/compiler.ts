@@ -51,9 +51,9 @@ process.once('exit', () => {
 });
 
 /** Runs a command with `input` as its standard input, and gives its output. */
-function execute([program, ...flags]: readonly string[], input: string): Promise<string> {
+function execute([program, ...flags]: readonly string[], input: string, variables = {}): Promise<string> {
   return new Promise((resolve, reject) => {
-    const child = spawn(program, flags);
+    const child = spawn(program, flags, { env: { ...process.env, ...variables } });
     running.add(child);
     let output = '';
     let errors = '';
@@ -120,14 +120,19 @@ export async function findCompiler(probe: (compiler: Compiler) => Promise<unknow
 let building = 0;
 const waiting: (() => void)[] = [];
 
-/** Builds C source into a shared library. At most one build runs for each core. */
-export async function buildLibrary(compiler: Compiler, source: string, path: string): Promise<void> {
+/** Runs a compiler on `source`, with more `variables` in its environment. At most one runs for each core. */
+export async function runCompiler(command: readonly string[], source: string, variables = {}): Promise<string> {
   while (building >= availableParallelism()) await new Promise<void>((resolve) => waiting.push(resolve));
   building++;
   try {
-    await execute([...compiler.command, '-x', 'c', '-', '-o', path], source);
+    return await execute(command, source, variables);
   } finally {
     building--;
     waiting.shift()?.();
   }
+}
+
+/** Builds C source into a shared library. */
+export async function buildLibrary(compiler: Compiler, source: string, path: string): Promise<void> {
+  await runCompiler([...compiler.command, '-x', 'c', '-', '-o', path], source);
 }

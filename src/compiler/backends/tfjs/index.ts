@@ -1,28 +1,30 @@
-/** The backends that run kernels as batched TensorFlow.js ops: `cuda`, and `tfjs`, which is how `cuda` is tested. */
+/** The backends that run kernels as batched TensorFlow.js ops: `tensorflow` on a GPU, and `tfjs` in JavaScript. */
 import { setImmediate } from 'node:timers/promises';
 import { RunError } from '../../../errors.js';
 import { tf } from '../../tf.js';
 import { Grid } from '../batching/grid.js';
 import type { Device, Precision } from '../device.js';
 import { TensorBuffer } from './buffer.js';
-import { activateCuda } from './cuda.js';
 import { type BoundTensorKernel, TensorKernel } from './kernel.js';
 import { TfjsLibrary } from './library.js';
+import { activateTensorflow } from './tensorflow.js';
 
 interface Options {
   readonly precision: Precision;
   readonly threads?: number;
+  /** Which GPU. */
+  readonly device?: number;
 }
 
 /** Enough items that a GPU spends longer on an op than on launching it. */
-const CUDA_WIDTH = 32_768;
+const GPU_WIDTH = 32_768;
 
 function refuseFloat64(backend: string, { precision }: Options): void {
   if (precision !== 'f64') return;
   throw new RunError(`The ${backend} backend has no float64. Use --precision f32, or --backend native or wasm.`);
 }
 
-function tensorDevice(backend: 'tfjs' | 'cuda', width: number, onDispose?: () => Promise<unknown>): Device {
+function tensorDevice(backend: 'tfjs' | 'tensorflow', width: number, onDispose?: () => Promise<unknown>): Device {
   const library = new TfjsLibrary();
   const grid = new Grid(library);
   const buffers = new Set<TensorBuffer>();
@@ -57,7 +59,7 @@ export async function openTfjs(options: Options): Promise<Device> {
   return tensorDevice('tfjs', 1);
 }
 
-export async function openCuda(options: Options): Promise<Device> {
-  refuseFloat64('cuda', options);
-  return tensorDevice('cuda', CUDA_WIDTH, await activateCuda());
+export async function openTensorflow(options: Options): Promise<Device> {
+  refuseFloat64('tensorflow', options);
+  return tensorDevice('tensorflow', GPU_WIDTH, await activateTensorflow(options.device ?? 0));
 }

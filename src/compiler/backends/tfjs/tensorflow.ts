@@ -7,19 +7,36 @@ import { tf } from '../../tf.js';
 
 const PACKAGE = '@tensorflow/tfjs-node-gpu';
 const BACKEND = 'tensorflow';
+const visibleAtStart = process.env.CUDA_VISIBLE_DEVICES;
 
 /** Looks beside gept, and then in the working directory, since gept may be installed globally. */
-function locatePackage(): string {
+export function locateTensorflow(): string | undefined {
   for (const from of [import.meta.url, join(process.cwd(), 'index.js')]) {
     try {
       return createRequire(from).resolve(PACKAGE);
     } catch {}
   }
-  throw new RunError(`The cuda backend needs the package ${PACKAGE}. Install it with: npm install ${PACKAGE}@4.22`);
+  return undefined;
 }
 
-function loadPackage(): void {
-  const path = locatePackage();
+/** A package in another folder has its own TensorFlow.js, which would register every kernel a second time. */
+function shareTfjsWith(path: string): void {
+  const ours = createRequire(createRequire(import.meta.url).resolve('@tensorflow/tfjs'));
+  for (const name of ['@tensorflow/tfjs', '@tensorflow/tfjs-core']) {
+    ours.cache[createRequire(path).resolve(name)] ??= ours.cache[ours.resolve(name)];
+  }
+}
+
+/** TensorFlow takes the first GPU that CUDA shows it. */
+function showOnly(device: number): void {
+  process.env.CUDA_VISIBLE_DEVICES =
+    visibleAtStart === undefined ? String(device) : (visibleAtStart.split(',')[device] ?? '');
+}
+
+function loadPackage(device: number): void {
+  const path = locateTensorflow();
+  if (!path) throw new RunError(`The tensorflow backend needs a package. Install it with: npm install ${PACKAGE}@4.22`);
+  if (device > 0) showOnly(device);
   // Node 23 removed these two, which the package still calls.
   const removed = {
     isArray: Array.isArray,
@@ -28,10 +45,14 @@ function loadPackage(): void {
   for (const [name, fn] of Object.entries(removed)) if (!(name in util)) Object.assign(util, { [name]: fn });
   // Recent cards otherwise multiply matrices with 10 bits of mantissa, too few for an accept step.
   process.env.NVIDIA_TF32_OVERRIDE ??= '0';
-  process.env.TF_CPP_MIN_LOG_LEVEL ??= '2';
-  // TensorFlow otherwise takes the card's whole memory, and keeps it when `auto` prefers another backend.
+  // On a card newer than itself, TensorFlow first compiles its kernels for half an hour, and says so only in a warning.
+  process.env.TF_CPP_MIN_LOG_LEVEL ??= '1';
+  // They would not fit the driver's usual cache, and would be compiled for every job.
+  process.env.CUDA_CACHE_MAXSIZE ??= String(2 ** 32 - 1);
+  // TensorFlow otherwise takes the card's whole memory.
   process.env.TF_FORCE_GPU_ALLOW_GROWTH ??= 'true';
   try {
+    shareTfjsWith(path);
     createRequire(import.meta.url)(path);
   } catch (cause) {
     const reason = (cause as Error).message.split('\n')[0].trim().replace(/\.$/, '');
@@ -44,16 +65,16 @@ function loadPackage(): void {
 }
 
 /** Makes TensorFlow on the GPU the active backend. Gives a function that brings back the one before. */
-export async function activateCuda(): Promise<() => Promise<unknown>> {
+export async function activateTensorflow(device: number): Promise<() => Promise<unknown>> {
   await tf.ready();
   const previous = tf.getBackend();
   const restore = (): Promise<boolean> => tf.setBackend(previous);
   try {
-    loadPackage();
+    loadPackage(device);
     if ((await tf.setBackend(BACKEND)) && Reflect.get(tf.backend(), 'isUsingGpuDevice') === true) return restore;
     throw new RunError(
       'TensorFlow found no CUDA device. It needs an NVIDIA card and driver, with CUDA 11.2 and cuDNN 8.1 on the library ' +
-        'path; TF_CPP_MIN_LOG_LEVEL=0 shows which is missing. The webgpu backend needs only the driver.',
+        'path; its warnings name what is missing. The opencl backend needs only the driver.',
     );
   } catch (error) {
     await restore();

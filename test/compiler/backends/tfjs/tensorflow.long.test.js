@@ -48,9 +48,9 @@ function tryCuda(cwd, report = '() => ({})') {
     import util from 'node:util';
     delete util.isArray;
     delete util.isNullOrUndefined;
-    const { openCuda } = await import(${JSON.stringify(join(ROOT, 'dist/compiler/backends/tfjs/index.js'))});
+    const { openTensorflow } = await import(${JSON.stringify(join(ROOT, 'dist/compiler/backends/tfjs/index.js'))});
     const { tf } = await import(${JSON.stringify(join(ROOT, 'dist/compiler/index.js'))});
-    const opened = await openCuda({ precision: 'f32' }).then(${report}, (error) => ({ error: String(error) }));
+    const opened = await openTensorflow({ precision: 'f32' }).then(${report}, (error) => ({ error: String(error) }));
     console.log(JSON.stringify({ ...opened, active: tf.getBackend() }));`;
   return JSON.parse(execFileSync(process.execPath, ['--input-type=module', '-e', script], { cwd, encoding: 'utf8' }));
 }
@@ -77,7 +77,7 @@ test('with a GPU, ops reach TensorFlow until the device is disposed', () => {
     await device.dispose();
     return { name: device.backend, during };
   }`;
-  expect(tryCuda(project, report)).toEqual({ name: 'cuda', during: 'tensorflow', active: 'cpu' });
+  expect(tryCuda(project, report)).toEqual({ name: 'tensorflow', during: 'tensorflow', active: 'cpu' });
 });
 
 test('the real package registers every kernel that the backend calls', async () => {
