@@ -55,7 +55,7 @@ export async function bench(usable: readonly BackendName[], threads: number, sec
       const blank = { ...place, name: null, workload, compileSeconds: null, perSecond: null, error: null };
       let device: Device | undefined;
       try {
-        if (now() > deadline && !processor.includes(place.backend)) {
+        if (now() > deadline && isGpu(place.backend)) {
           benchmarks.push({ ...blank, status: 'skipped', message: "This device's share of the time had run out." });
           continue;
         }

@@ -1,9 +1,10 @@
 /** A refitted path often differs from the last only in its inputs. Its ladder then takes over the kernels, untraced. */
 
-import type { Device, Kernel } from '../../compiler/backends/device.js';
+import type { Kernel } from '../../compiler/backends/device.js';
 import { sum } from '../../numbers.js';
 import type { LinearDesign } from '../../paths/linear.js';
 import type { Scheme } from './scheme.js';
+import type { LadderDevice } from './spread.js';
 
 export interface CompiledStep {
   readonly kernel: Kernel;
@@ -11,7 +12,7 @@ export interface CompiledStep {
   readonly uses: readonly string[];
 }
 
-export type SharedKernels = WeakMap<Device, Map<string, CompiledStep>>;
+export type SharedKernels = WeakMap<LadderDevice, Map<string, CompiledStep>>;
 
 /** It goes by the scheme's identity, so one that is made from a copy, with other parts, shares nothing. */
 const shared = new WeakMap<Scheme, SharedKernels>();
@@ -22,7 +23,7 @@ export function shareKernels(scheme: Scheme, kernels: SharedKernels): Scheme {
 }
 
 /** Those that have been compiled for this scheme or one like it, on this device, by name. */
-export function kernelsFor(scheme: Scheme, device: Device): Map<string, CompiledStep> {
+export function kernelsFor(scheme: Scheme, device: LadderDevice): Map<string, CompiledStep> {
   const kernels = shared.get(scheme)?.get(device) ?? new Map();
   shared.get(scheme)?.set(device, kernels);
   return kernels;
