@@ -113,7 +113,7 @@ async function loadStan(path: string, file: string, dataset: Dataset | undefined
   const { readStanFile, stanTarget } = await import('./stan-file.js');
   const { program, code } = await readStanFile(file);
   const target = await instantiate(
-    (data: unknown) => stanTarget(program, isRecord(data) ? data : {}),
+    (data: Record<string, unknown>) => stanTarget(program, data),
     dataset,
     path,
     options.dim,

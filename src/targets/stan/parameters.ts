@@ -3,12 +3,12 @@
 import type { Node } from '../../compiler/graph/index.js';
 import * as graph from '../../compiler/graph/index.js';
 import { InputError } from '../../errors.js';
-import { declare, type Earlier, type Parameter, type Transform } from '../supports.js';
+import { stanPrior } from '../distributions/stan-names.js';
+import { declare, type Earlier, type Parameter, type ProperPrior, type Transform } from '../supports.js';
 import { affineTransform, boundedTransform, stanTransforms } from '../transforms/index.js';
 import { checkSameShape, isKnown } from './execution/values.js';
 import type { Model, StanParameter } from './model.js';
 import { statedPrior, withDensity } from './priors.js';
-import { referencePrior } from './reference.js';
 
 type Limits = Partial<Record<keyof StanParameter['limits'], Node>>;
 
@@ -42,6 +42,26 @@ function dependentTransform(model: Model, parameter: StanParameter): Transform {
   };
 }
 
+const isFiniteBound = (bound?: Node): bound is Node =>
+  !!bound && graph.literalValue(graph.apply('isFinite', bound)) === 1;
+
+/** What the chains temper from: the prior that the program states, or else a uniform one. It is no part of the density. */
+function referencePrior(
+  model: Model,
+  position: number,
+  { lower, upper, offset, multiplier }: Limits,
+): ProperPrior | undefined {
+  const { shape, structure } = model.parameters[position];
+  const stated = statedPrior(model, position);
+  const isDirichlet = stated?.law === 'dirichlet';
+  if (structure === 'simplex')
+    return stanPrior('dirichlet', isDirichlet ? stated.args : [graph.filled(shape, 1)], shape);
+  if (structure || offset || multiplier) return undefined;
+  const prior = stated && !isDirichlet ? stanPrior(stated.law, stated.args, shape, lower, upper) : undefined;
+  if (prior || !isFiniteBound(lower) || !isFiniteBound(upper)) return prior;
+  return stanPrior('uniform', [lower, upper], shape, lower, upper);
+}
+
 function declared(model: Model, position: number): Parameter {
   const parameter = model.parameters[position];
   const { name, shape, limits } = parameter;
@@ -53,7 +73,7 @@ function declared(model: Model, position: number): Parameter {
     throw new InputError(`The lower bound of ${name} is not below its upper bound.`);
   }
   const transform = transformOf(parameter, fixed);
-  const prior = referencePrior(transform, { ...fixed, structure: parameter.structure }, statedPrior(model, position));
+  const prior = referencePrior(model, position, fixed);
   return { [declare]: () => ({ transform, prior, flat: true }) };
 }
 

@@ -41,8 +41,8 @@ export function statedPrior({ recording: { tape }, parameters }: Model, position
   );
   const [first] = sites;
   if (!first || sites.some(({ operation }) => operation?.law !== first.operation?.law)) return undefined;
-  // Each argument must have the shape of one variate, as those of normal and dirichlet do.
   const { width } = first.columns[0];
+  if (width > 1 && first.operation?.law !== 'dirichlet') return undefined;
   const args = first.columns.slice(1).map(() => new Float64Array(sizeOf(shape)));
   const counts = new Int32Array(sizeOf(shape));
   for (const { columns, count } of sites) {
