@@ -163,7 +163,7 @@ export class Builder implements Arithmetic {
 
   /** The variables in sight that a body sets. */
   private totalsOf(body: readonly Statement[]): Total[] {
-    const set = new Set([...allStatements(body)].flatMap((each) => (each.kind === 'set' ? [each.variable] : [])));
+    const set = new Set(allStatements(body).flatMap((each) => (each.kind === 'set' ? [each.variable] : [])));
     return [...set]
       .filter((variable) => this.isInSight(variable))
       .map((variable) => ({ variable, reducer: this.reducers.get(variable) as Reducer }));

@@ -31,11 +31,12 @@ export const withIndices = (body: readonly Statement[], change: (index: Index) =
   });
 
 /** Every statement, each before those of its body. */
-export function* allStatements(body: readonly Statement[]): Generator<Statement> {
+export function allStatements(body: readonly Statement[], found: Statement[] = []): Statement[] {
   for (const statement of body) {
-    yield statement;
-    if ('body' in statement) yield* allStatements(statement.body);
+    found.push(statement);
+    if ('body' in statement) allStatements(statement.body, found);
   }
+  return found;
 }
 
 const STEPS_OF_UNKNOWN_LOOP = 4;

@@ -10,26 +10,31 @@ const pathOf = (file: string): string =>
 const PACKAGE_SOURCE = pathOf(new URL('../../', import.meta.url).href);
 const TRACER_SOURCE = pathOf(new URL('../', import.meta.url).href);
 
-/** "file:line" of each caller outside the tracer, Node and installed packages other than this one, innermost first. */
-function callers(): string[] {
+/** The calls that led here. Writing them out takes far longer, and is put off until `stack` is read. */
+export function callStack(): Error {
   const limit = Error.stackTraceLimit;
   Error.stackTraceLimit = 60;
-  const stack = new Error().stack ?? '';
+  const calls = new Error();
   Error.stackTraceLimit = limit;
+  return calls;
+}
+
+/** "file:line" of each caller outside the tracer, Node and installed packages other than this one, innermost first. */
+function callers({ stack = '' }: Error): string[] {
   return [...stack.matchAll(/^\s+at (?:async )?(?:[^(/\n]* \()?(.+):(\d+):\d+\)?$/gm)]
     .map(([, file, line]) => `${pathOf(file)}:${line}`)
     .filter((site) => !site.startsWith('node:') && !site.startsWith(TRACER_SOURCE))
     .filter((site) => site.startsWith(PACKAGE_SOURCE) || !site.includes('/node_modules/'));
 }
 
-/** The line that called the running op, unless it is one of this package's own. */
-export function directUserCall(): string | undefined {
-  const [site] = callers();
+/** The line that called an op, unless it is one of this package's own. */
+export function directUserCall(calls: Error): string | undefined {
+  const [site] = callers(calls);
   return site?.startsWith(PACKAGE_SOURCE) ? undefined : site;
 }
 
 /** An error that opens with the user's file and line, if their code is running. */
 export function errorAtUserLine(message: string): InputError {
-  const site = callers().find((caller) => !caller.startsWith(PACKAGE_SOURCE));
+  const site = callers(callStack()).find((caller) => !caller.startsWith(PACKAGE_SOURCE));
   return new InputError(site ? `${site}: ${message}` : message);
 }

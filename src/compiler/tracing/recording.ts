@@ -6,7 +6,7 @@ import { InputError } from '../../errors.js';
 import { backpropagate } from '../derivatives/reverse.js';
 import * as graph from '../graph/index.js';
 import { type DataType, type Tensor, tf } from '../tf.js';
-import { directUserCall, errorAtUserLine } from './call-site.js';
+import { callStack, directUserCall, errorAtUserLine } from './call-site.js';
 import { isTraceable, type KernelAttributes, type KernelInputs, recordKernel, runningOps } from './kernels/index.js';
 import { nodeOf, standFor, tensorOf, unusedComparisons } from './tensors.js';
 
@@ -78,8 +78,7 @@ function computeConstant(kernel: string, inputs: KernelInputs, attributes: Kerne
 function runKernel(kernel: string, inputs: KernelInputs, attributes?: KernelAttributes): Tensor | Tensor[] {
   const result = (isTraceable(kernel) ? recordKernel : computeConstant)(kernel, inputs, attributes ?? {});
   if (!Array.isArray(result) && result.dtype === 'bool' && !graph.isConstant(nodeOf(result))) {
-    const site = directUserCall();
-    if (site) unusedComparisons.set(result, site);
+    unusedComparisons.set(result, callStack());
   }
   return result;
 }
@@ -120,7 +119,7 @@ function stopRecording(): void {
 
 /** JavaScript cannot tell a tensor that it is an `if`'s condition, but such a comparison is then never used. */
 function refuseUnusedComparisons(): void {
-  const [site] = unusedComparisons.values();
+  const site = [...unusedComparisons.values()].map(directUserCall).find(Boolean);
   if (!site) return;
   throw new InputError(
     `${site}: No op uses the result of this comparison. A tensor is always true to if, ?:, && and ||, ` +

@@ -17,8 +17,8 @@ export function standFor({ dataId }: Tensor, node: Node): void {
   (dataId as DataId)[NODE] = node;
 }
 
-/** Comparisons in the user's code that no op has used yet, with the line of each. */
-export const unusedComparisons = new Map<Tensor, string>();
+/** Comparisons that no op has used yet, with the calls that led to each. */
+export const unusedComparisons = new Map<Tensor, Error>();
 
 const unreadable = (): Error =>
   errorAtUserLine(

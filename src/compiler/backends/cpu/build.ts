@@ -10,7 +10,7 @@ import type { Code, Engine, Interpreted } from './engine.js';
 /** In steps of the interpreter: what it takes to start a compiler, and for it to compile a statement. */
 const COMPILING = { start: 2e7, statement: 4e4 };
 /** The shares of that cost at which to look in the cache, and to compile. */
-const SHARES = { lookUp: 1 / 32, compile: 1 / 2 };
+const SHARES = { lookUp: 1 / 12, compile: 1 / 2 };
 
 export class Build {
   readonly program: Program;
@@ -20,7 +20,9 @@ export class Build {
   private isCompiled = false;
   private interpreted?: Interpreted;
   private hasLookedUp = false;
-  private tilesRun = 0;
+  /** The device keeps this count. */
+  tilesRun = 0;
+  private readonly hasLoopsOfUnknownLength: boolean;
   private readonly compilingCost: number;
 
   /** `constants` holds the program's own. */
@@ -33,7 +35,10 @@ export class Build {
     this.program = { ...program, constants: new Float64Array() };
     this.tileItems = program.lanes === 'items' ? engine.vectorBytes / REAL_BYTES[program.precision] : 1;
     this.factorBytes = engine.vectorBytes * (program.sums?.factors ?? 0);
-    const statements = [...allStatements([...program.rows.body, ...(program.sums?.body ?? [])])].length;
+    this.hasLoopsOfUnknownLength = allStatements(program.rows.body).some(
+      (s) => s.kind === 'loop' && s.count.terms.length > 0,
+    );
+    const statements = allStatements([...program.rows.body, ...(program.sums?.body ?? [])]).length;
     this.compilingCost = COMPILING.start + COMPILING.statement * statements;
   }
 
@@ -43,13 +48,17 @@ export class Build {
     return this.engine.vectorBytes * (this.interpreted?.scratch ?? Math.max(rows.scratch, sums?.scratch ?? 0));
   }
 
-  /** Counts the tiles that are about to run. If they call for other code, gives the function that makes it. */
+  /** Whether a run could take far longer than foreseen, as when a trajectory grows long. */
+  get needsWatching(): boolean {
+    return this.hasLoopsOfUnknownLength && this.interpreted !== undefined;
+  }
+
+  /** If running so many more tiles calls for other code, gives the function that makes it. */
   codeFor(tiles: number): (() => Promise<Code>) | undefined {
     const { engine, program, interpreted } = this;
     if (this.isCompiled) return undefined;
     const stepsSoFar = interpreted?.steps() ?? 0;
     const steps = stepsSoFar + tiles * (stepsSoFar > 0 ? stepsSoFar / this.tilesRun : program.cost);
-    this.tilesRun += tiles;
     const { interpreter } = engine;
     if (!interpreter || steps >= SHARES.compile * this.compilingCost) {
       return async () => this.adopt(await engine.compile(program));

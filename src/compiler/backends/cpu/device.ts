@@ -24,6 +24,8 @@ export interface CpuOptions {
 
 /** Runs block the main thread, so now and then one gives timers and signals a turn. */
 const YIELD_MILLISECONDS = 20;
+/** A longer run is cut up while it may turn out that an interpreted kernel should be compiled. */
+const WATCHED_DISPATCHES = 16;
 /** Keeps threads' scratch a page apart, as prefetchers read ahead within a page. */
 const SCRATCH_GAP = 4096;
 
@@ -133,6 +135,12 @@ export class CpuDevice implements Device {
   async run(dispatches: readonly Dispatch[], options: RunOptions = {}): Promise<void> {
     if (dispatches.length === 0) return;
     const list = await this.prepare(dispatches, options);
+    if (dispatches.length > WATCHED_DISPATCHES && list.some(({ build }) => build.needsWatching)) {
+      const half = Math.ceil(dispatches.length / 2);
+      await this.run(dispatches.slice(0, half), options);
+      return this.run(dispatches.slice(half), options);
+    }
+    for (const { build, tiles } of list) build.tilesRun += tiles;
     const most = (bytes: (command: Command) => number): number =>
       list.reduce((largest, command) => Math.max(largest, bytes(command)), 0);
     const scratch = most(({ build }) => build.scratchBytes);

@@ -8,11 +8,12 @@ import { allStatements, namesIn } from '../../lowering/statements.js';
  * that is subtracted from is left alone, so that x − max(x) is exactly 0 at the maximum, however large x is.
  */
 export function fusedProducts(body: readonly Statement[]): Map<Value, readonly Value[]> {
-  const statements = [...allStatements(body)];
+  const statements = allStatements(body);
   const uses = new Map<Value, number>();
-  for (const value of statements.flatMap(namesIn)) uses.set(value, (uses.get(value) ?? 0) + 1);
+  for (const statement of statements)
+    for (const value of namesIn(statement)) uses.set(value, (uses.get(value) ?? 0) + 1);
   const fused = new Map<Value, readonly Value[]>();
-  for (const own of [body, ...statements.flatMap((each) => ('body' in each ? [each.body] : []))]) {
+  for (const own of [body, ...statements.filter((each) => 'body' in each).map((each) => each.body)]) {
     const products = new Map<Value, readonly Value[]>();
     for (const statement of own) {
       if (statement.kind !== 'instruction') continue;

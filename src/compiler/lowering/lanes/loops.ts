@@ -21,7 +21,7 @@ export function merged(body: readonly Statement[]): Statement[] {
     if (rows === undefined || columns === undefined) return outer;
     const isEven = (index: Index): boolean =>
       coefficientOf(index, outer.id) === columns * coefficientOf(index, inner.id);
-    if (![...allStatements(inner.body)].flatMap(indicesIn).every(isEven)) return outer;
+    if (!allStatements(inner.body).flatMap(indicesIn).every(isEven)) return outer;
     const flat = ({ offset, terms }: Index): Index => ({ offset, terms: terms.filter(([id]) => id !== outer.id) });
     return { ...inner, count: { offset: rows * columns, terms: [] }, body: withIndices(inner.body, flat) };
   });

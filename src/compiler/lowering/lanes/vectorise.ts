@@ -252,7 +252,7 @@ class Vectoriser {
     const { on, lanes, chosen } = this;
     const steps = stepsOf(loop) as number;
     const isHot = (chosen.loops.get(loop) as number) >= WAYS.leastShare * chosen.cost;
-    const fitting = Math.floor(WAYS.statements / [...allStatements(loop.body)].length);
+    const fitting = Math.floor(WAYS.statements / allStatements(loop.body).length);
     const ways = Math.max(1, Math.min(isHot ? WAYS.most : 1, fitting, Math.ceil(steps / lanes)));
     const totals = (loop.independent as { totals: readonly Total[] }).totals.map(({ variable, reducer }) => {
       const [whole, fold] = [this.value(variable, SINGLE), FOLDS[reducer]];
@@ -290,7 +290,7 @@ class Vectoriser {
 /** `stage` was lowered for one item, so its scratch counts numbers. That of the result counts vectors again. */
 export function vectorised(stage: Stage, memory: SharedMemory, machine: Machine, lanes: number): Stage {
   const body = merged(stage.body);
-  const keepsBits = [...allStatements(body)].some((each) => each.kind === 'store' && each.type === 'bits');
+  const keepsBits = allStatements(body).some((each) => each.kind === 'store' && each.type === 'bits');
   const bitsStart = stage.scratch * (machine.precision === 'f32' ? 1 : 2);
   const { on } = new Vectoriser(body, memory, machine, lanes, bitsStart);
   // Idle lanes load from beyond the last array.

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
-import { defineKernel } from '../../../../src/compiler/index.ts';
+import { defineKernel, repeat } from '../../../../src/compiler/index.ts';
 import { eachBackend } from '../../../support/backends.js';
 import { scratch } from '../../../support/command.js';
 import { expectSameBitsOnceCompiled } from '../../../support/kernels.js';
@@ -34,11 +34,29 @@ eachBackend(
         }
         return seen;
       }
-      expect(await history(1, 1, 1000, 1, 10_000, 10_000)).toEqual([
+      expect(await history(1, 1, 2000, 1, 10_000, 10_000)).toEqual([
         ...[true, false, true, false].map((built) => [1, built]),
         ...[true, false].map((built) => [2, built]),
       ]);
-      expect((await history(1000, 10_000)).map(([, built]) => built)).toEqual([true, false]);
+      expect((await history(2000, 10_000)).map(([, built]) => built)).toEqual([true, false]);
+    });
+
+    test('a loop that proves long is compiled in the middle of a run', async () => {
+      const graph = defineKernel({ name: 'test', scalars: ['steps'] }, (item) =>
+        item.write(
+          'y',
+          item.row,
+          repeat(item.scalars.steps, item.read('y', item.row, []), (y) => y.add(1)),
+        ),
+      );
+      const device = await open();
+      const y = device.buffer(1);
+      const dispatch = { kernel: (await device.compile(graph)).bind({ y }), groups: 1, rows: 1, scalars: [100_000] };
+      const countsWhenBuilt = [];
+      const watchBuild = (build) => build().then(async () => countsWhenBuilt.push(...(await y.read())));
+      await device.run(Array(128).fill(dispatch), { watchBuild });
+      expect(countsWhenBuilt.at(-1)).toBe(16 * 100_000);
+      expect([...(await y.read())]).toEqual([128 * 100_000]);
     });
   },
   ['native'],
