@@ -9,9 +9,11 @@ import { nodeOf, tensorOf } from './tracing/tensors.js';
 import { derived } from './tracing/trace.js';
 import { arrangedLike, leavesOf } from './tree.js';
 
-function finalCarries(setup: graph.LoopSetup, step: Parameters<typeof graph.loop>[1]): Node[] {
+/** The last carries or, with `history`, those after every step, stacked. */
+function carriesOf(setup: graph.LoopSetup, step: Parameters<typeof graph.loop>[1], history: boolean): Node[] {
   const count = typeof setup.count === 'number' ? setup.count : graph.literalValue(setup.count);
   const body = graph.bodyOf(setup, step);
+  if (history) return graph.resultsOf(setup, { ...body, emitted: body.next }).emitted;
   return (count === undefined ? graph.resultsOf(setup, body) : checkpointedLoop({ ...setup, count }, body)).final;
 }
 
@@ -19,6 +21,7 @@ function carryThrough<Carry>(
   setup: Omit<graph.LoopSetup, 'initial'>,
   initial: Carry,
   step: (carry: Carry, slices: Node[], index: Node) => Carry,
+  history = false,
 ): Carry {
   const leaves = leavesOf(initial);
   const dtypes = leaves.map(({ dtype }) => dtype);
@@ -32,7 +35,7 @@ function carryThrough<Carry>(
     }
     return { next: next.map(nodeOf) };
   };
-  const final = derived(() => finalCarries({ ...setup, initial: leaves.map(nodeOf) }, traceStep), dtypes);
+  const final = derived(() => carriesOf({ ...setup, initial: leaves.map(nodeOf) }, traceStep, history), dtypes);
   return arrangedLike(initial, final);
 }
 
@@ -49,13 +52,14 @@ function withColumns(xs: unknown): unknown {
 
 /**
  * Runs `carry = step(carry, x)` for each entry x along the first axis of `xs`, and gives the last carry. Both may be a
- * tensor, or an array or record of tensors. It is differentiable.
+ * tensor, or an array or record of tensors. With `history`, it gives the carry after every step, stacked in the order of
+ * `xs`. It is differentiable.
  */
 export function scan<Carry, Xs>(
   step: (carry: Carry, x: Xs) => Carry,
   initial: Carry,
   xs: Xs,
-  { reverse = false }: { reverse?: boolean } = {},
+  { reverse = false, history = false }: { reverse?: boolean; history?: boolean } = {},
 ): Carry {
   const columns = withColumns(xs) as Xs;
   const sequences = leavesOf(columns);
@@ -64,10 +68,11 @@ export function scan<Carry, Xs>(
     const shapes = sequences.map(({ shape }) => `[${shape}]`).join(', ') || 'none';
     throw errorAtUserLine(`scan needs sequences whose first axes have one length, but their shapes are ${shapes}.`);
   }
-  return carryThrough({ count, sequences: sequences.map(nodeOf), reversed: reverse }, initial, (carry, slices) => {
+  const stepOnEntries = (carry: Carry, slices: Node[]): Carry => {
     const entries = slices.map((slice, i) => tensorOf(slice, sequences[i].dtype));
     return step(carry, arrangedLike(columns, entries));
-  });
+  };
+  return carryThrough({ count, sequences: sequences.map(nodeOf), reversed: reverse }, initial, stepOnEntries, history);
 }
 
 /** Runs `carry = step(carry, index)` for index 0, ..., count − 1. If `count` is traced, there is no derivative. */

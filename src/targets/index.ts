@@ -6,6 +6,7 @@ export { type DensityDefinition, defineTarget, type ModelDefinition } from './de
 export type { ContinuousDistribution, Cumulative, Distribution } from './distributions/family.js';
 export * from './distributions/index.js';
 export { truncated } from './distributions/truncated.js';
+export { matrixExp, type OdeintOptions, odeint, symmetricEigen } from './functions/index.js';
 export { hmmLogLikelihood, transitionMatrix } from './hidden-markov.js';
 export { periodic } from './periodic.js';
 export { interval, ordered, type Parameter, positive, real, simplex } from './supports.js';

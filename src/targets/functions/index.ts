@@ -49,18 +49,32 @@ function checkedOptions(options: OdeintOptions) {
  * The solution of dy/dt = f(t, y) that is `y0` at `times[0]`, with a row for each time. It has first derivatives in
  * `y0`, the times and whatever `f` reads. It is NaN from where the solve fails.
  */
-export function odeint(f: (t: Tensor, y: Tensor) => Numeric, y0: Numeric, times: Numeric, options: OdeintOptions = {}): Tensor {
+export function odeint(
+  f: (t: Tensor, y: Tensor) => Numeric,
+  y0: Numeric,
+  times: Numeric,
+  options: OdeintOptions = {},
+): Tensor {
   checkFunctions({ 'The f of odeint(f, y0, times)': f });
   const [start, grid] = [toNode(y0, 'The y0 of odeint'), toNode(times, 'The times of odeint')];
   if (grid.shape.length !== 1 || grid.shape[0] === 0) {
-    throw new InputError(`The times of odeint must be a vector that starts at the time of y0, but have shape ${showShape(grid.shape)}.`);
+    throw new InputError(
+      `The times of odeint must be a vector that starts at the time of y0, but have shape ${showShape(grid.shape)}.`,
+    );
   }
-  const back = graph.isConstant(grid) ? graph.constantValues(grid).findIndex((t, i, all) => t < all[i - 1] || !Number.isFinite(t)) : -1;
-  if (back >= 0) throw new InputError(`The times of odeint must be finite and must not decrease, but element [${back + 1}] breaks that.`);
+  const back = graph.isConstant(grid)
+    ? graph.constantValues(grid).findIndex((t, i, all) => t < all[i - 1] || !Number.isFinite(t))
+    : -1;
+  if (back >= 0)
+    throw new InputError(
+      `The times of odeint must be finite and must not decrease, but element [${back + 1}] breaks that.`,
+    );
   const slope = (t: Node, y: Node): Node => {
     const rate = nodeWithGaps(f(tensorOf(t), tensorOf(graph.reshape(y, start.shape))), "The result of odeint's f");
     if (graph.sameShape(graph.withoutOnes(rate.shape), graph.withoutOnes(start.shape))) return flatten(rate);
-    throw new InputError(`The f of odeint(f, y0, times) takes (t, y) and must give the shape of y0, ${showShape(start.shape)}, but gave ${showShape(rate.shape)}.`);
+    throw new InputError(
+      `The f of odeint(f, y0, times) takes (t, y) and must give the shape of y0, ${showShape(start.shape)}, but gave ${showShape(rate.shape)}.`,
+    );
   };
   const [count] = grid.shape;
   return derived(() => {

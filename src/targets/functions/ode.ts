@@ -43,7 +43,10 @@ function march(method: Method, z0: Node, t0: Node, times: Node, maxSteps: number
     const proposed = mul(h, select(apply('isNaN', tried.error), 0.2, tried.growth));
     const resized = select(mul(isLast, isGood), apply('max', proposed, size), proposed);
     const stiff = add(stiffSteps, mul(isGood, tried.isAtStabilityLimit));
-    const isTooStiff = mul(mul(tried.isAtStabilityLimit, less(STIFF.seen, stiff)), less(mul(h, STIFF.ahead), sub(end, t)));
+    const isTooStiff = mul(
+      mul(tried.isAtStabilityLimit, less(STIFF.seen, stiff)),
+      less(mul(h, STIFF.ahead), sub(end, t)),
+    );
     const isStuck = add(less(resized, shortest), equal(add(t, resized), t));
     const hasFailed = add(add(mul(isGood, isTooStiff), isStuck), less(MOST_STEPS, steps));
     return [
@@ -59,7 +62,12 @@ function march(method: Method, z0: Node, t0: Node, times: Node, maxSteps: number
   return graph.loop({ count, initial, sequences: [times] }, (carries, [next]) => {
     const isRunning = ([t, size]: Node[]): Node => mul(less(t, next), less(0, size));
     // `maxSteps` counts those that succeed, as in Stan, so there is room for as many that do not.
-    const [t, size, steps, stiffSteps, ...state] = graph.whileLoop(carries, isRunning, (now) => step(now, next), Math.min(2 * maxSteps, MOST_STEPS));
+    const [t, size, steps, stiffSteps, ...state] = graph.whileLoop(
+      carries,
+      isRunning,
+      (now) => step(now, next),
+      Math.min(2 * maxSteps, MOST_STEPS),
+    );
     const isThere = apply('lessEqual', next, t);
     return {
       next: [t, select(isThere, size, 0), steps, stiffSteps, ...state],
@@ -72,19 +80,34 @@ function march(method: Method, z0: Node, t0: Node, times: Node, maxSteps: number
  * y at each of `times`, where dy/dt = f(t, y, args) and y(t0) = y0: [times, n]. It has first derivatives in y0, t0, the
  * times, `args`, and whatever else `f` reads.
  */
-export function solveOde(f: Derivative, y0: Node, t0: Node, times: Node, args: readonly Node[], options: OdeOptions = {}): Node {
+export function solveOde(
+  f: Derivative,
+  y0: Node,
+  t0: Node,
+  times: Node,
+  args: readonly Node[],
+  options: OdeOptions = {},
+): Node {
   const { relativeTolerance = 1e-6, absoluteTolerance = 1e-6, maxSteps = MOST_STEPS, isStiff = false } = options;
   const [[n], [count]] = [y0.shape, times.shape];
   if (count === 0) return graph.filled([0, n], 0);
   /** How far a time's own change, which is 0, carries the solution. */
   const drift = (t: Node, y: Node): Node => mul(fixed(f(t, y, [...args])), sub(t, fixed(t)));
   const system = withSensitivities(f, graph.isConstant(t0) ? y0 : sub(y0, drift(t0, y0)), args);
-  const method = (isStiff ? extrapolation : dormandPrince)(system, { relative: relativeTolerance, absolute: absoluteTolerance });
-  const path = system.solution(graph.folded([fixed(march(method, system.start, fixed(t0), fixed(times), maxSteps))])[0]);
+  const method = (isStiff ? extrapolation : dormandPrince)(system, {
+    relative: relativeTolerance,
+    absolute: absoluteTolerance,
+  });
+  const path = system.solution(
+    graph.folded([fixed(march(method, system.start, fixed(t0), fixed(times), maxSteps))])[0],
+  );
 
   const before = graph.concat([graph.reshape(t0, [1]), sliceLast(times, 0, count - 1)], 0);
   const solution = graph.isConstant(times)
     ? path
-    : graph.loop({ count, initial: [], sequences: [times, path] }, (_, [t, y]) => ({ next: [], emitted: [add(y, drift(t, y))] })).emitted[0];
+    : graph.loop({ count, initial: [], sequences: [times, path] }, (_, [t, y]) => ({
+        next: [],
+        emitted: [add(y, drift(t, y))],
+      })).emitted[0];
   return select(sumAll(less(times, before)), Number.NaN, solution);
 }

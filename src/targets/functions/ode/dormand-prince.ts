@@ -52,7 +52,12 @@ export const dormandPrince = ({ slope }: System, tolerances: Tolerances): Method
     const size = add(apply('abs', z), mul(apply('abs', first), h));
     const error = scaledError(mul(combined(ERROR, slopes), h), size, h, tolerances, 1e-6);
     const power = apply('pow', apply('max', error, 5 ** -5), select(less(1, error), -1 / 3, -1 / 5));
-    const bends = (['a', 'b'] as const).map((key) => combined(BETWEEN.map((each) => each[key]), slopes));
+    const bends = (['a', 'b'] as const).map((key) =>
+      combined(
+        BETWEEN.map((each) => each[key]),
+        slopes,
+      ),
+    );
     return {
       state: [points[6], slopes[6], z, first, ...bends, h],
       error,

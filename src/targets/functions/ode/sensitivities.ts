@@ -26,8 +26,10 @@ const MOST_UNROLLED = 12;
 /** Of a vector, in all the elements of the sources. */
 function jacobianOf(y: Node, sources: readonly Node[]): Node {
   const [n] = y.shape;
-  const row = (i: graph.Operand): Node => graph.concat(backpropagate([y], [graph.equal(graph.iota(n), i)], sources).map(flatten), 0);
-  if (n > MOST_UNROLLED) return graph.loop({ count: n, initial: [] }, (_, __, i) => ({ next: [], emitted: [row(i)] })).emitted[0];
+  const row = (i: graph.Operand): Node =>
+    graph.concat(backpropagate([y], [graph.equal(graph.iota(n), i)], sources).map(flatten), 0);
+  if (n > MOST_UNROLLED)
+    return graph.loop({ count: n, initial: [] }, (_, __, i) => ({ next: [], emitted: [row(i)] })).emitted[0];
   return graph.reshape(graph.concat(graph.range(n).map(row), 0), [n, row(0).shape[0]]);
 }
 
@@ -58,7 +60,10 @@ export function withSensitivities(f: Derivative, y0: Node, args: readonly Node[]
   const [count] = all.shape;
   const both = jacobianOf(rate, [y, ...sources]);
   const inState = graph.sliceAxis(both, 1, 0, n);
-  const forcing = graph.concat([graph.filled([starts, n], 0), transposeMatrix(graph.sliceAxis(both, 1, n, count - starts))], 0);
+  const forcing = graph.concat(
+    [graph.filled([starts, n], 0), transposeMatrix(graph.sliceAxis(both, 1, n, count - starts))],
+    0,
+  );
 
   const at = (outputs: Node[], time: Node, z: Node): Node[] => {
     const given = new Map(sources.map((source, i) => [source, apply('stopGradient', parameters[i])]));
