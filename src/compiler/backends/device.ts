@@ -18,8 +18,6 @@ export interface DeviceBuffer {
 export interface Kernel {
   /** Attaches a buffer to each of the graph's buffer names. Names that the graph does not have are ignored. */
   bind(buffers: Readonly<Record<string, DeviceBuffer>>): BoundKernel;
-  /** Frees its copy of the data sooner than the device's end would. It must not be run again. */
-  dispose?(): void;
 }
 
 /** A kernel with its buffers, meaningful only to the device that made it. It holds nothing that needs disposing. */

@@ -173,6 +173,5 @@ export class ScanProgram {
 
   dispose(): void {
     for (const buffer of Object.values(this.buffers)) buffer.dispose();
-    for (const { kernel } of this.kernels.values()) kernel.dispose?.();
   }
 }

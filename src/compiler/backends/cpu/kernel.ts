@@ -56,10 +56,6 @@ export class CpuKernel implements Kernel {
     }));
   }
 
-  dispose(): void {
-    for (const build of Object.values(this.builds)) build.constants.dispose();
-  }
-
   bind(named: Readonly<Record<string, DeviceBuffer>>): CpuBoundKernel {
     const buffers = this.bufferNames.map((name) => {
       const buffer = named[name];
