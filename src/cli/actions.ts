@@ -41,11 +41,15 @@ function newFolder(...parts: string[]): string {
   return join('runs', [...words, time, Math.random().toString(36).slice(2, 5)].join('-'));
 }
 
+function terminalFormat() {
+  const { stdout } = process;
+  return { colour: Boolean(stdout.isTTY && stdout.hasColors()), width: stdout.columns };
+}
+
 async function printSummary(summary: Summary, json?: boolean): Promise<void> {
   if (json) return printJson(summary);
   const { formatSummary } = await import('../report/table.js');
-  const { stdout } = process;
-  print(formatSummary(summary, { colour: Boolean(stdout.isTTY && stdout.hasColors()), width: stdout.columns }));
+  print(formatSummary(summary, terminalFormat()));
 }
 
 async function printOutcome(outcome: Outcome | undefined, folder: string, json?: boolean): Promise<void> {
@@ -110,9 +114,15 @@ async function summary(run: string, { json }: { json?: boolean }): Promise<void>
   await printSummary(await readSummary(run, tell), json);
 }
 
-async function report(run: string): Promise<void> {
+async function report(run: string, { corner }: { corner?: string[] }): Promise<void> {
   const { rewriteReport } = await import('../jobs/load-run.js');
-  print(`Wrote ${await rewriteReport(run, tell)}`);
+  print(`Wrote ${await rewriteReport(run, tell, corner)}`);
+}
+
+async function compare(runs: string[], { json }: { json?: boolean }): Promise<void> {
+  const comparison = await (await import('../jobs/compare.js')).compare(runs);
+  if (json) printJson(comparison);
+  else print((await import('../report/comparison.js')).formatComparison(comparison, terminalFormat()));
 }
 
 async function submit(target: string, { json, set, ...flags }: Flags<SubmitOptions & { wait?: boolean }>) {
@@ -154,6 +164,7 @@ export const actions = {
   resume,
   summary,
   report,
+  compare,
   submit,
   merge,
   targets: listTargets,

@@ -52,6 +52,7 @@ const FLAGS = {
   out: ['--out <folder>', 'where to write (default: a new folder under runs/)'],
   force: ['--force', 'replace what gept wrote in that folder before'],
   json: ['--json', 'print only JSON on standard output'],
+  corner: ['--corner <names>', 'up to 12 parameters for the corner plot, as in mu,tau,theta[1]', repeated],
   movedTarget: ['--target <file>', 'the target file, if it has moved'],
   movedData: ['--data <file>', 'the data file, if it has moved'],
   movedSwap: ['--swap <file>', 'your own swap, if its file has moved'],
@@ -128,7 +129,8 @@ export function createProgram(): Command {
     ...(['shard', 'tuneOnly', 'shardOut', 'force', 'json'] as const),
   ]);
   add('summary <run>', "print a run's summary again", ['json']);
-  add('report <run>', "write a run's report.html", []);
+  add('report <run>', "write a run's report.html", ['corner']);
+  add('compare <run...>', 'compare models of the same data, by Bayes factors and by LOO', ['json']);
   add('submit <target>', 'run on Slurm: tune once, sample as a job array, merge', [
     ...SAMPLING.filter((name) => name !== 'maxSeconds' && name !== 'devices'),
     ...OUTPUT,

@@ -106,5 +106,7 @@ export interface Summary extends Omit<MethodResults, 'replicateErrors'> {
   readonly scans: number;
   readonly thin: number;
   readonly parameters: readonly ParameterSummary[];
+  /** Set if some parameters have no normalised prior, so that log Z is not the model's evidence. */
+  readonly flatPriors?: readonly string[];
   readonly seconds: Readonly<Record<'compile' | 'warmup' | 'training' | 'sampling' | 'total', number>>;
 }

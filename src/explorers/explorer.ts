@@ -59,6 +59,8 @@ export interface Explored {
   readonly counts: MoveCounts<Tensor>;
   /** A point where the density or its gradient was invalid, if any was. */
   readonly offender: Tensor;
+  /** Of the momentum that the last move ended with, if moves have one. */
+  readonly kineticEnergy?: Tensor;
 }
 
 export interface Explorer {

@@ -37,7 +37,7 @@ function explore(options: HamiltonianOptions, z: Tensor, { logDensity, tuning, r
   const steps = options.leapfrogs ?? tuning.duration.div(tuning.stepSize).mul(jitter).floor().add(1);
   const zero: Tensor = tf.scalar(0);
   const counts = { accepted: zero, divergences: zero, invalidProposals: zero, invalidGradients: zero, jumps: zero };
-  const initial = { point: pointAt(logDensity, z), offender: z, counts };
+  const initial = { point: pointAt(logDensity, z), offender: z, counts, kineticEnergy: zero };
 
   const last = repeat(options.moves, initial, ({ point, offender, counts }, index) => {
     const stream = random.fork(index);
@@ -65,6 +65,11 @@ function explore(options: HamiltonianOptions, z: Tensor, { logDensity, tuning, r
     const jump = end.point.z.sub(point.z).div(tuning.scales).square().sum();
     return {
       point: choose(accepted, end.point, point),
+      kineticEnergy: momentum
+        .square()
+        .sum()
+        .mul(0.5)
+        .add(tf.where(accepted, kineticGain, 0)),
       offender: tf.where(invalidProposal.logicalOr(invalidGradient), end.point.z, offender),
       counts: {
         accepted: counts.accepted.add(chance),
@@ -82,6 +87,7 @@ function explore(options: HamiltonianOptions, z: Tensor, { logDensity, tuning, r
   return {
     state: last.point.z,
     offender: last.offender,
+    kineticEnergy: last.kineticEnergy,
     counts: {
       ...faults,
       moves: tf.scalar(options.moves),

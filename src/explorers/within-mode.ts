@@ -38,13 +38,13 @@ export function exploreInFrame(
     };
   }
   const tuning = { ...move.tuning, scales: tf.ones(z.shape) };
-  const { state, counts, offender } = explorer.explore(start, { ...move, logDensity: inFrame, tuning });
+  const { state, offender, ...figures } = explorer.explore(start, { ...move, logDensity: inFrame, tuning });
   const end = frame.place(state);
   const hasMoved = state.notEqual(start).any();
   const isTaken = excess ? hasMoved.logicalAnd(metropolis(excess(end).sub(excess(z)), move.random).accepted) : hasMoved;
   const last = tf.where(isTaken, end, z);
   if (first && kept) move.logDensity.keep?.({ ...first, z: last, cache: choose(isTaken, kept.cache, first.cache) });
-  return { state: last, counts, offender: frame.place(offender) };
+  return { ...figures, state: last, offender: frame.place(offender) };
 }
 
 /**

@@ -34,6 +34,8 @@ export interface LoadedTarget {
   /** A hash of the contents of the file, the local files that it imports and the data, wherever they are kept. */
   readonly fingerprint: string;
   readonly origin?: TargetOrigin;
+  /** What it was given, with its hash. */
+  readonly data?: { readonly value: unknown; readonly digest: Buffer };
 }
 
 export const EXTENSIONS = ['.js', '.mjs', '.cjs', '.ts', '.mts'];
@@ -109,6 +111,11 @@ async function instantiate(
   return target;
 }
 
+async function hashed(parts: Iterable<string | Buffer>, dataset: Dataset | undefined, controls: ReadControls) {
+  const digest = await dataDigest(dataset?.value, controls);
+  return { fingerprint: fingerprintOf(parts, digest), data: dataset && { value: dataset.value, digest } };
+}
+
 async function loadStan(path: string, file: string, dataset: Dataset | undefined, options: TargetOptions) {
   const { readStanFile, stanTarget } = await import('./stan-file.js');
   const { program, code } = await readStanFile(file);
@@ -118,8 +125,8 @@ async function loadStan(path: string, file: string, dataset: Dataset | undefined
     path,
     options.dim,
   );
-  const fingerprint = fingerprintOf([code], await dataDigest(dataset?.value, options));
-  return { target, label: path, fingerprint, origin: { file, data: dataset?.value, aliases: dataset?.aliases } };
+  const hashes = await hashed([code], dataset, options);
+  return { target, label: path, ...hashes, origin: { file, data: dataset?.value, aliases: dataset?.aliases } };
 }
 
 async function loadFile(path: string, options: TargetOptions): Promise<LoadedTarget> {
@@ -138,8 +145,8 @@ async function loadFile(path: string, options: TargetOptions): Promise<LoadedTar
     // A CommonJS file's exports are its default. An ES module's are not.
     const lacksDefault = isRecord(exports) && !('default' in exports) && !isTarget(exports);
     const target = await instantiate(lacksDefault ? undefined : exports.default, dataset, path, options.dim);
-    const fingerprint = fingerprintOf(files.values(), await dataDigest(dataset?.value, options));
-    return { target, label: path, fingerprint, origin: { file, data: dataset?.value, aliases: dataset?.aliases } };
+    const hashes = await hashed(files.values(), dataset, options);
+    return { target, label: path, ...hashes, origin: { file, data: dataset?.value, aliases: dataset?.aliases } };
   } catch (error) {
     options.signal?.throwIfAborted();
     throw explained(error, path, paths);
@@ -166,7 +173,7 @@ async function loadAsWritten(source: TargetSource, options: TargetOptions): Prom
     const dataset = await datasetFor(options);
     const target = await instantiate(source, dataset, 'The target', options.dim);
     const parts = [canonical(target.names), signature(target)];
-    return { target, label: 'target', fingerprint: fingerprintOf(parts, await dataDigest(dataset?.value, options)) };
+    return { target, label: 'target', ...(await hashed(parts, dataset, options)) };
   }
   const builtin = findBuiltin(source);
   if (!builtin) return loadFile(source, options);

@@ -51,10 +51,13 @@ export async function readSummary(folder: string, onNotice?: Controls['onNotice'
 }
 
 /** Writes report.html again, or for the draws so far, and gives its path. */
-export async function rewriteReport(folder: string, onNotice?: Controls['onNotice']): Promise<string> {
+export async function rewriteReport(
+  folder: string,
+  onNotice?: Controls['onNotice'],
+  corner?: readonly string[],
+): Promise<string> {
   const { summary, store } = await openRun(folder, onNotice);
   const { writeReport } = await import('./outputs.js');
-  const path = runFiles(folder).report;
-  await writeReport(path, summary, store).finally(() => store.close());
-  return path;
+  await writeReport(folder, summary, store, corner).finally(() => store.close());
+  return runFiles(folder).report;
 }

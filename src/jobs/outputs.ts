@@ -6,6 +6,7 @@ import { drawWarnings, type Judged } from '../diagnostics/draw-warnings.js';
 import { allowingForReplicates } from '../diagnostics/parameters.js';
 import type { ParameterSummary, Summary } from '../diagnostics/results.js';
 import { writeAtomically } from '../io/atomic.js';
+import type { Additions } from '../io/posterior-nc.js';
 import type { Checkpoint } from '../io/run/checkpoint.js';
 import type { DrawStore } from '../io/run/draw-store.js';
 import { type CsvOptions, writeDrawsCsv } from '../io/run/draws-csv.js';
@@ -44,9 +45,16 @@ export function summaryOf(
 
 export const summaryText = (summary: object): string => `${JSON.stringify(summary, null, 2)}\n`;
 
-export async function writeReport(path: string, summary: Summary, store: DrawStore): Promise<void> {
+/** `corner` names the parameters of the corner plot. */
+export async function writeReport(folder: string, summary: Summary, store: DrawStore, corner?: readonly string[]) {
   const { renderReport } = await import('../report/html/index.js');
-  await writeAtomically(path, await renderReport(summary, store));
+  const { replicatesWanted } = await import('../report/html/predictive.js');
+  const { readPosterior } = await import('../io/netcdf/read.js');
+  const { posterior, report } = runFiles(folder);
+  const replicates = existsSync(posterior)
+    ? await readPosterior(posterior, (stored) => stored.replicates(replicatesWanted))
+    : [];
+  await writeAtomically(report, await renderReport(summary, store, { corner, replicates }));
 }
 
 /**
@@ -58,6 +66,7 @@ export async function writeDrawFiles(
   summary: Summary,
   store: DrawStore,
   options: CsvOptions & Pick<Controls, 'onProgress'>,
+  additions: Additions,
 ): Promise<void> {
   const { firstCopy, signal, onProgress } = options;
   const { csv, posterior, report } = runFiles(folder);
@@ -78,9 +87,9 @@ export async function writeDrawFiles(
   if (!existsSync(posterior)) {
     const { writePosterior } = await import('../io/posterior-nc.js');
     await writeAtomically(posterior, async (path) =>
-      writePosterior(path, store, summary, (done) => pause(posterior, done)),
+      writePosterior(path, store, summary, { ...additions, pause: (done) => pause(posterior, done) }),
     );
   }
   await pause(report, 0);
-  if (!existsSync(report)) await writeReport(report, summary, store);
+  if (!existsSync(report)) await writeReport(folder, summary, store);
 }

@@ -13,6 +13,7 @@ import { leadingColumns } from '../io/run/columns.js';
 import type { DrawStore } from '../io/run/draw-store.js';
 import { removeResults, runFiles } from '../io/run/folder.js';
 import { lengthsToCheck, type Shortfall, shardLength } from './length.js';
+import { additionsOf, withModelResults } from './model-checks.js';
 import { summaryOf, summaryText, writeDrawFiles } from './outputs.js';
 import { ChunkSizer, now } from './pacing.js';
 import { lackOfRoom } from './room.js';
@@ -184,7 +185,7 @@ export async function sampleAndFinish(session: Session, afterScans?: () => Promi
   const walls = wallWarnings(session.loaded.target, store, found.precision);
   const results = { ...found, warnings: [...found.warnings, ...walls, ...session.warnings] };
   const state = { ...session.state, results, scans: session.sampler.scans, seconds: session.watch.seconds };
-  const summary = summaryOf(
+  const ofDraws = summaryOf(
     job,
     state,
     store,
@@ -192,13 +193,15 @@ export async function sampleAndFinish(session: Session, afterScans?: () => Promi
     shortfall,
     solutions?.indicators,
   );
+  const additions = additionsOf(session);
+  const summary = await withModelResults(ofDraws, session, additions);
   if (!place) return { ...summary, seconds: session.watch.seconds };
 
   // Results that are there are stale if the run has grown, and are made afresh if a whole run is resumed to mend them.
   if (!earlier || wasComplete) removeResults(place.folder);
   await session.write({ summary, wasFinished: true });
   const firstCopy = job.shard && session.state.snapshot?.firstCopy;
-  await writeDrawFiles(place.folder, summary, store, { ...controls, firstCopy, threads: state.threads });
+  await writeDrawFiles(place.folder, summary, store, { ...controls, firstCopy, threads: state.threads }, additions);
 
   const { seconds, threads } = earlier && wasComplete ? earlier : { ...summary, seconds: session.watch.seconds };
   const final = { ...summary, threads, seconds };

@@ -83,7 +83,10 @@ export function mergedJob(shards: readonly ShardRun[]): Job {
 }
 
 function joinDraws(shards: readonly ShardRun[], copies: number, { folder, lock }: Place) {
-  const { layout, precision, length } = shards[0].state.draws;
+  // Shards from an earlier release keep fewer stats.
+  const [{ layout, precision, length }] = shards
+    .map(({ state }) => state.draws)
+    .sort((a, b) => a.layout.stats.length - b.layout.stats.length);
   const joined = new DrawStore({ layout, copies, precision }, runFiles(folder).draws, lock.check);
   const parts = shards.map((shard) => new DrawStore(shard.state.draws, runFiles(shard.folder).draws));
   try {

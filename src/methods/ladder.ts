@@ -14,6 +14,7 @@ import { BlackBoxEngine } from '../engines/black-box/engine.js';
 import type { Rule } from '../engines/black-box/rules.js';
 import type { CompiledParts } from '../engines/compiled/engine.js';
 import { CompiledEngine } from '../engines/compiled/engine.js';
+import { MOVE_STATS } from '../engines/compiled/records.js';
 import type { LadderEngine, LadderPhase } from '../engines/engine.js';
 import type { Explorer } from '../explorers/explorer.js';
 import { hamiltonian } from '../explorers/hamiltonian.js';
@@ -36,6 +37,7 @@ interface EngineChoices {
   readonly scheme?: CompiledParts['scheme'];
   /** For a black box: an exchange that is not a list of actions. */
   readonly rule?: Rule;
+  readonly keepsMoveStats?: boolean;
 }
 
 interface LadderChoices extends EngineChoices {
@@ -61,7 +63,7 @@ function explorerOf(options: MethodOptions, settings: LadderSettings): Explorer 
 /** The engine that suits the target, and the check of the options against it. */
 export function engineFor(
   context: MethodContext,
-  { settings, scheme = swapScheme, rule }: EngineChoices,
+  { settings, scheme = swapScheme, rule, keepsMoveStats }: EngineChoices,
 ): Pick<Recipe<LadderEngine>, 'engine' | 'begin'> {
   const { target, options } = context;
   if (target.kind === 'black-box') {
@@ -71,7 +73,8 @@ export function engineFor(
     };
   }
   return {
-    engine: (run) => new CompiledEngine(run, settings, { explorer: explorerOf(options, settings), scheme }),
+    engine: (run) =>
+      new CompiledEngine(run, settings, { explorer: explorerOf(options, settings), scheme, keepsMoveStats }),
     begin({ state }) {
       checkCompiledOptions(context, settings);
       const { model, trainOnly } = options;
@@ -115,10 +118,12 @@ export function ladderRecipe(context: MethodContext, choices: LadderChoices): Re
     (target.kind === 'compiled' ? compiledWarmUp(context, settings) : blackBoxWarmUp(target, settings));
   const last = exchange ? [onLadder((ladder) => Object.assign(ladder.state, { exchange: exchange(ladder) }))] : [];
   const isUsual = !choices.warmUp && !exchange && swapOf(context.options).isClassic === true;
+  // Only the built-in explorer has an energy.
+  const keepsMoveStats = target.kind === 'compiled' && !stats?.length && !context.options.parts?.explorer;
   return {
-    ...engineFor(context, choices),
+    ...engineFor(context, { ...choices, keepsMoveStats }),
     warmUp: [...tuning, ...relevelling, ...settling, ...last],
-    stats,
+    stats: keepsMoveStats ? MOVE_STATS : stats,
     recorders: [...recorders, priorLeg(isUsual), ...recordersFor(target), searchEffort, unlistedModes],
     modes: listedModes,
     trainedModel,

@@ -9,6 +9,7 @@ import {
   isKnown,
   missing,
   plain,
+  shorten,
   significant,
   toScale,
   withError,
@@ -66,7 +67,10 @@ export function figuresOf(summary: Summary): RunFigure[] {
   const figures: RunFigure[] = [];
   const add = (label: string, value: string, detail: string) =>
     figures.push({ label, value, detail: harmless(detail) });
-  if (logZ) add('log Z', withError(logZ), 'one standard error');
+  const flat = summary.flatPriors?.map(harmless) ?? [];
+  const others = flat.length > 1 ? ` and ${flat.length - 1} more` : '';
+  const caveat = flat.length > 0 ? `, not the evidence, as the prior is flat for ${shorten(flat[0], 20)}${others}` : '';
+  if (logZ) add('log Z', withError(logZ), `one standard error${caveat}`);
   if (isKnown(roundTrips)) {
     add(
       'round trips',

@@ -1,5 +1,5 @@
 /** The summary of a run, laid out for a terminal. */
-import type { Summary } from '../diagnostics/results.js';
+import type { Summary, Warning } from '../diagnostics/results.js';
 import { type Cell, figuresOf, findingTable, parameterTable, settingsOf, type Table, verdictOf } from './overview.js';
 import { counted, harmless, shorten, widthOf } from './text.js';
 
@@ -53,12 +53,26 @@ function tableLines({ columns, rows }: Table, width: number, paint: Paint, optio
   ];
 }
 
-function verdictLines(summary: Summary, width: number, paint: Paint): string[] {
-  const warnings = summary.warnings.flatMap(({ code, message }) =>
+export const painter =
+  (colour = false): Paint =>
+  (style, text) =>
+    colour ? `\x1b[${codes[style]}m${text}\x1b[0m` : text;
+
+export const titledTable = (title: string, note: string, table: Table, width: number, paint: Paint): string[] => [
+  paint('bold', harmless(title)),
+  ...wrap(wordsOf(note), width).map((line) => paint('dim', line)),
+  ...tableLines(table, width, paint, dispensable),
+];
+
+export const warningLines = (warnings: readonly Warning[], width: number, paint: Paint): string[] =>
+  warnings.flatMap(({ code, message }) =>
     wrap(wordsOf(`[${code}] ${message}`), width - 4).map(
       (line, i) => (i === 0 ? `  ${paint('yellow', '!')} ` : '    ') + line,
     ),
   );
+
+function verdictLines(summary: Summary, width: number, paint: Paint): string[] {
+  const warnings = warningLines(summary.warnings, width, paint);
   return [paint('bold', paint(warnings.length > 0 ? 'yellow' : 'green', verdictOf(summary))), ...warnings];
 }
 
@@ -80,7 +94,7 @@ function figureLines(summary: Summary, width: number, paint: Paint): string[] {
 
 /** The text has no line break at its end. */
 export function formatSummary(summary: Summary, { colour = false, width = 100 }: SummaryFormat = {}): string {
-  const paint: Paint = (style, text) => (colour ? `\x1b[${codes[style]}m${text}\x1b[0m` : text);
+  const paint = painter(colour);
   // A terminal that does not know its size reports none.
   const columns = width > 0 ? width : 100;
   const settings = settingsOf(summary).map((phrase, i, all) => (i + 1 < all.length ? `${phrase},` : phrase));
@@ -89,16 +103,10 @@ export function formatSummary(summary: Summary, { colour = false, width = 100 }:
     verdictLines(summary, columns, paint),
     figureLines(summary, columns, paint),
     tableLines(parameterTable(summary.parameters, mostRows), columns, paint, dispensable),
-    ...Object.values(summary.findings ?? {}).map((finding) => [
-      paint('bold', harmless(finding.title)),
-      ...wrap(wordsOf(finding.note), columns).map((line) => paint('dim', line)),
-      ...tableLines(
-        findingTable(finding, finding.show === 'line' ? mostCurveRows : mostRows),
-        columns,
-        paint,
-        dispensable,
-      ),
-    ]),
+    ...Object.values(summary.findings ?? {}).map((finding) => {
+      const table = findingTable(finding, finding.show === 'line' ? mostCurveRows : mostRows);
+      return titledTable(finding.title, finding.note, table, columns, paint);
+    }),
   ];
   return blocks.map((lines) => lines.join('\n')).join('\n\n');
 }

@@ -4,9 +4,12 @@ import * as graph from '../compiler/graph/index.js';
 import { hostFunction, isTensor, nodeOf, type Tensor, tensorOf, trace, traceOnce } from '../compiler/index.js';
 import { InputError } from '../errors.js';
 import { storable } from './distributions/extremes.js';
+import type { Distribution } from './distributions/family.js';
 import { checkedMixture, type MixtureDefinition } from './mixture.js';
+import { notingObserved, observedFrom } from './observed.js';
 import { checkCount, checkFunctions, checkKeys, isRecord, strictRecord } from './options.js';
 import { checkName, describePoint, elementNames, layOut, type ParameterLayout } from './parameters.js';
+import { generatedBy } from './predictions.js';
 import { type Relabelling, stateSorter } from './relabel.js';
 import { allRows, subsetsOf } from './subsets.js';
 import { type Parameter, real } from './supports.js';
@@ -34,7 +37,10 @@ export type Values<Parameters> = { readonly [Name in keyof Parameters]: Tensor }
 export interface ModelDefinition<Parameters extends Record<string, Parameter>> {
   /** Each is a distribution, which is its prior, or a support with a flat prior. */
   readonly parameters: Parameters;
-  /** If `rows` is set, it is of those rows alone, which are an int32 vector of numbers from 0. */
+  /**
+   * A scalar, or a vector with a term for each observation, which is summed for sampling and kept for LOO. If `rows` is
+   * set, it is of those rows alone, which are an int32 vector of numbers from 0.
+   */
   readonly logLikelihood: (parameters: Values<Parameters>, rows: Tensor) => Tensor;
   /** The number of rows in the data. It lets `spt` and `stt` temper by subsampling them. */
   readonly rows?: number;
@@ -42,6 +48,10 @@ export interface ModelDefinition<Parameters extends Record<string, Parameter>> {
   readonly logPrior?: (parameters: Values<Parameters>) => Tensor;
   /** Further quantities to report with each draw. */
   readonly derived?: (parameters: Values<Parameters>) => Record<string, Numeric>;
+  /** Distributions that are drawn from once for each kept draw, for predictive checks. */
+  readonly predict?: (parameters: Values<Parameters>) => Record<string, Distribution>;
+  /** The data that each prediction replicates, by its name, where gept cannot tell that from the likelihood. */
+  readonly observed?: Record<string, Numeric>;
   /** Sorts the states of a mixture or hidden Markov model in each reported draw, before `derived` sees it. */
   readonly relabel?: Relabelling<keyof Parameters & string>;
 }
@@ -148,26 +158,58 @@ function reporting(
   return { variables, report };
 }
 
+/** A likelihood's terms, added up. Anything else is passed on, for the check of its result to describe. */
+function summed(terms: Tensor): Tensor {
+  if (!isTensor(terms) || terms.size === 1) return terms;
+  if (terms.shape.includes(terms.size)) return terms.sum();
+  throw new InputError(
+    `logLikelihood must return a scalar, or a vector with a term for each observation, but returned ${showValue(terms)}; ` +
+      'check for a slip in broadcasting, then use .sum(1) or .reshape([-1]).',
+  );
+}
+
 function modelTarget(definition: ModelDefinition<Record<string, Parameter>>): CompiledTarget {
-  const keys = ['parameters', 'logLikelihood', 'logPrior', 'derived', 'relabel', 'rows'] as const;
+  const keys = [
+    'parameters',
+    'logLikelihood',
+    'logPrior',
+    'derived',
+    'predict',
+    'observed',
+    'relabel',
+    'rows',
+  ] as const;
   checkKeys('defineTarget({ parameters, logLikelihood })', definition, keys);
   const { logLikelihood: ofRows, rows, logPrior = () => tensorOf(graph.literal(0)), derived = () => ({}) } = definition;
   checkFunctions({ logLikelihood: ofRows, logPrior, derived });
-  const logLikelihood = (values: NamedTensors): Tensor =>
-    ofRows(values, (rows === undefined ? rows : allRows(rows)) as Tensor);
+  const { predict } = definition;
+  if (predict !== undefined) checkFunctions({ predict });
+  const terms = (values: NamedTensors): Tensor => ofRows(values, (rows === undefined ? rows : allRows(rows)) as Tensor);
+  let termCount = 1;
+  const logLikelihood = (values: NamedTensors): Tensor => {
+    const result = terms(values);
+    termCount = result?.size;
+    return summed(result);
+  };
   const layout = layOut(definition.parameters);
   const { dim } = layout;
 
   const unread = new Set(layout.improper);
   const known = layout.variables.map(({ name }) => name).join(', ');
-  const guarded = (values: NamedTensors): NamedTensors =>
+  const inLogPrior = new Set<string>();
+  const guarded = (values: NamedTensors, read?: Set<string>): NamedTensors =>
     strictRecord(
       values,
       (name) => `There is no parameter named "${name}"; the parameters are ${known}.`,
-      (name) => unread.delete(name),
+      (name) => {
+        unread.delete(name);
+        read?.add(name);
+      },
     );
-  const likelihood = tracedScalar('logLikelihood', dim, (x) => logLikelihood(guarded(layout.constrain(x)))).fn;
-  const addedPrior = tracedScalar('logPrior', dim, (x) => logPrior(guarded(layout.constrain(x)))).fn;
+  const [{ fn: likelihood }, noted] = notingObserved(() =>
+    tracedScalar('logLikelihood', dim, (x) => logLikelihood(guarded(layout.constrain(x)))),
+  );
+  const addedPrior = tracedScalar('logPrior', dim, (x) => logPrior(guarded(layout.constrain(x), inLogPrior))).fn;
   for (const name of unread) {
     throw new InputError(
       `The parameter ${name} has a flat prior and is never used, so the posterior is improper; remove it or give it a prior.`,
@@ -190,11 +232,17 @@ function modelTarget(definition: ModelDefinition<Record<string, Parameter>>): Co
     names: elementNames(variables),
     logDensity: (x) => wholePrior(x).add(likelihood(x)),
     parts: { logPrior: wholePrior, logLikelihood: likelihood },
-    subsets: rows ? subsetsOf(rows, dim, (x, some) => ofRows(layout.constrain(x), some)) : undefined,
+    subsets: rows ? subsetsOf(rows, dim, (x, some) => summed(ofRows(layout.constrain(x), some))) : undefined,
     prior: layout.prior,
     freeShapes: layout.freeShapes,
     report,
     describe: layout.describe,
+    generated: generatedBy(layout.variables, {
+      pointwise: termCount > 1 ? { count: termCount, terms } : undefined,
+      predict: predict && ((values) => predict(guarded(values))),
+    }),
+    observed: definition.observed ? observedFrom(definition.observed) : noted,
+    flatPriors: layout.unnormalised.filter((name) => !inLogPrior.has(name)),
     declared: {
       parameters: definition.parameters,
       redefine(parameters) {

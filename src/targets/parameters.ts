@@ -18,6 +18,8 @@ export interface ParameterLayout {
   readonly freeShapes: CompiledTarget['freeShapes'];
   /** The parameters whose prior is flat on an unbounded set. */
   readonly improper: readonly string[];
+  /** Those, and the parameters whose prior is 1 on a bounded set whose volume is not 1. */
+  readonly unnormalised: readonly string[];
   /** Each parameter's value at the point x, of shape [dim]. */
   constrain(x: Tensor): Record<string, Tensor>;
   /** The inverse, from the elements of all the variables. It is not finite outside the support or on its edge. */
@@ -66,6 +68,13 @@ function declarationOf(name: string, parameter: unknown): Declaration {
     `The parameter ${name} must be a distribution such as normal(0, 1) or a support such as real(), but is ` +
       `${showValue(parameter)}. A prior that depends on other parameters goes in logPrior.`,
   );
+}
+
+function isNormalised({ flat, prior, transform }: Declaration): boolean {
+  if (!flat || !prior) return !flat;
+  const free = graph.filled(transform.freeShape, 0);
+  const logHeight = sumAll(prior.logProb(transform.constrain(free).value, free));
+  return graph.isConstant(logHeight) && Math.abs(graph.constantValues(logHeight)[0]) < 1e-9;
 }
 
 const total = (terms: readonly Node[]): Tensor =>
@@ -135,6 +144,7 @@ export function layOut(parameters: unknown): ParameterLayout {
     isHeld,
     describe: (x) => describePoint(elementNames(variables), valuesAt(x)),
     improper: improper.map(({ name }) => name),
+    unnormalised: sampled.filter((slot) => !isNormalised(slot)).map(({ name }) => name),
     constrain: (x) => Object.fromEntries(slots.map(({ name, at }) => [name, tensorOf(at(x).value)])),
     logPrior: (x) =>
       total(slots.flatMap(({ flat, priorTerms, at }) => [...(flat ? [] : priorTerms(x)), at(x).logJacobian])),

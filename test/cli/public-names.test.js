@@ -33,7 +33,8 @@ const COMMANDS = {
   resume:
     'scans ess max-seconds threads backend devices swap explorer network target data shard tune-only out force json',
   summary: 'json',
-  report: '',
+  report: 'corner',
+  compare: 'json',
   submit: `${SAMPLE.replace(/max-seconds|devices/g, '')} shards partition time gpus account mem sbatch wait dry-run`,
   merge: 'threads swap explorer network target data out force json',
   targets: 'json',

@@ -59,10 +59,14 @@ describe.skipIf(absent)('report.html in Chromium', () => {
 
   const [a, b, c] = ['a', 'b', 'c'].map((seed) => autoregressive(seed, 6, 1000, 0.3));
   const throughJson = (summary) => JSON.parse(JSON.stringify(summary));
-  const render = (source, overrides) => renderReport(throughJson(summaryOf(source, overrides)), source);
+  const replicates = [{ name: '<b>y', observed: a[0], draws: b }];
+  const render = (source, overrides, options) =>
+    renderReport(throughJson(summaryOf(source, overrides)), source, options);
 
   test('draws every part, in light and dark, wide and narrow', async () => {
-    const text = await render(sourceOf({ a, b, c }, { lp: mapDraws(a, (x) => -x * x) }), temperingResults());
+    const text = await render(sourceOf({ a, b, c }, { lp: mapDraws(a, (x) => -x * x) }), temperingResults(), {
+      replicates,
+    });
     const light = await open(text);
     const dark = await open(text, { colorScheme: 'dark', viewport: { width: 380, height: 700 } });
     expect(light.sections).toEqual([
@@ -70,13 +74,15 @@ describe.skipIf(absent)('report.html in Chromium', () => {
       'Modes',
       'Cooling',
       'Marginals',
-      'Pairs',
+      'Corner plot',
       'Traces',
       'Share of draws by copy',
+      'Predictive check',
       'Ladder',
       'Training',
     ]);
-    expect(light.drawn).toHaveLength(1 + 3 + 3 + 4 + 3 + 5 + 2);
+    expect(light.drawn).toHaveLength(1 + 3 + 1 + 4 + 3 + 2 + 5 + 2);
+    expect(light.injected).toBe(0);
     expect(dark.background).not.toBe(light.background);
   });
 

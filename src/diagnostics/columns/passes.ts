@@ -78,12 +78,13 @@ export function pickDraws(source: DrawSource, weights: Weights, size: number): F
 /** One column's values at `picks`, which rise. */
 export function readPicks(source: DrawSource, column: number, picks: Float64Array): Float64Array {
   const picked = new Float64Array(picks.length);
-  let next = 0;
-  for (const [first, count] of pieces(source)) {
-    const [start, end] = [first * source.copies, (first + count) * source.copies];
-    if (!(picks[next] < end)) continue;
-    const values = source.read(column, first, count);
-    for (; picks[next] < end; next++) picked[next] = values[picks[next] - start];
+  const { copies } = source;
+  const reach = Math.max(1, Math.floor(valuesPerPiece / copies));
+  for (let next = 0, last = 0; next < picks.length; ) {
+    const first = Math.floor(picks[next] / copies);
+    while (last + 1 < picks.length && picks[last + 1] < (first + reach) * copies) last++;
+    const values = source.read(column, first, Math.floor(picks[last] / copies) - first + 1);
+    for (; next <= last; next++) picked[next] = values[picks[next] - first * copies];
   }
   return picked;
 }

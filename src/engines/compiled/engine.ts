@@ -34,6 +34,7 @@ import { type SharedKernels, shareKernels, structureOf } from './shared-kernels.
 
 export interface CompiledParts {
   readonly explorer: Explorer;
+  readonly keepsMoveStats?: boolean;
   /** The scheme in force, if it is not `classic`. It is asked whenever the ladder is opened. */
   scheme?(run: RunState, engine: CompiledEngine): Scheme | undefined;
 }
@@ -137,7 +138,8 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
   }
 
   private setup(device: Device, scheme: Scheme): ProgramSetup {
-    return { device, peers: this.devices.peersOf(device), target: this.target, scheme, seed: this.run.options.seed };
+    const [{ seed }, { keepsMoveStats }] = [this.run.options, this.parts];
+    return { device, peers: this.devices.peersOf(device), target: this.target, scheme, seed, keepsMoveStats };
   }
 
   /** The run's device. With `precision`, the run moves to one that has it. */

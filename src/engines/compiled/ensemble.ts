@@ -15,7 +15,7 @@ import type { Saved } from '../../tempering/saved.js';
 import type { TargetDraws } from '../engine.js';
 import { findPotentials } from './exchange-kernels.js';
 import { addSurvey, type EvaluatedChain, noObservations, type Observations, poolOf } from './observations.js';
-import { exchangeRecordsFor, type Records, recordsFor, reverseAxes } from './records.js';
+import { exchangeRecordsFor, MOVE_STATS, type Records, recordsFor, reverseAxes } from './records.js';
 import { type ProgramSetup, ScanProgram } from './scan-program.js';
 import { filledSlots } from './slots.js';
 import { readCounters, readTop, writeCounters, writeTopPoints } from './transfers.js';
@@ -146,7 +146,10 @@ export class CompiledEnsemble implements Ensemble {
       const draws = part.filter(({ keep }) => keep).length * drawsAScan;
       if (draws === 0) continue;
       const all = await program.buffers[kept?.weightedLevels ? 'weightedDraws' : 'draws'].read();
-      blocks.push(filledSlots(all, program.slots, copies, draws));
+      const dropped = kept?.weightedLevels || this.setup.keepsMoveStats ? 0 : MOVE_STATS.length;
+      blocks.push(
+        filledSlots(all.subarray(0, all.length - dropped * program.slots * copies), program.slots, copies, draws),
+      );
     }
     return blocks;
   }

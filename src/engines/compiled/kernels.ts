@@ -42,7 +42,12 @@ export const explore = (at?: number): Step => ({
     const settings = view.level(level);
     const chains = new Chains(view, path);
     const chain = chains.read(level);
-    const { state, counts, offender } = explorer.explore(chain.z, {
+    const {
+      state,
+      counts,
+      offender,
+      kineticEnergy = tf.scalar(0),
+    } = explorer.explore(chain.z, {
       logDensity: chains.densityAt(settings),
       tuning: settings,
       random: view.random(level, 'explore'),
@@ -50,6 +55,7 @@ export const explore = (at?: number): Step => ({
       place: { item: view.item, level: settings },
     });
     view.write('states', level, chains.moved(chain, state));
+    view.write('lastMoves', level, { kineticEnergy, hasDiverged: counts.divergences.minimum(1) });
 
     const counters = view.read('moveCounters', level);
     const faults = (of: typeof counts): Tensor => of.invalidProposals.add(of.invalidGradients);
@@ -129,7 +135,11 @@ export const record: Step = {
   scalars: ['top', 'slot'],
   body(view, scheme, target) {
     const { top, slot } = view.item.scalars;
-    view.item.write('draws', view.record(slot), drawOf(view, scheme, target, view.read('states', top)));
+    const draw = drawOf(view, scheme, target, view.read('states', top));
+    // A swap exchanges points and leaves the momentum, which is independent of them, at its level.
+    const { kineticEnergy, hasDiverged } = view.read('lastMoves', top);
+    const energy = kineticEnergy.sub(draw.slice(draw.size - 1));
+    view.item.write('draws', view.record(slot), tf.concat([draw, energy, hasDiverged.reshape([1])]));
   },
 };
 

@@ -9,10 +9,15 @@ import { MOVE_COUNTS } from '../../explorers/explorer.js';
 import { SWAP_COUNTERS } from '../../tempering/counting.js';
 import { POINTER_VALUES } from '../../tempering/exchange/picking.js';
 
+/** What a kept scan records of the target level's moves, after the log density. These are ArviZ's names. */
+export const MOVE_STATS = ['energy', 'diverging'];
+
 export const recordsFor = (dim: number) => ({
   states: fields({ z: [dim], heading: [], replica: [], targetLogDensity: [], targetGradient: [dim] }),
   moveCounters: fields(byName(MOVE_COUNTS, () => [])),
   swapCounters: fields(byName(SWAP_COUNTERS, () => [])),
+  /** How each level's latest exploration ended. A scan writes it before it reads it, so it is never saved. */
+  lastMoves: fields({ kineticEnergy: [], hasDiverged: [] }),
   /** The first point at which the density or its gradient was invalid. */
   offenders: fields({ z: [dim] }),
   /** Each chain's level evaluated at its point, for the warm-up to read. */

@@ -4,7 +4,7 @@ import { standardise } from '../../references/coordinates.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import { PATH_STEPS, type Scan } from '../../tempering/ensemble.js';
 import { type Call, cacheCall, SHARED_STEPS, scanCalls, surveyCalls } from './calls.js';
-import { exchangeRecordsFor, recordsFor } from './records.js';
+import { exchangeRecordsFor, MOVE_STATS, recordsFor } from './records.js';
 import { scanKeys } from './scan-numbers.js';
 import type { Scheme } from './scheme.js';
 import { type CompiledStep, kernelsFor } from './shared-kernels.js';
@@ -23,6 +23,8 @@ export interface ProgramSetup {
   readonly purpose?: string;
   /** The copies of the whole run, where this is a shard of it, so that every shard runs the same code. */
   readonly runCopies?: number;
+  /** Whether its draws end with `MOVE_STATS`. */
+  readonly keepsMoveStats?: boolean;
 }
 
 export class ScanProgram {
@@ -53,7 +55,7 @@ export class ScanProgram {
       this.buffers[name] = device.buffer(values.length);
       this.buffers[name].write(values);
     }
-    const drawValues = copies * (target.names.length + 1);
+    const drawValues = copies * (target.names.length + 1 + MOVE_STATS.length);
     this.slots = slotsFor(drawValues);
     this.buffers.draws = device.buffer(this.slots * drawValues, true);
   }

@@ -76,6 +76,7 @@ export class DrawStore implements DrawSource {
     return this.precision === 'f32' ? new Float32Array(length) : new Float64Array(length);
   }
 
+  /** A block may have further stats, which a store from an earlier release has no columns for. */
   append({ draws, values }: DrawBlock): void {
     const { columns, copies, pageLength, tail } = this;
     for (let done = 0; done < draws; ) {

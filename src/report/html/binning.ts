@@ -130,17 +130,21 @@ function sharesOf(mass: Float64Array, copies: number): ChartData['shares'] {
   };
 }
 
-export function pairOf(names: readonly string[], columns: readonly Sampled[], mostPoints: number): ChartData['pair'] {
+/** Some of the draws, in thousandths of each column's range. */
+export function scattered(columns: readonly Sampled[], mostPoints: number): number[][] {
   const size = columns[0].sample.length;
   const count = Math.min(size, mostPoints);
   // A fixed stride could land on the same few copies every time; the golden ratio never repeats.
   const chosen = Array.from({ length: count }, (_, i) => Math.floor(((i + ((i * 0.618034) % 1)) * size) / count));
-  const points = chosen.map((i) =>
+  return chosen.map((i) =>
     columns.map(({ sample, range: [low, high] }) => thousandths((sample[i] - low) / (high - low))),
   );
+}
+
+export function pairOf(names: readonly string[], columns: readonly Sampled[]): ChartData['pair'] {
   return {
     names,
     ranges: columns.map(({ range }) => range),
-    points: points.filter((point) => point.every((x) => x >= 0 && x <= 1000)),
+    points: scattered(columns, sampleSize).filter((point) => point.every((x) => x >= 0 && x <= 1000)),
   };
 }

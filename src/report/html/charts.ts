@@ -5,11 +5,11 @@
 import type * as Library from '@observablehq/plot';
 import type { Chart, ChartData } from './chart-data.js';
 
-type Plot = typeof Library;
-type Designs = { [Kind in keyof ChartData]: (data: ChartData[Kind], width: number) => Library.PlotOptions };
+export type Plot = typeof Library;
+export type Designs = { [Kind in keyof ChartData]: (data: ChartData[Kind], width: number) => Library.PlotOptions };
 
 /** Colours are the style sheet's variables, so a change of theme needs no redrawing. */
-export function chartDesigns(Plot: Plot): Designs {
+export function chartAxes() {
   const colour = (index: number) => `var(--series-${index})`;
   const tick = (x: number) => {
     const large = Math.abs(x) >= 1e7 || (x !== 0 && Math.abs(x) < 1e-4);
@@ -30,6 +30,15 @@ export function chartDesigns(Plot: Plot): Designs {
     axis(label, { labelAnchor: 'center', tickSpacing: 70, ...more });
   const up = (label: string | null, more: Library.ScaleOptions = {}) =>
     axis(label, { grid: true, tickSpacing: 42, ...more });
+  return { colour, tick, across, up };
+}
+
+export type Axes = ReturnType<typeof chartAxes>;
+
+export function chartDesigns(
+  Plot: Plot,
+  { colour, tick, across, up }: Axes,
+): Omit<Designs, 'corner' | 'replicated' | 'intervals'> {
   const whole = { tickFormat: (x: number) => (Number.isInteger(x) ? tick(x) : '') };
 
   return {

@@ -6,9 +6,11 @@ import type { DrawSource } from '../../diagnostics/draws.js';
 import type { Summary } from '../../diagnostics/results.js';
 import { figuresOf, settingsOf, type Table, verdictOf } from '../overview.js';
 import { counted, harmless } from '../text.js';
-import { chartDesigns, mountCharts } from './charts.js';
+import type { Panel, Section } from './chart-data.js';
+import { chartAxes, chartDesigns, mountCharts } from './charts.js';
+import { checkDesigns } from './check-charts.js';
 import { html, Markup, scriptJson } from './markup.js';
-import { type Panel, type Section, sectionsOf } from './sections.js';
+import { type ReportOptions, sectionsOf } from './sections.js';
 import { styles } from './styles.js';
 
 /** A library's browser build, which lies beside its entry point, under its licence. It is read here, never run. */
@@ -59,13 +61,14 @@ function sectionMarkup({ title, note, table, panels = [], across }: Section, ind
   return html`<section id="part-${index + 1}"><h2>${title}</h2>${noteMarkup(note)}\n${body}</section>\n`;
 }
 
-export async function renderReport(summary: Summary, source: DrawSource): Promise<string> {
+export async function renderReport(summary: Summary, source: DrawSource, options: ReportOptions = {}): Promise<string> {
   const libraries = await Promise.all([
     browserBuild('d3', 'd3.min.js'),
     browserBuild('@observablehq/plot', 'plot.umd.min.js'),
   ]);
-  const sections = sectionsOf(summary, source);
+  const sections = sectionsOf(summary, source, options);
   const charts = sections.flatMap(({ panels = [] }) => panels.map(({ chart }) => chart));
+  const designs = `Object.assign(...[${chartDesigns}, ${checkDesigns}].map((make) => make(Plot, (${chartAxes})())))`;
   const target = harmless(summary.target);
   return html`<!doctype html>
 <html lang="en">
@@ -88,7 +91,7 @@ ${sections.map(sectionMarkup)}
 </main>
 <footer>Every figure is in summary.json, and every draw in draws.csv and posterior.nc.</footer>
 ${libraries.map((library) => html`<script>${library}</script>\n`)}
-<script>${new Markup(`(${mountCharts})(Plot, (${chartDesigns})(Plot),`)} ${scriptJson(charts)});</script>
+<script>${new Markup(`(${mountCharts})(Plot, ${designs},`)} ${scriptJson(charts)});</script>
 </body>
 </html>
 `.source;

@@ -3,57 +3,71 @@
 import { sizeOf } from '../../compiler/graph/shape.js';
 import { cutOpposite } from '../../diagnostics/columns/circular.js';
 import { isWeighted } from '../../diagnostics/columns/passes.js';
-import type { DrawSource } from '../../diagnostics/draws.js';
-import type { Finding, Summary } from '../../diagnostics/results.js';
+import type { DrawSource, Replicates } from '../../diagnostics/draws.js';
+import type { Finding, ParameterSummary, Summary } from '../../diagnostics/results.js';
+import { InputError } from '../../errors.js';
 import { cumulativeSums } from '../../numbers.js';
-import { findingTable, parameterTable, type Table, troubled } from '../overview.js';
+import { findingTable, parameterTable, troubled } from '../overview.js';
 import { count, harmless, isKnown, shorten } from '../text.js';
 import { Binner, mostCopiesInShares, mostCopiesInTraces, pairOf, spread } from './binning.js';
-import type { Chart, ChartData } from './chart-data.js';
+import type { ChartData, Panel, Section } from './chart-data.js';
+import { chosenColumns, cornerOf, mostInCorner } from './corner.js';
+import { predictiveSection } from './predictive.js';
 
-export interface Panel {
-  readonly title?: string;
-  readonly note?: string;
-  readonly chart: Chart;
-  /** It takes a whole row. */
-  readonly wide?: boolean;
-}
+const most = { rows: 200, marginals: 12, traces: 6, paired: 6, replicas: 48, scans: 400, curvePoints: 500 };
 
-export interface Section {
-  readonly title: string;
-  readonly note?: string;
-  readonly table?: Table;
-  readonly panels?: readonly Panel[];
-  /** How many panels share a row of a wide window. */
-  readonly across?: 1 | 2 | 3 | 4;
-}
-
-const most = { rows: 200, marginals: 12, traces: 6, paired: 4, replicas: 48, scans: 400, curvePoints: 500 };
+const hasPlot = ({ mean, sd }: ParameterSummary): boolean => isKnown(mean) && sd > 0;
 
 /** Those with the worst diagnostics, then the first elements of every variable in turn. Constants have no plot. */
-function plottedColumns({ parameters }: Summary, source: DrawSource): number[] {
+function plottedColumns(summary: Summary, source: DrawSource): number[] {
+  const parameters = summary.parameters.slice(0, source.names.length);
   const depth = source.variables.flatMap(({ shape }) => [...Array(sizeOf(shape)).keys()]);
   const byDepth = [...parameters.keys()].sort((a, b) => depth[a] - depth[b]);
   const columns = [...new Set([...troubled(parameters, 2), ...byDepth])];
-  return columns
-    .filter((column) => isKnown(parameters[column].mean) && parameters[column].sd > 0)
-    .slice(0, most.marginals);
+  return columns.filter((column) => hasPlot(parameters[column])).slice(0, most.marginals);
 }
 
 const fitting = (panels: number, widest: 3 | 4) =>
   panels <= 2 || (panels === 4 && widest === 3) ? 2 : panels <= 6 && panels !== 4 ? 3 : widest;
 
-function drawSections(summary: Summary, source: DrawSource): Section[] {
+type Plotted = Parameters<typeof cornerOf>[0];
+
+function pairsSection(paired: Plotted, weighted: boolean): Section {
+  const note = `Each dot is a draw${weighted ? ', picked by weight' : ''}. Islands are modes, and a slanted cloud is a correlation.`;
+  if (paired.length > 2) {
+    const more = ` The contours hold 68% and 95% of the draws. To choose up to ${mostInCorner} parameters, run gept report with --corner.`;
+    return {
+      title: 'Corner plot',
+      note: note + more,
+      across: 1,
+      panels: [{ chart: { kind: 'corner', data: cornerOf(paired) } }],
+    };
+  }
+  const titles = paired.map(({ title }) => title);
+  return {
+    title: 'Pairs',
+    note,
+    across: 1,
+    panels: paired.length < 2 ? [] : [{ chart: { kind: 'pair', data: pairOf(titles, paired) } }],
+  };
+}
+
+function drawSections(summary: Summary, source: DrawSource, corner?: readonly string[]): Section[] {
+  const chosen = corner && chosenColumns(source.names, corner);
+  const flat = chosen?.find((column) => !hasPlot(summary.parameters[column]));
+  if (flat !== undefined) {
+    throw new InputError(`--corner names ${source.names[flat]}, which is constant or not finite; leave it out.`);
+  }
   const columns = plottedColumns(summary, source);
   if (columns.length === 0) return [];
   const binner = new Binner(cutOpposite(source, (column) => summary.parameters[column].mean));
-  const plotted = columns.map((column) => {
+  const plot = (column: number) => {
     const sampled = binner.sampled(column);
     const title = shorten(harmless(source.names[column]), 40);
     return { ...sampled, title, ...binner.histogram(sampled, summary.parameters[column].essBulk) };
-  });
+  };
+  const plotted = columns.map(plot);
   const first = (size: number) => plotted.slice(0, size).sort((a, b) => a.column - b.column);
-  const pairs = first(most.paired).flatMap((x, i, all) => all.slice(i + 1).map((y) => [x, y]));
   const logDensity = source.stats.includes('lp')
     ? [{ title: 'log density', column: source.names.length + source.stats.indexOf('lp') }]
     : [];
@@ -74,21 +88,7 @@ function drawSections(summary: Summary, source: DrawSource): Section[] {
         chart: { kind: 'marginal', data: marginal },
       })),
     },
-    {
-      title: 'Pairs',
-      note: `Each dot is a draw${weighted ? ', picked by weight' : ''}. Islands are modes, and a slanted cloud is a correlation.`,
-      across: pairs.length > 1 ? 3 : 1,
-      panels: pairs.map((pair) => ({
-        chart: {
-          kind: 'pair',
-          data: pairOf(
-            pair.map(({ title }) => title),
-            pair,
-            pairs.length > 1 ? 2000 : 8000,
-          ),
-        },
-      })),
-    },
+    pairsSection(chosen?.map(plot) ?? first(most.paired), weighted),
     {
       title: 'Traces',
       note:
@@ -198,7 +198,17 @@ function findingSection(finding: Finding): Section {
     : { title, note, table: findingTable(finding, most.rows) };
 }
 
-export function sectionsOf(summary: Summary, source: DrawSource): Section[] {
+export interface ReportOptions {
+  /** The parameters of the corner plot, as lists of names. */
+  readonly corner?: readonly string[];
+  readonly replicates?: readonly Replicates[];
+}
+
+export function sectionsOf(
+  summary: Summary,
+  source: DrawSource,
+  { corner, replicates = [] }: ReportOptions,
+): Section[] {
   const sections: Section[] = [
     {
       title: 'Parameters',
@@ -206,7 +216,8 @@ export function sectionsOf(summary: Summary, source: DrawSource): Section[] {
       table: parameterTable(summary.parameters, most.rows),
     },
     ...Object.values(summary.findings ?? {}).map(findingSection),
-    ...drawSections(summary, source),
+    ...drawSections(summary, source, corner),
+    predictiveSection(replicates),
     { title: 'Ladder', across: 2, panels: ladderPanels(summary) },
     { title: 'Training', across: 2, panels: trainingPanels(summary) },
   ];

@@ -61,6 +61,7 @@ tbody tr:hover { background: var(--page); }
 .panels .card { display: flex; flex-direction: column; justify-content: space-between; gap: 4px; }
 .wide { grid-column: 1 / -1; }
 .chart.pair { width: 100%; max-width: 700px; margin-inline: auto; }
+.chart.corner { width: 100%; max-width: 1000px; margin-inline: auto; }
 .chart { color: var(--muted); }
 .chart svg { display: block; overflow: visible; font-family: inherit; font-size: 11px; }
 @media (max-width: 900px) { .panels:has(> :nth-child(2)) { grid-template-columns: repeat(2, minmax(0, 1fr)); } }

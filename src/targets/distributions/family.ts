@@ -5,6 +5,7 @@ import * as graph from '../../compiler/graph/index.js';
 import { type Shape, type Tensor, tensorOf } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
 import { batchOf } from '../functions/matrices.js';
+import { noteObserved } from '../observed.js';
 import { isRecord, type ShapeOption, shapeOption } from '../options.js';
 import { type Declaration, declare, declaredShape, type Parameter } from '../supports.js';
 import { commonShape, type Numeric, showShape, toNode } from '../values.js';
@@ -91,7 +92,7 @@ export function distributionOf(made: Member): ContinuousDistribution & Cumulativ
   };
   return Object.assign(
     {
-      logProb: method('logProb', (x) => law.logProb(x, args)),
+      logProb: method('logProb', (x) => law.logProb(noteObserved(x), args)),
       logCdf: method('logCdf', (x) => law.tails?.(x, args)[0]),
       logCcdf: method('logCcdf', (x) => law.tails?.(x, args)[1]),
       [declare]: (name: string) => declaration(made, name),
