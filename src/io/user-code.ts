@@ -37,9 +37,8 @@ export async function openModule(file: string): Promise<UserModule> {
   );
   // jiti asks whether a name exists before it reads it, and a misspelt one must be read to be reported.
   const gept = new Proxy(names, { has: () => true });
-  const tfjs = { ...tf, default: tf };
   const jiti = createJiti(file, {
-    virtualModules: { gept, '@tensorflow/tfjs': tfjs, '@tensorflow/tfjs-core': tfjs },
+    virtualModules: { gept, '@tensorflow/tfjs': tf, '@tensorflow/tfjs-core': tf },
     fsCache: lastingCache() ?? false,
     moduleCache: false,
     tryNative: false,

@@ -1,5 +1,5 @@
 /** `defineNetwork`: a user's network, in place of the multilayer perceptrons of the built-in learned swaps. */
-import type { LayersModel } from '@tensorflow/tfjs';
+import type { LayersModel } from '#tfjs';
 import { hostFunction, type Tensor, tf } from '../compiler/index.js';
 import { InputError } from '../errors.js';
 import { cached, checkDefinition, checkedVector } from '../targets/own-parts.js';

@@ -1,6 +1,6 @@
 /** The weights of a user's part: tensors and `tf.layers` models, laid out as blocks that gept can train and store. */
 
-import type { LayersModel } from '@tensorflow/tfjs';
+import type { LayersModel } from '#tfjs';
 import { isTensor, type Tensor, tf } from '../compiler/index.js';
 import { InputError } from '../errors.js';
 import { reproducibly } from '../host-random.js';

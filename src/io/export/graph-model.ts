@@ -1,6 +1,6 @@
 /** Prints an array program as a TensorFlow.js graph model: a GraphDef in JSON, and one file of weights. */
 
-import type { io } from '@tensorflow/tfjs';
+import type { io } from '#tfjs';
 import type { Shape } from '../../compiler/graph/index.js';
 import { tf } from '../../compiler/index.js';
 import { OP_NAMES } from './op-names.js';

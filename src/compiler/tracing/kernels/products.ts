@@ -1,5 +1,5 @@
 /** Rules for matrix products, Einstein sums, convolutions and pooling. */
-import type { backend_util } from '@tensorflow/tfjs';
+import type { backend_util } from '#tfjs';
 import * as graph from '../../graph/index.js';
 import { type Node, range, reshape, type Shape, sizeOf } from '../../graph/index.js';
 import { tf } from '../../tf.js';
