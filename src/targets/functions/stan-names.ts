@@ -16,6 +16,7 @@ import {
 } from '../../compiler/graph/index.js';
 import {
   exp,
+  knownLog,
   log,
   log1mExp,
   log1p,
@@ -52,6 +53,12 @@ const sqrt = primitive('sqrt');
 const withSignOf = (x: Node, size: Node): Node => select(less(x, 0), neg(size), size);
 const logFalling: OfNodes = (x, n) => logRising(add(sub(x, n), 1), n);
 
+/** By way of the log, if that is known: it is cheaper, and the root of a number that underflows keeps its derivative. */
+function power(x: Node, exponent: Node): Node {
+  const known = graph.isConstant(x) || Number.isInteger(graph.literalValue(exponent)) ? undefined : knownLog(x);
+  return known ? exp(mul(known, exponent)) : apply('pow', x, exponent);
+}
+
 /** Stan's `fmax` and `fmin` pass over a NaN. */
 const ofNumbers =
   (fn: 'max' | 'min'): OfNodes =>
@@ -61,11 +68,10 @@ const ofNumbers =
 /** The functions of numbers. They broadcast. */
 export const stanElementwise: Readonly<Record<string, OfNodes>> = {
   ...Object.fromEntries(
-    (['abs', 'sqrt', 'floor', 'exp', 'expm1', 'sin', 'cos', 'atan', 'tanh', 'erf', 'pow'] as const).map((fn) => [
-      fn,
-      primitive(fn),
-    ]),
+    (['abs', 'floor', 'exp', 'expm1', 'sin', 'cos', 'atan', 'tanh', 'erf'] as const).map((fn) => [fn, primitive(fn)]),
   ),
+  sqrt: (x) => power(x, graph.literal(0.5)),
+  pow: power,
   pi: number(Math.PI),
   e: number(Math.E),
   sqrt2: number(Math.SQRT2),

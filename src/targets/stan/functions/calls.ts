@@ -9,9 +9,10 @@ import { type Call, isScalar, rankOf } from '../syntax/tree.js';
 import { ARRANGEMENTS, OF_KNOWN_VALUES } from './arrangement.js';
 import { type Binder, type Bound, entry, forEachInteger } from './binding.js';
 import { bindDistribution, noteVariate } from './densities.js';
-import { bindHigherOrder } from './higher-order.js';
 import { elementwise, OPERATORS, ofArrays } from './operations.js';
+import { bindParallel } from './parallel.js';
 import { bindProduct } from './products.js';
+import { bindSolver } from './solvers.js';
 
 /** `*` and `/` mean several things. */
 function resolved(call: Call): Call {
@@ -91,7 +92,8 @@ const BINDERS = [
   bindArrangement,
   bindProduct,
   bindDistribution,
-  bindHigherOrder,
+  bindParallel,
+  bindSolver,
   bindArrayFunction,
   bindMultivariateGamma,
 ];

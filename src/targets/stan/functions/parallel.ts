@@ -1,3 +1,4 @@
+/** `reduce_sum` and `map_rect`. The chains already run in parallel, so these are ordinary calls and loops. */
 import { range } from '../../../compiler/graph/index.js';
 import { overload } from '../execution/compiler.js';
 import { type Container, entryOf, joined, listOf, type Numbers, type Value } from '../execution/values.js';
@@ -5,7 +6,7 @@ import { INT } from '../syntax/expressions.js';
 import type { Type } from '../syntax/tree.js';
 import type { Binder } from './binding.js';
 
-export const bindHigherOrder: Binder = (call, scope, compiler) => {
+export const bindParallel: Binder = (call, scope, compiler) => {
   const [fn, ...args] = call.args;
   if (fn?.type.base !== 'function' || fn.kind !== 'variable') return undefined;
   const types = args.map(({ type }) => type);
