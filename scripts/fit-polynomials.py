@@ -4,7 +4,7 @@
 """
 from itertools import groupby
 
-from mpmath import atan, cos, erf, erfc, exp, expm1, atanh, log, lu_solve, matrix, mp, mpf, pi, polyval, sin, sqrt, tanh
+from mpmath import atan, atanh, cos, erf, erfc, exp, expm1, log, lu_solve, matrix, mp, mpf, pi, polyval, sin, sqrt, tanh
 
 mp.dps = 60
 GRID = 300

@@ -6,8 +6,10 @@ import type { FoundModes } from '../diagnostics/solutions/found.js';
 import { sum } from '../numbers.js';
 import type { Progress } from '../progress.js';
 import type { SwapModel } from '../swaps/model.js';
+import { cubeOf } from '../targets/target.js';
 import { joinDraws } from '../tempering/results.js';
 import type { MethodContext } from './context.js';
+import { drawsOutside, layoutOutside } from './cube.js';
 import { addCounts, EVALUATED, NO_EVALUATIONS } from './evaluations.js';
 import type { Chains, Engine, Method, Phase, Recipe, Run } from './recipe.js';
 import { LADDER, POSITION, RunState } from './run.js';
@@ -31,7 +33,8 @@ export class Driver {
     const { variables, names } = context.target;
     const run = new RunState(context, this.chainsId);
     this.run = Object.assign(run, { engine: recipe.engine(run) });
-    this.layout = { variables, names, stats: ['lp', ...(recipe.stats ?? [])] };
+    const [layout, cube] = [{ variables, names, stats: ['lp', ...(recipe.stats ?? [])] }, cubeOf(context.target)];
+    this.layout = cube ? layoutOutside(cube, layout) : layout;
   }
 
   static async open(method: Method, context: MethodContext, snapshot?: Snapshot): Promise<Driver> {
@@ -155,10 +158,12 @@ export class Driver {
   /** Runs more kept scans, and gives their draws. It may stop short. How a run is cut into calls changes nothing. */
   async sample(scans: number): Promise<DrawBlock> {
     const { run, recipe, layout, chains } = this;
-    const columns = layout.names.length + layout.stats.length;
+    const cube = cubeOf(run.context.target);
+    const columns = layout.stats.length + (cube ? 0 : layout.names.length);
     const sound = await this.soundState();
     try {
-      const block = joinDraws(await chains.run(scans, run.options.thin), columns);
+      const drawn = joinDraws(await chains.run(scans, run.options.thin), columns);
+      const block = cube ? await drawsOutside(cube, drawn, chains.copies) : drawn;
       for (const recorder of recipe.recorders) await recorder.record?.(run);
       this.count();
       return block;

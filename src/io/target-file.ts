@@ -13,6 +13,7 @@ import { type Dataset, datasetOf } from './data/dataset.js';
 import { guardedData } from './data/guard.js';
 import { type ReadControls, readData } from './data/index.js';
 import { canonical, dataDigest, fingerprintOf } from './fingerprint.js';
+import { loadPython, type PythonTarget } from './python/index.js';
 
 /** A built-in's name, a file's path, a target, or a function from the data to one. */
 // biome-ignore lint/suspicious/noExplicitAny: the function declares the type of its own data.
@@ -36,6 +37,8 @@ export interface LoadedTarget {
   readonly origin?: TargetOrigin;
   /** What it was given, with its hash. */
   readonly data?: { readonly value: unknown; readonly digest: Buffer };
+  /** The processes that evaluate a Python target. */
+  readonly python?: PythonTarget;
 }
 
 export const EXTENSIONS = ['.js', '.mjs', '.cjs', '.ts', '.mts'];
@@ -51,9 +54,9 @@ function locate(path: string): string {
         : `There is no target named "${path}"; give the path of a target file, or one of ${names}.`,
     );
   }
-  if (statSync(path).isDirectory() || ![...EXTENSIONS, '.stan'].includes(extname(path))) {
+  if (statSync(path).isDirectory() || ![...EXTENSIONS, '.stan', '.py'].includes(extname(path))) {
     throw new InputError(
-      `${path} is not a target file, which ends in .js, .mjs, .ts or .stan; data goes after --data.`,
+      `${path} is not a target file, which ends in .js, .mjs, .ts, .stan or .py; data goes after --data.`,
     );
   }
   return realpathSync(path);
@@ -133,6 +136,12 @@ async function loadFile(path: string, options: TargetOptions): Promise<LoadedTar
   const file = locate(path);
   const dataset = await datasetFor(options);
   if (extname(path) === '.stan') return loadStan(path, file, dataset, options);
+  if (extname(path) === '.py') {
+    const python = await loadPython(file, dataset, options.signal);
+    const target = await instantiate(python.target, undefined, path, options.dim);
+    const fingerprint = fingerprintOf([python.signature], await dataDigest(dataset?.value, options));
+    return { target, label: path, fingerprint, python };
+  }
   const { openModule, explained } = await import('./user-code.js');
   let paths = [file];
   // The user's frames lie under many of TF.js's and ours.

@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { essLimit, hasConverged, type Judged, timesLonger } from '../diagnostics/draw-warnings.js';
 import { allowingForReplicates, columnSummariser } from '../diagnostics/parameters.js';
 import type { ParameterSummary, Summary } from '../diagnostics/results.js';
-import { countSolutions, type Solutions } from '../diagnostics/solutions/index.js';
+import { countSolutions, countSolutionsInCube, type Solutions } from '../diagnostics/solutions/index.js';
 import { withSolutions } from '../diagnostics/solutions/results.js';
 import { wallWarnings } from '../diagnostics/walls.js';
 import { InputError, OutOfTimeError } from '../errors.js';
@@ -100,8 +100,10 @@ async function summariseFrom(session: Session, first: number, isEnough: (row: Pa
 const summarise = async (session: Session): Promise<readonly ParameterSummary[]> =>
   (await summariseFrom(session, 0, () => false)).parameters as ParameterSummary[];
 
-function solutionsOf({ loaded, sampler: { modes }, store, setting }: Session): Solutions | undefined {
-  return modes && countSolutions(loaded.target, modes, store as DrawStore, setting.job.options.ess ?? essLimit);
+async function solutionsOf({ loaded: { target }, sampler: { modes }, store, setting }: Session) {
+  const rest = [store as DrawStore, setting.job.options.ess ?? essLimit] as const;
+  if (!modes) return undefined;
+  return 'cube' in target ? countSolutionsInCube(target, modes, ...rest) : countSolutions(target, modes, ...rest);
 }
 
 /**
@@ -130,7 +132,7 @@ async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promis
     if (!parameters) return { lagging: () => [row] };
     const allowed = allowingForReplicates(parameters, (await sampler.results(store)).replicateErrors);
     if (allowed.some(needsMoreScans)) return { lagging: () => allowed };
-    const solutions = solutionsOf(session);
+    const solutions = await solutionsOf(session);
     return solutions && (solutions.indicators.some(needsMoreScans) || areSharesRough(solutions, ess))
       ? { lagging: () => solutions.indicators }
       : { parameters, solutions };
@@ -174,7 +176,7 @@ async function keepScans(session: Session): Promise<Ending> {
 /** Samples for as long as the job asks, and writes the results if it has a folder. */
 export async function sampleAndFinish(session: Session, afterScans?: () => Promise<void>): Promise<Summary> {
   const { job, place, controls } = session.setting;
-  const { parameters, solutions = solutionsOf(session), shortfall } = await keepScans(session);
+  const { parameters, solutions = await solutionsOf(session), shortfall } = await keepScans(session);
   await afterScans?.();
   const store = session.store as DrawStore;
   const wasComplete = place !== undefined && existsSync(runFiles(place.folder).summary);

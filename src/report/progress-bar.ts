@@ -36,7 +36,8 @@ function fitted(parts: readonly string[], columns: number): string {
 }
 
 export function progressBar(stream: ProgressStream): ProgressBar {
-  const redraws = Boolean(stream.isTTY) && process.env.TERM !== 'dumb';
+  // A program that passes the line on, as the Python package does to a notebook, asks for it with GEPT_REDRAW.
+  const redraws = (Boolean(stream.isTTY) && process.env.TERM !== 'dumb') || process.env.GEPT_REDRAW === '1';
   const clock = () => performance.now() / 1000;
   const began = clock();
   let latest: Progress | undefined;

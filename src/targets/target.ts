@@ -1,6 +1,6 @@
 /** What a sampler knows of a target. Built-ins and users' files both become one of these. */
 import { hostFunction, type Shape, type Tensor } from '../compiler/index.js';
-import type { BlackBoxTarget, VectorTarget } from './black-box/target.js';
+import type { BlackBoxTarget, Cube, VectorTarget } from './black-box/target.js';
 import type { Declared, Prior, Variable } from './common.js';
 import type { Generated, Observed } from './generated.js';
 import type { Symmetry } from './symmetry.js';
@@ -71,6 +71,8 @@ export type Target = CompiledTarget | BlackBoxTarget;
 export type ContinuousTarget = CompiledTarget | VectorTarget;
 
 /** What another thread needs to load the same target. */
+export const cubeOf = (target: Target): Cube | undefined => ('cube' in target ? target.cube : undefined);
+
 export interface TargetOrigin {
   readonly file: string;
   readonly data: unknown;

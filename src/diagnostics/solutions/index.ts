@@ -7,6 +7,7 @@ import { hostFunction } from '../../compiler/index.js';
 import { hostRandom } from '../../host-random.js';
 import { logSumExp } from '../../numbers.js';
 import { toTarget } from '../../references/coordinates.js';
+import type { VectorTarget } from '../../targets/black-box/target.js';
 import { layOut, type ParameterLayout } from '../../targets/parameters.js';
 import type { ContinuousTarget, Target } from '../../targets/target.js';
 import { unwrapped } from '../columns/circular.js';
@@ -50,11 +51,17 @@ function reporter(target: ContinuousTarget): (x: Float64Array) => number[] {
   return (x) => [...interpreted(x)[0]];
 }
 
-/** The sd of each parameter under a piece's Gaussian. */
-function spreadOf(layout: ParameterLayout, { gaussian }: Piece): number[] {
-  const [random, circles] = [hostRandom(0, 'spread'), circlesOf(layout.variables)];
-  const draws = range(SPREAD_POINTS).map(() => layout.valuesAt(toTarget(gaussian, random.normals(layout.dim))));
-  return layout.valuesAt(gaussian.shift).map((centre, i) => {
+/** The values of the parameters at a piece's centre, and then at some draws of its Gaussian. */
+function valuesAbout(layout: ParameterLayout, { gaussian }: Piece): number[][] {
+  const random = hostRandom(0, 'spread');
+  const draws = range(SPREAD_POINTS).map(() => toTarget(gaussian, random.normals(layout.dim)));
+  return [gaussian.shift, ...draws].map(layout.valuesAt);
+}
+
+/** The sd of each parameter, from `valuesAbout`. */
+function spreadOf(layout: ParameterLayout, [middle, ...draws]: readonly number[][]): number[] {
+  const circles = circlesOf(layout.variables);
+  return middle.map((centre, i) => {
     const gaps = draws.map((draw) => (circles[i] ? unwrapped(draw[i], centre, circles[i]) : draw[i]) - centre);
     return Math.hypot(...gaps) / Math.sqrt(SPREAD_POINTS);
   });
@@ -66,25 +73,29 @@ function toPartOfSd(x: number, sd: number): number {
   return digits < 1 ? 0 : Number(x.toPrecision(Number.isFinite(digits) ? Math.min(digits, 15) : 6));
 }
 
-/** `ess` is the effective sample size that the run is to reach. It gives nothing for a target that is not a vector. */
+/**
+ * `ess` is the effective sample size that the run is to reach. It gives nothing for a target that is not a vector.
+ * `outside` has the `valuesAbout` each piece, if they are to be shown as other than the target's own parameters.
+ */
 export function countSolutions(
   target: Target,
   found: FoundModes,
   source: DrawSource,
   ess: number,
+  outside?: readonly number[][][],
 ): Solutions | undefined {
   if (!('declared' in target && target.declared) || found.modes.length === 0 || source.length === 0) return undefined;
   const pieces = found.modes;
   const [layout, report] = [layOut(target.declared.parameters), reporter(target)];
   const { difference, tellingColumns } = contrasts(circlesOf(layout.variables));
   const placeOf = (k: number): Place => ({
-    location: report(pieces[k].gaussian.shift),
-    sds: spreadOf(layout, pieces[k]),
+    location: outside?.[k][0] ?? report(pieces[k].gaussian.shift),
+    sds: spreadOf(layout, outside?.[k] ?? valuesAbout(layout, pieces[k])),
   });
   /** `members` are the modes of the solution. */
   const described = ({ location, sds }: Place, columns: readonly number[], members: readonly number[]) => ({
-    location: Object.fromEntries(target.names.map((name, i) => [name, location[i]])),
-    place: columns.map((i) => `${target.names[i]} = ${toPartOfSd(location[i], sds[i])}`).join(', '),
+    location: Object.fromEntries(source.names.map((name, i) => [name, location[i]])),
+    place: columns.map((i) => `${source.names[i]} = ${toPartOfSd(location[i], sds[i])}`).join(', '),
     hasRelabellings: members.length > 1,
     logMass: logSumExp(members.map((k) => pieces[k].logMass)),
   });
@@ -125,4 +136,15 @@ export function countSolutions(
     indicators,
     effectiveDraws: Math.min(draws.labels.length, ...indicators.map((indicator) => indicator.essBulk || 0)),
   };
+}
+
+/** The same for a target that is sampled in the unit cube, whose coordinates are the last columns of its draws. */
+export async function countSolutionsInCube(target: VectorTarget, found: FoundModes, source: DrawSource, ess: number) {
+  const { cube, declared } = target as Required<VectorTarget>;
+  const layout = layOut(declared.parameters);
+  const outside = await Promise.all(found.modes.map((piece) => cube.transform(valuesAbout(layout, piece))));
+  const { variables, names, stats, copies, length } = source;
+  const read: DrawSource['read'] = (column, first, count) =>
+    source.read(column < names.length ? column + stats.length : column, first, count);
+  return countSolutions(target, found, { variables, names, stats, copies, length, read }, ess, outside);
 }

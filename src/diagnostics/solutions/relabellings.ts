@@ -64,7 +64,7 @@ const HEIGHT_TOLERANCE = { compiled: 2, 'black-box': 0.02 };
 
 /** The pairs of pieces of which one is a relabelling of the other. A plain density names no labels, and has none. */
 export function relabelledPairs(target: ContinuousTarget, layout: ParameterLayout, pieces: readonly Piece[]) {
-  if (!(target.kind === 'compiled' ? target.parts : target.isModel)) return [];
+  if (!(target.kind === 'compiled' ? target.parts : target.isModel && !target.cube)) return [];
   const { variables, dim, unconstrain } = layout;
   const values = pieces.map(({ gaussian }) => layout.valuesAt(gaussian.shift));
   const centres = values.map(unconstrain);

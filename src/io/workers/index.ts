@@ -2,7 +2,8 @@
 import { callsIn } from '../../engines/black-box/noting.js';
 import { InProcess, type Workers } from '../../engines/black-box/workers.js';
 import { isPlainData } from '../../plain-data.js';
-import type { BlackBoxBase } from '../../targets/black-box/target.js';
+import type { BlackBoxBase, BlackBoxTarget } from '../../targets/black-box/target.js';
+import type { PythonTarget } from '../python/index.js';
 import type { LoadedTarget } from '../target-file.js';
 import { inBatch } from './last-call.js';
 import { WorkerPool } from './pool.js';
@@ -25,14 +26,43 @@ class OnThisThread extends InProcess implements Caller {
   }
 }
 
+/** The tasks run side by side on this thread, and the processes are the callers that are watched. */
+class InPython extends InProcess {
+  override readonly threads: number;
+  private released?: Promise<void>;
+
+  constructor(
+    target: BlackBoxTarget,
+    private readonly python: PythonTarget,
+    threads: number,
+  ) {
+    super(target);
+    this.threads = Math.min(threads, python.most);
+    python.pool.claim(this.threads);
+  }
+
+  get lastCalls(): Caller[] {
+    return this.python.pool.lastCalls;
+  }
+
+  override async close(reason?: unknown): Promise<void> {
+    await super.close(reason);
+    this.released ??= this.python.pool.release();
+    await this.released;
+  }
+}
+
+function workersFor({ origin, fingerprint, python }: LoadedTarget, target: BlackBoxTarget, threads: number) {
+  if (python) return new InPython(target, python, threads);
+  const canBeSent = origin && isPlainData(origin.data);
+  return canBeSent ? new WorkerPool(target, { origin, fingerprint }, threads) : new OnThisThread(target);
+}
+
 /** Threads, if the target has a file for them to load and data that can be sent. A compiled target needs none. */
 export function openWorkers(loaded: LoadedTarget, threads: number, limits: Limits): Workers | undefined {
-  const { target, origin, fingerprint } = loaded;
+  const { target } = loaded;
   if (target.kind !== 'black-box') return undefined;
-  const workers: WatchedWorkers =
-    origin && isPlainData(origin.data)
-      ? new WorkerPool(target, { origin, fingerprint }, threads)
-      : new OnThisThread(target);
+  const workers: WatchedWorkers = workersFor(loaded, target, threads);
   let timer: NodeJS.Timeout | undefined;
   const close = (reason?: unknown): Promise<void> => {
     clearInterval(timer);

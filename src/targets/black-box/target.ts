@@ -42,6 +42,13 @@ export interface BlackBoxBase<State> {
 /** A point on the unconstrained scale. */
 export type Vector = readonly number[];
 
+/** The way from the unit cube to the user's parameters, of which there are as many as it has sides. */
+export interface Cube {
+  readonly variables: readonly Variable[];
+  readonly names: readonly string[];
+  transform(points: readonly Vector[]): Promise<number[][]>;
+}
+
 export interface VectorTarget extends BlackBoxBase<Vector> {
   readonly form: 'vector';
   describe(x: ArrayLike<number>): string;
@@ -51,6 +58,8 @@ export interface VectorTarget extends BlackBoxBase<Vector> {
   gradient?(x: Vector): Eventually<number[]>;
   /** For a model that declares its rows: the likelihood of some of them, given by their numbers from 0. */
   readonly subsets?: { readonly rows: number; logLikelihood(x: Vector, rows: readonly number[]): Eventually<number> };
+  /** Set if its own parameters are a point of the unit cube, which the results do not show. */
+  readonly cube?: Cube;
   /** The declared priors, as a compiled target has them. */
   readonly prior?: Prior;
   readonly declared?: Declared<BlackBoxTarget>;

@@ -1,17 +1,14 @@
 /** Black boxes whose state is a vector: a bare density, or named parameters with a likelihood or a simulator. */
 
-import { range, sizeOf } from '../../compiler/graph/shape.js';
-import { valueAndGrad } from '../../compiler/index.js';
+import { range } from '../../compiler/graph/shape.js';
 import { InputError } from '../../errors.js';
-import { sum } from '../../numbers.js';
 import { checkCount, checkFunctions, checkKeys, strictRecord } from '../options.js';
-import { describePoint, elementNames, layOut, type ParameterLayout } from '../parameters.js';
+import { elementNames, layOut, type ParameterLayout } from '../parameters.js';
 import type { Parameter } from '../supports.js';
+import { coordinatesOf, densityOn, modelOn, type VectorScoring } from './assemble.js';
 import { byPoint } from './batches.js';
 import { aNumber, type Complaint, guardedNow } from './calls.js';
-import { plainFunction } from './plain-function.js';
 import { flattened, named, type Quantity, variablesIn } from './quantities.js';
-import { plainSampler } from './random.js';
 import { type Scoring, scoringKeys, scoringOf } from './simulator.js';
 import type { Eventually, Vector, VectorTarget } from './target.js';
 
@@ -52,20 +49,14 @@ export function densityBox(definition: BlackBoxDensity): VectorTarget {
   const { logDensity, gradient, vectorised } = definition;
   const dim = checkCount('dim', definition.dim);
   checkFunctions({ logDensity, ...(gradient !== undefined && { gradient }) });
-  const variables = [{ name: 'x', shape: [dim] }];
-  const names = elementNames(variables);
-  const describe = (x: ArrayLike<number>): string => describePoint(names, x);
+  const { variables, describe } = coordinatesOf(dim);
   const point = { given: (x: Vector) => x.slice(), describe };
   const check = (result: unknown) => flattened(variables, { x: result }, `an array of ${dim} numbers`);
-  const parts = {
-    logPrior: () => 0,
+  return densityOn(dim, {
     logLikelihood: byPoint({ ...point, name: 'logDensity', call: logDensity, check: aNumber }, vectorised),
     gradient: gradient && byPoint({ ...point, name: 'gradient', call: gradient, check }, vectorised),
     isBatched: vectorised,
-    report: (x: Vector) => x,
-    describe,
-  };
-  return { kind: 'black-box', form: 'vector', isModel: false, dim, variables, names, ...parts };
+  });
 }
 
 /** A model in a list that has no parameters, as a null hypothesis often has. */
@@ -82,38 +73,12 @@ export function fixedBox(definition: BlackBoxModel): VectorTarget {
   return { kind: 'black-box', form: 'vector', isModel: true, dim: 0, variables: [], names: [], ...parts };
 }
 
-function plainPriorOf({ prior, dim }: ParameterLayout): VectorTarget['plainPrior'] {
-  if (!prior) return undefined;
-  const logDensity = plainFunction(prior.logDensity, dim);
-  return { logDensity: (x) => logDensity(x)[0], draw: plainSampler(prior.sample) };
-}
-
-/** Takes the gradient of the likelihood by the parameters' elements to that of the whole density by the coordinates. */
-function chainRule({ dim, variables, constrain, logPrior }: ParameterLayout) {
-  const sizes = variables.map(({ shape }) => sizeOf(shape));
-  const gradient = plainFunction((given) => {
-    const [x, ...slopes] = given.split([dim, ...sizes]);
-    const linearised = (at: typeof x) => {
-      const values = constrain(at);
-      return variables.reduce(
-        (total, { name }, i) => total.add(values[name].flatten().mul(slopes[i]).sum()),
-        logPrior(at),
-      );
-    };
-    return valueAndGrad(linearised)(x).grad;
-  }, dim + sum(sizes));
-  return (x: Vector, slopes: readonly number[]): number[] => gradient(x.concat(slopes));
-}
-
-/** A model's likelihood, and its gradient by the elements of the parameters. Both are given the coordinates. */
-export type ModelScoring = Pick<VectorTarget, 'logLikelihood' | 'gradient' | 'simulator' | 'isBatched'>;
-
 function scoringIn(
   definition: BlackBoxModel,
   { variables, describe }: ParameterLayout,
   valuesFor: () => (x: Vector) => PlainValues<Record<string, Parameter>>,
   rows?: readonly number[],
-): ModelScoring {
+): VectorScoring {
   const { logLikelihood, gradient, vectorised } = definition as Scored<'logLikelihood', unknown, unknown>;
   if (vectorised && rows) throw new InputError('Each level has rows of its own, so leave out rows or vectorised.');
   checkFunctions({ ...(vectorised && { logLikelihood }), ...(gradient !== undefined && { gradient }) });
@@ -137,9 +102,7 @@ export function modelBox(definition: BlackBoxModel): VectorTarget {
   const { logPrior = () => 0, derived = () => ({}) } = definition;
   checkFunctions({ logPrior, derived });
   const layout = layOut(definition.parameters);
-  const { dim, prior } = layout;
-  const declaredPrior = plainFunction(layout.logPrior, dim);
-  const { valuesAt: constrained, describe } = layout;
+  const { dim, valuesAt: constrained, describe } = layout;
 
   /** Each function's first call is checked for misspelt names. A proxy would slow every call. */
   const valuesFor = () => {
@@ -168,27 +131,17 @@ export function modelBox(definition: BlackBoxModel): VectorTarget {
   const derive = guardedNow({ ...deriving, check: (result) => flattened(further, result) });
   const variables = [...layout.variables, ...further];
   const rows = definition.rows === undefined ? undefined : Object.freeze(range(checkCount('rows', definition.rows)));
-  const { gradient: slopesAt, ...scoring } = scoringIn(definition, layout, valuesFor, rows);
-  const gradientFrom = chainRule(layout);
+  const model = modelOn(layout, scoringIn(definition, layout, valuesFor, rows));
+  function wholePrior(x: Vector): number {
+    const declared = model.logPrior(x);
+    return declared > -Infinity ? declared + addedPrior(x) : declared;
+  }
   return {
-    kind: 'black-box',
-    form: 'vector',
-    isModel: true,
-    dim,
+    ...model,
     variables,
     names: elementNames(variables),
-    prior,
-    plainPrior: plainPriorOf(layout),
-    logPrior(x) {
-      const [declared] = declaredPrior(x);
-      // Far enough out, a transform overflows. That is no fault of the user's, so it is an ordinary rejection.
-      if (!Number.isFinite(declared)) return -Infinity;
-      return definition.logPrior ? declared + addedPrior(x) : declared;
-    },
-    ...scoring,
-    gradient: slopesAt && (async (x) => gradientFrom(x, await slopesAt(x))),
-    subsets: rows && { rows: rows.length, logLikelihood: scoring.logLikelihood },
-    report: (x) => (further.length > 0 ? constrained(x).concat(derive(x)) : constrained(x)),
-    describe,
+    logPrior: definition.logPrior ? wholePrior : model.logPrior,
+    subsets: rows && { rows: rows.length, logLikelihood: model.logLikelihood },
+    report: further.length > 0 ? (x) => constrained(x).concat(derive(x)) : constrained,
   };
 }

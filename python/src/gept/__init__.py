@@ -1,0 +1,62 @@
+"""Python's way to gept. The sampler is the `gept` command; this package describes a target to it, and evaluates it."""
+
+from ._errors import InputError, RunError
+from ._priors import (
+    Prior,
+    beta,
+    cauchy,
+    dirichlet,
+    exponential,
+    gamma,
+    half_cauchy,
+    half_normal,
+    interval,
+    log_normal,
+    log_uniform,
+    multivariate_normal,
+    normal,
+    ordered,
+    periodic,
+    positive,
+    rayleigh,
+    real,
+    simplex,
+    student_t,
+    truncated,
+    uniform,
+)
+from ._run import Run, load_run
+from ._sample import resume, sample
+from ._target import Target
+
+__all__ = [
+    "InputError",
+    "Prior",
+    "Run",
+    "RunError",
+    "Target",
+    "beta",
+    "cauchy",
+    "dirichlet",
+    "exponential",
+    "gamma",
+    "half_cauchy",
+    "half_normal",
+    "interval",
+    "load_run",
+    "log_normal",
+    "log_uniform",
+    "multivariate_normal",
+    "normal",
+    "ordered",
+    "periodic",
+    "positive",
+    "rayleigh",
+    "real",
+    "resume",
+    "sample",
+    "simplex",
+    "student_t",
+    "truncated",
+    "uniform",
+]
