@@ -139,8 +139,7 @@ async function loadFile(path: string, options: TargetOptions): Promise<LoadedTar
   if (extname(path) === '.py') {
     const python = await loadPython(file, dataset, options.signal);
     const target = await instantiate(python.target, undefined, path, options.dim);
-    const fingerprint = fingerprintOf([python.signature], await dataDigest(dataset?.value, options));
-    return { target, label: path, fingerprint, python };
+    return { target, label: path, ...(await hashed([python.signature], dataset, options)), python };
   }
   const { openModule, explained } = await import('./user-code.js');
   let paths = [file];
