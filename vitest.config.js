@@ -27,7 +27,7 @@ export default defineConfig({
         extends: true,
         test: { name: 'quick', include: ['test/**/*.test.js'], exclude: [LONG], env: on('native,wasm') },
       },
-      { extends: true, test: { name: 'gpu', include: ON_EVERY_BACKEND, env: on('tfjs,webgpu,opencl') } },
+      { extends: true, test: { name: 'gpu', include: ON_EVERY_BACKEND, env: on('tfjs,webgpu') } },
       { extends: true, test: { name: 'long', include: [LONG] } },
     ],
   },

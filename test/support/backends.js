@@ -1,4 +1,6 @@
 // Runs a group of tests on every backend. GEPT_TEST_BACKENDS, such as "native,wasm", narrows the list.
+// PoCL is slow to compile, so opencl takes part only if it is named, there or by a test. GEPT_TEST_DEVICE is JSON with
+// other defaults for the device, such as { "precision": "f64", "limits": { "team": 32 } }.
 import { afterAll, beforeEach, describe } from 'vitest';
 
 const OPENERS = {
@@ -8,13 +10,15 @@ const OPENERS = {
   opencl: async (options) => (await import('../../src/compiler/backends/opencl/index.ts')).openOpencl(options),
   webgpu: async (options) => (await import('../../src/compiler/backends/webgpu/index.ts')).openWebgpu(options),
 };
-const DEFAULTS = { precision: 'f32', threads: 1 };
+const DEFAULTS = { precision: 'f32', threads: 1, ...JSON.parse(process.env.GEPT_TEST_DEVICE ?? '{}') };
 
 const wanted = process.env.GEPT_TEST_BACKENDS?.split(/[\s,]+/).filter(Boolean) ?? [];
 const unknown = wanted.find((name) => !(name in OPENERS));
 if (unknown) throw new Error(`GEPT_TEST_BACKENDS names ${unknown}; choose among ${Object.keys(OPENERS).join(', ')}.`);
 
-/** Only these have float64. */
+const usual = Object.keys(OPENERS).filter((name) => name !== 'opencl' || wanted.includes(name));
+
+/** These have float64, and are quick. */
 export const CPU_BACKENDS = ['native', 'wasm'];
 
 /** Why a backend cannot be used here, or undefined if it can. */
@@ -32,7 +36,7 @@ async function obstacle(name) {
  * Calls `define(name, open)` inside a `describe` for each backend. Within a test, `await open({ precision, threads })`
  * gives a device, by default in float32 on one thread, which is disposed when the group ends.
  */
-export function eachBackend(define, names = Object.keys(OPENERS)) {
+export function eachBackend(define, names = usual) {
   for (const name of names) {
     describe.skipIf(wanted.length > 0 && !wanted.includes(name))(name, () => {
       const devices = [];

@@ -11,3 +11,6 @@ if (driver && !installedGpus().any) {
   process.env.VK_ICD_FILENAMES ??= driver;
   process.env.XDG_RUNTIME_DIR ??= tmpdir();
 }
+
+// PoCL builds a kernel three times as fast if it does not vectorise the threads of a workgroup.
+process.env.POCL_WORK_GROUP_METHOD ??= 'loops';

@@ -1,7 +1,7 @@
 /** The NVIDIA GPUs that this process may use. The driver itself hides those that CUDA_VISIBLE_DEVICES leaves out. */
 import { range } from '../../graph/shape.js';
 import type { Adapter } from '../gpu/driver.js';
-import { defaultLimits, type Limits } from '../gpu/limits.js';
+import { defaultLimits, type Limits, NO_WATCHDOG } from '../gpu/limits.js';
 import { call, integerFrom, wordFrom } from './api.js';
 
 export interface Card extends Adapter {
@@ -27,18 +27,20 @@ function describe(ordinal: number): Card {
   const attribute = (name: keyof typeof ATTRIBUTES) => integerFrom('cuDeviceGetAttribute', ATTRIBUTES[name], handle);
   const name = Buffer.alloc(256);
   call('cuDeviceGetName', name, name.length, handle);
+  const width = attribute('multiprocessors') * THREADS_A_MULTIPROCESSOR;
   return {
     handle,
     name: name.toString().split('\0')[0],
     software: false,
     architecture: 10 * attribute('major') + attribute('minor'),
     driverVersion: integerFrom('cuDriverGetVersion'),
-    width: attribute('multiprocessors') * THREADS_A_MULTIPROCESSOR,
+    width,
     limits: {
       ...defaultLimits,
       bindingBytes: Number(wordFrom('cuDeviceTotalMem_v2', handle)),
       bindings: BINDINGS,
-      itemCost: attribute('hasWatchdog') ? defaultLimits.itemCost : Number.POSITIVE_INFINITY,
+      concurrentThreads: Math.max(width, defaultLimits.concurrentThreads),
+      ...(attribute('hasWatchdog') ? {} : NO_WATCHDOG),
     },
   };
 }

@@ -31,12 +31,13 @@ typedef ${double ? 'long long' : 'int'} Pattern;
 #define THREAD threadIdx.x
 #define BARRIER __syncthreads()
 #define EXACT_DIVISION 1
+#define rotate(x, places) (x << places | x >> (32 - places) % 32)
 #define patternOf(x) ${double ? '__double_as_longlong' : '__float_as_int'}(x)
 #define realOf(x) ${double ? '__longlong_as_double' : '__int_as_float'}((Pattern)(x))`;
 
-/** As on the processor, only the printer fuses products, and subnormal numbers are flushed. */
+/** As on the processor, only the printer fuses products, and subnormal numbers are flushed. PoCL prints warnings unless told. */
 export const CUDA_OPTIONS = ['--fmad=false', '--ftz=true'];
-export const OPENCL_OPTIONS = ['-cl-denorms-are-zero'];
+export const OPENCL_OPTIONS = ['-cl-denorms-are-zero', '-w'];
 
 function arithmetic(precision: Precision): string {
   const { fraction, bias, rootHalf } = FLOAT_FORMATS[precision];
@@ -94,7 +95,7 @@ const instructions: Record<Instruction, (operands: readonly string[], places: nu
   xor: ([a, b]) => `${a} ^ ${b}`,
   shiftLeft: ([x], places) => `${x} << ${places}`,
   shiftRight: ([x], places) => `${x} >> ${places}`,
-  rotateLeft: ([x], places) => `(${x} << ${places}) | (${x} >> ${(32 - places) % 32})`,
+  rotateLeft: ([x], places) => `rotate(${x}, ${places}u)`,
 };
 
 const TYPES: Record<Type, string> = { real: 'Real', bits: 'unsigned', mask: 'bool', int: 'int' };
@@ -129,6 +130,7 @@ function cLike(prelude: string, precision: Precision): Language {
     fused: (a, b, c) => `fma(${a}, ${b}, ${c})`,
     toWord: (type, value) => (type === 'real' ? value : `realOf(${value})`),
     fromWord: (type, word) => (type === 'real' ? word : `Bits(patternOf(${word}))`),
+    unroll: (times) => `#pragma unroll ${times}`,
     barrier: 'BARRIER;',
     module: ({ words, integers, pages, entries }) =>
       [

@@ -1,16 +1,12 @@
 /** A GPU, over the driver of any API. It hands over many launches at a time, and waits only at the end of a run. */
 import type { KernelGraph } from '../../kernel-graph.js';
-import { lower } from '../../lowering/index.js';
-import type { Program } from '../../lowering/program.js';
-import type { BackendName, Device, Dispatch, Precision } from '../device.js';
+import type { BackendName, Device, Dispatch, Precision, RunOptions } from '../device.js';
 import type { Adapter, DriverLaunch, GpuDriver } from './driver.js';
 import { type BoundGpuKernel, GpuKernel } from './kernel.js';
 import { packLaunch } from './launch.js';
-import { WORKGROUP_SIZE } from './limits.js';
 import { Memory, type PagedBuffer } from './memory.js';
-import { checkItemFits, planLaunches } from './plan.js';
-
-const ACCUMULATORS = 16;
+import { planLaunches } from './plan.js';
+import { type Shapes, shapeKernel } from './shapes.js';
 
 /** Counts since the device was opened. */
 export interface Traffic {
@@ -45,20 +41,19 @@ export class GpuDevice implements Device {
   }
 
   async compile(graph: KernelGraph): Promise<GpuKernel> {
-    return this.compileProgram(lower(graph, { precision: this.precision, accumulators: ACCUMULATORS }));
+    return this.compileShapes(shapeKernel(graph, this.precision, this.driver.limits));
   }
 
-  async compileProgram(program: Program): Promise<GpuKernel> {
-    checkItemFits(program, this.driver.limits);
-    const kernel = new GpuKernel(program, this.memory);
-    await kernel.code();
+  async compileShapes(shapes: Shapes): Promise<GpuKernel> {
+    const kernel = new GpuKernel(shapes, this.memory);
+    await kernel.usual.code();
     return kernel;
   }
 
-  async run(dispatches: readonly Dispatch[]): Promise<void> {
+  async run(dispatches: readonly Dispatch[], { rowsInAll }: RunOptions = {}): Promise<void> {
     const { driver, memory } = this;
     const commands = dispatches.flatMap(({ kernel, groups, rows, scalars }) => {
-      const bound = kernel as BoundGpuKernel;
+      const bound = (kernel as BoundGpuKernel).shapedFor(groups * (rowsInAll ?? rows));
       const launches = planLaunches(bound.kernel.program, groups, rows, driver.limits);
       return launches.map((launch) => ({ bound, scalars, launch }));
     });
@@ -79,8 +74,8 @@ export class GpuDevice implements Device {
       batch.push({
         code: codes[which],
         entry: launch.stage,
-        workgroups: Math.ceil(launch.count / WORKGROUP_SIZE),
-        threads: WORKGROUP_SIZE,
+        workgroups: launch.workgroups,
+        threads: launch.threads,
         parameters: packLaunch(launch, scalars, bound.buffers, this.precision),
         storages: storages[which],
       });

@@ -1,6 +1,6 @@
 /** What an API (CUDA, OpenCL or WebGPU) must provide. `GpuDevice` plans the buffers and launches, and prints the code. */
 import type { BackendName, Precision } from '../device.js';
-import type { Language } from './language.js';
+import type { Entry, Language } from './language.js';
 import type { Limits } from './limits.js';
 
 export interface Adapter {
@@ -9,7 +9,7 @@ export interface Adapter {
   readonly software: boolean;
 }
 
-export type Entry = 'rows' | 'sums';
+export type { Entry };
 
 export interface Source {
   /** The kernel's, for messages. */

@@ -1,31 +1,34 @@
-/** A program on the GPU: its code, and the pages that it is bound to. */
+/** A kernel on the GPU: the code of each of its shapes, and the pages that it is bound to. */
 import { range } from '../../graph/shape.js';
-import type { Program } from '../../lowering/program.js';
 import type { BoundKernel, DeviceBuffer, Kernel } from '../device.js';
 import type { Memory, Page, PagedBuffer } from './memory.js';
+import { misfit } from './plan.js';
+import type { ShapedProgram, Shapes } from './shapes.js';
 import { type Placement, printSource } from './source.js';
 
-export interface BoundGpuKernel extends BoundKernel {
-  readonly kernel: GpuKernel;
+type Buffers = Readonly<Record<string, DeviceBuffer>>;
+
+interface Binding {
+  readonly kernel: ShapedKernel;
   /** In the program's order, then the constants. */
   readonly buffers: readonly PagedBuffer[];
   readonly pages: readonly Page[];
   readonly placement: Placement;
 }
 
-export class GpuKernel implements Kernel {
+class ShapedKernel {
   private readonly constants: PagedBuffer;
   private readonly compiled = new Map<string, Promise<unknown>>();
 
   constructor(
-    readonly program: Program,
+    readonly program: ShapedProgram,
     private readonly memory: Memory,
   ) {
     this.constants = memory.allocate(program.constants.length);
     this.constants.write(program.constants);
   }
 
-  bind(named: Readonly<Record<string, DeviceBuffer>>): BoundGpuKernel {
+  bind(named: Buffers): Binding {
     const { program, memory } = this;
     const buffers = program.buffers.map(({ name }) => {
       if (!named[name]) throw new Error(`The kernel ${program.name} needs a buffer named ${name}.`);
@@ -35,7 +38,7 @@ export class GpuKernel implements Kernel {
     const pages = [...new Set(buffers.flatMap(({ extents }) => extents.map(({ page }) => page)))];
     if (pages.length > memory.reach) throw memory.tooLarge(buffers.reduce((sum, { length }) => sum + length, 0));
     const placement = buffers.map(({ extents }) => extents.map(({ page }) => pages.indexOf(page)));
-    return { name: program.name, kernel: this, buffers, pages, placement };
+    return { kernel: this, buffers, pages, placement };
   }
 
   /** The code names pages, so each placement has its own. All but the largest runs have the usual one. */
@@ -49,5 +52,38 @@ export class GpuKernel implements Kernel {
 
   private usualPlacement(): Placement {
     return range(this.program.buffers.length + 1).map((buffer) => [this.memory.sharesPages ? 0 : buffer]);
+  }
+}
+
+export interface BoundGpuKernel extends BoundKernel {
+  shapedFor(items: number): Binding;
+}
+
+export class GpuKernel implements Kernel {
+  readonly usual: ShapedKernel;
+  /** Made when a run first needs it. */
+  private crowded?: ShapedKernel;
+
+  constructor(
+    private readonly shapes: Shapes,
+    private readonly memory: Memory,
+  ) {
+    const error = misfit(shapes.usual, memory.driver.limits);
+    if (error) throw error;
+    this.usual = new ShapedKernel(shapes.usual, memory);
+  }
+
+  bind(named: Buffers): BoundGpuKernel {
+    const { shapes, memory } = this;
+    const usual = this.usual.bind(named);
+    let crowded: Binding | undefined;
+    const shapedFor = (items: number): Binding => {
+      const other = shapes.crowded;
+      if (!other || items < other.items || misfit(other.program, memory.driver.limits)) return usual;
+      this.crowded ??= new ShapedKernel(other.program, memory);
+      crowded ??= this.crowded.bind(named);
+      return crowded;
+    };
+    return { name: shapes.usual.name, shapedFor };
   }
 }

@@ -1,7 +1,7 @@
 /** Where WGSL and the C-like languages differ. In all of them `Real(x)`, `Int(x)` and `Bits(x)` convert a number. */
-import type { Instruction, Value, ValueType } from '../../lowering/program.js';
-import type { Entry } from './driver.js';
+import type { Instruction, ValueType } from '../../lowering/program.js';
 
+export type Entry = 'rows' | 'sums';
 export type Type = ValueType | 'int';
 
 /** The outline of one entry. Its body sees `workgroup`, `thread`, `launch`, `workspace` and `page0` onwards. */
@@ -35,9 +35,11 @@ export interface Language {
   /** Memory holds words, which keep every pattern of bits. */
   toWord(type: 'real' | 'bits', value: string): string;
   fromWord(type: 'real' | 'bits', word: string): string;
+  /** A line that says how far to unroll the next loop. */
+  unroll?(times: number): string;
   /** Waits for the whole workgroup, and makes its writes visible to it. */
   readonly barrier: string;
+  /** A word of shared memory, in the form that lets it decide how many barriers are met, if it needs one. */
+  uniform?(word: string): string;
   module(text: ModuleText): string;
 }
-
-export const valueName = (value: Value): string => `v${value}`;

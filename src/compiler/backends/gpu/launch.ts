@@ -8,7 +8,7 @@ import { type PagedBuffer, REAL_ARRAYS } from './memory.js';
 
 /**
  * One launch: units `first` to `first + count` of a stage, over a block of the grid. The block has `rows` rows from
- * `firstRow` on, in each group from `firstGroup` on.
+ * `firstRow` on, in each group from `firstGroup` on, which makes `items` in all.
  */
 export interface Launch {
   readonly stage: Entry;
@@ -17,20 +17,21 @@ export interface Launch {
   readonly firstGroup: number;
   readonly firstRow: number;
   readonly rows: number;
+  readonly items: number;
   /** Where scratch begins in the workspace. The block's factors lie before it. */
   readonly scratchStart: number;
 }
 
-const FIELDS = ['first', 'count', 'firstGroup', 'firstRow', 'rows', 'scratchStart'] as const;
+const FIELDS = ['first', 'count', 'firstGroup', 'firstRow', 'rows', 'items', 'scratchStart'] as const;
 
 /** `zero` is 0, but only at run time. The integers are even in number, so that the structure has no padding. */
 export const launchMembers = (buffers: number) => ({
   words: range(MAX_SCALARS).map((i) => `scalar${i}`),
-  integers: [...FIELDS, ...range(buffers).flatMap((i) => [`start${i}`, `length${i}`]), 'zero', 'unused'],
+  integers: [...FIELDS, ...range(buffers).flatMap((i) => [`start${i}`, `length${i}`]), 'zero'],
 });
 
 export const launchBytes = (buffers: number, precision: Precision): number =>
-  MAX_SCALARS * REAL_BYTES[precision] + 4 * (FIELDS.length + 2 * buffers + 2);
+  MAX_SCALARS * REAL_BYTES[precision] + 4 * (FIELDS.length + 2 * buffers + 1);
 
 /** In the order of `launchMembers`. */
 export function packLaunch(

@@ -14,8 +14,12 @@ export interface Limits {
   readonly privateBytes: number;
   /** Estimated instructions in one submission, summed over its threads. */
   readonly submissionCost: number;
-  /** Estimated instructions of one thread, which no splitting can shorten. Infinite where there is no watchdog. */
+  /** Estimated instructions of one thread, which no splitting can shorten. */
   readonly itemCost: number;
+  /** The device runs at least this many threads side by side, so a launch of fewer ends no sooner. */
+  readonly concurrentThreads: number;
+  /** The threads that share an item, in place of the number that suits the kernel: 1, or a power of two from 32. */
+  readonly team?: number;
 }
 
 /**
@@ -31,14 +35,15 @@ export const defaultLimits: Limits = {
   privateBytes: 8192,
   submissionCost: 1e10,
   itemCost: 2e8,
+  concurrentThreads: 8192,
 };
+
+export const NO_WATCHDOG = { submissionCost: Number.POSITIVE_INFINITY, itemCost: Number.POSITIVE_INFINITY };
 
 /** Kernels hold their places in memory as 32-bit integers. */
 export const MOST_WORDS = 2 ** 31 - 1;
 
+/** The threads of a workgroup, where each has an item of its own. */
 export const WORKGROUP_SIZE = 64;
-
-/** Even a small GPU runs about this many threads side by side, so a launch of fewer ends no sooner. */
-export const CONCURRENT_THREADS = 4096;
 
 export const mebibytes = (bytes: number): string => `${Number((bytes / 2 ** 20).toPrecision(3))} MiB`;

@@ -1,53 +1,62 @@
 /** Cuts a grid into launches that keep within the limits. */
 import { RunError } from '../../../errors.js';
-import type { Program } from '../../lowering/program.js';
 import { REAL_BYTES } from '../cpu/buffer.js';
 import type { Launch } from './launch.js';
-import { CONCURRENT_THREADS, type Limits, mebibytes, WORKGROUP_SIZE } from './limits.js';
-import { spilledScratch } from './source.js';
+import { type Limits, mebibytes } from './limits.js';
+import type { ShapedProgram, ShapedStage } from './shapes.js';
 
 export interface PlannedLaunch extends Launch {
+  readonly workgroups: number;
+  readonly threads: number;
   /** In the units of `Limits.submissionCost`. */
   readonly cost: number;
   readonly workspaceWords: number;
 }
 
-/** How many items' factors fit in the workspace, leaving room for scratch. */
-function itemsPerBlock({ rows, sums, precision }: Program, limits: Limits): number {
-  if (!sums?.factors) return Number.POSITIVE_INFINITY;
-  const scratch = Math.max(spilledScratch(rows, precision, limits), spilledScratch(sums, precision, limits));
-  return Math.floor(limits.bindingBytes / REAL_BYTES[precision] / (sums.factors + scratch));
+/** More would take memory that buffers need, and would fill no device better. */
+const LARGEST_WORKSPACE = 2 ** 30;
+
+const workspaceWords = ({ precision }: ShapedProgram, limits: Limits): number =>
+  Math.floor(Math.min(limits.bindingBytes, LARGEST_WORKSPACE) / REAL_BYTES[precision]);
+
+/** A launch counts units: items where each has one thread, and otherwise workgroups. These are one unit's. */
+export function unitOf({ teams, members, scratch, spills }: ShapedStage): { items: number; words: number } {
+  const items = members === 1 ? 1 : teams;
+  return { items, words: items * (scratch.workspace + (spills ? members * scratch.own : 0)) };
 }
 
-/** Throws if even one item is too much. */
-export function checkItemFits(program: Program, limits: Limits): void {
+/** Why even one item is too much, if it is. */
+export function misfit(program: ShapedProgram, limits: Limits): RunError | undefined {
   const { rows, sums, cost, precision } = program;
-  const words =
-    Math.max(spilledScratch(rows, precision, limits), sums ? spilledScratch(sums, precision, limits) : 0) +
-    (sums?.factors ?? 0);
-  if (words * REAL_BYTES[precision] > limits.bindingBytes) {
-    throw new RunError(
-      `One chain needs ${mebibytes(words * REAL_BYTES[precision])} of working memory, and the GPU allows ` +
-        `${mebibytes(limits.bindingBytes)}. Use --backend native.`,
+  const [needed, allowed] = [unitOf(rows).words + (sums?.factors ?? 0), workspaceWords(program, limits)];
+  if (needed > allowed) {
+    return new RunError(
+      `One chain needs ${mebibytes(needed * REAL_BYTES[precision])} of working memory, and the GPU allows ` +
+        `${mebibytes(allowed * REAL_BYTES[precision])}. Use --backend native.`,
     );
   }
-  if (cost > limits.itemCost) {
-    throw new RunError(
-      `One step of one chain takes about ${cost.toPrecision(1)} operations, so long that the graphics driver might ` +
-        'reset the GPU. Use --backend native.',
+  if (cost.rows > limits.itemCost) {
+    return new RunError(
+      `One step of one chain may take ${cost.rows.toPrecision(1)} operations in one thread, so long that the graphics ` +
+        'driver might reset the GPU. Use --backend native.',
     );
   }
+  return undefined;
 }
 
 /**
  * A block is as much of the grid as has room for its factors: whole groups if possible, since a sum that is split
  * between blocks is rounded differently. No other cut changes any result.
  */
-export function planLaunches(program: Program, groups: number, rows: number, limits: Limits): PlannedLaunch[] {
+export function planLaunches(program: ShapedProgram, groups: number, rows: number, limits: Limits): PlannedLaunch[] {
   const launches: PlannedLaunch[] = [];
   if (groups === 0 || rows === 0) return launches;
-  const { precision } = program;
-  const room = itemsPerBlock(program, limits);
+  const { sums, cost } = program;
+  const words = workspaceWords(program, limits);
+  const unit = unitOf(program.rows);
+  const factors = sums?.factors ?? 0;
+  const room =
+    factors > 0 ? Math.max(1, Math.floor((words - unit.words) / (factors + unit.words / unit.items))) : Infinity;
   const blockRows = Math.min(rows, room);
   const blockGroups = Math.min(groups, Math.floor(room / blockRows));
 
@@ -55,29 +64,30 @@ export function planLaunches(program: Program, groups: number, rows: number, lim
     for (let firstRow = 0; firstRow < rows; firstRow += blockRows) {
       const groupCount = Math.min(blockGroups, groups - firstGroup);
       const rowCount = Math.min(blockRows, rows - firstRow);
-      const scratchStart = groupCount * rowCount * (program.sums?.factors ?? 0);
-      const block = { firstGroup, firstRow, rows: rowCount, scratchStart };
+      const items = groupCount * rowCount;
+      const block = { firstGroup, firstRow, rows: rowCount, items, scratchStart: items * factors };
 
-      const cover = (stage: Launch['stage'], scratch: number, invocations: number, costOfOne: number): void => {
+      const cover = (stage: Launch['stage'], shape: ShapedStage, units: number, costOfThread: number): void => {
+        const each = unitOf(shape);
+        const [threads, threadsOfUnit] = [shape.teams * shape.members, each.items * shape.members];
         const most = Math.min(
-          limits.workgroups * WORKGROUP_SIZE,
-          scratch > 0
-            ? Math.floor((limits.bindingBytes / REAL_BYTES[precision] - scratchStart) / scratch)
-            : invocations,
-          Math.max(CONCURRENT_THREADS, Math.floor(limits.submissionCost / costOfOne)),
+          (limits.workgroups * threads) / threadsOfUnit,
+          each.words > 0 ? Math.floor((words - block.scratchStart) / each.words) : units,
+          Math.ceil(Math.max(limits.concurrentThreads, limits.submissionCost / costOfThread) / threadsOfUnit),
         );
-        for (let first = 0; first < invocations; first += most) {
-          const count = Math.min(most, invocations - first);
-          const cost = costOfOne * Math.max(count, CONCURRENT_THREADS);
-          launches.push({ ...block, stage, first, count, cost, workspaceWords: scratchStart + count * scratch });
+        for (let first = 0; first < units; first += most) {
+          const count = Math.min(most, units - first);
+          launches.push({
+            ...{ ...block, stage, first, count, threads },
+            workgroups: Math.ceil((count * threadsOfUnit) / threads),
+            cost: costOfThread * Math.max(count * threadsOfUnit, limits.concurrentThreads),
+            workspaceWords: block.scratchStart + count * each.words,
+          });
         }
       };
 
-      const { sums, cost } = program;
-      cover('rows', spilledScratch(program.rows, precision, limits), groupCount * rowCount, cost);
-      // Summing an item's products is taken to cost as much as computing them.
-      if (sums)
-        cover('sums', spilledScratch(sums, precision, limits), groupCount * sums.tasks, (cost * rowCount) / sums.tasks);
+      cover('rows', program.rows, groupCount * Math.ceil(rowCount / unit.items), cost.rows);
+      if (sums) cover('sums', sums, groupCount * sums.tasks, cost.sums * Math.ceil(rowCount / sums.members));
     }
   }
   return launches;

@@ -8,6 +8,7 @@ import type { Index, Program, Statement } from '../../lowering/program.js';
 import { GpuDevice } from './device.js';
 import type { GpuDriver } from './driver.js';
 import { REAL_ARRAYS } from './memory.js';
+import { threadForEachItem } from './shapes.js';
 
 const OPS = ['add', 'sub', 'mul', 'div'] as const;
 const OPERANDS = [0, 3, -6, 2 ** 100, Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY, Number.NaN];
@@ -58,7 +59,8 @@ export async function openGpu(driver: GpuDriver): Promise<GpuDevice> {
 
 export async function checkArithmetic(device: GpuDevice): Promise<void> {
   const results = device.buffer(OPS.length * PAIRS.length);
-  const kernel = (await device.compileProgram({ ...program, precision: device.precision })).bind({ results });
+  const usual = threadForEachItem({ ...program, precision: device.precision }, device.driver.limits);
+  const kernel = (await device.compileShapes({ usual })).bind({ results });
   await device.run([{ kernel, groups: 1, rows: PAIRS.length, scalars: [] }]);
   const values = await results.read();
   results.dispose();

@@ -1,69 +1,121 @@
 /** Prints a program in any of the languages, with an entry for each stage. */
 import { range } from '../../graph/shape.js';
-import type { Program, Stage } from '../../lowering/program.js';
 import { REAL_BYTES } from '../cpu/buffer.js';
-import type { Precision } from '../device.js';
-import type { Entry, GpuDriver, Source } from './driver.js';
-import type { EntryText } from './language.js';
+import type { GpuDriver, Source } from './driver.js';
+import type { EntryText, Language } from './language.js';
 import { launchBytes, launchMembers } from './launch.js';
-import { type Limits, WORKGROUP_SIZE } from './limits.js';
-import { type Access, printStatements } from './statements.js';
+import { unitOf } from './plan.js';
+import type { ShapedProgram, ShapedStage } from './shapes.js';
+import { sharedArrays } from './spaces.js';
+import { type Access, StatementPrinter } from './statements.js';
+import { blockWords, SumPrinter } from './sum-statements.js';
+import { TeamPrinter } from './team-statements.js';
 
 /** For each of a program's buffers, the constants last, the bound pages that it lies in, numbered from 0. */
 export type Placement = readonly (readonly number[])[];
 
-/** The words of workspace that one thread needs: none if its scratch fits its private memory. */
-export const spilledScratch = ({ scratch }: Stage, precision: Precision, limits: Limits): number =>
-  scratch * REAL_BYTES[precision] > limits.privateBytes ? scratch : 0;
+type Buffers = Omit<Access, 'scratch'>;
 
-const ROW_INDICES = {
-  tile: 'unit',
-  group: 'launch.firstGroup + tile / launch.rows',
-  row: 'launch.firstRow + tile % launch.rows',
-};
+function bufferAccess(placement: Placement, pageWords: number): Buffers {
+  return {
+    // A buffer over several pages fills all but the last, where it begins at its `start`.
+    element: (buffer, at, use) =>
+      placement[buffer]
+        .map((page, i, { length }) => {
+          const within = i > 0 ? `${at} - ${i * pageWords}` : at;
+          if (i < length - 1) return `if (${at} < ${(i + 1) * pageWords}) { ${use(`page${page}[${within}]`)} }`;
+          const last = use(`page${page}[launch.start${buffer} + ${within}]`);
+          return i > 0 ? `{ ${last} }` : last;
+        })
+        .join(' else '),
+    isSplit: (buffer) => placement[buffer].length > 1,
+    // Here and in scratch, neighbouring items have neighbouring words.
+    factor: (item, at) => `workspace[${at} * launch.items + ${item}]`,
+  };
+}
 
-const sumIndices = (tasks: number) => ({
-  task: `unit % ${tasks}`,
-  taskGroup: `launch.firstGroup + unit / ${tasks}`,
-  tileCount: 'launch.rows',
-  firstTile: `unit / ${tasks} * tileCount`,
-});
+const integers = (language: Language, values: Record<string, string>): string[] =>
+  Object.entries(values).map((each) => language.constant('int', ...each));
 
-export function printSource(program: Program, placement: Placement, { language, limits }: GpuDriver): Source {
-  const { name, precision, rows, sums, buffers } = program;
-  const pageWords = Math.floor(limits.bindingBytes / REAL_BYTES[precision]);
+const ownArrays = ({ scratch, spills }: ShapedStage): EntryText['own'] =>
+  spills || scratch.own === 0 ? {} : { scratch: scratch.own };
 
-  /** A buffer over several pages fills all but the last, where it begins at its `start`. */
-  const element: Access['element'] = (buffer, at, use) =>
-    placement[buffer]
-      .map((page, i, { length }) => {
-        const within = i > 0 ? `${at} - ${i * pageWords}` : at;
-        if (i < length - 1) return `if (${at} < ${(i + 1) * pageWords}) { ${use(`page${page}[${within}]`)} }`;
-        const last = use(`page${page}[launch.start${buffer} + ${within}]`);
-        return i > 0 ? `{ ${last} }` : last;
-      })
-      .join(' else ');
+function threadEntry(stage: ShapedStage, language: Language, buffers: Buffers): EntryText {
+  const scratch: Access['scratch'] = (_, at) =>
+    stage.spills ? `workspace[launch.scratchStart + ${at} * launch.count + place]` : `scratch[${at}]`;
+  const body = [
+    ...integers(language, { place: `workgroup * ${stage.teams} + thread` }),
+    'if (place >= launch.count) { return; }',
+    ...integers(language, {
+      tile: 'launch.first + place',
+      group: 'launch.firstGroup + tile / launch.rows',
+      row: 'launch.firstRow + tile % launch.rows',
+    }),
+    language.constant('mask', 'hasItem', 'true'),
+    ...new StatementPrinter(stage.body, language, { ...buffers, scratch }).lines(),
+  ];
+  return { name: 'rows', threads: stage.teams, own: ownArrays(stage), shared: {}, body };
+}
 
-  function entry(name: Entry, stage: Stage, indices: Record<string, string>): EntryText {
-    const spilled = spilledScratch(stage, precision, limits) > 0;
-    const access: Access = {
-      element,
-      isSplit: (buffer) => placement[buffer].length > 1,
-      // Neighbouring threads touch neighbouring words: of scratch here, and of one item's factors in the sums.
-      scratch: (at) => (spilled ? `workspace[launch.scratchStart + place + ${at} * launch.count]` : `scratch[${at}]`),
-      factor: (tile, at) => `workspace[${tile} * ${sums?.factors} + ${at}]`,
-    };
-    const body = [
-      language.constant('int', 'place', `workgroup * ${WORKGROUP_SIZE} + thread`),
-      'if (place >= launch.count) { return; }',
-      ...Object.entries({ unit: 'launch.first + place', ...indices }).map((each) => language.constant('int', ...each)),
-      ...printStatements(stage.body, language, access),
-    ];
-    const own: EntryText['own'] = spilled || stage.scratch === 0 ? {} : { scratch: stage.scratch };
-    return { name, threads: WORKGROUP_SIZE, own, shared: {}, body };
-  }
+/** A workgroup keeps to one group. A team that has no item repeats the last one, so as to meet every barrier. */
+function teamEntry(stage: ShapedStage, language: Language, buffers: Buffers): EntryText {
+  const { teams, members } = stage;
+  const scratch: Access['scratch'] = (space, at) => {
+    if (space === 'shared') return `teamScratch[${at} * ${teams} + team]`;
+    if (space === 'workspace') return `workspace[scratchStart + ${at} * ${teams} + team]`;
+    if (!stage.spills) return `scratch[${at}]`;
+    return `workspace[scratchStart + ${teams * stage.scratch.workspace} + ${at} * ${teams * members} + thread]`;
+  };
+  const body = [
+    ...integers(language, {
+      team: `thread % ${teams}`,
+      member: `thread / ${teams}`,
+      scratchStart: `launch.scratchStart + workgroup * ${unitOf(stage).words}`,
+      unit: 'launch.first + workgroup',
+      unitsOfGroup: `(launch.rows + ${teams - 1}) / ${teams}`,
+      place: `unit % unitsOfGroup * ${teams} + team`,
+      tile: 'unit / unitsOfGroup * launch.rows + place',
+      group: 'launch.firstGroup + unit / unitsOfGroup',
+      row: 'launch.firstRow + min(place, launch.rows - 1)',
+    }),
+    language.constant('mask', 'hasItem', 'place < launch.rows'),
+    ...new TeamPrinter(stage, language, { ...buffers, scratch }).lines(),
+  ];
+  const shared = sharedArrays(stage.body, teams, members);
+  if (stage.scratch.shared > 0) shared.teamScratch = teams * stage.scratch.shared;
+  return { name: 'rows', threads: teams * members, own: ownArrays(stage), shared, body };
+}
 
-  const entries = [entry('rows', rows, ROW_INDICES), ...(sums ? [entry('sums', sums, sumIndices(sums.tasks))] : [])];
+function sumEntry(stage: NonNullable<ShapedProgram['sums']>, language: Language, buffers: Buffers): EntryText {
+  const { tasks, totals, members } = stage;
+  const body = [
+    ...integers(language, {
+      member: 'thread',
+      unit: 'launch.first + workgroup',
+      task: `unit % ${tasks}`,
+      taskGroup: `launch.firstGroup + unit / ${tasks}`,
+      tileCount: 'launch.rows',
+      firstTile: `unit / ${tasks} * tileCount`,
+    }),
+    ...new SumPrinter(stage, language, { ...buffers, scratch: (_, at) => `scratch[${at}]` }).lines(),
+  ];
+  return {
+    name: 'sums',
+    threads: members,
+    own: ownArrays(stage),
+    shared: { blocks: blockWords(totals, members) },
+    body,
+  };
+}
+
+export function printSource(
+  { name, precision, rows, sums, buffers }: ShapedProgram,
+  placement: Placement,
+  { language, limits }: Pick<GpuDriver, 'language' | 'limits'>,
+): Source {
+  const access = bufferAccess(placement, Math.floor(limits.bindingBytes / REAL_BYTES[precision]));
+  const entries = [(rows.members > 1 ? teamEntry : threadEntry)(rows, language, access)];
+  if (sums) entries.push(sumEntry(sums, language, access));
   const pages = range(Math.max(...placement.flat()) + 1).map((page) =>
     buffers.some(({ written }, buffer) => written && placement[buffer].includes(page)),
   );

@@ -1,7 +1,7 @@
 /** Lists the OpenCL devices of all platforms. */
 import type { Foreign } from '../cpu/link.js';
 import type { Adapter } from '../gpu/driver.js';
-import { defaultLimits, type Limits, WORKGROUP_SIZE } from '../gpu/limits.js';
+import { defaultLimits, type Limits, NO_WATCHDOG, WORKGROUP_SIZE } from '../gpu/limits.js';
 import { type Api, type Handle, loadOpencl, query, textOf } from './api.js';
 
 export interface OpenclDevice extends Adapter {
@@ -44,12 +44,13 @@ function describe(api: Api, handle: Handle): OpenclDevice {
   };
   const software = ((number('type') ?? 0) & TYPE_CPU) !== 0;
   const atMost = (name: 'workgroupThreads' | 'sharedBytes'): number => Math.min(number(name) ?? 0, defaultLimits[name]);
+  const width = software ? WORKGROUP_SIZE : (number('computeUnits') ?? 1) * THREADS_A_UNIT;
   return {
     handle,
     name: textOf(query(api.getDeviceInfo, handle, INFO.name)),
     software,
     hasFloat64: Boolean(number('float64')),
-    width: software ? WORKGROUP_SIZE : (number('computeUnits') ?? 1) * THREADS_A_UNIT,
+    width,
     limits: {
       ...defaultLimits,
       bindingBytes: number('largestAllocation') ?? defaultLimits.bindingBytes,
@@ -57,7 +58,8 @@ function describe(api: Api, handle: Handle): OpenclDevice {
       bindings: Math.floor(((number('parameterBytes') ?? 1024) - 96) / 16),
       workgroupThreads: 2 ** Math.floor(Math.log2(atMost('workgroupThreads'))),
       sharedBytes: atMost('sharedBytes'),
-      itemCost: software || number('hasWatchdog') === 0 ? Number.POSITIVE_INFINITY : defaultLimits.itemCost,
+      concurrentThreads: Math.max(width, defaultLimits.concurrentThreads),
+      ...((software || number('hasWatchdog') === 0) && NO_WATCHDOG),
     },
   };
 }

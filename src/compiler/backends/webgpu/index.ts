@@ -2,7 +2,7 @@
 import { RunError } from '../../../errors.js';
 import type { Precision } from '../device.js';
 import type { GpuDevice } from '../gpu/device.js';
-import { defaultLimits, type Limits } from '../gpu/limits.js';
+import { defaultLimits, type Limits, NO_WATCHDOG } from '../gpu/limits.js';
 import { openGpu } from '../gpu/self-check.js';
 import { describeAdapter, requestDevice } from './adapter.js';
 import { WebgpuDriver } from './driver.js';
@@ -27,7 +27,7 @@ export async function openWebgpu({ precision, hardwareOnly, limits }: WebgpuOpti
     throw new RunError(`WebGPU found only a software adapter (${adapter.name}). Install the GPU's own driver.`);
   }
   // Nothing watches how long the processor takes.
-  const watchdog = adapter.software ? { itemCost: Number.POSITIVE_INFINITY } : {};
+  const watchdog = adapter.software ? NO_WATCHDOG : {};
   const session = new Session(await requestDevice());
   return openGpu(new WebgpuDriver(session, adapter, { ...defaultLimits, ...watchdog, ...limits }));
 }

@@ -129,5 +129,6 @@ export const wgsl: Language = {
   toWord: (type, value) => (type === 'real' ? bits(value) : value),
   fromWord: (type, word) => (type === 'real' ? `bitcast<f32>(${word})` : word),
   barrier: 'storageBarrier(); workgroupBarrier();',
+  uniform: (word) => `workgroupUniformLoad(&${word})`,
   module,
 };

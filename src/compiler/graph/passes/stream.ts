@@ -18,7 +18,7 @@ export interface Streaming {
   /** The best length of a chunk, and what any other must be a multiple of. */
   readonly chunk: number;
   readonly unit: number;
-  /** Whether a chunk is one entry, and the loop is marked so that threads can share its steps out. */
+  /** Whether the loop is marked so that threads can share its steps out. */
   readonly shared?: boolean;
 }
 
@@ -28,7 +28,7 @@ const BY_ITEMS = { ofConstants: 256, ofAnything: 2048, chunk: 48, unit: 1 };
 export const STREAMING = {
   items: BY_ITEMS,
   elements: { ofConstants: 4096, ofAnything: 32768, chunk: 256, unit: 64 },
-  teams: { ...BY_ITEMS, shared: true },
+  teams: { ...BY_ITEMS, chunk: 1, shared: true },
 } satisfies Record<string, Streaming>;
 
 /** A node, cut along one of its axes. */
@@ -102,8 +102,7 @@ const isSink = (node: Node, { ofConstants, ofAnything }: Streaming): boolean =>
  * The length of a chunk of an axis of `whole` entries. Each chunk's sums by group are cleared and added up, so it has more
  * entries than there are groups. One that divides the axis saves a second copy of the code.
  */
-function chunkLength(whole: number, scatters: readonly Node[], { chunk, unit, shared }: Streaming): number {
-  if (shared) return 1;
+function chunkLength(whole: number, scatters: readonly Node[], { chunk, unit }: Streaming): number {
   const groups = scatters.reduce(
     (most, { inputs, shape }) => Math.max(most, inputs[0].shape[0] === whole ? shape[0] : 0),
     0,

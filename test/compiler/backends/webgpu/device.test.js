@@ -114,7 +114,7 @@ describe.runIf(await hasWebgpu())('webgpu', () => {
 
   it.each([
     ['the default count of workgroups', {}, 65_535 * 64 + 5],
-    ['the watchdog', { submissionCost: 1 }, 5000],
+    ['the watchdog', { submissionCost: 1 }, 9000],
   ])('splits a dispatch that exceeds %s', async (_, limits, rows) => {
     const device = await open(limits);
     const counts = device.buffer(rows);
