@@ -33,6 +33,14 @@ export const MODELS = {
       return from.sub(to).square().sum().mul(-0.5).sub(x.exp().sum());
     },
   ],
+  mixture: (rows, components) => [
+    components,
+    (x) =>
+      tf
+        .concat([data(rows, 1).sub(x).square().neg(), data(rows, 1)], 1)
+        .logSumExp(1)
+        .sum(),
+  ],
   autoregression: (dim) => [
     dim,
     (x) =>

@@ -5,7 +5,7 @@
 
 import type { Precision } from '../backends/device.js';
 import type { Reducer } from '../graph/node.js';
-import { type Shape, sizeOf } from '../graph/shape.js';
+import { type Shape, sizeOf, stridesOf, withoutOnes } from '../graph/shape.js';
 import type { Arithmetic } from './elementary.js';
 import { affine, fixed, indexOf, type Point, ZERO } from './indices.js';
 import { peephole } from './peephole.js';
@@ -145,6 +145,20 @@ export class Builder implements Arithmetic {
       rest = affine(rest, [index], [-stride]);
       return index;
     });
+  }
+
+  /** Of a scratch array. It is row-major, unless lanes of elements would find its rows short: a long axis then comes last. */
+  readonly stridesOf = (shape: Shape): readonly number[] => {
+    const [lanes, longest] = [this.machine.elementLanes ?? 0, shape.indexOf(Math.max(...shape))];
+    if (!lanes || shape[longest] < 2 * lanes || 2 * (withoutOnes(shape).at(-1) ?? lanes) > lanes)
+      return stridesOf(shape);
+    const others = stridesOf(shape.with(longest, 1)).map((stride) => stride * shape[longest]);
+    return others.with(longest, 1);
+  };
+
+  /** Where an element lies in the scratch array that begins at `start`. */
+  placeOf(at: Point, shape: Shape, start: Index): Index {
+    return affine(start, at, this.stridesOf(shape));
   }
 
   /** The start of a new scratch array. */

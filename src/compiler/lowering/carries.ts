@@ -1,7 +1,6 @@
 /** The state that a loop carries from step to step. */
 import type { Node, Reducer } from '../graph/node.js';
 import { sizeOf } from '../graph/shape.js';
-import { flatIndex } from './indices.js';
 import { eachPoint } from './nests.js';
 import type { Job, Output } from './plan.js';
 import type { Index } from './program.js';
@@ -19,7 +18,7 @@ export interface Slot {
 const putterAt =
   ({ on }: Region, { shape, type }: Node, start: Index): Output['put'] =>
   (at, value) =>
-    on.effect({ kind: 'store', type, at: flatIndex(at, shape, start), value });
+    on.effect({ kind: 'store', type, at: on.placeOf(at, shape, start), value });
 
 /** A slot that holds `initial`. */
 export function slotFor(outer: Region, initial: Node, reducer?: Reducer): Slot {

@@ -5,7 +5,7 @@ import type { Node, NodeOf } from '../graph/node.js';
 import { gateOf } from '../graph/while.js';
 import type { Builder } from './builder.js';
 import { fillSlots, slotFor, updateCarries } from './carries.js';
-import { affine, fixed, flatIndex, shifted } from './indices.js';
+import { affine, fixed, shifted } from './indices.js';
 import { emitGather, emitOverlay, emitScatterAdd } from './lookups.js';
 import { type Job, type Output, planJobs } from './plan.js';
 import type { Index } from './program.js';
@@ -22,7 +22,7 @@ const isStack = (node: Node): node is NodeOf<'loopResult'> => node.op === 'loopR
 
 /** Emits what `outputs` need, and all of them but the late ones, whose jobs it returns. */
 export function emitGraph(region: Region, outputs: readonly Output[]): Job[] {
-  const jobs = planJobs(outputs, region.traits);
+  const jobs = planJobs(outputs, region.traits, region.on.stridesOf);
   const outputJobs = (test: (output: Output) => unknown): Job[] =>
     jobs.filter((job) => job.kind === 'output' && test(job.output));
   const late = outputJobs((output) => output.late);
@@ -60,7 +60,7 @@ function keptStack(outer: Region, node: Node): Output {
   const start = outer.arrayOf(node);
   return {
     node,
-    put: (at, value) => on.effect({ kind: 'store', type: node.type, at: flatIndex(at, node.shape, start), value }),
+    put: (at, value) => on.effect({ kind: 'store', type: node.type, at: on.placeOf(at, node.shape, start), value }),
   };
 }
 

@@ -18,13 +18,13 @@ export function emitOverlay(region: Region, node: Node, layers: readonly Layer[]
   eachPoint(on, node.shape, (at) => {
     const terms = layers.flatMap((layer) => (layer.window ? [] : [region.element(layer.node, at)]));
     const value = terms.reduce((a, b) => on.instruction('add', [a, b]), on.literal(0));
-    on.effect({ kind: 'store', type: 'real', at: flatIndex(at, node.shape, start), value });
+    on.effect({ kind: 'store', type: 'real', at: on.placeOf(at, node.shape, start), value });
   });
   for (const { node: part, window } of layers) {
     if (!window) continue;
     eachPoint(on, part.shape, (at) => {
       const place = at.map((index, axis) => affine(window.starts[axis], [index], [window.steps[axis]]));
-      addTo(region, flatIndex(place, node.shape, start), region.element(part, at));
+      addTo(region, on.placeOf(place, node.shape, start), region.element(part, at));
     });
   }
 }
@@ -100,7 +100,7 @@ export function emitScatterAdd(region: Region, node: NodeOf<'scatterAdd'>): void
   const update = (i: Index): void => {
     const entry = region.indexBelow(length, region.element(indices, [i]));
     eachPoint(on, updates.shape.slice(1), (at) =>
-      addTo(region, flatIndex([entry, ...at], node.shape, region.arrayOf(node)), region.element(updates, [i, ...at])),
+      addTo(region, on.placeOf([entry, ...at], node.shape, region.arrayOf(node)), region.element(updates, [i, ...at])),
     );
   };
   const [count] = updates.shape;

@@ -9,7 +9,7 @@ import { type Shape, sameShape, sizeOf, withoutOnes } from '../graph/shape.js';
 import { isStretch } from '../graph/stretches.js';
 import type { Point } from './indices.js';
 import { findOverlays, type Layer } from './overlays.js';
-import { type Piece, piecesOf, wholePiece } from './pieces.js';
+import { type Piece, piecesOf } from './pieces.js';
 import type { Value } from './program.js';
 import { isView, type Traits, traitsOf, weightOf } from './traits.js';
 
@@ -89,7 +89,11 @@ function inliningRule(order: readonly Node[], roots: readonly Node[], traitsAt: 
 }
 
 /** The jobs that give `outputs`, in an order that works. `traits` holds the nodes given from outside, and gains the rest. */
-export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>): Job[] {
+export function planJobs(
+  outputs: readonly Output[],
+  traits: Map<Node, Traits>,
+  stridesOf: (shape: Shape) => readonly number[],
+): Job[] {
   const given = new Set(traits.keys());
   const roots = outputs.map(({ node }) => node);
   const reached = stableOrder(roots, given);
@@ -135,7 +139,7 @@ export function planJobs(outputs: readonly Output[], traits: Map<Node, Traits>):
       for (const [i, layer] of layers.entries()) addUse(layer.node, { ...use, path: `${i}` });
     } else if (isElemental(node)) inline(node, addJob({ kind: 'keep', node }));
     else if (node.op === 'concat') {
-      for (const piece of piecesOf(wholePiece(node), given).reverse()) {
+      for (const piece of piecesOf({ node, offset: 0, strides: stridesOf(node.shape) }, given).reverse()) {
         addUse(piece.node, addJob({ kind: 'piece', node: piece.node, piece, whole: node }));
       }
     } else if (node.op === 'reduce' && sizeOf(node.shape) === 1) {

@@ -64,10 +64,10 @@ export class Region {
     return { ...VARYING, uniform: this.on.machine.elementLanes !== undefined };
   }
 
-  /** Says that a node lies in scratch, in row-major order. */
+  /** Says that a node lies in scratch. */
   provideArray(node: Node, start: Index, traits?: Traits): void {
     this.starts.set(node, start);
-    this.provide(node, (at) => this.on.load(node.type, flatIndex(at, node.shape, start)), traits);
+    this.provide(node, (at) => this.on.load(node.type, this.on.placeOf(at, node.shape, start)), traits);
   }
 
   /** The start of a node's scratch array, which is made on first use. */
@@ -79,7 +79,13 @@ export class Region {
   /** Keeps one element of a node for later jobs. */
   put(node: Node, at: Point, value: Value): void {
     if (sizeOf(node.shape) === 1) this.provide(node, () => value);
-    else this.on.effect({ kind: 'store', type: node.type, at: flatIndex(at, node.shape, this.arrayOf(node)), value });
+    else
+      this.on.effect({
+        kind: 'store',
+        type: node.type,
+        at: this.on.placeOf(at, node.shape, this.arrayOf(node)),
+        value,
+      });
   }
 
   /** The only element of a node. */

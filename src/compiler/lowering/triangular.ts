@@ -1,6 +1,6 @@
 /** Emits Cholesky factorisations and triangular solves. */
 import type { Node, NodeOf } from '../graph/node.js';
-import { affine, fixed, flatIndex, type Point, shifted } from './indices.js';
+import { affine, fixed, type Point, shifted } from './indices.js';
 import { Accumulator, chooseBlock, copiesOf, eachBlock, eachRun, SUM } from './nests.js';
 import type { Index, Value } from './program.js';
 import type { Region } from './region.js';
@@ -11,7 +11,7 @@ const RUN = 4;
 /** A result that is read while it is being written. */
 function workspace(region: Region, node: Node) {
   const start = region.arrayOf(node);
-  const place = (at: Point) => ({ type: 'real', at: flatIndex(at, node.shape, start) }) as const;
+  const place = (at: Point) => ({ type: 'real', at: region.on.placeOf(at, node.shape, start) }) as const;
   return {
     get: (...at: Point): Value => region.on.defineHere({ kind: 'load', ...place(at) }),
     set: (at: Point, value: Value): void => region.on.effect({ kind: 'store', ...place(at), value }),

@@ -1,6 +1,7 @@
 // Kernels whose lanes hold the elements of one item.
 import { expect, test } from 'vitest';
-import { defineKernel } from '../../../src/compiler/index.ts';
+import * as g from '../../../src/compiler/graph/index.ts';
+import { defineKernel, nodeOf, tensorOf } from '../../../src/compiler/index.ts';
 import { lower } from '../../../src/compiler/lowering/index.ts';
 import { chooseLanes, tileCosts } from '../../../src/compiler/lowering/lanes/choice.ts';
 import { allStatements } from '../../../src/compiler/lowering/statements.ts';
@@ -9,10 +10,15 @@ import { expectSameBitsOnceCompiled, kernelError, runKernel } from '../../suppor
 import { MODELS, trajectoryKernel } from '../../support/large-models.js';
 import { randomKernel } from '../../support/random-kernels.js';
 
-const { logistic, responses, field, autoregression, factors } = MODELS;
-const kernels = [logistic(4201, 3), responses(391, 11), field(70, 203), autoregression(101), factors(75, 5)].map(
-  (model) => trajectoryKernel(model),
-);
+const { logistic, responses, field, mixture, autoregression, factors } = MODELS;
+const kernels = [
+  logistic(4201, 3),
+  responses(391, 11),
+  field(70, 203),
+  mixture(77, 3),
+  autoregression(101),
+  factors(75, 5),
+].map((model) => trajectoryKernel(model));
 const lowered = (model, elementLanes) =>
   lower(trajectoryKernel(model).graph, { precision: 'f32', accumulators: 16, elementLanes });
 
@@ -27,6 +33,18 @@ eachBackend((name, open) => {
   test.runIf(name === 'native')('give the same bits once compiled', () =>
     expectSameBitsOnceCompiled(() => open({ lanes: 'elements' }), kernels.slice(1, 2)),
   );
+
+  test('run a loop that ends when each item says', async () => {
+    const graph = defineKernel({ name: 'test' }, (item) => {
+      const start = nodeOf(item.read('x', item.row, [37]));
+      const isSmall = ([x]) => g.apply('less', g.reshape(g.reduce('sum', x, [0]), []), 5000);
+      item.write('x', item.row, tensorOf(g.whileLoop([start], isSmall, ([x]) => [g.mul(x, 1.5)], 100)[0]));
+    });
+    const x = Float64Array.from({ length: 3 * 37 }, (_, i) => 10 ** (i % 3));
+    expect(await kernelError(await open({ lanes: 'elements' }), graph, { x }, { groups: 1, rows: 3 })).toBeLessThan(
+      1e-5,
+    );
+  });
 
   test('share long records with the host, and with kernels of every other kind', async () => {
     const [device, size, rows] = [await open(), 15_000, 4];
@@ -62,6 +80,11 @@ test('one chain of a regression takes about a sixteenth of the instructions of s
   const [items, elements] = [undefined, 16].map((lanes) => lowered(logistic(8192, 20), lanes));
   expect(elements.cost).toBeLessThan(items.cost / 10);
   expect([...allStatements(elements.rows.body)].filter((s) => s.kind === 'loadShared' && 'offsets' in s)).toEqual([]);
+});
+
+test('an array with short rows is stored with its long axis last', () => {
+  const stores = allStatements(lowered(mixture(1024, 3), 16).rows.body).filter(({ kind }) => kind === 'store');
+  expect(stores.filter((store) => 'offsets' in store)).toEqual([]);
 });
 
 test('scratch does not grow with the rows, and the table is copied once', () => {

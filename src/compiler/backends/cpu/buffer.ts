@@ -62,8 +62,14 @@ export class CpuBuffer implements DeviceBuffer {
     const [{ values }, size] = [this.contents, this.recordSize];
     if (size === 0) return new Float64Array(values);
     const seen = new Float64Array(this.length);
-    for (let element = 0, next = 0; element < size; element++) {
-      for (let at = element; at < seen.length; at += size) seen[next++] = values[at];
+    const records = this.length / size;
+    // A few records at a time, so that both sides stay in the cache.
+    for (let first = 0; first < records; first += 16) {
+      const end = Math.min(first + 16, records);
+      for (let element = 0; element < size; element++) {
+        for (let record = first; record < end; record++)
+          seen[element * records + record] = values[record * size + element];
+      }
     }
     return seen;
   }

@@ -13,6 +13,7 @@ export const coefficientOf = ({ terms }: Index, id: IndexVariable): number =>
 /** Makes one loop of two, wherever they walk all their arrays as one would. */
 export function merged(body: readonly Statement[]): Statement[] {
   return body.map((statement) => {
+    if (statement.kind === 'within') return { ...statement, body: merged(statement.body) };
     if (statement.kind !== 'loop') return statement;
     const outer = { ...statement, body: merged(statement.body) };
     const [inner, ...others] = outer.body;
@@ -95,20 +96,19 @@ export function chooseLoops(body: readonly Statement[], survey: Survey): { loops
   const loops = new Map<Loop, number>();
   let cost = 0;
   for (const statement of body) {
-    if (statement.kind !== 'loop') {
+    if (!('body' in statement)) {
       cost++;
       continue;
     }
-    const known = stepsOf(statement);
+    const known = statement.kind === 'loop' ? stepsOf(statement) : 1;
     const steps = known ?? STEPS_OF_UNKNOWN_LOOP;
     const inner = chooseLoops(statement.body, survey);
-    const { independent } = statement;
     const inTurn = steps * (OVERHEAD + inner.cost);
     const inLanes =
-      independent && known
-        ? Math.ceil(steps / survey.lanes) * vectorCost(statement, survey) + FOLD * independent.totals.length
+      statement.kind === 'loop' && statement.independent && known
+        ? Math.ceil(steps / survey.lanes) * vectorCost(statement, survey) + FOLD * statement.independent.totals.length
         : Infinity;
-    if (inLanes < inTurn) loops.set(statement, inLanes);
+    if (inLanes < inTurn) loops.set(statement as Loop, inLanes);
     else for (const [loop, each] of inner.loops) loops.set(loop, steps * each);
     cost += Math.min(inLanes, inTurn);
   }

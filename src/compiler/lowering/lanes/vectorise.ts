@@ -224,6 +224,8 @@ class Vectoriser {
       if (s.kind === 'loop') {
         if (this.chosen.loops.has(s)) this.emitInLanes(s);
         else this.emitInTurn(s, pass);
+      } else if (s.kind === 'within') {
+        this.on.within(this.spread(s.index, SINGLE).index, s.count, () => this.emit(s.body, pass));
       } else if (s.kind === 'index' || s.kind === 'quotient') {
         this.spreads.set(
           s.id,
