@@ -29,7 +29,7 @@ export function buildStandIn(folder) {
       ...flags,
     ]);
   };
-  build('libcuda.cc', driver, 'libcuda.so.1');
+  build('libcuda.cc', driver, 'libcuda.so.1', '-Wl,-soname,libcuda.so.1');
   build('libnvrtc.cc', nvrtc, 'libnvrtc.so.0', `-L${toolkit}/lib`, '-lnvrtc', `-Wl,-rpath,${toolkit}/lib`);
   return { LD_LIBRARY_PATH: driver, CUDA_HOME: folder, GEPT_CACHE_DIR: folder, CUDA_VISIBLE_DEVICES: undefined };
 }

@@ -1,22 +1,28 @@
-// Checks the cuda backend against the JavaScript of the real tfjs-node-gpu. Its binary is replaced by a stub.
+// The tensorflow backend on the real tfjs-node-gpu, built against TensorFlow's library for the processor. That comes from
+// conda-forge, in GEPT_TEST_TENSORFLOW (see .ci/run). Only the package's answer to "is there a GPU?" is made up.
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { afterAll, beforeAll, expect, test, vi } from 'vitest';
-import { openTfjs } from '../../../../src/compiler/backends/tfjs/index.js';
+import { beforeAll, describe, expect, test, vi } from 'vitest';
+import { openTensorflow } from '../../../../src/compiler/backends/tfjs/index.js';
 import { tf } from '../../../../src/compiler/index.js';
+import { gept, scratch } from '../../../support/command.js';
+import { kernelError } from '../../../support/kernels.js';
+import { randomKernel } from '../../../support/random-kernels.js';
 import { expectDeviceMatches, FUNCTIONS, flattened, SHARING } from './kernels.js';
 
 const ROOT = fileURLToPath(new URL('../../../../', import.meta.url));
 const PACKAGE = '@tensorflow/tfjs-node-gpu';
-const project = mkdtempSync(join(tmpdir(), 'gept-cuda-'));
-const binding = join(project, 'binding.js');
+const library = process.env.GEPT_TEST_TENSORFLOW;
+const skip = !library && !process.env.CI;
+if (skip) console.warn('SKIPPED: the tests of tensorflow need libtensorflow in GEPT_TEST_TENSORFLOW; see .ci/run.');
+
+const project = scratch();
 
 function write(path, text) {
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(path, text);
+  mkdirSync(dirname(join(project, path)), { recursive: true });
+  writeFileSync(join(project, path), text);
 }
 
 function unpack(name, version) {
@@ -25,80 +31,89 @@ function unpack(name, version) {
   const pack = ['pack', `${name}@${version}`, '--ignore-scripts', '--prefer-offline', '--silent'];
   const archive = execFileSync('npm', pack, { cwd: project, encoding: 'utf8' }).trim();
   execFileSync('tar', ['xzf', archive, '-C', folder, '--strip-components=1'], { cwd: project });
+  return folder;
 }
 
-beforeAll(() => {
-  unpack(PACKAGE, JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).peerDependencies[PACKAGE]);
+function install() {
+  const folder = unpack(
+    PACKAGE,
+    JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).peerDependencies[PACKAGE],
+  );
   unpack('google-protobuf', '3');
-  for (const name of ['tfjs', 'tfjs-core']) {
-    symlinkSync(...[ROOT, project].map((folder) => join(folder, 'node_modules/@tensorflow', name)));
-  }
+  const sources = ['backend', 'binding'].map((name) => join(folder, `binding/tfjs_${name}.cc`));
+  const flags = '-std=c++17 -w -shared -fPIC -DNAPI_VERSION=8 -DNODE_GYP_MODULE_NAME=tfjs_binding'.split(' ');
+  const headers = [join(process.execPath, '../../include/node'), `${library}/include`].map((path) => `-I${path}`);
+  const linked = [`-L${library}/lib`, `-Wl,-rpath,${library}/lib`, '-ltensorflow', '-ltensorflow_framework'];
+  execFileSync('g++', [...flags, ...headers, ...sources, '-o', join(project, 'binding.node'), ...linked]);
   write(
-    join(project, 'node_modules/@mapbox/node-pre-gyp/index.js'),
-    `exports.find = () => ${JSON.stringify(binding)};`,
+    'binding.js',
+    `if (process.env.BINARY === 'broken') throw new Error('It is for another system.');
+    const real = require('./binding.node');
+    module.exports = Object.fromEntries(Object.getOwnPropertyNames(real).map((name) => [name, real[name]]));
+    if (process.env.BINARY !== 'honest') module.exports.isUsingGpuDevice = () => true;`,
   );
-  write(join(project, 'node_modules/progress/index.js'), '');
-});
-
-afterAll(() => rmSync(project, { recursive: true }));
-
-/** Tries to open cuda in a new process that, like Node 23, lacks util's old type checks. Gives what `report` gives. */
-function tryCuda(cwd, report = '() => ({})') {
-  const script = `
-    import util from 'node:util';
-    delete util.isArray;
-    delete util.isNullOrUndefined;
-    const { openTensorflow } = await import(${JSON.stringify(join(ROOT, 'dist/compiler/backends/tfjs/index.js'))});
-    const { tf } = await import(${JSON.stringify(join(ROOT, 'dist/compiler/index.js'))});
-    const opened = await openTensorflow({ precision: 'f32' }).then(${report}, (error) => ({ error: String(error) }));
-    console.log(JSON.stringify({ ...opened, active: tf.getBackend() }));`;
-  return JSON.parse(execFileSync(process.execPath, ['--input-type=module', '-e', script], { cwd, encoding: 'utf8' }));
+  write(
+    'node_modules/@mapbox/node-pre-gyp/index.js',
+    `exports.find = () => ${JSON.stringify(`${project}/binding.js`)};`,
+  );
+  write('node_modules/progress/index.js', '');
+  // npm gives a package in the working folder its own TensorFlow.js, which must not be loaded beside gept's.
+  for (const name of ['tfjs', 'tfjs-core'])
+    write(`node_modules/@tensorflow/${name}/index.js`, `throw new Error('A second ${name} was loaded.');`);
+  // As in Node 23.
+  write('newer-node.cjs', "delete require('util').isArray; delete require('util').isNullOrUndefined;");
 }
 
-function stubBinary(hasGpu) {
-  const executeOp = '() => [{ id: 1, shape: [2], dtype: 1 }]';
-  const rest = `TF_FLOAT: 1, TF_INT32: 3, createTensor: () => 0, deleteTensor() {}, executeOp: ${executeOp}`;
-  write(binding, `module.exports = { isUsingGpuDevice: () => ${hasGpu}, ${rest} };`);
-}
+describe.skipIf(skip)('on the real TensorFlow library', () => {
+  beforeAll(install);
+  const run = (args, { cwd = project, ...env } = {}) =>
+    gept([...args, '--seed', 1, '--json'], { cwd, env: { NODE_OPTIONS: `-r ${project}/newer-node.cjs`, ...env } });
 
-test('a missing package, binary or GPU is named, and nothing runs on the CPU as cuda', () => {
-  expect(tryCuda(ROOT)).toEqual({ error: expect.stringMatching(/^RunError.*npm install @tensorflow/), active: 'cpu' });
-  rmSync(binding, { force: true });
-  expect(tryCuda(project)).toEqual({ error: expect.stringMatching(/^RunError.*binary.*npm rebuild/), active: 'cpu' });
-  stubBinary(false);
-  expect(tryCuda(project)).toEqual({ error: expect.stringMatching(/^RunError.*no CUDA device.*11\.2/), active: 'cpu' });
-});
-
-test('with a GPU, ops reach TensorFlow until the device is disposed', () => {
-  stubBinary(true);
-  const report = `async (device) => {
-    const during = tf.getBackend();
-    device.buffer(2).write([1], 1);
-    await device.dispose();
-    return { name: device.backend, during };
-  }`;
-  expect(tryCuda(project, report)).toEqual({ name: 'tensorflow', during: 'tensorflow', active: 'cpu' });
-});
-
-test('the real package registers every kernel that the backend calls', async () => {
-  stubBinary(true);
-  const { kernels } = tryCuda(
-    project,
-    `() => ({ kernels: tf.getKernelsForBackend('tensorflow').map((k) => k.kernelName) })`,
-  );
-  const called = new Set();
-  const run = tf.engine().runKernelFunc;
-  const spy = vi.spyOn(tf.engine(), 'runKernelFunc').mockImplementation(function (call) {
-    if (call.kernelName) called.add(call.kernelName);
-    spy.mockClear();
-    return run.call(this, call);
+  test.each([
+    ['package', { cwd: scratch() }, /npm install @tensorflow/],
+    ['binary', { BINARY: 'broken' }, /binary does not load.*npm rebuild/],
+    ['GPU', { BINARY: 'honest' }, /no CUDA device.*11\.2/],
+  ])('a missing %s is named, and nothing runs on the processor in its place', async (_, setting, message) => {
+    const { status, stderr } = await run(['sample', 'gaussian', '--backend', 'tensorflow'], setting);
+    expect([status, stderr]).toEqual([1, expect.stringMatching(message)]);
   });
-  const device = await openTfjs({ precision: 'f32' });
-  for (const [name, fn] of Object.entries(FUNCTIONS))
-    await expectDeviceMatches(device, flattened(fn, name !== 'varying'), SHARING[1]);
-  await device.dispose();
-  spy.mockRestore();
-  expect(called.size).toBeGreaterThan(40);
-  expect([...called].filter((kernel) => !kernels.includes(kernel))).toEqual([]);
-  expect(kernels).not.toContain('BitwiseAnd');
+
+  test('kernels agree with the interpreter, and the backend before comes back', async () => {
+    vi.spyOn(process, 'cwd').mockReturnValue(project);
+    const device = await openTensorflow({ precision: 'f32' });
+    vi.restoreAllMocks();
+    expect([device.backend, tf.getBackend()]).toEqual(['tensorflow', 'tensorflow']);
+    // Its warning of a long first compilation is at this level.
+    expect(Number(process.env.TF_CPP_MIN_LOG_LEVEL)).toBeLessThan(2);
+    for (const [name, fn] of Object.entries(FUNCTIONS))
+      await expectDeviceMatches(device, flattened(fn, name !== 'varying'), SHARING[1]);
+    for (let seed = 100; seed < 105; seed++) {
+      const { graph, contents, grid } = randomKernel(seed);
+      expect(await kernelError(device, graph, contents, grid), `seed ${seed}`).toBeLessThan(1e-4);
+    }
+    await device.dispose();
+    expect(tf.getBackend()).toBe('cpu');
+  });
+
+  test('as the fallback of cuda, it trains a swap and samples a normal', async () => {
+    write(
+      'normal.mjs',
+      `import { defineTarget } from 'gept';
+      export default defineTarget({ dim: 1, logDensity: (x) => x.sub(3).square().sum().mul(-2) });`,
+    );
+    const settings = ['warmup=0.03', 'reference=wide', 'trainingSteps=4', 'layers=1', 'width=2', 'batch=16'];
+    const job = ['sample', 'normal.mjs', '--backend', 'cuda', '--swap', 'flow', '--chains', 3, '--copies', 64];
+    const env = { CUDA_VISIBLE_DEVICES: '' };
+    const first = await run(
+      [...job, ...settings.flatMap((each) => ['--set', each]), '--scans', 30, '--out', 'run'],
+      env,
+    );
+    expect(first.status, first.stderr).toBe(0);
+    expect(first.stderr).toMatch(/Using the tensorflow backend/);
+    expect(first.stderr).not.toMatch(/already registered/);
+    const { backend, logZ, parameters } = JSON.parse(first.stdout);
+    expect(backend).toBe('tensorflow');
+    expect(Math.abs(parameters[0].mean - 3)).toBeLessThan(4 * parameters[0].mcseMean);
+    expect(Math.abs(logZ.estimate - Math.log(Math.PI / 2) / 2)).toBeLessThan(4 * logZ.standardError);
+  });
 });
