@@ -19,11 +19,13 @@ export function locateTensorflow(): string | undefined {
   return undefined;
 }
 
-/** A package in another folder has its own TensorFlow.js, which would register every kernel a second time. */
+/** The package comes with its own TensorFlow.js, which would register every kernel a second time. It is given gept's. */
 function shareTfjsWith(path: string): void {
-  const ours = createRequire(createRequire(import.meta.url).resolve('@tensorflow/tfjs'));
-  for (const name of ['@tensorflow/tfjs', '@tensorflow/tfjs-core']) {
-    ours.cache[createRequire(path).resolve(name)] ??= ours.cache[ours.resolve(name)];
+  const ours = createRequire(import.meta.url);
+  const shared = { '@tensorflow/tfjs': '#tfjs', '@tensorflow/tfjs-core': '@tensorflow/tfjs-core' };
+  for (const [theirName, ourName] of Object.entries(shared)) {
+    ours(ourName);
+    ours.cache[createRequire(path).resolve(theirName)] ??= ours.cache[ours.resolve(ourName)];
   }
 }
 
