@@ -37,7 +37,7 @@ function cmdStanValues(problem, data, dim) {
       const [[logDensity, ...gradient]] = runCmdStan(executable, data, method).rows;
       if (Number.isFinite(logDensity)) found.push({ seed, logDensity, gradient });
     } catch (error) {
-      if (seed > Number(options.seed) + 1000) throw error;
+      if (seed > Number(options.seed) + 100) throw error;
     }
   }
   return found;

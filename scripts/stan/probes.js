@@ -1,18 +1,20 @@
 /** A log density and its gradient at seeded points, in a form that gept and CmdStan can both give. */
 import seedrandom from 'seedrandom';
 
-/** In CmdStan's unconstrained coordinates. */
-export function pointOf(seed, dim) {
+function inCube(seed, dim) {
   const random = seedrandom(`point ${seed}`);
   return Array.from({ length: dim }, () => 2 * random() - 1);
 }
+
+/** In CmdStan's unconstrained coordinates. Every third is off centre, since some programs reject all near the origin. */
+export const pointOf = (seed, dim) => inCube(seed, dim).map((x) => (seed % 3 === 2 ? x - 2 : x));
 
 const dot = (a, b) => a.reduce((sum, x, i) => sum + x * b[i], 0);
 
 /** A gradient is stored as its length and its components along a few random directions. */
 export const digestOf = (gradient) => [
   Math.sqrt(dot(gradient, gradient)),
-  ...['a', 'b', 'c'].map((seed) => dot(gradient, pointOf(seed, gradient.length)) / Math.sqrt(gradient.length / 3)),
+  ...['a', 'b', 'c'].map((seed) => dot(gradient, inCube(seed, gradient.length)) / Math.sqrt(gradient.length / 3)),
 ];
 
 /** For each of CmdStan's coordinates, the position of gept's. CmdStan takes a plain matrix column by column. */

@@ -104,7 +104,7 @@ function recorded(data: Scope, given: readonly Variable[]): Quantities {
         nodeOf(draw),
         given.map(({ shape }) => shape),
       );
-      const builder = recording.graph(nodes, random);
+      const builder = recording.graph(nodes, { random });
       const parts = later.map(([, { data, shape }]) => flatten(builder.value(data, shape)));
       return tensorOf(builder.unlessRejected(graph.concat(parts, 0), Number.NaN));
     },

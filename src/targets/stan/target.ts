@@ -8,6 +8,7 @@ import { defineTarget } from '../define.js';
 import type { Observed } from '../generated.js';
 import type { Parameter } from '../supports.js';
 import type { CompiledTarget } from '../target.js';
+import { withoutRepeatedTerms } from './batching/repeats.js';
 import { readData } from './data.js';
 import type { Scope } from './execution/machine.js';
 import { elementsOf, type Numbers, shapeOf } from './execution/values.js';
@@ -35,6 +36,7 @@ export function stanTarget(program: Program, values: Readonly<Record<string, unk
   const given = [...parameters, ...Array.from(transformed, ([name, { shape }]) => ({ name, shape }))];
   const quantities = quantitiesOf(data, given);
   const terms = splitTerms(recording.tape);
+  const selection = withoutRepeatedTerms(recording.tape, terms.likelihood);
   const [observed, flatPriors] = [observedOf(data, model), flatPriorsOf(model)];
   const inputsOf = (tensors: Record<string, Tensor>): Node[] => parameters.map(({ name }) => nodeOf(tensors[name]));
 
@@ -44,7 +46,7 @@ export function stanTarget(program: Program, values: Readonly<Record<string, unk
       logPrior: (tensors) =>
         tensorOf(graph.add(recording.graph(inputsOf(tensors)).total(terms.prior), recording.tape.constantTerm)),
       logLikelihood(tensors) {
-        const builder = recording.graph(inputsOf(tensors));
+        const builder = recording.graph(inputsOf(tensors), { selection });
         return tensorOf(builder.unlessRejected(builder.total(terms.likelihood), -Infinity));
       },
       derived(tensors) {

@@ -5,6 +5,7 @@ import type { RandomStream } from '../../../compiler/index.js';
 import { sumAll } from '../../vectors.js';
 import { assemble, type Source } from './assemble.js';
 import { advanced, isReference, offsetOf, reference, sourceOf, sourcesIn } from './references.js';
+import type { Selection } from './repeats.js';
 import { argumentTable, ownShapes, resultsOf } from './rows.js';
 import { type Surroundings, scanned } from './scan.js';
 import { runsOf, type Stage, schedule } from './schedule.js';
@@ -12,6 +13,12 @@ import type { Site, Tape } from './tape.js';
 
 /** A run of fewer steps is written out. */
 const FEWEST_STEPS = 4;
+
+export interface BuildOptions {
+  readonly random?: RandomStream;
+  /** Without one, every row of a site is built. */
+  readonly selection?: Selection;
+}
 
 export class GraphBuilder implements Surroundings {
   private readonly sources: Source[];
@@ -26,7 +33,7 @@ export class GraphBuilder implements Surroundings {
     readonly tape: Tape,
     inputs: readonly Node[],
     private readonly explain: (error: unknown, line: number) => Error,
-    private readonly stream?: RandomStream,
+    private readonly options: BuildOptions = {},
   ) {
     this.sources = new Array(tape.sites.length);
     for (const [i, { id }] of tape.inputs.entries()) this.sources[id] = { node: inputs[i] };
@@ -40,8 +47,13 @@ export class GraphBuilder implements Surroundings {
 
   /** The sum of all the results of sites that nothing reads. */
   total(sites: readonly Site[]): Node {
-    for (const site of sites) this.visit(site);
-    return sites.reduce((sum, { id }) => graph.add(sum, sumAll(unshaped(this.sources[id].node))), graph.literal(0));
+    const sums = sites.map((site) => {
+      this.visit(site);
+      const { node } = this.sources[site.id];
+      const counts = this.options.selection?.counts.get(site);
+      return sumAll(counts ? graph.mul(node, graph.constantNode(counts, node.shape)) : unshaped(node));
+    });
+    return sums.reduce(graph.add, graph.literal(0));
   }
 
   /** `node`, or `instead` where the program rejects. */
@@ -49,7 +61,7 @@ export class GraphBuilder implements Surroundings {
     return graph.select(this.total(rejections), instead, node);
   }
 
-  random = (): RandomStream => this.stream as RandomStream;
+  random = (): RandomStream => this.options.random as RandomStream;
 
   isBuilt = ({ id }: Site, row: number): boolean => this.moved.get(id)?.[row] !== 0;
 
@@ -75,11 +87,20 @@ export class GraphBuilder implements Surroundings {
     const group = this.waiting.splice(position).sort((a, b) => a.id - b.id);
     try {
       if (earliest === own) this.buildRecurrence(group);
-      else this.sources[site.id] = { node: this.batched(site) };
+      else this.buildAcyclic(site);
     } catch (error) {
       throw this.explain(error, site.line);
     }
     return Infinity;
+  }
+
+  private buildAcyclic(site: Site): void {
+    const selected = this.options.selection?.rows.get(site);
+    const rows = selected && selected.length < site.count ? selected : undefined;
+    this.sources[site.id] = { node: this.batched(site, rows) };
+    if (!rows) return;
+    this.moved.set(site.id, new Float64Array(site.count));
+    this.place({ site, rows: [rows] }, this.sources[site.id], 0);
   }
 
   /** Some rows of a site, or all, as one operation. */

@@ -33,10 +33,7 @@ function dependencies(sites: readonly Site[]) {
   let next = 0;
   for (const [k, site] of sites.entries()) {
     for (let row = 0; row < site.count; row++) {
-      for (const column of site.columns) {
-        if (site.isList) for (let i = site.starts[row]; i < site.starts[row + 1]; i++) note(column.at(i));
-        else for (let i = 0; i < column.width; i++) note(column.at(row, i));
-      }
+      site.forEachArgument(row, note);
       [owner[next], serial[next]] = [k, site.serials.at(row)];
       starts[++next] = reads.length;
     }

@@ -50,6 +50,14 @@ export class Site {
     return this.operation?.identity !== undefined;
   }
 
+  /** Visits every element of every argument of a row. */
+  forEachArgument(row: number, visit: (x: number) => void): void {
+    for (const column of this.columns) {
+      if (this.isList) for (let i = this.starts[row]; i < this.starts[row + 1]; i++) visit(column.at(i));
+      else for (let i = 0; i < column.width; i++) visit(column.at(row, i));
+    }
+  }
+
   /** The sites that it reads. Ask once the tape is complete. */
   get sources(): number[] {
     this.found ??= [...this.columns.reduce((all, { stored }) => sourcesIn(stored, all), new Set<number>())];

@@ -1,7 +1,6 @@
 /** A piece of a program, run once on references, which can then be made into a graph any number of times. */
 import { type Node, type Shape, sizeOf } from '../../../compiler/graph/index.js';
-import type { RandomStream } from '../../../compiler/index.js';
-import { GraphBuilder } from '../batching/build.js';
+import { type BuildOptions, GraphBuilder } from '../batching/build.js';
 import { referencesFrom, sourcesIn } from '../batching/references.js';
 import { type Site, Tape } from '../batching/tape.js';
 import type { Program } from '../syntax/tree.js';
@@ -33,7 +32,7 @@ export class Recording {
   }
 
   /** `inputs` has a node for each input, in order. */
-  graph(inputs: readonly Node[], random?: RandomStream): GraphBuilder {
-    return new GraphBuilder(this.tape, inputs, this.machine.explain, random);
+  graph(inputs: readonly Node[], options?: BuildOptions): GraphBuilder {
+    return new GraphBuilder(this.tape, inputs, this.machine.explain, options);
   }
 }

@@ -166,8 +166,12 @@ class Reader {
       case 'Tilde':
         return this.tilde(whole, line);
       case 'TargetPE':
-      case 'JacobianPE':
-        return [{ kind: 'increment', line, value: readExpression(a) }];
+      case 'JacobianPE': {
+        // As a ~ statement, a density's terms go to the target one by one, and equal ones can be found.
+        const value = readExpression(a);
+        const isDensity = value.kind === 'call' && !value.isOwn && /_lp[dm]f$/.test(value.name);
+        return [isDensity ? { kind: 'tilde', line, density: value } : { kind: 'increment', line, value }];
+      }
       case 'NRFunApp':
         return [{ kind: 'evaluate', line, value: readCall(a, nameOf(b), c as Item[]) }];
       case 'Return':
