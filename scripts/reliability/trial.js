@@ -49,6 +49,8 @@ const DATA = {
   students: () => caseFile('students.json'),
   'item-response': () => sharedFile('posteriordb/irt_2pl.data.json'),
   planets: velocities,
+  'planet-black-box': velocities,
+  'planets-black-box': velocities,
 };
 
 /** Means must be within four standard errors, and sds within 10% or four of the errors that a normal's would have. */

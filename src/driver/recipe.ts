@@ -21,6 +21,8 @@ export interface Engine {
   readonly threads?: number;
   /** Whether scans are so costly that the diagnostics are worth looking at early. */
   readonly isCostly: boolean;
+  /** The ratio of the lengths at which they are looked at, if it is not the usual one. */
+  readonly growth?: number;
   /** Whether a scan calls the user's code, which may fail part of the way through it. */
   readonly canFail: boolean;
   /** All that it has made since it was built. */

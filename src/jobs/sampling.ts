@@ -119,7 +119,7 @@ async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promis
   const { thin, ess } = session.setting.job.options;
   // More scans cannot mend a quantity that has been NaN or infinite. It gets its own warning.
   const needsMoreScans = (row: Judged): boolean => Number.isFinite(row.mean) && !hasConverged([row], ess);
-  const lengths = lengthsToCheck(sampler.copies, thin, sampler.engine.isCostly, ess);
+  const lengths = lengthsToCheck(sampler.copies, thin, sampler.engine.isCostly, ess, sampler.engine.growth);
   checkRoom(session, lengths[0]);
   // The column that failed the last check is likely to fail the next, which then costs one column's summary.
   let slowest = 0;

@@ -46,7 +46,7 @@ const graphCost = (outputs: readonly Node[], outside?: Set<Node>): number =>
 const known = new WeakMap<CompiledTarget, number>();
 
 /** A black box cannot be looked into, and is taken to be dear. */
-const BLACK_BOX_COST = 1e6;
+export const BLACK_BOX_COST = 1e6;
 
 export function densityCost(target: Target): number {
   if (target.kind === 'black-box') return BLACK_BOX_COST;

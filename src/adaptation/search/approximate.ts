@@ -226,9 +226,10 @@ export const roughMode = (peak: Gaussian, logDensity: number): Mode => ({
 
 /**
  * A climb into a funnel passes the mass on its way to the peak. So, as in Pathfinder (Zhang et al., 2022), the fit starts
- * from an earlier point of the climb if that gives a higher bound.
+ * from an earlier point of the climb if that gives a higher bound. A peak whose own widths give a log mass below
+ * `hopeless` is not fitted.
  */
-export async function* modeAtSummit(step: Step, summit: Summit, light: number): Task<Mode> {
+export async function* modeAtSummit(step: Step, summit: Summit, light: number, hopeless = -Infinity): Task<Mode> {
   const { x, logDensity } = summit;
   const widths = yield* widthsAt(step, summit, summit.width);
   const factor = widths.map((width, i) => (width > 0 && width < Infinity ? width : Math.abs(x[i]) || 1));
@@ -237,7 +238,7 @@ export async function* modeAtSummit(step: Step, summit: Summit, light: number): 
   const isSound = isResolved({ shift: x, factor: widths.map((width, i) => Math.min(width, factor[i])) });
   const rough = { ...estimate, logMass: isSound ? estimate.logMass : LOG_ZERO };
   const unbounded = widths.indexOf(Infinity);
-  let best = isSound && unbounded < 0 ? yield* tryGaussian(step, rough.peak) : undefined;
+  let best = isSound && unbounded < 0 && !(rough.logMass < hopeless) ? yield* tryGaussian(step, rough.peak) : undefined;
   const isClean = best && !summit.isStalled && rough.logMass - best.bound < SKEWED + step.dim / 2;
   for (const point of isClean || light > -Infinity ? [] : summit.waypoints) {
     const earlier = { shift: point.x, factor: yield* widthsAt(step, point, summit.width) };

@@ -44,7 +44,7 @@ export async function* climbWaiting(step: Step, state: SearchState): Task<void> 
   const starts = isGiven
     ? state.given.slice(0, budget.climbs)
     : state.waiting.slice(0, budget.climbs).map(({ x }) => x);
-  const ends = yield* climbAll(targetObjective(step), starts, mostEvaluations(step.dim));
+  const ends = yield* climbAll(targetObjective(step), starts, mostEvaluations(step.dim), budget.tolerance);
   // A floor such as −1e300, which stands for no density, is too low for a climb to leave.
   const summits = ends.filter(({ logDensity, width }) => logDensity > (width > 0 ? -Infinity : -UNRESOLVED));
   const [top] = summits.sort((a, b) => b.logDensity - a.logDensity);
@@ -110,7 +110,9 @@ export async function* fitSummit(step: Step, state: SearchState): Task<void> {
   // A summit as high as the heaviest mode may be a funnel's, whose first fits say little of its mass.
   const light = (modes[0]?.logMass ?? -Infinity) - LIGHT;
   const isLow = modes.length > 0 && summit.logDensity < light + logHeight(modes[0].gaussian);
-  const mode = yield* modeAtSummit(step, summit, isLow ? light : -Infinity);
+  const isSpared = isLow && step.target.kind !== 'compiled';
+  const hopeless = isSpared ? modes[0].logDensity - logHeight(modes[0].peak) - NEGLIGIBLE : -Infinity;
+  const mode = yield* modeAtSummit(step, summit, isLow ? light : -Infinity, hopeless);
   const matters = !isRecord && mode.logMass > light + LIGHT - NEGLIGIBLE;
   if (matters && isArtefact(step, state, mode.gaussian.shift)) return reject(mode.gaussian.shift);
   yield* admit(step, state, mode, isJoined ? modes[nearest] : undefined);

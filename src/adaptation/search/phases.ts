@@ -45,7 +45,7 @@ export async function* searching<T>(
   const evaluator = await run.engine.openEvaluator();
   try {
     const [target, random] = [run.engine.target as Search['target'], hostRandom(run.options.seed, purpose)];
-    return yield* work({ target, evaluator, random, isLate: run.context.isLate });
+    return yield* work({ target, evaluator, random, warmup: run.engine.settings.warmup, isLate: run.context.isLate });
   } finally {
     evaluator.dispose();
   }
@@ -61,9 +61,7 @@ export function nameOfCoordinate(target: Search['target'], axis: number): string
   return target.names.find((_, i) => !Object.is(before[i], after[i])) ?? target.names[0];
 }
 
-interface FurtherSearch {
-  /** A factor on the work allowed. */
-  readonly effort?: number;
+export interface FurtherSearch extends Pick<Search, 'effort' | 'isRugged'> {
   /** Whether to climb from all the starts, whatever that costs. */
   readonly required?: boolean;
 }
@@ -104,9 +102,9 @@ async function* searchOn(run: LadderRun, search: Search, starts: readonly ArrayL
 export async function* searchFrom(
   run: LadderRun,
   starts: readonly ArrayLike<number>[],
-  { effort, required }: FurtherSearch = {},
+  { required, ...choices }: FurtherSearch = {},
 ) {
-  yield* searching(run, 'search', (search) => searchOn(run, { ...search, effort }, starts, required));
+  yield* searching(run, 'search', (search) => searchOn(run, { ...search, ...choices }, starts, required));
 }
 
 /** Points with density, spread over the modes by their estimated mass. */
@@ -128,20 +126,23 @@ function fenceArtefacts({ engine, state, context }: LadderRun): void {
   context.notice(`Rounding swamps the density far out, as at ${place}, so such points are left out.`);
 }
 
-export const searchForModes: LadderPhase = {
+/** `effortOf` gives a factor on the work allowed. A later search with more goes on from where this one ends. */
+export const firstSearch = (effortOf: (run: LadderRun) => number): LadderPhase => ({
   activity: 'searching for modes',
   weight: 1,
   async *take(run) {
     yield 0;
     yield* searching(run, 'search', async function* (search) {
-      const modes = yield* searchOn(run, search, run.context.starts ?? [], true);
+      const modes = yield* searchOn(run, { ...search, effort: effortOf(run) }, run.context.starts ?? [], true);
       const fresh = { ...search, random: hostRandom(run.options.seed, 'first points') };
       const design = wideDesign(run.state.of(MODES).modes, priorSpread(fresh));
       Object.assign(run.state.of(START), { design, points: await pointsInModes(fresh, modes) });
     });
     fenceArtefacts(run);
   },
-};
+});
+
+export const searchForModes = firstSearch(() => 1);
 
 /** Climbs from states of every level, which the hot ones have carried far, and from draws that no mode explains. */
 export const searchFromLadder: LadderPhase = {

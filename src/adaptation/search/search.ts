@@ -123,7 +123,7 @@ export async function* runSearch(search: Search, state: SearchState): AsyncGener
     if (!action || hasEnoughPeaks(search.target, state)) return;
     const step = new Step(search.target, search.evaluator, budget, new CountedRandom(state.key, 0, state.steps, 0));
     const left = Object.values(workLeft(state, budget)).reduce((sum, work) => sum + work);
-    share = Math.max(share, (state.work - before) / (state.work - before + left + budget.allowance.guided / 10));
+    share = Math.max(share, (state.work - before) / (state.work - before + left + budget.allowance.guided / 10) || 0);
     const { improper } = state;
     for await (const _ of action(step, state)) {
       if (performance.now() - yielded < YIELD_MILLISECONDS) continue;

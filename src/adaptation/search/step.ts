@@ -6,7 +6,7 @@
 import type { BatchEvaluator, Evaluations } from '../../engines/evaluator.js';
 import type { HostRandom } from '../../host-random.js';
 import { clamp, endToEnd } from '../../numbers.js';
-import type { Random } from '../../targets/black-box/target.js';
+import type { Random, VectorTarget } from '../../targets/black-box/target.js';
 import { densityCost } from '../../targets/cost.js';
 import type { ContinuousTarget } from '../../targets/target.js';
 
@@ -16,6 +16,10 @@ export interface Search {
   readonly random: HostRandom;
   /** A factor on the work allowed. */
   readonly effort?: number;
+  /** The `warmup` setting, which is another such factor for a black box. */
+  readonly warmup?: number;
+  /** Set for a black box on which climbs from scattered starts have proved useless. */
+  readonly isRugged?: boolean;
   /** Whether a time limit calls for an end. */
   isLate?(): boolean;
 }
@@ -28,28 +32,49 @@ export interface Point {
   readonly logDensity: number;
 }
 
+const LEAST_WARMUP = 0.05;
+
+/** With no effort, it climbs only from the starts that it is given. */
+function blackBoxBudget(target: VectorTarget, { effort = 1, warmup = 1, isRugged }: Search) {
+  const { dim, prior } = target;
+  const density = densityCost(target);
+  const gradient = density * (target.gradient ? 2 : dim + 1);
+  const given = 1000 * Math.max(warmup, LEAST_WARMUP) * gradient;
+  // Without a prior to say where modes can be, it needs more probes.
+  const probes = warmup * density * clamp(50 * 2 ** dim, prior?.flat.length === 0 ? 1000 : 8000, 24_000);
+  const allowance = {
+    scattered: isRugged ? 0 : effort * given,
+    guided: (effort * given) / 3,
+    probes: effort * probes,
+    given,
+  };
+  const [fit, most] = [20 * dim * gradient, 30 * given];
+  return { price: { density, gradient }, allowance, forOnePeak: allowance, fit, most, tolerance: 0.01, climbs: 4 };
+}
+
 /**
  * The price of a density and of a gradient; the work that each source of starts may do without finding a mode; the most
- * for one fit, and for the whole search; and how many climbs go side by side.
+ * for one fit, and for the whole search; the gain at which a climb ends; and how many climbs go side by side.
  */
-export function budgetOf({ target, effort = 1 }: Search) {
+export function budgetOf(search: Search) {
+  const { target, effort = 1 } = search;
+  if (target.kind !== 'compiled') return blackBoxBudget(target, search);
   const { dim } = target;
-  const isCompiled = target.kind === 'compiled';
-  const density = isCompiled ? densityCost(target) / 4 + 4 * dim : densityCost(target);
-  const gradient = isCompiled ? density + 12 * dim : density * (2 * dim + 1);
-  const scattered = effort * (isCompiled ? clamp(4e5 * gradient, 1e8, 1.5e9) : 1000 * gradient);
+  const density = densityCost(target) / 4 + 4 * dim;
+  const gradient = density + 12 * dim;
+  const scattered = effort * clamp(4e5 * gradient, 1e8, 1.5e9);
   // The share of a sphere that a narrow mode takes up falls by a like factor with each dimension.
-  const probes = effort * (isCompiled ? clamp(2e4 * 2 ** dim * density, 5e7, 1.4e9) : 24_000 * density);
-  const fit = isCompiled ? Math.max(1.5e9, 20 * dim * gradient) : 120 * dim * gradient;
-  const allowance = { scattered, guided: isCompiled ? scattered : scattered / 3, probes, given: scattered };
+  const probes = effort * clamp(2e4 * 2 ** dim * density, 5e7, 1.4e9);
+  const fit = Math.max(1.5e9, 20 * dim * gradient);
   const atMost = (work: number): number => Math.min(scattered, effort * work);
   return {
     price: { density, gradient },
-    allowance,
+    allowance: { scattered, guided: scattered, probes, given: scattered },
     /** While nearly every climb leads to one peak. Guided starts have little to be made from then. */
-    forOnePeak: isCompiled ? { probes, scattered: atMost(3e8), guided: atMost(5e7), given: atMost(3e7) } : allowance,
+    forOnePeak: { probes, scattered: atMost(3e8), guided: atMost(5e7), given: atMost(3e7) },
     fit,
     most: 24 * scattered + 4 * (probes + fit),
+    tolerance: undefined,
     climbs: Math.round(clamp(scattered / (400 * gradient), 4, 32)),
   };
 }

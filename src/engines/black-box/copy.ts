@@ -31,6 +31,8 @@ export interface CopyState {
   signals: { count: number; readonly sums: number[] }[];
   /** The first point this round at which the density was NaN or +∞. */
   offender: string | null;
+  /** On two levels: the few accepted draws of the reference that it covers worst. */
+  heaviest?: Point[];
   /** Whatever the rule of exchange keeps from scan to scan. It is forgotten when the levels are placed. */
   memory?: unknown;
 }
@@ -58,6 +60,8 @@ const STREAMS = { explore: 0, reverse: 1, beforeSwap: 2, exchange: 3 } as const;
 export class Copy {
   /** Real time spent in moves. It only decides how work is shared out. */
   seconds = 0;
+  /** Level 0's moves that were made ahead of time, by step. */
+  private readonly ahead = new Map<number, Moved>();
 
   constructor(
     readonly state: CopyState,
@@ -88,6 +92,12 @@ export class Copy {
     return this.mover.move({ kind, from: this.chains[level].point, level: this.ladder.levels[level], stream });
   }
 
+  /** Makes level 0's moves of many steps side by side. They must be fresh draws, which owe nothing to the state. */
+  async drawAhead(steps: readonly number[]): Promise<void> {
+    const moves = await Promise.all(steps.map((step) => this.move(0, step)));
+    for (const [k, step] of steps.entries()) this.ahead.set(step, moves[k]);
+  }
+
   absorb(level: number, moved: Moved): void {
     const [counters, signals] = [this.state.counters[level], this.state.signals[level]];
     this.chains[level].point = moved.point;
@@ -106,7 +116,8 @@ export class Copy {
     { first, count, reversed }: Omit<Explore, 'kind'> = { first: 0, count: this.chains.length },
   ) {
     const last = first + count - 1;
-    const move = (k: number) => this.move(last - k, step, reversed ? 'reverse' : 'explore');
+    const move = (k: number) =>
+      (k === last && this.ahead.get(step)) || this.move(last - k, step, reversed ? 'reverse' : 'explore');
     const together = this.mover.isParallel ? await Promise.all(range(count).map(move)) : undefined;
     for (let k = 0; k < count; k++) this.absorb(last - k, together ? together[k] : await move(k));
   }

@@ -1,4 +1,4 @@
-/** Gives the search for modes a black box's density, with the user's gradient or else central differences. */
+/** Gives the search for modes a black box's density, with the user's gradient or else forward differences. */
 
 import { range } from '../../compiler/graph/shape.js';
 import { type Point, Walk } from '../../explorers/black-box/walk.js';
@@ -64,8 +64,8 @@ export async function sharedOut<Item, Result>(
 export const evaluateAll = (workers: Workers, states: readonly unknown[], design: Design): Promise<Point[]> =>
   sharedOut(workers, evaluateTask, states, design);
 
-/** About the cube root of the rounding error, which balances it against the error of the formula. */
-const RELATIVE_STEP = 1e-5;
+/** It is above the root of the rounding error, since a solver's own error is far greater. */
+const RELATIVE_STEP = 1e-6;
 
 export class DifferenceEvaluator extends BatchEvaluator {
   constructor(
@@ -95,17 +95,17 @@ export class DifferenceEvaluator extends BatchEvaluator {
       const least = 0.01 * Math.min(Math.hypot(...x) || 1, 1);
       return x.map((value) => RELATIVE_STEP * Math.max(Math.abs(value), least));
     });
-    const stencil = (x: number[], k: number) => steps[k].flatMap((h, i) => [x.with(i, x[i] - h), x.with(i, x[i] + h)]);
-    const sides = await this.logDensities(points.flatMap((x, k) => (logDensities[k] > -Infinity ? stencil(x, k) : [])));
-    this.counts.density += sides.length;
-    let next = 0;
-    const gradients = rows.map((_, at) => {
-      const k = Math.floor(at / dim);
-      if (!(logDensities[k] > -Infinity)) return 0;
-      const [below, above] = [sides[next++], sides[next++]];
-      const rises = [(above - below) / 2, above - logDensities[k], logDensities[k] - below];
-      return (rises.find(Number.isFinite) ?? 0) / steps[k][at % dim];
-    });
+    const gradients = new Float64Array(rows.length);
+    let wanted = range(rows.length).filter((at) => logDensities[Math.floor(at / dim)] > -Infinity);
+    // A step that meets a wall is taken backwards.
+    for (const sign of [1, -1]) {
+      const places = wanted.map((at) => [Math.floor(at / dim), at % dim]);
+      const sides = await this.logDensities(places.map(([k, i]) => points[k].with(i, points[k][i] + sign * steps[k][i])));
+      this.counts.density += sides.length;
+      const slopes = places.map(([k, i], j) => (sides[j] - logDensities[k]) / (sign * steps[k][i]));
+      for (const [j, at] of wanted.entries()) if (Number.isFinite(slopes[j])) gradients[at] = slopes[j];
+      wanted = wanted.filter((_, j) => !Number.isFinite(slopes[j]));
+    }
     return { logDensities, gradients };
   }
 

@@ -32,6 +32,8 @@ import { InProcess } from './workers.js';
 export const DEFAULT_COPIES = 4;
 /** A sweep's evaluations grow with the dimension. What each costs is not used, since lengths must not depend on timing. */
 const COSTLY_DIM = 4;
+/** A look at the diagnostics costs no calls, so a run that is sparing with them is at most this much too long. */
+const FINE_GROWTH = 1.1;
 const MOST_OBSERVATIONS = 1024;
 /** Differences below this are rounding, such as that of a sum taken in another order. */
 const TOLERABLE_NOISE = 1e-6;
@@ -69,7 +71,15 @@ export class BlackBoxEngine extends LadderEngine<BlackBoxEnsemble> {
   }
 
   get isCostly(): boolean {
-    return this.target.dim >= COSTLY_DIM;
+    return this.target.dim >= COSTLY_DIM || this.isOnTwoLevels;
+  }
+
+  get growth(): number | undefined {
+    return this.isOnTwoLevels ? FINE_GROWTH : undefined;
+  }
+
+  private get isOnTwoLevels(): boolean {
+    return this.hasLadder && this.ladder.ensemble.state.design.walkThreshold !== undefined;
   }
 
   get design(): LinearDesign {

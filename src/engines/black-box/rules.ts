@@ -4,7 +4,8 @@ import type { Scan } from '../../tempering/ensemble.js';
 import { takeActions } from './actions.js';
 import { Copy, type CopyState, type Draw, type LadderSettings, type Mover } from './copy.js';
 import { kernelOf, moveChain } from './kernels/index.js';
-import { type Design, logTarget } from './kernels/kernel.js';
+import { byPotential, type Design, logTarget } from './kernels/kernel.js';
+import type { Point } from '../../explorers/black-box/walk.js';
 import type { Task } from './workers.js';
 
 /** `Settings` are plain data, the same for every copy. */
@@ -37,6 +38,14 @@ export interface ScansResult {
   readonly seconds: number;
 }
 
+const HEAVY_POINTS = 4;
+
+function noteIfHeavy(state: CopyState, point: Point): void {
+  const { heaviest = [] } = state;
+  if (heaviest.length === HEAVY_POINTS && byPotential(point, heaviest[HEAVY_POINTS - 1]) >= 0) return;
+  state.heaviest = [...heaviest, point].sort(byPotential).slice(0, HEAVY_POINTS);
+}
+
 /** Runs some scans of one copy. Without a `mover`, its moves are made on this thread. */
 export async function runScans(
   rule: Rule,
@@ -48,11 +57,15 @@ export async function runScans(
   const { state, index, ladder, scans, settings } = request;
   const here: Mover = { isParallel: target.isBatched === true, move: (move) => moveChain(target, move, design) };
   const copy = new Copy(state, index, ladder, kernelOf(target, design), mover ?? here);
+  const isOnTwoLevels = design.walkThreshold !== undefined;
+  if (isOnTwoLevels && copy.mover.isParallel) await copy.drawAhead(scans.map(({ number }) => number));
   const rows: number[][] = [];
   const replicas: number[][] = [];
   for (const scan of scans) {
     const { number, keep, pathStep } = scan;
+    const top = copy.chains[1];
     const draws = (await rule.scan(copy, number, settings, scan)) ?? (copy.chains.at(-1) as Draw);
+    if (isOnTwoLevels && copy.chains[1] !== top) noteIfHeavy(state, copy.chains[1].point);
     for (const { point, stats = [] } of !keep ? [] : Array.isArray(draws) ? draws : [draws]) {
       rows.push([...(target as BlackBoxBase<unknown>).report(point.state), logTarget(point), ...stats]);
     }

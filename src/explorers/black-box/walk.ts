@@ -75,9 +75,9 @@ export class Walk<State = unknown> {
   }
 
   /** Await the result only if it is a promise: an await costs more than a cheap likelihood does. */
-  evaluate(state: State): Eventually<Point<State>> {
+  evaluate(state: State, knownLogReference?: number): Eventually<Point<State>> {
     const logPrior = this.valid(this.target.logPrior(state), state);
-    const logReference = this.path.logReference(state, logPrior);
+    const logReference = knownLogReference ?? this.path.logReference(state, logPrior);
     if (logPrior === -Infinity) return { state, logPrior, logLikelihood: -Infinity, logReference };
     if (!this.target.simulator) this.counts.ticks++;
     const found = this.target.logLikelihood(state);

@@ -2,6 +2,7 @@
 import type { BlackBoxPath, Level, Point, Walk } from '../../../explorers/black-box/walk.js';
 import type { LinearDesign } from '../../../paths/linear.js';
 import type { SubsetDesign } from '../../../paths/subsampled.js';
+import type { BoundedMixture } from '../../../references/bounded.js';
 import type { Gaussian } from '../../../references/gaussians.js';
 import type { Eventually } from '../../../targets/black-box/target.js';
 
@@ -36,6 +37,13 @@ export interface Design {
   /** The levels differ in their rows, and not in a power. A point then knows only its own level's likelihood. */
   readonly subsets?: SubsetDesign;
   readonly linear?: LinearDesign;
+  /** It is mixed into the reference of `linear`. */
+  readonly bounded?: BoundedMixture;
+  /**
+   * Set on a ladder of two levels, which independent proposals renew. The explorer is then `componentWalk`, and this is
+   * the log of target over reference above which it moves in every scan.
+   */
+  readonly walkThreshold?: number;
   readonly jumps?: JumpDesign;
   readonly tolerances?: ToleranceDesign;
 }
@@ -55,6 +63,9 @@ export interface Kernel<State = unknown> extends BlackBoxPath<State> {
 export const tempered = (weight: number, logDensity: number): number => (weight > 0 ? weight * logDensity : 0);
 
 export const logTarget = ({ logPrior, logLikelihood }: Point<unknown>): number => logPrior + logLikelihood;
+
+/** For sorting: first come the points at which the target is furthest above the reference. */
+export const byPotential = (a: Point, b: Point): number => logTarget(b) - b.logReference - logTarget(a) + a.logReference;
 
 /** The linear path from a reference, the powers of the target, or its subsets. */
 export function pathDensity({ isPowerPath, subsets }: Design): Kernel['logDensity'] {

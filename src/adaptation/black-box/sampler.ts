@@ -1,0 +1,75 @@
+/** What the phases of a black box's importance sampler share: its state, and the taking of one more batch. */
+
+import type { Estimate } from '../../diagnostics/results.js';
+import type { Part } from '../../driver/state.js';
+import type { BlackBoxRun } from '../../engines/black-box/engine.js';
+import { clamp } from '../../numbers.js';
+import { toBounded } from '../../references/bounded.js';
+import type { Mixture } from '../../references/components.js';
+import { plainShape } from '../../references/shapes.js';
+import { CountedRandom, keyOf } from '../../targets/black-box/random.js';
+import type { Random, VectorTarget } from '../../targets/black-box/target.js';
+import { joined, NO_COMPONENTS } from '../fitting/coverage.js';
+import { START } from '../search/state.js';
+import { about, scaled } from './growing.js';
+import { type Batch, drawBatch, evaluateBatch, type Proposal, Weighing, withBatch } from './population.js';
+
+interface SamplerState {
+  batches: Batch[];
+  /** The batch that is being evaluated, and the number before it. */
+  pending?: Batch;
+  taken: number;
+  /** The next batch's. */
+  proposal: Proposal;
+  /** The Gaussians that have followed the draws from the wide reference. */
+  gaussians: Mixture;
+  /** Points for the search to climb from. */
+  starts: Float64Array[];
+  /** From tempering alone, which owes nothing to the search. */
+  temperedLogZ?: Estimate;
+}
+
+export const SAMPLER: Part<SamplerState> = {
+  id: 'importanceSampler',
+  initial: () => ({ batches: [], taken: 0, proposal: { fitted: NO_COMPONENTS }, gaussians: NO_COMPONENTS, starts: [] }),
+};
+
+/** A covariance needs draws in proportion to the square of the dimension. */
+export const batchSize = ({ engine: { target, settings } }: BlackBoxRun): number =>
+  Math.max(clamp(120 * target.dim, 480, 2400) * settings.warmup, 64);
+
+/** Each `purpose` has its own numbers for each batch. */
+export const randomFor = ({ options, state }: BlackBoxRun, purpose: string): Random =>
+  new CountedRandom(keyOf(options.seed, purpose), 0, state.of(SAMPLER).taken, 0);
+
+/** Adds about `size` draws of the proposal to the population. The caller must use them before it next yields. */
+export async function* takeBatch(run: BlackBoxRun, size: number, progress: (done: number) => number) {
+  const [own, wide] = [run.state.of(SAMPLER), run.state.of(START).design.reference];
+  const target = run.engine.target as VectorTarget;
+  own.pending ??= drawBatch(target, wide, own.proposal, 4 * Math.ceil(size / 4), randomFor(run, 'batches'));
+  yield progress(0);
+  for await (const done of evaluateBatch(own.pending, await run.engine.openEvaluator())) yield progress(done);
+  own.batches = withBatch(own.batches, own.pending);
+  delete own.pending;
+  own.taken++;
+  return new Weighing(own.batches);
+}
+
+/** Tails that cost the same few percent of the efficiency in any dimension, and keep the weights of a Gaussian's edge down. */
+export function withHeavierTails({ weights, components }: Mixture, times = 1): Mixture {
+  const dim = components[0].shift.length;
+  const shape = plainShape(dim, times * Math.min(0.12, 0.25 / Math.sqrt(dim)));
+  return { weights, components: components.map((component) => ({ shape, ...component })) };
+}
+
+/** A point with this share of all the weight stands for mass that the proposals have all but missed. */
+export const SURPRISING_SHARE = 0.02;
+const MOST_SURPRISES = 4;
+const SURPRISES_WEIGHT = 0.15;
+
+/** The mixture, with a component about each surprising point. `axes` are those of a bounded mixture. */
+export function withSurprises(mixture: Mixture, weighing: Weighing, s: number, axes: readonly number[] = []): Mixture {
+  const surprises = weighing.heaviest(s, MOST_SURPRISES).filter(({ share }) => share > SURPRISING_SHARE);
+  const points = surprises.map(({ x }) => toBounded(axes, x).point);
+  return joined(mixture, scaled(about(points, mixture, 0.8), SURPRISES_WEIGHT));
+}

@@ -1,0 +1,4 @@
+// One orbit fitted to the velocities of two.
+import planets from './planets-black-box.mjs';
+
+export default (data) => planets({ ...data, planets: 1 });
