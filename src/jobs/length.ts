@@ -21,7 +21,13 @@ const firstCheck = (copies: number): number => rounded(Math.min(4000, Math.max(2
 const demand = (ess: number): number => Math.max(1, ess / essLimit);
 
 /** The scans after which the diagnostics are looked at. They do not depend on timing, so neither does the result. */
-export function lengthsToCheck(copies: number, thin: number, isCostly = false, ess = essLimit, growth = GROWTH): number[] {
+export function lengthsToCheck(
+  copies: number,
+  thin: number,
+  isCostly = false,
+  ess = essLimit,
+  growth = GROWTH,
+): number[] {
   const cap = rounded(CAP_FACTOR * firstCheck(copies) * demand(ess));
   const early = isCostly || ess < essLimit ? EARLY_CHECKS.map((share) => rounded(share * firstCheck(copies))) : [];
   const [draws, first] = growth === GROWTH ? [early, firstCheck(copies)] : [[], early[0] ?? firstCheck(copies)];

@@ -16,7 +16,8 @@ const FAR = 50;
 /** It has no components yet. Its axes are the coordinates whose two ends both lead to a bound. */
 export function emptyBounded({ dim, declared }: VectorTarget): BoundedMixture {
   const layout = declared && layOut(declared.parameters);
-  const valuesAt = (axis: number, value: number) => layout?.valuesAt(new Float64Array(dim).with(axis, value)) ?? [value];
+  const valuesAt = (axis: number, value: number) =>
+    layout?.valuesAt(new Float64Array(dim).with(axis, value)) ?? [value];
   const hasLimit = (axis: number, end: number): boolean => {
     const [near, far] = [end, 2 * end].map((value) => valuesAt(axis, value));
     return near.every((value, i) => Math.abs(value - far[i]) < 1e-9 * (1 + Math.abs(value)));
@@ -43,7 +44,13 @@ const boundedDraws = (axes: readonly number[], draws: readonly Draw[]): Draw[] =
   });
 
 /** Fits at most `most` draws of the level at s. */
-export function refittedAt(bounded: BoundedMixture, weighing: Weighing, s: number, most: number, random: Random): BoundedMixture {
+export function refittedAt(
+  bounded: BoundedMixture,
+  weighing: Weighing,
+  s: number,
+  most: number,
+  random: Random,
+): BoundedMixture {
   const { axes } = bounded;
   const fit = grown(bounded, boundedDraws(axes, weighing.draws(s, most)), random);
   return { axes, ...withSurprises(fit, weighing, s, axes) };

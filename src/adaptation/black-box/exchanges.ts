@@ -54,7 +54,10 @@ function image(gaussian: Gaussian, sources: Permutation): Gaussian {
 async function testedExchanges({ engine, options }: BlackBoxRun, { modes }: SearchState): Promise<Permutation[]> {
   const { dim } = engine.target;
   const normals = hostRandom(options.seed, 'exchanges').normals(dim);
-  const x = toTarget(modes[0].peak, normals.map((value) => value / 4));
+  const x = toTarget(
+    modes[0].peak,
+    normals.map((value) => value / 4),
+  );
   const candidates = candidateExchanges(dim);
   const rows = endToEnd([x, ...candidates.map((sources) => permuted(x, sources))]);
   const [own, ...others] = (await (await engine.openEvaluator()).evaluateRows(rows, false)).logDensities;

@@ -5,7 +5,7 @@
 import { range } from '../../compiler/graph/shape.js';
 import type { Part } from '../../driver/state.js';
 import type { BlackBoxPhase, BlackBoxRun } from '../../engines/black-box/engine.js';
-import { sum } from '../../numbers.js';
+import { mean, sum } from '../../numbers.js';
 import type { VectorTarget } from '../../targets/black-box/target.js';
 import { joined, mixtureOfModes, subset } from '../fitting/coverage.js';
 import { MODES } from '../search/state.js';
@@ -54,8 +54,15 @@ export const takeInModes: BlackBoxPhase = {
   weight: 0,
   async take({ state, engine }) {
     const [own, fit, all] = [state.of(SAMPLER), state.of(FIT), mixtureOfModes(state.of(MODES).modes)];
-    const modes = joined(subset(all, range(all.weights.length).filter((k) => all.weights[k] > LIGHT_SHARE)));
-    const parts = fit.parts ? withModes(fit.parts, modes) : firstParts(engine.target as VectorTarget, modes, own.gaussians);
+    const modes = joined(
+      subset(
+        all,
+        range(all.weights.length).filter((k) => all.weights[k] > LIGHT_SHARE),
+      ),
+    );
+    const parts = fit.parts
+      ? withModes(fit.parts, modes)
+      : firstParts(engine.target as VectorTarget, modes, own.gaussians);
     if (parts === fit.parts) return;
     Object.assign(fit, { parts, first: fit.rounds.length, isDone: false });
     own.proposal = proposalOf(parts, 'first');
@@ -91,9 +98,9 @@ function isWorthAnother(run: BlackBoxRun, weighing: Weighing): boolean {
   const costs = rounds.slice(first).map(({ cost }) => cost);
   if (costs.length >= MOST_ROUNDS * Math.min(run.engine.settings.warmup, 1)) return false;
   const hasStalled = Math.min(...costs.slice(-PATIENCE)) > 0.9 * Math.min(...costs.slice(0, -PATIENCE));
-  if (hasStalled) return false;
-  if (costs.length < 3 || weighing.heaviest(1, 1)[0]?.share > SURPRISING_SHARE) return true;
-  return HOPED_SAVING * (costs[costs.length - 1] - CLOSE_COST) * wantedEss(run) > nextSize(run);
+  const hopedSaving = HOPED_SAVING * (mean(costs.slice(-2)) - CLOSE_COST) * wantedEss(run);
+  if (hasStalled) return hopedSaving > 3 * nextSize(run) && hopedSaving < Infinity;
+  return costs.length < 3 || weighing.heaviest(1, 1)[0]?.share > SURPRISING_SHARE || hopedSaving > nextSize(run);
 }
 
 export const fitByImportance: BlackBoxPhase = {
@@ -106,11 +113,13 @@ export const fitByImportance: BlackBoxPhase = {
       const weighing = yield* takeBatch(run, calls, (done) => 1 - 0.75 ** (fit.rounds.length + done));
       fit.rounds.push({ calls, cost: callsPerDraw(freshLogWeights(own.batches)) });
       fit.isDone = run.isLate || !isWorthAnother(run, weighing);
-      own.starts = weighing.heaviest(1, CLIMBS).filter(({ share }) => share > SURPRISING_SHARE / 4).map(({ x }) => x);
+      own.starts = weighing
+        .heaviest(1, CLIMBS)
+        .filter(({ share }) => share > SURPRISING_SHARE / 4)
+        .map(({ x }) => x);
       if (run.isLate) return;
       fit.parts = refittedParts(fit.parts as Parts, weighing, randomFor(run, 'seeds'));
       Object.assign(own, { batches: weighing.recent(1), proposal: proposalOf(fit.parts, 'fitting') });
-      if (process.env.DBG) console.error('fit', calls|0, fit.rounds.at(-1)?.cost.toFixed(1), weighing.logZ.estimate.toFixed(2), weighing.heaviest(1,1)[0].share.toFixed(3), fit.parts.shaped.weights.length, fit.parts.plain.weights.length, fit.parts.warm.weights.length, fit.parts.shapedShare.toFixed(2), process.cpuUsage().user/1e6);
     }
   },
 };

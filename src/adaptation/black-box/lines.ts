@@ -40,7 +40,9 @@ class Scanner {
       });
       const { logDensities } = await this.evaluator.evaluateRows(endToEnd(some), false);
       // The prior's own slope would hide the likelihood's bumps.
-      points.push(...some.map((each, k) => ({ x: each, logDensity: logDensities[k] - this.prior.logDensity([...each]) })));
+      points.push(
+        ...some.map((each, k) => ({ x: each, logDensity: logDensities[k] - this.prior.logDensity([...each]) })),
+      );
       yield;
     }
     return points;
@@ -66,7 +68,9 @@ class Scanner {
     let [line, peaks]: Point[][] = [[centre], []];
     for (const count of POINTS) {
       const before = peaks.length;
-      line = [...line, ...(yield* this.redrawn(x, count - line.length, () => [axis]))].sort((a, b) => a.x[axis] - b.x[axis]);
+      line = [...line, ...(yield* this.redrawn(x, count - line.length, () => [axis]))].sort(
+        (a, b) => a.x[axis] - b.x[axis],
+      );
       const isAbove = (i: number, j: number) => line[i].logDensity > (line[j]?.logDensity ?? -Infinity) + LEAST_BUMP;
       peaks = line.filter((point, i) => point !== centre && isAbove(i, i - 1) && isAbove(i, i + 1));
       if (peaks.length <= 1.5 * before) break;
@@ -118,7 +122,10 @@ export const scanLines: BlackBoxPhase = {
         own.isRugged ||= isRugged;
       }
       const highest = own.starts.toSorted((a, b) => b.logDensity - a.logDensity).slice(0, MOST_CLIMBS);
-      yield* climbFrom(run, highest.map(({ x }) => x));
+      yield* climbFrom(
+        run,
+        highest.map(({ x }) => x),
+      );
       Object.assign(own, { count: own.count + 1, logMass, axes: 0, starts: [] });
     }
   },

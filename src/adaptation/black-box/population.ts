@@ -36,8 +36,17 @@ const pointsOf = ({ rows, logTargets: { length } }: Batch): Float64Array[] =>
   range(length).map((i) => rowAt(rows, rows.length / length, i));
 
 /** Draws a batch, which has yet to be evaluated. */
-export function drawBatch(target: VectorTarget, wide: ReferenceDesign, proposal: Proposal, size: number, random: Random) {
-  const design = (fitted: Mixture) => ({ coordinates: identityCoordinates(target.dim), reference: { ...wide, fitted } });
+export function drawBatch(
+  target: VectorTarget,
+  wide: ReferenceDesign,
+  proposal: Proposal,
+  size: number,
+  random: Random,
+) {
+  const design = (fitted: Mixture) => ({
+    coordinates: identityCoordinates(target.dim),
+    reference: { ...wide, fitted },
+  });
   const { draw } = withBounded(target, design(proposal.fitted), proposal.bounded);
   const { logDensity } = plainReference(target, design(NO_COMPONENTS));
   const points = range(size).map(() => draw(random));

@@ -60,7 +60,7 @@ async function surprisesIn({ engine, options, state }: BlackBoxRun, layout: Para
     const drawn = Float64Array.from(prior.draw(random));
     // Modes are seldom near a bound in every parameter, so most draws are pulled towards those that are known.
     const pull = k % 4 === 0 ? 0 : 0.25 + 0.4 * random.uniform();
-    return drawn.map((value, i) => (1 - pull) * value + (pull * region.shift[i] * (k % 2)));
+    return drawn.map((value, i) => (1 - pull) * value + pull * region.shift[i] * (k % 2));
   });
   const { logDensities } = await (await engine.openEvaluator()).evaluateRows(endToEnd(points), false);
   const fallsAt = falls(layout, (x) => prior.logDensity([...x]), modes);

@@ -53,7 +53,8 @@ export const temperPopulation: BlackBoxPhase = {
       level.s = level.hasWaited ? from : highestLevel(weighing, from, wanted);
 
       const draws = weighing.draws(level.s, size);
-      const start = own.gaussians.weights.length > 0 ? own.gaussians : overAll(draws, run.state.of(START).design.reference.cover);
+      const start =
+        own.gaussians.weights.length > 0 ? own.gaussians : overAll(draws, run.state.of(START).design.reference.cover);
       own.gaussians = withSurprises(grown(start, draws, randomFor(run, 'seeds')), weighing, level.s);
       own.proposal = { fitted: scaled(withHeavierTails(own.gaussians), 1 - WIDE_WEIGHT) };
       own.batches = weighing.recent(level.s);

@@ -6,7 +6,12 @@ import { range } from '../../compiler/graph/shape.js';
 import { onlyIf, type Recorder } from '../../driver/recipe.js';
 import type { Part } from '../../driver/state.js';
 import { evaluateAll } from '../../engines/black-box/differences.js';
-import { type BlackBoxEngine, type BlackBoxPhase, type BlackBoxRun, DEFAULT_COPIES } from '../../engines/black-box/engine.js';
+import {
+  type BlackBoxEngine,
+  type BlackBoxPhase,
+  type BlackBoxRun,
+  DEFAULT_COPIES,
+} from '../../engines/black-box/engine.js';
 import { kernelOf } from '../../engines/black-box/kernels/index.js';
 import { byPotential, logTarget } from '../../engines/black-box/kernels/kernel.js';
 import type { LadderPhase, LadderRun } from '../../engines/engine.js';
@@ -14,9 +19,10 @@ import { logChanceOfTrying } from '../../explorers/black-box/component-walk.js';
 import { chooser, sum } from '../../numbers.js';
 import type { LinearDesign } from '../../paths/linear.js';
 import type { Mixture } from '../../references/components.js';
+import type { Vector, VectorTarget } from '../../targets/black-box/target.js';
+import { blackBoxSettling } from '../budgets.js';
 import { inCoordinates } from '../fitting/covariance.js';
 import { type Draw, meanOver } from '../fitting/mixture.js';
-import { blackBoxSettling } from '../budgets.js';
 import { settle } from '../rounds.js';
 import { firstSearch } from '../search/phases.js';
 import { envelope } from '../search/starts.js';
@@ -28,7 +34,6 @@ import { Weighing } from './population.js';
 import { type Parts, proposalOf } from './proposal.js';
 import { randomFor, SAMPLER } from './sampler.js';
 import { followSurprises } from './surprises.js';
-import type { Vector, VectorTarget } from '../../targets/black-box/target.js';
 import { temperPopulation } from './tempering.js';
 
 /** Set while the run is on this warm-up, or on its two levels. */
@@ -45,7 +50,11 @@ const searchOn: BlackBoxPhase = {
   activity: 'searching for modes again',
   weight: 1,
   skip: (run) => run.isLate,
-  take: (run) => climbFrom(run, run.state.of(SAMPLER).starts, { effort: hasWholePrior(run) ? EFFORT_WITH_PRIOR : 1, isRugged: run.state.of(SCANS).isRugged }),
+  take: (run) =>
+    climbFrom(run, run.state.of(SAMPLER).starts, {
+      effort: hasWholePrior(run) ? EFFORT_WITH_PRIOR : 1,
+      isRugged: run.state.of(SCANS).isRugged,
+    }),
 };
 
 const climbFromHeavyPoints: BlackBoxPhase = {
@@ -67,7 +76,12 @@ const giveUpIfPoor: BlackBoxPhase = {
   activity: 'settling',
   weight: 0,
   async take(run) {
-    const cost = Math.min(...run.state.of(FIT).rounds.slice(-3).map((round) => round.cost));
+    const cost = Math.min(
+      ...run.state
+        .of(FIT)
+        .rounds.slice(-3)
+        .map((round) => round.cost),
+    );
     const isRushed = run.isLate || run.engine.settings.warmup < 1;
     if (!(cost < (isRushed ? Infinity : LONG_LADDER_COST * run.engine.target.dim))) giveUp(run);
   },
@@ -86,8 +100,13 @@ function referenceDesign({ state }: BlackBoxRun, { weights, components }: Mixtur
 const LOCAL = { share: 0.1, excess: 2.5 };
 
 function walkThreshold(draws: readonly Draw[], potentials: readonly number[], logZ: number): number {
-  const share = (threshold: number) => meanOver(draws, (_, i) => Math.exp(logChanceOfTrying(potentials[i] - threshold)));
-  return range(100).map((k) => logZ + LOCAL.excess + k / 4).find((threshold) => share(threshold) < LOCAL.share) ?? logZ;
+  const share = (threshold: number) =>
+    meanOver(draws, (_, i) => Math.exp(logChanceOfTrying(potentials[i] - threshold)));
+  return (
+    range(100)
+      .map((k) => logZ + LOCAL.excess + k / 4)
+      .find((threshold) => share(threshold) < LOCAL.share) ?? logZ
+  );
 }
 
 const JUDGED_DRAWS = 500;
@@ -134,10 +153,12 @@ export const refitIfStuck: Recorder<BlackBoxEngine> = {
     const [done, growth] = [scans * copies, timesLonger()];
     if (!(done * (growth - 1) > MARGIN * refitCalls(run))) return;
     own.refits = (own.refits ?? 0) + 1;
-    if (process.env.DBG) console.error('REFIT', done, growth);
     if (own.refits > MOST_REFITS) return giveUp(run);
     const heavy = ensemble.states.flatMap(({ heaviest = [] }) => heaviest);
-    fitAgain(run, heavy.sort(byPotential).map(({ state }) => Float64Array.from(state as Vector)));
+    fitAgain(
+      run,
+      heavy.sort(byPotential).map(({ state }) => Float64Array.from(state as Vector)),
+    );
     run.returnTo(REFIT);
   },
 };

@@ -100,7 +100,9 @@ export class DifferenceEvaluator extends BatchEvaluator {
     // A step that meets a wall is taken backwards.
     for (const sign of [1, -1]) {
       const places = wanted.map((at) => [Math.floor(at / dim), at % dim]);
-      const sides = await this.logDensities(places.map(([k, i]) => points[k].with(i, points[k][i] + sign * steps[k][i])));
+      const sides = await this.logDensities(
+        places.map(([k, i]) => points[k].with(i, points[k][i] + sign * steps[k][i])),
+      );
       this.counts.density += sides.length;
       const slopes = places.map(([k, i], j) => (sides[j] - logDensities[k]) / (sign * steps[k][i]));
       for (const [j, at] of wanted.entries()) if (Number.isFinite(slopes[j])) gradients[at] = slopes[j];

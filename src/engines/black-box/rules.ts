@@ -1,11 +1,12 @@
 /** Runs scans of one copy, on whichever thread holds it. A rule says what a scan is, if not the ladder's own actions. */
+
+import type { Point } from '../../explorers/black-box/walk.js';
 import type { BlackBoxBase, BlackBoxTarget } from '../../targets/black-box/target.js';
 import type { Scan } from '../../tempering/ensemble.js';
 import { takeActions } from './actions.js';
 import { Copy, type CopyState, type Draw, type LadderSettings, type Mover } from './copy.js';
 import { kernelOf, moveChain } from './kernels/index.js';
 import { byPotential, type Design, logTarget } from './kernels/kernel.js';
-import type { Point } from '../../explorers/black-box/walk.js';
 import type { Task } from './workers.js';
 
 /** `Settings` are plain data, the same for every copy. */

@@ -77,7 +77,8 @@ export async function moveChain(target: BlackBoxTarget, request: MoveRequest, de
   else if (kind === 'evaluate') point = await walk.evaluate(point.state);
   else if (level.s === 0) point = await kernel.refresh(walk, point);
   else for (let sweep = 0; sweep < design.moves; sweep++) point = await kernel.sweep(walk, point);
-  if (skipsReference && Number.isNaN(point.logReference)) point = { ...point, logReference: kernel.logReference(point.state, point.logPrior) };
+  if (skipsReference && Number.isNaN(point.logReference))
+    point = { ...point, logReference: kernel.logReference(point.state, point.logPrior) };
   // Spelled out, because a spread here takes longer than a cheap move does.
   const { moves, acceptedMoves, invalidProposals, offender, ticks, signals } = walk.counts;
   const seconds = (performance.now() - began) / 1000;

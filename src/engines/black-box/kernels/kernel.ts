@@ -65,7 +65,8 @@ export const tempered = (weight: number, logDensity: number): number => (weight 
 export const logTarget = ({ logPrior, logLikelihood }: Point<unknown>): number => logPrior + logLikelihood;
 
 /** For sorting: first come the points at which the target is furthest above the reference. */
-export const byPotential = (a: Point, b: Point): number => logTarget(b) - b.logReference - logTarget(a) + a.logReference;
+export const byPotential = (a: Point, b: Point): number =>
+  logTarget(b) - b.logReference - logTarget(a) + a.logReference;
 
 /** The linear path from a reference, the powers of the target, or its subsets. */
 export function pathDensity({ isPowerPath, subsets }: Design): Kernel['logDensity'] {

@@ -1,14 +1,14 @@
 /** The compiled targets' reference, on plain numbers. */
 
 import type { Tensor } from '../../../compiler/index.js';
+import { logSumExp, sum } from '../../../numbers.js';
 import type { LinearDesign } from '../../../paths/linear.js';
+import { type BoundedMixture, fromBounded, toBounded } from '../../../references/bounded.js';
 import { standardise } from '../../../references/coordinates.js';
+import { tracedMixture } from '../../../references/gaussians.js';
 import { tracedReference } from '../../../references/reference.js';
 import { constantInputs, plainFunction } from '../../../targets/black-box/plain-function.js';
 import { plainSampler } from '../../../targets/black-box/random.js';
-import { logSumExp, sum } from '../../../numbers.js';
-import { type BoundedMixture, fromBounded, toBounded } from '../../../references/bounded.js';
-import { tracedMixture } from '../../../references/gaussians.js';
 import type { Random, Vector, VectorTarget } from '../../../targets/black-box/target.js';
 
 type PlainDesign = Pick<LinearDesign, 'coordinates' | 'reference'>;
@@ -44,7 +44,6 @@ export function plainReference(target: VectorTarget, design: PlainDesign): Plain
     }),
   };
 }
-
 
 /** The reference of `design` mixed with `bounded`, whose weights sum to its share. */
 export function withBounded(target: VectorTarget, design: PlainDesign, bounded?: BoundedMixture): PlainReference {
