@@ -2,7 +2,6 @@
  * Tempers a population from the wide reference to the target, by importance sampling. It is a black box's leg to the
  * prior: it owes nothing to the search, and finds the mass where climbs fail, as on a rough or stepped density.
  */
-import { range } from '../../compiler/graph/shape.js';
 import type { Part } from '../../driver/state.js';
 import type { BlackBoxPhase } from '../../engines/black-box/engine.js';
 import { largest } from '../../numbers.js';

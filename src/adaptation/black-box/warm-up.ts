@@ -16,7 +16,7 @@ import { kernelOf } from '../../engines/black-box/kernels/index.js';
 import { byPotential, logTarget } from '../../engines/black-box/kernels/kernel.js';
 import type { LadderPhase, LadderRun } from '../../engines/engine.js';
 import { logChanceOfTrying } from '../../explorers/black-box/component-walk.js';
-import { chooser, sum } from '../../numbers.js';
+import { chooser } from '../../numbers.js';
 import type { LinearDesign } from '../../paths/linear.js';
 import type { Mixture } from '../../references/components.js';
 import type { Vector, VectorTarget } from '../../targets/black-box/target.js';
