@@ -1,6 +1,6 @@
 /** Compares runs of different models of the same data, by their evidence and by how well they predict. */
 import { largest, logSumExp } from '../numbers.js';
-import { type Loo, paretoLimit, totalOf } from './loo.js';
+import { differenceOf, type Loo, paretoLimit, totalOf } from './loo.js';
 import type { Estimate, Summary, Warning } from './results.js';
 
 export interface ComparedRun {
@@ -116,7 +116,7 @@ function predictionOf(run: ComparedRun, rivals: readonly ComparedRun[]): Compari
   const best = rivals.length > 1 && pointwiseOf(bestOf(rivals, (rival) => totalOf(pointwiseOf(rival)).estimate));
   return {
     elpd: totalOf(loo.pointwise),
-    elpdDifference: best ? totalOf(loo.pointwise.map((value, i) => value - best[i])) : null,
+    elpdDifference: best ? differenceOf(loo.pointwise, best) : null,
     pLoo: loo.pLoo,
     observations: loo.pointwise.length,
     draws: loo.draws,

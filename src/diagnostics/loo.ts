@@ -22,6 +22,12 @@ export const totalOf = (pointwise: readonly number[]): Estimate => ({
   standardError: Math.sqrt(pointwise.length * variance(pointwise)),
 });
 
+/** The difference of two models' totals, paired by observation. As in ArviZ, its variance has the divisor n. */
+export function differenceOf(pointwise: readonly number[], other: readonly number[]): Estimate {
+  const { estimate, standardError } = totalOf(pointwise.map((value, i) => value - other[i]));
+  return { estimate, standardError: standardError * Math.sqrt(1 - 1 / pointwise.length) };
+}
+
 /** Moves the `count` largest values to the end, in no order (Hoare's selection). */
 function selectLargest(values: Float64Array, count: number): void {
   const place = values.length - count;

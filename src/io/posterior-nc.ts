@@ -157,7 +157,11 @@ function reasonFor(failure: unknown, path: string): unknown {
 
 /** It yields the number of values in each piece that it has written. */
 async function* writeGroups(newGroup: (name: string) => Group, source: DrawSource, { generated, observed }: Additions) {
-  const stats = source.stats.map((name) => ({ name: statNames[name] ?? name, shape: [] }));
+  const stats = source.stats.map((name) => ({
+    name: statNames[name] ?? name,
+    shape: [],
+    isFlag: name === 'diverging',
+  }));
   yield* writeDraws(newGroup('posterior'), source.variables, source, 0);
   yield* writeDraws(newGroup('sample_stats'), stats, source, source.names.length);
   if (observed?.length) writeObserved(newGroup('observed_data'), observed);

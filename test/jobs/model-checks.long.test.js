@@ -26,13 +26,17 @@ beforeAll(async () => {
 const IN_ARVIZ = `
 import json
 runs = {name: arviz.from_netcdf(f"{name}/posterior.nc") for name in ["both", "neither"]}
-loos = {name: arviz.loo(run, pointwise=True) for name, run in runs.items()}
+# ArviZ would count the fixed slopes as perfectly mixed, and so fit a tail of another length.
+mixing = arviz.ess(runs["neither"], var_names=["intercept", "sigma"], method="mean").dataset.to_array().mean()
+reff = {"both": None, "neither": float(mixing) / runs["neither"].sample_stats.lp.size}
+loos = {name: arviz.loo(run, pointwise=True, reff=reff[name]) for name, run in runs.items()}
 difference = loos["neither"].elpd_i - loos["both"].elpd_i
 kinetic = both.sample_stats.energy + both.sample_stats.lp
 print(json.dumps({
     "loo": [[float(x) for x in (loo.elpd, loo.se, loo.p, loo.pareto_k.max())] for loo in loos.values()],
     "difference": [float(difference.sum()), float(arviz.compare(loos, round_to="none").loc["neither", "dse"])],
     "kinetic": [float(kinetic.mean()), float(kinetic.std()) / kinetic.size ** 0.5],
+    "diverging": str(both.sample_stats.diverging.dtype),
     "observed": both.observed_data["yield"].size,
 }))`;
 
@@ -49,10 +53,10 @@ test.skipIf(absent)('ArviZ reads the file, and agrees with gept compare', async 
   const { estimate, standardError } = runs[1].loo.elpdDifference;
   const ours = runs.flatMap(({ loo }) => [loo.elpd.estimate, loo.elpd.standardError, loo.pLoo, loo.largestParetoK]);
   const expected = [...theirs.loo.flat(), ...theirs.difference];
-  for (const [i, figure] of [...ours, estimate, standardError].entries()) expect(figure).toBeCloseTo(expected[i], 2);
+  for (const [i, figure] of [...ours, estimate, standardError].entries()) expect(figure).toBeCloseTo(expected[i], 3);
   // In four dimensions the kinetic energy is half a χ² with four degrees of freedom.
   expect(Math.abs(theirs.kinetic[0] - 2)).toBeLessThan(4 * theirs.kinetic[1]);
-  expect(theirs.observed).toBe(30);
+  expect(theirs).toMatchObject({ observed: 30, diverging: 'bool' });
 });
 
 test('the report has the predictive check and the chosen corner, and bad choices are refused', async () => {

@@ -54,10 +54,10 @@ export interface Sampling {
   readonly stride?: number;
 }
 
-/** An empty float64 array for each variable. `chunksOf` gives the lengths of the blocks in which one will be written. */
+/** An empty array for each variable. `chunksOf` gives the lengths of the blocks in which one will be written. */
 export function createVariables(
   group: Group,
-  variables: readonly Variable[],
+  variables: readonly (Variable & { isFlag?: boolean })[],
   sampling: Sampling | undefined,
   chunksOf: (variable: Variable) => readonly number[],
 ): Dataset[] {
@@ -70,12 +70,14 @@ export function createVariables(
       : createDimension(group, 'draw', length, 0, sampling?.stride),
   );
   return variables.map((variable) => {
-    const { name, shape } = variable;
+    const { name, shape, isFlag } = variable;
     // Indices count from 1, so that ArviZ's theta[3] is the summary's theta[3].
     const own = shape.map((length, axis) => createDimension(group, unused(`${name}_dim_${axis}`), length, 1));
     // To HDF5, a lone dot is the group itself.
     const stored = name === '.' ? unused('._') : name;
-    const array = createArray(group, stored, [...leading, ...shape], [...chunksOf(variable)], '<d');
+    const array = createArray(group, stored, [...leading, ...shape], [...chunksOf(variable)], isFlag ? '<b' : '<d');
+    // NetCDF has no booleans, and this is how xarray stores them.
+    if (isFlag) array.create_attribute('dtype', 'bool');
     for (const [axis, path] of [...shared, ...own].entries()) array.attach_scale(axis, path);
     return array;
   });
