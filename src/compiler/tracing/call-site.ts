@@ -18,12 +18,13 @@ export function callStack(): Error {
   Error.stackTraceLimit = limit;
   return calls;
 }
+const TENSOR_METHODS = pathOf(new URL('../../../tfjs/', import.meta.url).href);
 
 /** "file:line" of each caller outside the tracer, Node and installed packages other than this one, innermost first. */
 function callers({ stack = '' }: Error): string[] {
   return [...stack.matchAll(/^\s+at (?:async )?(?:[^(/\n]* \()?(.+):(\d+):\d+\)?$/gm)]
     .map(([, file, line]) => `${pathOf(file)}:${line}`)
-    .filter((site) => !site.startsWith('node:') && !site.startsWith(TRACER_SOURCE))
+    .filter((site) => !['node:', TRACER_SOURCE, TENSOR_METHODS].some((start) => site.startsWith(start)))
     .filter((site) => site.startsWith(PACKAGE_SOURCE) || !site.includes('/node_modules/'));
 }
 
