@@ -81,13 +81,13 @@ export class Driver {
   }
 
   private get uncounted(): EvaluationCounts {
-    return addCounts(this.engine.evaluations ?? NO_EVALUATIONS, this.counted, -1);
+    return addCounts(this.engine.evaluations, this.counted, -1);
   }
 
   private count(): void {
     const kept = this.isFrozen ? addCounts(this.run.state.of(EVALUATED).kept, this.uncounted) : NO_EVALUATIONS;
     Object.assign(this.run.state.of(EVALUATED), { total: this.evaluations, kept });
-    this.counted = this.engine.evaluations ?? NO_EVALUATIONS;
+    this.counted = this.engine.evaluations;
   }
 
   snapshot(): Promise<Snapshot> {
@@ -100,7 +100,7 @@ export class Driver {
     await run.engine.restore();
     const saved = recipe.chains && (await run.state.saved(chainsId));
     if (saved) run.state.setLive(chainsId, await recipe.chains?.open(run, saved));
-    this.counted = this.engine.evaluations ?? NO_EVALUATIONS;
+    this.counted = this.engine.evaluations;
   }
 
   /** The state to go back to if the user's code fails, where it can. */

@@ -26,7 +26,7 @@ export interface Engine {
   /** Whether a scan calls the user's code, which may fail part of the way through it. */
   readonly canFail: boolean;
   /** All that it has made since it was built. */
-  readonly evaluations?: EvaluationCounts;
+  readonly evaluations: EvaluationCounts;
   /** The latest figures worth watching. */
   readonly figures?: Progress['figures'];
   /** Opens the live parts that it owns, after the run's state has been restored. */

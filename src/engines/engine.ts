@@ -44,6 +44,7 @@ export abstract class LadderEngine<Kind extends Ensemble = Ensemble> implements 
   abstract readonly target: Target;
   abstract readonly device: Engine['device'];
   abstract readonly compileSeconds: number;
+  abstract readonly evaluations: Engine['evaluations'];
   abstract readonly isCostly: boolean;
   abstract readonly canFail: boolean;
   /** The scans that a round of the warm-up is cut to when time is running out. */

@@ -6,6 +6,7 @@ import { clamp, endToEnd } from '../numbers.js';
 import { usableGradient } from '../paths/policy.js';
 import type { Random } from '../targets/black-box/target.js';
 import type { CompiledTarget } from '../targets/target.js';
+import { countOn } from './tally.js';
 
 export interface Evaluation {
   readonly x: Float64Array;
@@ -98,7 +99,9 @@ export class Evaluator extends BatchEvaluator {
       await this.readInto(logDensities, buffers.values, first, count);
       if (withGradients) await this.readInto(gradients, buffers.gradients, first, count);
     }
-    this.counts[withGradients ? 'gradient' : 'density'] += logDensities.length;
+    const kind = withGradients ? 'gradient' : 'density';
+    this.counts[kind] += logDensities.length;
+    countOn(this.device, logDensities.length, kind);
     return { logDensities, gradients };
   }
 

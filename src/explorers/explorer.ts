@@ -69,5 +69,5 @@ export interface Explorer {
   readonly isTuned: boolean;
   explore(z: Tensor, move: Move): Explored;
   /** The mean number of times that one chain evaluates its density in a scan, its starting point included. */
-  evaluations(tuning: Tuning): number;
+  evaluations(tuning: Omit<Tuning, 'scales'>): number;
 }

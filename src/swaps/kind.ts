@@ -172,17 +172,19 @@ export function swapParts(
   steps = kind.steps ?? 0,
 ): SwapParts {
   const { coordinates } = design;
-  const { path, blocks } = (kind as LearnedKind).learning;
-  const moves = kind.moves(design, steps);
-  if (path)
-    return { coordinates, path: energyPath(target, coordinates, path.energy(design), weights), swap: swapFrom(moves) };
-  const swap = swapFrom(moves, { blocks: blocks(design), values: weights });
+  const { path, blocks, evaluations } = (kind as LearnedKind).learning;
+  const ofPairs = path ? undefined : { blocks: blocks(design), values: weights };
+  const swap = { ...swapFrom(kind.moves(design, steps), ofPairs), evaluations: evaluations(design, steps) };
+  if (path) return { coordinates, path: energyPath(target, coordinates, path.energy(design), weights), swap };
   return { coordinates, path: linearPath(target, design as LinearDesign), swap };
 }
 
 /** The swap of a kind whose moves have no weights. */
-export const untrainedSwap = (kind: SwapKind, dim: number, steps = kind.steps ?? 0): Swap =>
-  swapFrom(kind.moves({ dim, coordinates: identityCoordinates(dim), architecture: undefined }, steps));
+export function untrainedSwap(kind: SwapKind, dim: number, steps = kind.steps ?? 0): Swap {
+  const design = { kind: kind.id, dim, coordinates: identityCoordinates(dim), architecture: undefined };
+  const swap = swapFrom(kind.moves(design, steps));
+  return { ...swap, evaluations: kind.learning?.evaluations(design, steps) ?? swap.evaluations };
+}
 
 /** For a target that has the kind's path in closed form. */
 export const exactParts = (kind: SwapKind, target: CompiledTarget, steps?: number): SwapParts => ({

@@ -50,5 +50,6 @@ export function coolingTransport(path: TracedCooling, pair: Pair, transport = qu
 
 export const quantaSwap = (path: CoolingPath): Swap => ({
   inputs: {},
+  evaluations: 4,
   bind: (item, _, pair) => coolingTransport(path.bind(item), pair),
 });

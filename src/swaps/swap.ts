@@ -63,6 +63,8 @@ export interface Transport {
 export interface Swap extends WithInputs {
   /** Set if each pair reads much of its own, such as a network: a tile of rows then keeps to one pair. */
   readonly grouped?: boolean;
+  /** Of the target, in one swap, counting both states' own points. */
+  readonly evaluations: number;
   bind(item: Item, path: TracedPath, pair: Pair): Transport;
 }
 
@@ -108,13 +110,18 @@ export function transportOf(
   };
 }
 
+/** A swap that evaluates nothing on the way still has two moves, each with two ends. */
+const END_POINTS = 4;
+
 /** `values` holds a record of `blocks` for each pair. */
 export function swapFrom(moves: SwapMoves, weights?: { blocks: Blocks; values: Float64Array }): Swap {
-  if (!weights) return { inputs: {}, bind: (_, path, pair) => transportOf(moves, {}, path, pair) };
+  if (!weights)
+    return { inputs: {}, evaluations: END_POINTS, bind: (_, path, pair) => transportOf(moves, {}, path, pair) };
   const { unpack, size } = layoutOf(weights.blocks);
   return {
     inputs: { weights: weights.values },
     grouped: true,
+    evaluations: END_POINTS,
     bind: (item, path, pair) => transportOf(moves, unpack(item.readPacked('weights', pair.index, [size])), path, pair),
   };
 }
@@ -124,4 +131,4 @@ const stay = (x: Tensor): Moved => ({ x, logCorrection: 0 });
 /** The classic swap exchanges the two states as they are. */
 export const classicMoves: SwapMoves = { forward: stay, backward: stay };
 
-export const classicSwap = swapFrom(classicMoves);
+export const classicSwap: Swap = { ...swapFrom(classicMoves), evaluations: 2 };

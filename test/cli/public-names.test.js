@@ -88,7 +88,7 @@ test('the summary keeps its keys', async () => {
   const { summary } = await library.sample('gaussian', { method: 'stand-in', scans: 4, seed: 1 });
   expect(Object.keys(summary)).toEqual(
     words(`target method swap backend precision threads seed chains copies scans thin roundTrips roundTripRate barrier
-      logZ parameters seconds warnings`),
+      logZ parameters seconds warnings evaluations`),
   );
   expect(Object.keys(summary.parameters[0])).toEqual(words('name mean sd q5 q50 q95 rhat essBulk essTail mcseMean'));
   expect(Object.keys(summary.seconds)).toEqual(words('compile warmup training sampling total'));

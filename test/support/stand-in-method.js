@@ -13,7 +13,14 @@ function noise(...counters) {
   return hash / 2 ** 31;
 }
 
-const NO_DEVICE = { compileSeconds: 0, isCostly: false, canFail: false, restore() {}, dispose() {} };
+const NO_DEVICE = {
+  compileSeconds: 0,
+  evaluations: { density: 0, gradient: 0 },
+  isCostly: false,
+  canFail: false,
+  restore() {},
+  dispose() {},
+};
 const ROUNDS = { id: 'rounds', initial: () => ({ done: 0 }) };
 
 function recipe({ target, options }) {

@@ -1,9 +1,11 @@
 /** Laplace's approximation at each mode, from the graph's exact Hessian, after Newton steps to the very peak. */
+
 import { CholeskyDecomposition, EigenvalueDecomposition, Matrix } from 'ml-matrix';
 import type { Device } from '../../compiler/backends/device.js';
 import { range } from '../../compiler/graph/shape.js';
 import { defineKernel, grad, type Tensor, tf } from '../../compiler/index.js';
 import { heightOf } from '../../engines/evaluator.js';
+import { countOn } from '../../engines/tally.js';
 import { gradientFromTarget, inverseFactor, toTarget } from '../../references/coordinates.js';
 import { type Gaussian, logHeight, squaredDistance } from '../../references/gaussians.js';
 import type { CompiledTarget } from '../../targets/target.js';
@@ -38,6 +40,7 @@ export async function openHessians(device: Device, { dim, logDensity }: Compiled
     async at(x) {
       buffers.point.write(x);
       await device.run([{ kernel, groups: 1, rows: dim, scalars: [] }]);
+      countOn(device, dim);
       return buffers.rows.read();
     },
     dispose() {

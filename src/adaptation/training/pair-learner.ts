@@ -3,6 +3,7 @@
 import { range } from '../../compiler/graph/shape.js';
 import { seedKey } from '../../compiler/index.js';
 import { type CompiledLadder, openLadder } from '../../engines/compiled/index.js';
+import { countOn } from '../../engines/tally.js';
 import type { Moments } from '../../explorers/tuning.js';
 import { hostRandom } from '../../host-random.js';
 import { initialWeights, layoutOf } from '../../networks/weights.js';
@@ -154,13 +155,14 @@ export const openPairLearner: OpenLearner = async ({ device, seed, kind, setting
       for (const step of steps) {
         const part = step.number % batches;
         if (step.number % period === 0)
-          dispatches.push(...(await program.dispatches(ladder.claimScans(freshScans ?? 1))));
+          dispatches.push(...(await ladder.ensemble.dispatches(ladder.claimScans(freshScans ?? 1))));
         dispatches.push(
           { kernel: bound, groups: pairs, rows: batch, scalars: [copies, part * batch, step.number] },
           ...adam.step(step),
         );
       }
       await device.run(dispatches);
+      countOn(device, steps.length * pairs * batch * setup.scheme.swap.evaluations);
       const counters = await buffers.counters.read();
       const mean = (run: number): number =>
         sum(counters.subarray(run * batch, (run + 1) * batch)) / (batch * steps.length);

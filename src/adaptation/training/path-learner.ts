@@ -2,6 +2,7 @@
 
 import { seedKey } from '../../compiler/index.js';
 import { startLadder } from '../../engines/compiled/index.js';
+import { countOn } from '../../engines/tally.js';
 import { hostRandom } from '../../host-random.js';
 import { initialWeights } from '../../networks/weights.js';
 import { clamp, sum } from '../../numbers.js';
@@ -80,6 +81,7 @@ export const openPathLearner: OpenLearner = async (context, monitor, state) => {
       buffers.counters.write(new Float64Array(rows));
       const gradient = (step: number) => ({ kernel: bound, groups: 1, rows, scalars: [step, draws] });
       await device.run(steps.flatMap((step) => [gradient(step.number), ...adam.step(step)]));
+      countOn(device, steps.length * rows);
       return sum(await buffers.counters.read()) / (rows * steps.length);
     },
     // Longer rounds earn longer measurements, which are also what refreshes the pool.

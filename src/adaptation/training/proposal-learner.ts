@@ -1,7 +1,9 @@
 /** Trains the one pair of a swap that joins the reference straight to the target, on a pool of draws that it refreshes. */
+
 import type { DeviceBuffer } from '../../compiler/backends/device.js';
 import { seedKey } from '../../compiler/index.js';
 import { openLadder } from '../../engines/compiled/index.js';
+import { countOn } from '../../engines/tally.js';
 import { hostRandom } from '../../host-random.js';
 import { initialWeights } from '../../networks/weights.js';
 import { sum } from '../../numbers.js';
@@ -64,6 +66,7 @@ export const openProposalLearner: OpenLearner = async (context, { ladder }, stat
       await device.run(
         steps.flatMap((step) => [{ kernel: bound, groups, rows, scalars: [step.number] }, ...adam.step(step)]),
       );
+      countOn(device, steps.length * groups * rows);
       return sum(await buffers.counters.read()) / (groups * rows * steps.length);
     },
     afterFit: () => [settle(16), MEASUREMENT],

@@ -6,6 +6,7 @@ import { essLimit } from '../../diagnostics/draw-warnings.js';
 import type { MethodContext, MethodOptions } from '../../driver/context.js';
 import { RunError } from '../../errors.js';
 import { clamp } from '../../numbers.js';
+import { tallied } from '../tally.js';
 import { type Forecast, predictSeconds } from './forecast.js';
 
 /** What `auto` chose. */
@@ -46,6 +47,7 @@ const SHOW_EVERY_MS = 2000;
 
 export class DeviceSession {
   compileSeconds = 0;
+  readonly evaluations = { density: 0, gradient: 0 };
   private batch?: { begun: number; done: number; readonly since: number };
   /** For each precision: the processor, and the GPUs that share the copies. */
   private readonly opened: (readonly Device[])[] = [];
@@ -146,7 +148,7 @@ export class DeviceSession {
   /** With `name`, it goes by that of another backend. */
   private timed(device: Device, name?: BackendName): Device {
     const { precision, threads } = device;
-    return {
+    const watched: Device = {
       // These change if the device falls back on another backend.
       get backend() {
         return name ?? device.backend;
@@ -162,6 +164,7 @@ export class DeviceSession {
       dispose: () => device.dispose(),
       compile: (graph) => this.watched(() => device.compile(graph)),
     };
+    return tallied(watched, this.evaluations);
   }
 
   /** Kernels that compile side by side are timed, and shown, as one batch. */

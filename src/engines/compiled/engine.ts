@@ -1,6 +1,7 @@
 /** The engine of a traced target: it chooses the device, and keeps a ladder on it under the scheme in force. */
 
 import type { Device, Precision } from '../../compiler/backends/device.js';
+import type { EvaluationCounts } from '../../diagnostics/results.js';
 import { findWall } from '../../diagnostics/walls.js';
 import type { Phase, Run } from '../../driver/recipe.js';
 import type { RunState } from '../../driver/run.js';
@@ -100,6 +101,10 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
 
   get design(): LinearDesign {
     return this.state.design as LinearDesign;
+  }
+
+  get evaluations(): EvaluationCounts {
+    return { ...this.devices.evaluations };
   }
 
   get compileSeconds(): number {

@@ -1,6 +1,6 @@
 /** The chains of a traced target. They stay on the device, and come to the host only between rounds. */
 
-import type { Precision } from '../../compiler/backends/device.js';
+import type { Dispatch, Precision } from '../../compiler/backends/device.js';
 import { range } from '../../compiler/graph/shape.js';
 import type { Counters, LevelTotals } from '../../diagnostics/counters.js';
 import type { DrawBlock } from '../../diagnostics/draws.js';
@@ -13,6 +13,8 @@ import type { Ensemble, Particle, Placement, Scan } from '../../tempering/ensemb
 import { POINTER_VALUES } from '../../tempering/exchange/picking.js';
 import type { Saved } from '../../tempering/saved.js';
 import type { TargetDraws } from '../engine.js';
+import { countOn } from '../tally.js';
+import { evaluationsIn } from './evaluations.js';
 import { findPotentials } from './exchange-kernels.js';
 import { addSurvey, type EvaluatedChain, noObservations, type Observations, poolOf } from './observations.js';
 import { exchangeRecordsFor, MOVE_STATS, type Records, recordsFor, reverseAxes } from './records.js';
@@ -134,6 +136,13 @@ export class CompiledEnsemble implements Ensemble {
     return this.program.compile(['record', 'follow']);
   }
 
+  /** The dispatches of scans, which are counted as run. */
+  dispatches(scans: readonly Scan[]): Promise<Dispatch[]> {
+    const { program, setup, state, copies } = this;
+    countOn(setup.device, copies * evaluationsIn(scans, setup.scheme, state.tunings, program.freshLevels));
+    return program.dispatches(scans);
+  }
+
   async run(scans: readonly Scan[]): Promise<DrawBlock[]> {
     const { program, copies } = this;
     const blocks: DrawBlock[] = [];
@@ -142,7 +151,7 @@ export class CompiledEnsemble implements Ensemble {
     const length = kept ? Math.floor(program.slots / drawsAScan) : scans.length;
     for (let first = 0; first < scans.length; first += length) {
       const part = scans.slice(first, first + length);
-      await program.run(await program.dispatches(part));
+      await program.run(await this.dispatches(part));
       const draws = part.filter(({ keep }) => keep).length * drawsAScan;
       if (draws === 0) continue;
       const all = await program.buffers[kept?.weightedLevels ? 'weightedDraws' : 'draws'].read();

@@ -34,6 +34,8 @@ export interface Walk<State extends string = string, Counter extends string = st
   readonly counters: Fields<Counter>;
   /** Of a draw. */
   readonly columns: number;
+  /** About how many times a scan evaluates the target. */
+  readonly evaluations: number;
   scan(item: Item, state: Record<State, Tensor>, random: RandomStream, jitter: Tensor): Walked<State, Counter>;
 }
 

@@ -11,6 +11,7 @@ import type { Saved } from '../../tempering/saved.js';
 import { reverseAxes } from '../compiled/records.js';
 import { jitterOf, scanKeys } from '../compiled/scan-numbers.js';
 import { filledSlots, slotsFor } from '../compiled/slots.js';
+import { countOn } from '../tally.js';
 import { type Walk, walkKernel } from './walk.js';
 
 interface WalkersState<Design> extends RoundState {
@@ -132,6 +133,7 @@ export class Walkers<Design = unknown> extends Rounds {
       return { kernel, groups: 1, rows: copies, scalars };
     });
     await this.device.run(dispatches, { independentRows: true });
+    countOn(this.device, dispatches.length * copies * Math.round(this.walk.evaluations));
     return draws > 0 ? [filledSlots(await this.buffers.draws.read(), this.slots, copies, draws)] : [];
   }
 

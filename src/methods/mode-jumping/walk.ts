@@ -10,6 +10,7 @@ import { hamiltonian } from '../../explorers/hamiltonian.js';
 import { acceptJump, type JumpKind, labelShares, proposeJump } from '../../explorers/jumps.js';
 import { randomWalk } from '../../explorers/random-walk.js';
 import { exploreInFrame } from '../../explorers/within-mode.js';
+import { mean } from '../../numbers.js';
 import { isInvalid } from '../../paths/policy.js';
 import { type GaussianMixture, paddedCount, rowOf, tracedMixture } from '../../references/gaussians.js';
 import { drawLabel, logChanceOf } from '../../references/labels.js';
@@ -64,6 +65,7 @@ export function jumpWalk(
       acceptedJumps: [paired * paired],
     }),
     columns: target.names.length + 1,
+    evaluations: mean(design.tunings.map(explorer.evaluations)) + 2,
     scan(item, { x }, random, jitter) {
       const modes = mixture.bind(item);
       const { logChoices, stepSizes, durations, isJumping } = input.read(item);

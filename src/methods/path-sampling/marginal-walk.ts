@@ -68,6 +68,7 @@ export function marginalWalk(
     state: fields({ x: [dim], direction: [], heading: [], gradient: [dim] }),
     counters: marginalCounters,
     columns: target.names.length + 2,
+    evaluations: MOVES_A_SCAN * (explorer.evaluations(design) + 2) + 1,
     scan(item, state, stream, jitter) {
       const { low, width, logC, scales, stepSize, duration, stride, marks } = input.read(item);
       const unit = oneHot(tf.scalar(design.axis), dim);

@@ -9,6 +9,7 @@ import { BINS } from '../../diagnostics/path-integral.js';
 import { faultOf, firstFault, noFault, type Walk } from '../../engines/walkers/walk.js';
 import type { Tuning } from '../../explorers/explorer.js';
 import { hamiltonian } from '../../explorers/hamiltonian.js';
+import { mean } from '../../numbers.js';
 import { type LinearDesign, linearPath, tempered } from '../../paths/linear.js';
 import { metropolis } from '../../paths/policy.js';
 import { standardise } from '../../references/coordinates.js';
@@ -89,6 +90,7 @@ export function temperingWalk(target: CompiledTarget, design: TemperingDesign): 
     state: fields({ z: [dim], a: [], heading: [], held: [dim] }),
     counters: temperingCounters,
     columns: target.names.length + 2,
+    evaluations: MOVES_A_SCAN * (mean(design.tunings.map(explorer.evaluations)) + 1) + 1,
     scan(item, state, stream, jitter) {
       const { logDensity, drawReference } = path.bind(item);
       const { toTarget } = standardise(target, design.path.coordinates).bind(item);
