@@ -77,17 +77,15 @@ export class Driver {
   /** Of the whole run so far. */
   get evaluations(): EvaluationCounts | undefined {
     const { total } = this.run.state.of(EVALUATED);
-    return total && addCounts(total, this.uncounted);
-  }
-
-  private get uncounted(): EvaluationCounts {
-    return addCounts(this.engine.evaluations, this.counted, -1);
+    return total && addCounts(total, addCounts(this.engine.evaluations, this.counted, -1));
   }
 
   private count(): void {
-    const kept = this.isFrozen ? addCounts(this.run.state.of(EVALUATED).kept, this.uncounted) : NO_EVALUATIONS;
-    Object.assign(this.run.state.of(EVALUATED), { total: this.evaluations, kept });
-    this.counted = this.engine.evaluations;
+    const [state, now] = [this.run.state.of(EVALUATED), this.run.countAtStep ?? this.engine.evaluations];
+    const added = addCounts(now, this.counted, -1);
+    state.total &&= addCounts(state.total, added);
+    state.kept = this.isFrozen ? addCounts(state.kept, added) : NO_EVALUATIONS;
+    this.counted = now;
   }
 
   snapshot(): Promise<Snapshot> {

@@ -1,6 +1,6 @@
 /** What the phases and recorders of one run share: its context, the tree of states, and its warnings. */
 
-import type { Warning } from '../diagnostics/results.js';
+import type { EvaluationCounts, Warning } from '../diagnostics/results.js';
 import type { MethodContext, MethodOptions } from './context.js';
 import type { Part } from './state.js';
 import { StateTree } from './state.js';
@@ -19,6 +19,8 @@ const WARNINGS: Part<Record<string, string>> = { id: 'warnings', initial: () => 
 export class RunState {
   readonly options: MethodOptions;
   readonly state: StateTree;
+  /** Set during a step that a resumed run would take again: the engine's count at its start, which is the one to save. */
+  countAtStep?: EvaluationCounts;
 
   constructor(
     readonly context: MethodContext,

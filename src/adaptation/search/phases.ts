@@ -73,7 +73,10 @@ async function* searchOn(run: LadderRun, search: Search, starts: readonly ArrayL
   const { state } = stored;
   if (!stored.isUnderWay) addStarts(state, starts, required);
   stored.isUnderWay = true;
-  for await (const share of runSearch(search, state)) {
+  const onStep = () => {
+    run.countAtStep = run.engine.evaluations;
+  };
+  for await (const share of runSearch({ ...search, onStep }, state)) {
     const wasImproper = run.warnings.some(({ code }) => code === 'improper');
     if (state.improper !== null && !wasImproper) {
       const name = nameOfCoordinate(search.target, state.improper);
@@ -85,6 +88,7 @@ async function* searchOn(run: LadderRun, search: Search, starts: readonly ArrayL
     }
     yield share;
   }
+  run.countAtStep = undefined;
   const modes = modesOf(state);
   if (hasOrbits(search.target)) {
     Object.assign(found, { modes: [acrossOrbits(modes)], distinct: [0] });

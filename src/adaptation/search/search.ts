@@ -125,6 +125,7 @@ export async function* runSearch(search: Search, state: SearchState): AsyncGener
     const left = Object.values(workLeft(state, budget)).reduce((sum, work) => sum + work);
     share = Math.max(share, (state.work - before) / (state.work - before + left + budget.allowance.guided / 10) || 0);
     const { improper } = state;
+    search.onStep?.();
     for await (const _ of action(step, state)) {
       if (performance.now() - yielded < YIELD_MILLISECONDS) continue;
       yield share;

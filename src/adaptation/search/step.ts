@@ -22,6 +22,8 @@ export interface Search {
   readonly isRugged?: boolean;
   /** Whether a time limit calls for an end. */
   isLate?(): boolean;
+  /** Called at the start of each step, which is where a stored search goes on from. */
+  onStep?(): void;
 }
 
 /** It yields after each batch of evaluations. */
