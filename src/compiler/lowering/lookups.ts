@@ -1,7 +1,7 @@
 /** Emits the operations that place or find elements by position: embed, scatterAdd, and gathers that vary by lane. */
 import type { Node, NodeOf } from '../graph/node.js';
-import { sizeOf } from '../graph/shape.js';
-import { affine, flatIndex, type Point, shifted } from './indices.js';
+import { range, sizeOf } from '../graph/shape.js';
+import { affine, flatIndex, type Point, shifted, spreadOver } from './indices.js';
 import { contract, eachPoint, SUM } from './nests.js';
 import type { Layer } from './overlays.js';
 import type { Index, Value } from './program.js';
@@ -83,8 +83,50 @@ export function emitGather(region: Region, node: NodeOf<'gather'>): void {
   });
 }
 
-/** Updates are often sorted by entry, and one must wait for the last to its entry. So several far apart take turns. */
+/** The updates of a loop's step, and the fewest for which it pays to take several. */
 const STRANDS = { count: 4, fromLength: 32 };
+
+/**
+ * Sums of single numbers by group. Updates are often sorted, and each must wait for the last to its entry. So neighbours go
+ * to separate copies of the sums if those are cheap to clear and add up, and otherwise updates far apart take turns.
+ */
+function emitSumsByGroup(region: Region, node: Node): void {
+  const { on } = region;
+  const [updates, indices] = node.inputs;
+  const [[groups], [count], lanes] = [node.shape, updates.shape, on.machine.elementLanes ?? 1];
+  const copies = [8, STRANDS.count].find((n) => 4 * n * groups <= count * lanes) ?? 1;
+  const strands = Math.max(copies, STRANDS.count);
+  const sums = copies > 1 ? on.array(copies * groups) : region.arrayOf(node);
+  eachPoint(on, [copies * groups], ([at]) =>
+    on.effect({ kind: 'store', type: 'real', at: affine(sums, [at], [1]), value: on.literal(0) }),
+  );
+  const update = (i: Index, strand: number): void => {
+    const entry = region.indexBelow(groups, region.element(indices, [i]));
+    addTo(
+      region,
+      affine(shifted(sums, (strand % copies) * groups), [entry], [1]),
+      region.element(updates, spreadOver(updates.shape, [i])),
+    );
+  };
+  const steps = Math.floor(count / strands);
+  on.loop(steps, (i) => {
+    for (const strand of range(strands))
+      update(copies > 1 ? affine(strand, [i], [strands]) : shifted(i, strand * steps), strand);
+  });
+  on.loop(count % strands, (i) => update(shifted(i, strands * steps), 0));
+  if (copies === 1) return;
+  region.arrayOf(node);
+  eachPoint(on, node.shape, (at) => {
+    const parts = range(copies).map((copy) =>
+      on.defineHere({ kind: 'load', type: 'real', at: affine(shifted(sums, copy * groups), [at[0]], [1]) }),
+    );
+    region.put(
+      node,
+      at,
+      parts.reduce((a, b) => on.instruction('add', [a, b])),
+    );
+  });
+}
 
 export function emitScatterAdd(region: Region, node: NodeOf<'scatterAdd'>): void {
   const { on } = region;
@@ -96,18 +138,17 @@ export function emitScatterAdd(region: Region, node: NodeOf<'scatterAdd'>): void
     emitOneHot(region, node, (entry, i) => pointsTo(region, indices, i, entry, length));
     return;
   }
+  const [count, ...rest] = updates.shape;
+  if (count >= STRANDS.fromLength && sizeOf(rest) === 1 && length > 1) {
+    emitSumsByGroup(region, node);
+    return;
+  }
   emitOverlay(region, node, []);
-  const update = (i: Index): void => {
+  // Two updates may go to one entry, so they take turns.
+  on.loop(count, (i) => {
     const entry = region.indexBelow(length, region.element(indices, [i]));
-    eachPoint(on, updates.shape.slice(1), (at) =>
+    eachPoint(on, rest, (at) =>
       addTo(region, on.placeOf([entry, ...at], node.shape, region.arrayOf(node)), region.element(updates, [i, ...at])),
     );
-  };
-  const [count] = updates.shape;
-  const strands = count >= STRANDS.fromLength && sizeOf(updates.shape) === count ? STRANDS.count : 1;
-  const each = Math.floor(count / strands);
-  on.loop(each, (i) => {
-    for (let strand = 0; strand < strands; strand++) update(shifted(i, strand * each));
   });
-  on.loop(count % strands, (i) => update(shifted(i, strands * each)));
 }
