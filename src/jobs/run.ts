@@ -42,6 +42,10 @@ export interface Outcome {
 
 // These load TensorFlow.js, which is slow: by then a new run's folder is there to be resumed.
 async function openSession(setting: Setting, given: RunOptions, checkpoint?: Checkpoint): Promise<Session> {
+  const { options, label } = setting.job;
+  if (['auto', 'native'].includes(options.backend ?? 'auto') && !label.endsWith('.py')) {
+    (await import('../compiler/backends/native/index.js')).prepareNative();
+  }
   const inputs = await (await import('./inputs.js')).loadInputs(setting.job, given, checkpoint);
   return (await import('./session.js')).Session.open(setting, inputs);
 }

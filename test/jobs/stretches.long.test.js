@@ -48,7 +48,7 @@ test('code that never yields is ended by Ctrl-C', async () => {
 });
 
 test('a slow compiler is shown, can be interrupted, and the run goes on with wasm', async () => {
-  const cc = 'case "$*" in *-shared*) [ -e probed ] && exec sleep 30; touch probed;; esac; exec cc "$@"';
+  const cc = 'case "$*" in *-shared*) exec sleep 30;; esac; exec cc "$@"';
   const cwd = project({ 'm.js': targetWith('return normal(a, 1).logProb(2);'), cc });
   const env = { CC: 'sh cc', GEPT_CACHE_DIR: cwd };
   expect((await interrupted(['sample', 'm.js', '--seed', 1], { cwd, env }, /compiling: 0%/)).status).toBe(130);

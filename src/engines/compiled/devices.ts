@@ -95,7 +95,11 @@ export class DeviceSession {
     const name = hasNoScansLeft && isGpu(backend) ? (backend as BackendName) : undefined;
     const selection = { ...this.selection(precision), backend: name ? 'auto' : backend } as const;
     const takesDevices = options.backend !== 'auto' || isGpu(backend);
-    return this.keep(await selectDevices(selection, takesDevices ? options.devices : undefined), name);
+    // Opening a device builds its own programs.
+    return this.keep(
+      await this.watched(() => selectDevices(selection, takesDevices ? options.devices : undefined)),
+      name,
+    );
   }
 
   private keep(devices: readonly Device[], name?: BackendName): Device {

@@ -9,8 +9,8 @@ import type { Code, Engine, Interpreted } from './engine.js';
 
 /** In steps of the interpreter: what it takes to start a compiler, and for it to compile a statement. */
 const COMPILING = { start: 2e7, statement: 4e4 };
-/** The shares of that cost at which to look in the cache, and to compile. */
-const SHARES = { lookUp: 1 / 12, compile: 1 / 2 };
+/** The shares of that cost at which to look in the cache and to compile, and that a run must have to wait for it. */
+const SHARES = { lookUp: 1 / 12, compile: 1 / 2, wait: 1 / 4 };
 
 export class Build {
   readonly program: Program;
@@ -20,6 +20,9 @@ export class Build {
   private isCompiled = false;
   private interpreted?: Interpreted;
   private hasLookedUp = false;
+  /** Under way beside the runs. It gives nothing if it fails, and the next run then tries for itself. */
+  private compiling?: Promise<Code | undefined>;
+  private hasEnded = false;
   /** The device keeps this count. */
   tilesRun = 0;
   private readonly hasLoopsOfUnknownLength: boolean;
@@ -58,12 +61,22 @@ export class Build {
     const { engine, program, interpreted } = this;
     if (this.isCompiled) return undefined;
     const stepsSoFar = interpreted?.steps() ?? 0;
-    const steps = stepsSoFar + tiles * (stepsSoFar > 0 ? stepsSoFar / this.tilesRun : program.cost);
+    const ahead = tiles * (stepsSoFar > 0 ? stepsSoFar / this.tilesRun : program.cost);
+    const steps = stepsSoFar + ahead;
     const { interpreter } = engine;
-    if (!interpreter || steps >= SHARES.compile * this.compilingCost) {
-      return async () => this.adopt(await engine.compile(program));
+    const isDue = steps >= SHARES.compile * this.compilingCost;
+    if (!interpreter || this.hasEnded || (isDue && ahead >= SHARES.wait * this.compilingCost)) {
+      return async () => this.adopt((await this.compiling) ?? (await engine.compile(program)));
     }
-    const looksUp = !this.hasLookedUp && steps >= SHARES.lookUp * this.compilingCost;
+    if (isDue) {
+      this.compiling ??= engine
+        .compile(program)
+        .catch(() => undefined)
+        .finally(() => {
+          this.hasEnded = true;
+        });
+    }
+    const looksUp = !this.hasLookedUp && !isDue && steps >= SHARES.lookUp * this.compilingCost;
     if (interpreted && !looksUp) return undefined;
     this.hasLookedUp ||= looksUp;
     return async () => {

@@ -14,7 +14,7 @@ import {
   type Interpreter,
 } from '../cpu/engine.js';
 import { link, loadKoffi } from '../cpu/link.js';
-import type { Device } from '../device.js';
+import type { Device, Precision } from '../device.js';
 import { encode } from './bytecode.js';
 import { BuildStopped, buildLibrary, COMPILER_REMEDY, type Compiler, findCompiler } from './compiler.js';
 import { emitC } from './emit.js';
@@ -77,12 +77,30 @@ const interpreterOf = (compiler: Compiler, path: string): Interpreter => ({
     fromCache(lastingCache() ?? temporaryCache(), library(compiler, emitC(program, compiler.vectorBytes))),
 });
 
-export async function openNative(options: CpuOptions): Promise<Device> {
+async function findTools(precision: Precision): Promise<{ compiler: Compiler; interpreter?: Interpreter }> {
   let interpreter: Interpreter | undefined;
-  const finding = findCompiler(async (compiler) => {
-    const built = await build(compiler, interpreterSource(options.precision, compiler.vectorBytes));
-    interpreter = interpreterOf(compiler, built.library);
+  const compiler = await findCompiler(async (candidate) => {
+    const built = await build(candidate, interpreterSource(precision, candidate.vectorBytes));
+    interpreter = interpreterOf(candidate, built.library);
   });
+  return { compiler, interpreter };
+}
+
+/** Each serves the next device of its precision, which also reports its failure. */
+const foundAhead = new Map<Precision, ReturnType<typeof findTools>>();
+
+/** Starts to find the compiler and build the interpreters, so that this goes on while a job loads. */
+export function prepareNative(): void {
+  for (const precision of ['f64', 'f32'] as const) {
+    const finding = findTools(precision);
+    finding.catch(() => {});
+    foundAhead.set(precision, finding);
+  }
+}
+
+export async function openNative(options: CpuOptions): Promise<Device> {
+  const finding = foundAhead.get(options.precision) ?? findTools(options.precision);
+  foundAhead.delete(options.precision);
   try {
     loadKoffi();
   } catch (error) {
@@ -92,7 +110,7 @@ export async function openNative(options: CpuOptions): Promise<Device> {
         'reinstall gept with its optional dependencies, or use --backend wasm.',
     );
   }
-  const compiler = await finding;
+  const { compiler, interpreter } = await finding;
   const engine: Engine = {
     backend: 'native',
     vectorBytes: compiler.vectorBytes,
