@@ -70,22 +70,3 @@ export function emcee(dim, steps) {
   const env = { OPENBLAS_NUM_THREADS: '1', OMP_NUM_THREADS: '1' };
   return lastJson(run(pythonWithEmcee(), [baseline('normal_emcee.py'), dim, steps], { env })).evaluationsPerSecond;
 }
-
-const hasStan = once(() => succeeds('Rscript', ['-e', 'stopifnot(all(c("rstan", "posterior") %in% .packages(TRUE)))']));
-
-/** Compiles a Stan program, and gives a function that samples with it. */
-export function stan(program, data) {
-  if (!hasStan())
-    throw new Unavailable('no RStan (Debian: r-cran-rstan, r-cran-posterior, r-cran-bh, r-cran-rcppeigen)');
-  const model = temporary('model.rds');
-  const compiling = lastJson(run('Rscript', [baseline('stan.R'), 'compile', baseline(program), model])).seconds;
-  const lines = Object.entries(data).map(
-    ([name, value]) => `${name} <- ${Array.isArray(value) ? `c(${value})` : value}\n`,
-  );
-  const dump = temporary('data.R', lines.join(''));
-  return (seed) => {
-    const command = run('Rscript', [baseline('stan.R'), 'sample', model, dump, seed]);
-    const { leastEss, seconds } = lastJson(command);
-    return { withCompiling: leastEss / (command.seconds + compiling), withoutCompiling: leastEss / seconds };
-  };
-}

@@ -1,9 +1,9 @@
 // The table's rows. Each is the ratio of two measurements, `ours` over `theirs`, with the bound that it must meet.
 // A measurement is a function of { effort, repeat }, and rows that name the same function share its runs.
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import seedrandom from 'seedrandom';
-import { handWritten, jaxScans, stan, torch } from './baselines.js';
+import { handWritten, jaxScans, torch } from './baselines.js';
 import { blackBoxes } from './black-boxes.js';
 import { copyScansPerSecond, gept, inProject, job, once, run, sample, temporary, Unavailable } from './commands.js';
 import { largeInputs } from './large-inputs.js';
@@ -124,47 +124,6 @@ const training = [
   },
 ];
 
-/** `dataName` is the data set's name in posteriordb, whose files are not ours to ship. */
-function againstStan(example, dataName, label) {
-  const data = once(() => {
-    const path = `${process.env.GEPT_BENCH_DATA ?? inProject('../shared/data')}/${dataName}.data.json`;
-    if (existsSync(path)) return path;
-    throw new Unavailable(`no ${dataName}.data.json (set GEPT_BENCH_DATA to a folder that holds posteriordb's)`);
-  });
-  const compiled = once(() => stan(`${example}.stan`, JSON.parse(readFileSync(data(), 'utf8'))));
-  const row = {
-    unit: 'ESS/s',
-    theirs: ({ repeat }) => compiled()(repeat + 1),
-    ours({ repeat }) {
-      const options = { data: data(), seed: repeat + 1, cache: temporary('cache') };
-      const { parameters, seconds } = sample(inProject(`examples/${example}.js`), options);
-      const leastEss = Math.min(...parameters.map(({ essBulk }) => essBulk));
-      return {
-        withCompiling: leastEss / seconds.command,
-        withoutCompiling: leastEss / (seconds.warmup + seconds.sampling),
-      };
-    },
-    slow: true,
-  };
-  return [
-    {
-      ...row,
-      name: `stan-${example}`,
-      work: `${label}, from command to exit`,
-      against: 'RStan',
-      key: 'withCompiling',
-      atLeast: 3,
-    },
-    {
-      ...row,
-      name: `stan-${example}-compiled`,
-      work: `${label}, warm-up and sampling alone`,
-      against: 'RStan',
-      key: 'withoutCompiling',
-    },
-  ];
-}
-
 function logisticData(rows) {
   const random = seedrandom('logistic');
   const x = Array.from({ length: rows }, () => Array.from({ length: 5 }, () => 2 * random() - 1));
@@ -240,13 +199,4 @@ const startUp = [
   },
 ];
 
-export const rows = [
-  ...sampling,
-  ...training,
-  ...againstStan('eight-schools', 'eight_schools', 'eight schools'),
-  ...againstStan('gauss-mix', 'low_dim_gauss_mix', '`low_dim_gauss_mix`'),
-  ...blackBoxes,
-  ...scaling,
-  ...largeInputs,
-  ...startUp,
-];
+export const rows = [...sampling, ...training, ...blackBoxes, ...scaling, ...largeInputs, ...startUp];

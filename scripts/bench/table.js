@@ -1,7 +1,7 @@
 // Measures rows in alternation, and lays the results out as a Markdown table.
 import { Unavailable } from './commands.js';
 
-function median(values) {
+export function median(values) {
   const sorted = values.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
@@ -34,7 +34,7 @@ export function measure(rows, { repeats, effort, log }) {
   return results;
 }
 
-const figure = (value) => value.toLocaleString('en', { maximumSignificantDigits: 3 });
+export const figure = (value) => value.toLocaleString('en', { maximumSignificantDigits: 3 });
 const ratiosOf = (pairs) => pairs.map(({ ours, theirs }) => ours / theirs);
 
 /** Whether a row failed to run, or missed its bound. A row that was skipped did neither. */
@@ -56,7 +56,8 @@ function cells(result) {
   return [...opening, `${ours} / ${theirs} ${row.unit}`, `**${figure(median(ratios))}**${range}`, verdict];
 }
 
-export function table(results) {
-  const heading = ['row', 'work', 'against', 'measured', 'ratio (range)', 'bound'];
-  return [heading, heading.map(() => '---'), ...results.map(cells)].map((line) => `| ${line.join(' | ')} |`).join('\n');
-}
+export const markdown = (heading, lines) =>
+  [heading, heading.map(() => '---'), ...lines].map((line) => `| ${line.join(' | ')} |`).join('\n');
+
+export const table = (results) =>
+  markdown(['row', 'work', 'against', 'measured', 'ratio (range)', 'bound'], results.map(cells));

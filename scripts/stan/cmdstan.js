@@ -15,6 +15,12 @@ export function executableOf({ program, file }, folder) {
   return path;
 }
 
+export function readOutput(file) {
+  const lines = readFileSync(file, 'utf8').split('\n');
+  const [header, ...rows] = lines.filter((line) => line && !line.startsWith('#'));
+  return { header: header.split(','), rows: rows.map((row) => Float64Array.from(row.split(','), Number)) };
+}
+
 /** The header and rows of what a method writes. `method` is given a function that saves a value as a JSON file. */
 export function runCmdStan(executable, data, method) {
   const folder = mkdtempSync(join(tmpdir(), 'cmdstan-'));
@@ -26,9 +32,7 @@ export function runCmdStan(executable, data, method) {
     const output = join(folder, 'output.csv');
     const files = ['data', `file=${saved('data.json', data)}`, 'output', `file=${output}`, 'sig_figs=17'];
     execFileSync(executable, [...method(saved), ...files], { stdio: 'pipe', maxBuffer: 2 ** 30 });
-    const lines = readFileSync(output, 'utf8').split('\n');
-    const [header, ...rows] = lines.filter((line) => line && !line.startsWith('#')).map((line) => line.split(','));
-    return { header, rows: rows.map((row) => Float64Array.from(row, Number)) };
+    return readOutput(output);
   } finally {
     rmSync(folder, { recursive: true });
   }
