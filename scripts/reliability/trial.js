@@ -53,13 +53,14 @@ const DATA = {
   'planets-black-box': velocities,
 };
 
-/** Means must be within four standard errors, and sds within 10% or four of the errors that a normal's would have. */
-function wrongMoments({ parameters }, { means = {}, sds = {} }) {
+/** Means must be within four standard errors, and sds within 10% or four of theirs, which grow with the kurtosis. */
+function wrongMoments({ parameters }, { means = {}, sds = {}, kurtoses = {} }) {
   return parameters.flatMap(({ name, mean, sd, mcseMean, essTail }) => [
     ...(name in means && !(Math.abs(mean - means[name]) <= 4 * mcseMean)
       ? [`mean of ${name} ${mean.toPrecision(3)} for ${means[name].toPrecision(3)}`]
       : []),
-    ...(name in sds && !(Math.abs(sd / sds[name] - 1) <= Math.max(0.1, 4 / Math.sqrt(2 * essTail)))
+    ...(name in sds &&
+    !(Math.abs(sd / sds[name] - 1) <= Math.max(0.1, 2 * Math.sqrt(((kurtoses[name] ?? 3) - 1) / essTail)))
       ? [`sd of ${name} ${sd.toPrecision(3)} for ${sds[name].toPrecision(3)}`]
       : []),
   ]);
