@@ -26,10 +26,11 @@ export function variance(values: Numbers): number {
 export const median = (values: Numbers): number => Float64Array.from(values).sort()[values.length >> 1];
 
 export function logSumExp(values: Numbers): number {
-  const peak = largest(values);
+  let [peak, total] = [-Infinity, 0];
+  for (let k = 0; k < values.length; k++) peak = Math.max(peak, values[k]);
   if (!Number.isFinite(peak)) return peak;
-  let total = 0;
-  for (const value of values) total += Math.exp(value - peak);
+  // A term that is e⁴⁰ times smaller is lost to rounding, and most of a mixture's are.
+  for (let k = 0; k < values.length; k++) if (values[k] > peak - 40) total += Math.exp(values[k] - peak);
   return peak + Math.log(total);
 }
 

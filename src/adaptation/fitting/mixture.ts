@@ -1,5 +1,6 @@
 /** Weighted draws, and the two steps of EM: sharing them out among components, and fitting a Gaussian to each share. */
 
+import { logSumExp } from '../../numbers.js';
 import { logDensityOf, type Mixture } from '../../references/components.js';
 import type { Gaussian } from '../../references/gaussians.js';
 import { addOuterProduct, covarianceOf, gaussianWithCovariance } from './covariance.js';
@@ -29,13 +30,8 @@ export function mixtureDensity({ weights, components }: Mixture, terms = new Flo
   const densities = components.map(logDensityOf);
   const logWeights = weights.map(Math.log);
   return (z: Float64Array): number => {
-    let [top, total] = [-Infinity, 0];
-    for (let k = 0; k < terms.length; k++) {
-      terms[k] = logWeights[k] + densities[k](z);
-      top = Math.max(top, terms[k]);
-    }
-    for (let k = 0; k < terms.length; k++) if (terms[k] > top - 20) total += Math.exp(terms[k] - top);
-    return top + Math.log(total);
+    for (let k = 0; k < terms.length; k++) terms[k] = logWeights[k] + densities[k](z);
+    return logSumExp(terms);
   };
 }
 

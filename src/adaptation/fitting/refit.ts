@@ -23,6 +23,8 @@ const CLEAR_GAIN = 0.15;
 /** After a greater gain, the fit is worth repeating from its result. */
 const GREAT_GAIN = 1;
 const PIECES = 3;
+/** With one mode, so little work an evaluation and so small a divergence, the run is over before a dearer fit would be. */
+const [CHEAP, NEARLY_GAUSSIAN] = [3e4, 1];
 
 /** The draws of one component of the starting mixture, and the fits that have been tried on them. */
 interface Part {
@@ -212,6 +214,7 @@ export function refitted(
       const shaped = propose === shapes || (propose === pieces && present.kind.shaped);
       const kind = { dense, shaped, pieces: propose === pieces ? PIECES : 1 };
       const left = meanOfParts((part) => halfVariance(part, bestOf(part, present.kind)));
+      if (propose !== gaussians && parts.length === 1 && present.work < CHEAP && left < NEARLY_GAUSSIAN) continue;
       // Not even an exact fit of this kind would pay.
       if (seen.length === 0 || effortOf(work(kind), 0) > 0.9 * effortOf(present.work, left)) continue;
       for (const part of seen) part.fits.push(...attempt(() => propose(part, kind)).map((fit) => judged(part, fit)));

@@ -4,6 +4,7 @@
  */
 import { range } from '../../compiler/graph/shape.js';
 import { rowAt } from '../../engines/evaluator.js';
+import { logSumExp } from '../../numbers.js';
 import { fromTarget, gradientToTarget, toTarget } from '../../references/coordinates.js';
 import { type Gaussian, logHeight } from '../../references/gaussians.js';
 import type { Mode } from './approximate.js';
@@ -30,15 +31,6 @@ export interface Band {
   explained: number;
   /** The log of the greatest importance weight among the probes that the mixture does not explain. */
   logMass: number;
-}
-
-function logSumExp(terms: Float64Array): number {
-  let top = -Infinity;
-  let sum = 0;
-  for (let k = 0; k < terms.length; k++) if (terms[k] > top) top = terms[k];
-  for (let k = 0; k < terms.length; k++)
-    if (terms[k] > top - 40) sum += terms[k] === top ? 1 : Math.exp(terms[k] - top);
-  return sum === 1 ? top : top + Math.log(sum);
 }
 
 /** The work of one ray. */

@@ -12,7 +12,7 @@ import { climbAll, dot, type Summit, targetObjective } from '../search/climb.js'
 import { hasValley, stopsBetween } from '../search/distinct.js';
 import { byTurns } from '../search/sources.js';
 import { scatteredStarts } from '../search/starts.js';
-import { budgetOf, type Point, type Search, Step, type Task } from '../search/step.js';
+import { budgetOf, type Search, Step, type Task } from '../search/step.js';
 import { widthsAt } from '../search/widths.js';
 
 export interface FirstClimbs {
@@ -20,7 +20,7 @@ export interface FirstClimbs {
   readonly points: Float64Array[];
   readonly gaussian: Gaussian;
   /** The ends of the climbs that did not converge, which may yet lie in another mode. */
-  readonly strays: Point[];
+  readonly strays: Summit[];
   readonly probes: number;
   readonly climbs: number;
 }
@@ -30,11 +30,21 @@ const CLIMBS = 16;
 const [ALLOWANCE, MOST_FOR_A_BATCH] = [2e8, 4e8];
 const TOLERANCE = 1e-3;
 /** As a share of its distance from the origin: the width of a peak that may be a neck. */
-const NECK = 1e-4;
+const NECK = 1e-3;
 /** The copies start from this many points. */
-const STARTS = 64;
+const STARTS = 32;
 /** As in Stan, a start that owes nothing to a climb is uniform within this distance of the origin. */
 const RADIUS = 2;
+/** Such a start then climbs for so many evaluations: enough to leave the steepest slopes, and too few to enter a neck. */
+const FIRST_STEPS = 12;
+
+export const stepOf = (search: Search): Step =>
+  new Step(
+    search.target,
+    search.evaluator,
+    budgetOf(search),
+    new CountedRandom(keyOf(search.random.uniform(), 'step'), 0, 0, 0),
+  );
 
 async function* climbBatch(step: Step): Task<Summit[]> {
   const { dim, budget } = step;
@@ -48,9 +58,7 @@ async function* climbBatch(step: Step): Task<Summit[]> {
 
 /** A climb down a neck ends where rounding stops it, which is never twice at one height. */
 function isPeak(end: Summit, all: readonly Summit[]): boolean {
-  const isRepeated = all.some(
-    (other) => other !== end && Math.abs(other.logDensity - end.logDensity) < 100 * TOLERANCE,
-  );
+  const isRepeated = all.some((other) => other !== end && Math.abs(other.logDensity - end.logDensity) < 10 * TOLERANCE);
   return !end.isStalled && (isRepeated || end.width > NECK * Math.sqrt(dot(end.x, end.x) / end.x.length));
 }
 
@@ -72,8 +80,8 @@ async function* withDensity(step: Step, draw: () => Float64Array): Task<Float64A
 
 /** Gives nothing if there are several modes, or if no start has density. The search must then be made in full. */
 export async function* firstClimbs(search: Search): Task<FirstClimbs | undefined> {
-  const random = new CountedRandom(keyOf(search.random.uniform(), 'first climbs'), 0, 0, 0);
-  const step = new Step(search.target, search.evaluator, budgetOf(search), random);
+  const step = stepOf(search);
+  const { random } = step;
   const [summits, strays]: Summit[][] = [[], []];
   do {
     const ends = yield* climbBatch(step);
@@ -84,19 +92,21 @@ export async function* firstClimbs(search: Search): Task<FirstClimbs | undefined
   if (yield* hasRival(step, summits)) return undefined;
 
   const zeros = new Float64Array(step.dim);
-  const [top] = summits;
+  // A peak that few climbs reach is a poor place to start from, but may hold mass.
+  const top = summits.length > strays.length ? summits[0] : undefined;
   const gaussian = top
     ? { shift: top.x, factor: yield* widthsAt(step, top, top.width) }
     : { shift: zeros, factor: zeros.map(() => 1) };
   if (!gaussian.factor.every((width) => width > 0 && width < Infinity)) return undefined;
   const offset = (i: number): number =>
     top ? gaussian.factor[i] * random.normal() : RADIUS * (2 * random.uniform() - 1);
-  const points = yield* withDensity(step, () => gaussian.shift.map((centre, i) => centre + offset(i)));
-  if (points.length < STARTS / 2) return undefined;
+  const drawn = yield* withDensity(step, () => gaussian.shift.map((centre, i) => centre + offset(i)));
+  if (drawn.length < STARTS / 2) return undefined;
+  const points = top ? drawn : (yield* climbAll(targetObjective(step), drawn, FIRST_STEPS)).map(({ x }) => x);
   return {
     points,
     gaussian,
-    strays: strays.map(({ x, logDensity }) => ({ x, logDensity })),
+    strays: top ? strays : [...summits, ...strays],
     probes: step.probes,
     climbs: summits.length + strays.length,
   };

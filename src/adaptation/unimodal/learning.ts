@@ -2,8 +2,10 @@
 
 import { range } from '../../compiler/graph/shape.js';
 import { onlyIf } from '../../driver/recipe.js';
+import { USUAL_COPIES } from '../../engines/compiled/devices.js';
 import type { CompiledEngine, CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
-import { MAX_LEAPFROGS, tunedStepSize } from '../../explorers/tuning.js';
+import type { TargetDraws } from '../../engines/engine.js';
+import { tunedStepSize } from '../../explorers/tuning.js';
 import { hostRandom } from '../../host-random.js';
 import { clamp, largest, mean, median, variance } from '../../numbers.js';
 import type { LinearDesign } from '../../paths/linear.js';
@@ -15,6 +17,7 @@ import {
   isDense,
 } from '../../references/coordinates.js';
 import { densityCost } from '../../targets/cost.js';
+import type { CompiledTarget } from '../../targets/target.js';
 import { asMatrix, withoutIdleCorrelations } from '../fitting/covariance.js';
 import { rounds } from '../rounds.js';
 import { dot } from '../search/climb.js';
@@ -45,6 +48,9 @@ function firstCoordinates(run: CompiledRun, gaussian: Coordinates): Coordinates 
   return { ...simplest, lowRank: { axes: new Float64Array(rank * dim), scales: new Float64Array(rank).fill(1) } };
 }
 
+/** A trajectory may take more steps as the rounds grow longer. Early on, its length reflects the start and not the mode. */
+const mostLeapfrogs = (scans: number): number => clamp(8 * scans, 64, 1024);
+
 /** Gives the target's level this step size and duration, and a metric that is the same along every coordinate. */
 function setTrajectories(
   { ladder: { ensemble }, target }: CompiledEngine,
@@ -53,12 +59,15 @@ function setTrajectories(
   scale = 1,
 ) {
   const scales = new Float64Array(target.dim).fill(scale);
-  const tuning = { scales, stepSize, duration: Math.min(duration, MAX_LEAPFROGS * stepSize) };
-  ensemble.tunings = ensemble.tunings.map(() => tuning);
+  ensemble.tunings = ensemble.tunings.map(() => ({ scales, stepSize, duration }));
 }
 
 /** The longest trajectory, in widths of the widest direction. Their mean is then about a quarter of its period. */
 const DURATION = 3.5;
+
+/** Each copy must burn in, and reach an ESS of its own. Where one chain can fill a processor's lanes, few finish sooner. */
+const copiesFor = (target: CompiledTarget): number =>
+  target.dim > 1000 || densityCost(target) > 2e6 ? 8 : USUAL_COPIES;
 
 const start: CompiledPhase = {
   activity: LEARNING,
@@ -66,7 +75,9 @@ const start: CompiledPhase = {
   async take(run) {
     const { engine, state } = run;
     const { points, gaussian } = state.of(UNIMODAL).start as FirstClimbs;
-    await engine.start({ points, design: designIn(firstCoordinates(run, gaussian)) }, [0, 1]);
+    await engine.start({ points, design: designIn(firstCoordinates(run, gaussian)) }, [0, 1], {
+      copies: copiesFor(engine.target),
+    });
     engine.ladder.state.exchange = { rule: 'occasional', every: Number.MAX_SAFE_INTEGER, moves: 1 };
     // The error in the energy grows as dim·step⁴.
     setTrajectories(engine, engine.target.dim ** -0.25, DURATION);
@@ -100,6 +111,28 @@ function isStationary(logDensities: readonly number[], copies: number): boolean 
   return !(Math.abs(mean(changes)) > 3 * Math.sqrt(variance(changes) / copies));
 }
 
+/** For each dimension. A state that is lower than most by this much would need e⁵ times their width along every axis to matter. */
+const FAR_BELOW = 5;
+
+/**
+ * The round's draws. A copy that is left far below the rest would swamp the fit, and might take long to climb, so another
+ * takes its place, in the draws and on the ladder.
+ */
+async function withoutStragglers(engine: CompiledEngine): Promise<Required<Omit<TargetDraws, 'weights'>>> {
+  const { points, logDensities, gradients = [] } = engine.pool();
+  const { ensemble, copies } = engine.ladder;
+  const latest = logDensities.slice(-copies);
+  const least = median(latest) - FAR_BELOW * (engine.target.dim + 10);
+  const sound = range(copies).filter((copy) => latest[copy] > least);
+  const sources = range(copies).map((copy) => (sound.includes(copy) ? copy : (sound[copy % sound.length] ?? copy)));
+  if (sound.length < copies) {
+    const states = points.slice(-copies).map((x) => fromTarget(engine.design.coordinates, x));
+    await ensemble.setParticles(sources.map((copy) => ({ state: [...states[copy]], potential: 0 })));
+  }
+  const mended = <T>(all: readonly T[]): T[] => all.map((_, i) => all[i - (i % copies) + sources[i % copies]]);
+  return { points: mended(points), logDensities: mended(logDensities), gradients: mended(gradients) };
+}
+
 /** The geometry has settled once the trajectories that a round calls for are no longer than this many times its own. */
 const TOLERABLE_GROWTH = 1.3;
 const SHORTEST_LAST_ROUND = 16;
@@ -111,7 +144,7 @@ async function learn(run: CompiledRun, refits: boolean): Promise<void> {
   const { engine, options, state } = run;
   const { ladder, design } = engine;
   const [before, counts] = [ladder.ensemble.tunings[1], (await ladder.statistics()).levels[1]];
-  const pool = engine.pool() as DrawsAndGradients & { logDensities: number[] };
+  const pool = await withoutStragglers(engine);
   const random = hostRandom(options.seed, `geometry ${ladder.state.scan}`);
   const own = state.of(UNIMODAL);
   const widthIn = (coordinates: Coordinates, scale: number): number =>
@@ -123,7 +156,12 @@ async function learn(run: CompiledRun, refits: boolean): Promise<void> {
       1,
     );
 
-  const stepSize = tunedStepSize(before.stepSize, counts);
+  own.longestRound = Math.max(own.longestRound ?? 0, ladder.scans);
+  // States that are still falling into the mode accept any step, so the size is held below a Gaussian's best.
+  const largestStep = (own.longestRound < SHORTEST_LAST_ROUND ? 1 : 2) * engine.target.dim ** -0.25;
+  const stepSize = clamp(tunedStepSize(before.stepSize, counts), before.stepSize / 3, largestStep);
+  const hasArrived = isStationary(pool.logDensities, ladder.copies);
+  const longest = mostLeapfrogs(own.longestRound) * stepSize;
   let scale = scaleIn(design.coordinates, pool);
   let duration = DURATION * widthIn(design.coordinates, scale);
   if (refits) {
@@ -133,9 +171,9 @@ async function learn(run: CompiledRun, refits: boolean): Promise<void> {
     }
     own.hasSettled =
       ladder.scans >= Math.max(SHORTEST_LAST_ROUND, own.autocorrelation) &&
-      Math.min(duration, MAX_LEAPFROGS * before.stepSize) < TOLERABLE_GROWTH * before.duration &&
+      duration < TOLERABLE_GROWTH * before.duration &&
       stepSize < TOLERABLE_GROWTH * before.stepSize &&
-      isStationary(pool.logDensities, ladder.copies);
+      hasArrived;
     const fitted = fitMetric(pool, design.coordinates, rankOf(run), random);
     const isSound = [fitted.shift, fitted.factor, fitted.lowRank?.axes ?? []].every((all) =>
       all.every(Number.isFinite),
@@ -146,11 +184,14 @@ async function learn(run: CompiledRun, refits: boolean): Promise<void> {
       duration = DURATION * widthIn(fitted, scale);
     }
   }
-  setTrajectories(engine, stepSize, duration, scale);
+  setTrajectories(engine, stepSize, Math.min(duration, longest), scale);
   await engine.ladder.beginRound();
+  // Rounding far out says nothing of rounding in the mode.
+  if (hasArrived && !own.hasCheckedPrecision) await engine.checkPrecision();
+  own.hasCheckedPrecision ||= hasArrived;
 }
 
-/** How often a round looks at the states. With 32 copies, that is 512 draws. */
+/** How often a round looks at the states. */
 const OBSERVATIONS = 16;
 const FITTED_ROUNDS = [8, 16, 16, 32, 32, 64, 128, 256];
 
@@ -164,7 +205,12 @@ const learningRounds = (scans: readonly number[], refits: boolean) =>
 export const learnGeometry: CompiledPhase[] = [
   start,
   ...learningRounds([4, 4], false),
-  { activity: LEARNING, weight: 0, take: (run) => run.engine.checkPrecision() },
   ...onlyIf(({ state, isLate }) => !state.of(UNIMODAL).hasSettled && !isLate, learningRounds(FITTED_ROUNDS, true)),
   ...learningRounds([8], false),
+  {
+    activity: LEARNING,
+    weight: 0,
+    skip: ({ state }) => !!state.of(UNIMODAL).hasCheckedPrecision,
+    take: (run) => run.engine.checkPrecision(),
+  },
 ];

@@ -14,6 +14,8 @@ interface UnimodalState {
   /** How hard the first climbs looked, if they took the place of the search. */
   search?: { readonly probes: number; readonly smallestBasin: number };
   hasSettled?: boolean;
+  hasCheckedPrecision?: boolean;
+  longestRound?: number;
   /** In moves, of the slowest coordinate. */
   autocorrelation?: number;
 }

@@ -5,70 +5,71 @@
  * If the copies mix badly without it, the run goes back and tempers in full.
  */
 
-import { onlyIf, type Recorder } from '../../driver/recipe.js';
+import { onlyIf, type Recorder, withProgress } from '../../driver/recipe.js';
 import type { CompiledEngine, CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
-import { clamp, largest, median, sum, variance } from '../../numbers.js';
-import { fromTarget } from '../../references/coordinates.js';
-import type { Gaussian } from '../../references/gaussians.js';
+import { clamp, largest, sum, variance } from '../../numbers.js';
+import { fromTarget, identityCoordinates } from '../../references/coordinates.js';
 import { chainsForBarrier, evenSchedule } from '../../tempering/schedule.js';
 import { gaussianOf, unweighted } from '../fitting/mixture.js';
 import { MOST_TUNED_CHAINS, rounds, tuneLadder } from '../rounds.js';
 import { roughMode } from '../search/approximate.js';
 import { dot } from '../search/climb.js';
+import { searching } from '../search/phases.js';
 import { MODES } from '../search/state.js';
+import type { Search } from '../search/step.js';
 import { exploringEvaluations, keepingWork, stepWork } from '../training/work.js';
+import { stepOf } from './first-climbs.js';
 import { learnGeometry } from './learning.js';
 import { MOST_WHOLE_DIM } from './metric.js';
 import { isUnimodal, temperInFull, UNIMODAL } from './state.js';
+import { hasStrayed } from './strays.js';
 
 const TUNING = 'tuning';
 const SLOWLY = 'The copies mix slowly at the target alone';
 
-/** In sds of the draws. A neck differs from its mode in a few coordinates, and another mode in most. */
-const FAR = 10;
-
-/** Whether a climb that did not converge ended as high as the draws, and far from them. */
-function hasStrayed({ state }: CompiledRun, { shift, factor }: Gaussian, lowest: number): boolean {
-  const distance = (x: Float64Array): number => median(x.map((value, i) => Math.abs(value - shift[i]) / factor[i]));
-  const { strays = [] } = state.of(UNIMODAL).start ?? {};
-  return strays.some(({ x, logDensity }) => logDensity > lowest && distance(x) > FAR);
-}
-
 /** In moves. Beyond this, the references for funnels and curved modes are worth their warm-up, where they can be fitted. */
 const SLOW = 200;
 
-/** Puts a ladder below the target. For nearly Gaussian log weights of sd σ, the barrier is σ/√π. */
-const addLevels: CompiledPhase = rounds(
-  TUNING,
-  { scans: [4] },
-  {
-    levels: 'stay',
-    async end(given) {
-      const run = given as CompiledRun;
-      const { engine, state } = run;
-      const { ladder, design, target } = engine;
-      const { autocorrelation = 1 } = state.of(UNIMODAL);
-      const { points, logDensities } = engine.pool();
-      const gaussian = gaussianOf(unweighted(points), { shift: points[0], factor: points[0] }, 0, false);
-      if (!run.isLate) {
-        if (autocorrelation > SLOW && target.dim <= MOST_WHOLE_DIM) return temperInFull(run, SLOWLY);
-        if (hasStrayed(run, gaussian, Math.min(...logDensities)))
-          return temperInFull(run, 'A climb ended far from the draws');
+/** Judges the draws of the round that is still open, and lists their mode if no search has. */
+const checkOneMode: CompiledPhase = {
+  activity: TUNING,
+  weight: 0,
+  async *take(run) {
+    const { engine, state } = run;
+    const own = state.of(UNIMODAL);
+    const { points, logDensities } = engine.pool();
+    const margins = gaussianOf(unweighted(points), identityCoordinates(engine.target.dim), 0, false);
+    const strays = own.start?.strays ?? [];
+    if (!run.isLate) {
+      if ((own.autocorrelation ?? 1) > SLOW && engine.target.dim <= MOST_WHOLE_DIM) return temperInFull(run, SLOWLY);
+      const sampled = { margins, logDensities, coordinates: engine.design.coordinates };
+      const look = (search: Search) => withProgress(hasStrayed(stepOf(search), strays, sampled));
+      if (strays.length > 0 && (yield* searching(run, 'strays', look))) {
+        return temperInFull(run, 'A climb met mass far from the draws');
       }
-      delete state.of(UNIMODAL).start;
-      if (state.of(UNIMODAL).search) {
-        Object.assign(state.of(MODES), { modes: [roughMode(gaussian, largest(logDensities))], distinct: [0] });
-      }
-      const logWeights = points.map((x, i) => {
-        const z = fromTarget(design.coordinates, x);
-        return logDensities[i] + dot(z, z) / 2;
-      });
-      const chains = Math.min(chainsForBarrier(Math.sqrt(variance(logWeights) / Math.PI) || 0), MOST_TUNED_CHAINS / 4);
-      delete ladder.state.exchange;
-      await ladder.place(evenSchedule(chains, ladder.spacing), { fromTarget: true });
-    },
+    }
+    delete own.start;
+    if (own.search)
+      Object.assign(state.of(MODES), { modes: [roughMode(margins, largest(logDensities))], distinct: [0] });
   },
-)[0];
+};
+
+/** Puts a ladder below the target. For nearly Gaussian log weights of sd σ, the barrier is σ/√π. */
+const addLevels: CompiledPhase = {
+  activity: TUNING,
+  weight: 0,
+  async take({ engine }) {
+    const { ladder, design } = engine;
+    const { points, logDensities } = engine.pool();
+    const logWeights = points.map((x, i) => {
+      const z = fromTarget(design.coordinates, x);
+      return logDensities[i] + dot(z, z) / 2;
+    });
+    const chains = Math.min(chainsForBarrier(Math.sqrt(variance(logWeights) / Math.PI) || 0), MOST_TUNED_CHAINS / 4);
+    delete ladder.state.exchange;
+    await ladder.place(evenSchedule(chains, ladder.spacing), { fromTarget: true });
+  },
+};
 
 /** Tunes the ladder, and leaves the target's own trajectories as they were learned. */
 async function tuneBelowTarget(run: CompiledRun, levels: 'stay' | number): Promise<void> {
@@ -90,7 +91,7 @@ const freeze: CompiledPhase = {
   activity: TUNING,
   weight: 0,
   async take({ engine, state }) {
-    await engine.fixCopies();
+    await engine.fixCopies(engine.ladder.copies);
     const { ladder } = engine;
     const { setup } = ladder.ensemble;
     const evaluations = exploringEvaluations(ladder);
@@ -107,6 +108,8 @@ const freeze: CompiledPhase = {
 
 export const unimodalWarmUp = onlyIf<CompiledEngine>(isUnimodal, [
   ...learnGeometry,
+  ...rounds(TUNING, { scans: [4] }, { levels: 'stay', end: async () => {} }),
+  checkOneMode,
   addLevels,
   ...tuning([4, 4, 4], MOST_TUNED_CHAINS),
   ...tuning([8], 'stay'),
@@ -114,7 +117,7 @@ export const unimodalWarmUp = onlyIf<CompiledEngine>(isUnimodal, [
 ]);
 
 /** Copies that are still this far from agreeing after so many scans may be in different modes. */
-const [PATIENT_SCANS, HOPELESS_GROWTH] = [1000, 20];
+const [PATIENT_SCANS, HOPELESS_GROWTH] = [1000, 50];
 
 export const temperIfStuck: Recorder<CompiledEngine> = {
   reconsider(run, timesLonger) {

@@ -27,10 +27,11 @@ export const ESS_A_COPY = 100;
  * The copies that run the kept scans. A GPU runs more of them in about the same time, but each must still reach its own
  * ESS, so more help only if the job asks for more than they give. Neither the card nor the number of cards comes into it.
  */
-export function keptCopies({ backend }: Device, { copies, ess = essLimit }: MethodOptions, numbersACopy: number) {
-  if (copies || !isGpu(backend)) return copies ?? USUAL_COPIES;
+export function keptCopies({ backend }: Device, options: MethodOptions, numbersACopy: number, usual = USUAL_COPIES) {
+  const { copies, ess = essLimit } = options;
+  if (copies || !isGpu(backend)) return copies ?? usual;
   const useful = Math.min(ess / ESS_A_COPY, MOST_DEFAULT_NUMBERS / numbersACopy);
-  return clamp(2 ** Math.floor(Math.log2(useful)), USUAL_COPIES, MOST_DEFAULT_COPIES);
+  return clamp(2 ** Math.floor(Math.log2(useful)), usual, MOST_DEFAULT_COPIES);
 }
 
 /** A phase with less arithmetic than this for each thread is not even timed: it takes a few seconds. */

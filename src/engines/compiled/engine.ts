@@ -220,12 +220,12 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
   }
 
   /** Chooses the device and the copies for the kept scans. */
-  async fixCopies(): Promise<void> {
+  async fixCopies(usual?: number): Promise<void> {
     const { ladder, target } = this;
     const { options } = this.run;
     const { chains, ensemble } = ladder;
     const { scheme, device: present } = ensemble.setup;
-    const copiesOn = (device: Device): number => keptCopies(device, options, chains * target.dim);
+    const copiesOn = (device: Device): number => keptCopies(device, options, chains * target.dim, usual);
     const open = async (device: Device): Promise<CompiledLadder> => {
       checkLadderFits(chains, copiesOn(device), target.dim);
       return openLadder(this.setup(device, scheme), withCopies(await ladder.save(), copiesOn(device)));
