@@ -10,6 +10,7 @@ import { nodeOf, type Tensor, tensorOf } from '../compiler/index.js';
 import { InputError } from '../errors.js';
 import { checkedArgument, probabilities } from './distributions/domains.js';
 import type { Distribution } from './distributions/family.js';
+import { floored, forwardAlgorithm } from './functions/markov.js';
 import { checkCount, checkKeys } from './options.js';
 import { type Declaration, declare, isOffSimplex, type Parameter, simplex } from './supports.js';
 import { isList, MissingDataError, type Numeric, nodeWithGaps, showShape, showValue } from './values.js';
@@ -66,11 +67,6 @@ export interface HiddenMarkovModel {
   /** For each row, a label. The distinct labels, sorted, take the matrices in turn. */
   readonly category?: Labels;
 }
-
-/** Stands for log 0, so that an impossible state gives no NaN in a derivative. */
-const IMPOSSIBLE = -1e30;
-
-const floored = (x: Node): Node => select(less(x, IMPOSSIBLE), IMPOSSIBLE, x);
 
 /** The logs of probabilities whose last axis sums to 1. They are NaN if it does not. */
 function logProbabilities(value: Numeric, what: string): Node {
@@ -173,23 +169,13 @@ export function hmmLogLikelihood(model: HiddenMarkovModel): Tensor {
   const matrixOf = matricesOf(model.category, rows, matrices.shape[0]);
   const column = (values: number[]): Node => graph.constantNode(values, [rows]);
 
-  // One loop runs through all the sequences. Each starts with a step whose every row is the initial distribution.
-  const setup = {
-    count: rows,
-    initial: [graph.filled([n], -Math.log(n)), graph.literal(0)],
-    sequences: [
+  return tensorOf(
+    forwardAlgorithm(
+      logInitial,
+      matrices,
       order.every((row, i) => row === i) ? emissions : graph.gather(emissions, column(order)),
       column(sequences.flatMap((members) => members.map((_, i) => Number(i === 0)))),
       column(order.map((row) => matrixOf[row])),
-    ],
-  };
-  const [forward, removed] = graph.loop(setup, ([previous, total], [emission, starts, matrix]) => {
-    const step = select(starts, logInitial, graph.gather(matrices, matrices.shape[0] > 1 ? matrix : graph.literal(0)));
-    const next = add(graph.reshape(graph.logSumExp(add(graph.reshape(previous, [n, 1]), step), [0]), [n]), emission);
-    // Keeping the largest at 0 keeps the differences between states exact however long the data.
-    const peak = graph.reshape(graph.reduce('peak', next, [0]), []);
-    return { next: [sub(next, peak), add(total, peak)] };
-  }).final;
-  const logLikelihood = add(graph.reshape(graph.logSumExp(forward, [0]), []), removed);
-  return tensorOf(select(less(logLikelihood, IMPOSSIBLE / 2), -Infinity, logLikelihood));
+    ),
+  );
 }

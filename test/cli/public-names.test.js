@@ -17,11 +17,11 @@ const EXPORTS = words(`
   bernoulliLogit bernoulliLogitGlm betaBinomial betaNegBinomial betaProportion binomialLogit binomialLogitGlm
   categorical categoricalLogit categoricalLogitGlm chiSquare dirichletMultinomial discreteRange doubleExponential
   expModNormal frechet gumbel hypergeometric invChiSquare invGamma invWishart invWishartCholesky lkjCorr
-  lkjCorrCholesky logUniform logistic loglogistic lognormal matrixNormalPrec multiGp multiGpCholesky multiNormal
+  lkjCorrCholesky logUniform logistic loglogistic lognormal multiGp multiGpCholesky multiNormal
   multiNormalCholesky multiNormalPrec multiStudentT multiStudentTCholesky multinomial multinomialLogit negBinomial
   negBinomial2 negBinomial2Log negBinomial2LogGlm normalIdGlm orderedLogistic orderedLogisticGlm orderedProbit pareto
   paretoType2 poissonLog poissonLogGlm rayleigh scaledInvChiSquare skewDoubleExponential skewNormal stdNormal
-  vonMises weibull wishart wishartCholesky truncated odeint symmetricEigen matrixExp`);
+  vonMises weibull wishart wishartCholesky wiener truncated odeint symmetricEigen matrixExp`);
 
 const TRAIN =
   'data dim fix start model draws explorer network steps set chains copies preset max-seconds seed threads backend devices precision out force json';

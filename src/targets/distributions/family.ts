@@ -41,6 +41,8 @@ const usageOf = (family: Family): string => `${family.name}(${Object.keys(family
 
 function declaration({ family, args, batch, size }: Member, name: string): Declaration {
   const { asPrior } = family;
+  if (!asPrior && !family.discrete)
+    throw new InputError(`${family.name} cannot be the prior of ${name}; put it in logPrior.`);
   if (!asPrior) {
     throw new InputError(
       `The parameter ${name} has the discrete distribution ${family.name}, but parameters must be continuous; ` +

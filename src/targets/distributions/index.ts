@@ -36,3 +36,4 @@ export {
   studentT,
 } from './real-line.js';
 export * from './regressions.js';
+export { wiener } from './wiener.js';

@@ -115,6 +115,7 @@ export function lawOf(family: Family): Law {
     },
     tails: family.tails && tails,
     draw(random, args, copies = [], size) {
+      if (!family.draw && !asPrior) throw new InputError(`gept cannot draw from ${family.name}.`);
       if (family.size && !size) throw new InputError(`A draw from ${family.name} needs { size }, ${family.size}.`);
       const batch = commonBatch(family, args, copies);
       const given = spreadOver(family, args, batch);

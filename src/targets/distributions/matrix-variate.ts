@@ -1,17 +1,6 @@
 /** The distributions of matrices, which lie along the last two axes. */
 import * as graph from '../../compiler/graph/index.js';
-import {
-  add,
-  apply,
-  div,
-  mul,
-  type Node,
-  neg,
-  select,
-  square,
-  sub,
-  transposeMatrix,
-} from '../../compiler/graph/index.js';
+import { add, apply, div, mul, type Node, select, square, sub, transposeMatrix } from '../../compiler/graph/index.js';
 import { exp, log } from '../../compiler/graph/logarithms.js';
 import type { RandomStream, Shape } from '../../compiler/index.js';
 import {
@@ -23,10 +12,8 @@ import {
   lowerTriangle,
   matrixProduct,
   solveLower,
-  solveTransposed,
 } from '../functions/matrices.js';
 import { logBeta, logMultivariateGamma } from '../functions/special.js';
-import { identityTransform } from '../supports.js';
 import {
   correlationFactorTransform,
   correlationTransform,
@@ -37,9 +24,9 @@ import {
 import type { Numeric } from '../values.js';
 import { logGamma, logitBeta, standardNormal } from '../variates.js';
 import { lastOf, perVector, sumLast, sumTrailing } from '../vectors.js';
-import { matricesOf, positives, reals, vectorsOf } from './domains.js';
+import { positives, reals, vectorsOf } from './domains.js';
 import { type ContinuousDistribution, distribution, type Maker, reparameterised, type Sized } from './family.js';
-import { covariances, factors, logNormalOfScores, type Multivariate, orderOf } from './multivariate.js';
+import { covariances, factors, logNormalOfScores, type Multivariate, orderOf, tiedTransform } from './multivariate.js';
 
 const sumOfSquares = (x: Node): Node => sumTrailing(square(x), 2);
 
@@ -129,37 +116,12 @@ export const wishartCholesky = wishartFamily('wishartCholesky', { isFactor: true
 export const invWishart = wishartFamily('invWishart', { isInverse: true });
 export const invWishartCholesky = wishartFamily('invWishartCholesky', { isInverse: true, isFactor: true });
 
-const ofRealMatrices = {
-  rank: 2,
-  outside: reals.outside,
-  asPrior: { transform: (shape: Shape) => ({ ...identityTransform(shape), coordinatesPerElement: undefined }) },
-};
-
-/** `rows` is the precision between rows, and `columns` that between columns. */
-export const matrixNormalPrec: Multivariate<[mean: Numeric, rows: Numeric, columns: Numeric]> = distribution({
-  name: 'matrixNormalPrec',
-  ...ofRealMatrices,
-  arguments: { mean: matricesOf(reals), rows: covariances, columns: covariances },
-  valueShape: ({ rows, columns }) => [orderOf(rows), orderOf(columns)],
-  logProb(x, { mean, rows, columns }) {
-    const [left, right] = [rows, columns].map(choleskyFactor);
-    const scores = matrixProduct(matrixProduct(transposeMatrix(left), sub(x, mean)), right);
-    const logDeterminant = add(
-      mul(logDiagonalProduct(left), orderOf(right)),
-      mul(logDiagonalProduct(right), orderOf(left)),
-    );
-    return logNormalOfScores(sumOfSquares(scores), orderOf(left) * orderOf(right), neg(logDeterminant));
-  },
-  draw(random, { mean, rows, columns }, shape) {
-    const mixed = solveTransposed(choleskyFactor(rows), standardNormal(random, shape));
-    return add(transposeMatrix(solveTransposed(choleskyFactor(columns), transposeMatrix(mixed))), mean);
-  },
-});
-
 /** Row i is a Gaussian process, whose covariance is the kernel's over weight i. */
 export const multiGpCholesky: Multivariate<[factor: Numeric, weights: Numeric]> = distribution({
   name: 'multiGpCholesky',
-  ...ofRealMatrices,
+  rank: 2,
+  outside: reals.outside,
+  asPrior: { transform: tiedTransform },
   arguments: { factor: factors, weights: vectorsOf(positives) },
   valueShape: ({ factor, weights }) => [lastOf(weights.shape), orderOf(factor)],
   logProb(x, { factor, weights }) {

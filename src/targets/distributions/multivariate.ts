@@ -24,7 +24,7 @@ import {
   solveLower,
   solveTransposed,
 } from '../functions/matrices.js';
-import { breakOffsets, identityTransform, simplexTransform } from '../supports.js';
+import { breakOffsets, identityTransform, simplexTransform, type Transform } from '../supports.js';
 import { type Numeric, showShape } from '../values.js';
 import { logGamma, simplexDraw, standardNormal } from '../variates.js';
 import { lastAxis, lastOf, perVector, softmax, sumLast } from '../vectors.js';
@@ -87,6 +87,12 @@ export function orderOf({ shape }: Node, what = 'A covariance or its factor'): n
   throw new InputError(`${what} must be a square matrix, but has shape ${showShape(shape)}.`);
 }
 
+/** For a prior that ties the elements together. */
+export const tiedTransform = (shape: Shape): Transform => ({
+  ...identityTransform(shape),
+  coordinatesPerElement: undefined,
+});
+
 /** One number will do for all of a mean. */
 const means: Domain = { ...vectorsOf(reals), takesNumber: true };
 
@@ -101,8 +107,7 @@ const elliptical = {
       `A mean of shape ${showShape(centre.shape)} does not fit a matrix of shape ${showShape(matrix.shape)}.`,
     );
   },
-  // The prior ties the elements together.
-  asPrior: { transform: (shape: Shape) => ({ ...identityTransform(shape), coordinatesPerElement: undefined }) },
+  asPrior: { transform: tiedTransform },
 };
 
 const squaredLength = (x: Node): Node => sumLast(square(x));

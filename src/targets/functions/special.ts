@@ -18,7 +18,7 @@ import {
 import { exp, log, log1mExp, log1p, logAddExp } from '../../compiler/graph/logarithms.js';
 import { logNormalCdf } from '../../compiler/graph/normal-cdf.js';
 import { LOG_SQRT_2PI, logGammaOf, logRising } from '../distributions/special.js';
-import { perVector, sumLast } from '../vectors.js';
+import { perVector, sumAll, sumLast } from '../vectors.js';
 import { integral } from './quadrature.js';
 
 /** Coefficients come lowest power first. */
@@ -27,12 +27,12 @@ export const polynomial = (coefficients: readonly Operand[], x: Node): Node =>
     .slice(0, -1)
     .reduceRight<Node>((rest, term) => add(mul(rest, x), term), add(coefficients.at(-1) ?? 0, 0));
 
-/** The derivative of an elementwise function. */
-const derivativeOf =
+/** The gradient of the sum of a function's results. */
+export const derivativeOf =
   (f: (x: Node) => Node) =>
   (x: Node): Node => {
     const at = graph.placeholder('x', x.shape);
-    return graph.substitute(backpropagate([f(at)], [graph.filled(x.shape, 1)], [at]), new Map([[at, x]]))[0];
+    return graph.substitute(backpropagate([sumAll(f(at))], [graph.literal(1)], [at]), new Map([[at, x]]))[0];
   };
 
 export const digamma = derivativeOf(graph.lgamma);

@@ -33,7 +33,9 @@ import { betaTails, gammaTails } from '../distributions/tails.js';
 import { cumulativeSum, flatten, logSoftmax, logSumExpLast, perVector, softmax, sumAll, sumLast } from '../vectors.js';
 import { besselI, besselJ, besselK, besselY, logBesselI } from './bessel.js';
 import * as covariances from './covariances.js';
+import { generalisedInverse, thinQr, thinSvd } from './decompositions.js';
 import { sorterOf, symmetricEigen } from './eigen.js';
+import { markovMarginal, stateProbabilities } from './markov.js';
 import * as matrices from './matrices.js';
 import { diagonal, times } from './matrices.js';
 import * as special from './special.js';
@@ -269,6 +271,14 @@ export const stanArrayFunctions: Readonly<Record<string, readonly Overload[]>> =
   scale_matrix_exp_multiply: taking('022', (t, a, b) => times(matrices.matrixExp(mul(a, t)), b)),
   eigenvalues_sym: taking('2', (x) => symmetricEigen(x).values),
   eigenvectors_sym: taking('2', (x) => symmetricEigen(x).vectors),
+  qr_thin_Q: taking('2', (x) => thinQr(x).q),
+  qr_thin_R: taking('2', (x) => thinQr(x).r),
+  singular_values: taking('2', (x) => thinSvd(x).values),
+  svd_U: taking('2', (x) => thinSvd(x).u),
+  svd_V: taking('2', (x) => thinSvd(x).v),
+  generalized_inverse: taking('2', generalisedInverse),
+  hmm_marginal: taking('221', markovMarginal),
+  hmm_hidden_state_prob: taking('221', stateProbabilities),
   gp_exp_quad_cov: covariance(covariances.exponentiatedQuadratic, '00 01'),
   cov_exp_quad: covariance(covariances.exponentiatedQuadratic, '00'),
   gp_exponential_cov: covariance(covariances.matern12, '00 01'),
