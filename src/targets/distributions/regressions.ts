@@ -1,7 +1,8 @@
 /** Stan's generalised linear models. Each row of x is one observation's predictors. */
 import * as graph from '../../compiler/graph/index.js';
 import { add, mul, type Node } from '../../compiler/graph/index.js';
-import { perVector, sumLast } from '../vectors.js';
+import { InputError } from '../../errors.js';
+import { lastOf, perVector, sumLast } from '../vectors.js';
 import { categoricalLogit, cutpoints, orderedLogistic } from './categorical.js';
 import { bernoulliLogit, binomialLogit, negBinomial2Log, poissonLog } from './discrete.js';
 import { counts, matricesOf, positives, reals, vectorsOf } from './domains.js';
@@ -12,7 +13,13 @@ import { normal } from './real-line.js';
 const vectors = vectorsOf(reals);
 const linear = { x: vectors, alpha: reals, beta: vectors };
 
-const predictor = ({ x, alpha, beta }: Given<keyof typeof linear>): Node => add(sumLast(mul(x, beta)), alpha);
+function weighted(x: Node, beta: Node): Node {
+  const [predictors, weights] = [x, beta].map(({ shape }) => lastOf(shape));
+  if (predictors === weights) return sumLast(mul(x, beta));
+  throw new InputError(`A row of x has ${predictors} predictors, but beta has ${weights} coefficients.`);
+}
+
+const predictor = ({ x, alpha, beta }: Given<keyof typeof linear>): Node => add(weighted(x, beta), alpha);
 
 export const normalIdGlm = reparameterised(normal, 'normalIdGlm', { ...linear, sd: positives }, (given) => [
   predictor(given),
@@ -43,12 +50,12 @@ export const orderedLogisticGlm = reparameterised(
   orderedLogistic,
   'orderedLogisticGlm',
   { x: vectors, beta: vectors, cutpoints },
-  ({ x, beta, cutpoints }) => [sumLast(mul(x, beta)), cutpoints],
+  ({ x, beta, cutpoints }) => [weighted(x, beta), cutpoints],
 );
 
 export const categoricalLogitGlm = reparameterised(
   categoricalLogit,
   'categoricalLogitGlm',
   { x: vectors, alpha: vectors, beta: matricesOf(reals) },
-  ({ x, alpha, beta }) => [add(sumLast(graph.transposeMatrix(mul(perVector(x), beta))), alpha)],
+  ({ x, alpha, beta }) => [add(weighted(graph.transposeMatrix(perVector(x)), graph.transposeMatrix(beta)), alpha)],
 );
