@@ -37,7 +37,7 @@ def by_hazard(hazard: Formula, falls: bool = False) -> Formula:
 
     def formulas(*args: mpf) -> tuple[mpf, ...]:
         *given, x = args
-        h, slope = hazard(*args), mp.diff(lambda t: hazard(*given, t), x, h=abs(x) * mpf(10) ** -14)
+        h, slope = hazard(*args), mp.diff(lambda t: hazard(*given, t), x, h=(abs(x) or 1) * mpf(10) ** -14)
         both = (-mp.expm1(-h), mp.exp(-h))
         return (abs(slope) * mp.exp(-h), *(both[::-1] if falls else both))
 

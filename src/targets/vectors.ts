@@ -64,3 +64,10 @@ export const logSumExpLast = (x: Node): Node => graph.reshape(graph.logSumExp(x,
 export const logSoftmax = (x: Node): Node => graph.sub(x, graph.logSumExp(x, [lastAxis(x)]));
 
 export const softmax = (x: Node): Node => graph.apply('exp', logSoftmax(x));
+
+/** Whether `x` was made by `softmax`, so that its vectors are sure to sum to 1. */
+export function isSoftmax(x: Node): boolean {
+  if (x.op === 'reshape') return lastOf(x.shape) === lastOf(x.inputs[0].shape) && isSoftmax(x.inputs[0]);
+  const [logs] = graph.operandsOf(graph.operandsOf(x, 'exp')?.[0] ?? x, 'sub') ?? [];
+  return logs !== undefined && graph.sameShape(logs.shape, x.shape) && softmax(logs) === x;
+}

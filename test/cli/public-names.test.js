@@ -21,7 +21,7 @@ const EXPORTS = words(`
   multiNormalCholesky multiNormalPrec multiStudentT multiStudentTCholesky multinomial multinomialLogit negBinomial
   negBinomial2 negBinomial2Log negBinomial2LogGlm normalIdGlm orderedLogistic orderedLogisticGlm orderedProbit pareto
   paretoType2 poissonLog poissonLogGlm rayleigh scaledInvChiSquare skewDoubleExponential skewNormal stdNormal
-  vonMises weibull wishart wishartCholesky wiener truncated odeint symmetricEigen matrixExp`);
+  vonMises weibull wishart wishartCholesky wiener poissonBinomial truncated odeint symmetricEigen matrixExp`);
 
 const TRAIN =
   'data dim fix start model draws explorer network steps set chains copies preset max-seconds seed threads backend devices precision out force json';

@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { constant, nodeOf, tensorOf, tf } from '../../src/compiler/index.ts';
 import { drawFrom } from '../../src/targets/distributions/law.ts';
 import { stanPrior } from '../../src/targets/distributions/stan-names.ts';
+import { drawStates, stateProbabilities } from '../../src/targets/functions/markov.ts';
 import { layOut } from '../../src/targets/parameters.ts';
 import { eachBackend } from '../support/backends.js';
 import { drawColumns, mean, valuesOf, zScore } from './support.js';
@@ -17,11 +18,16 @@ const CONTINUOUS = `stdNormal(); logistic(1, 2); gumbel(1, 2); doubleExponential
   skewNormal(1, 2, -4); expModNormal(1, 2, 0.5); chiSquare(3); invGamma(3, 2); invChiSquare(4); scaledInvChiSquare(4, 2)
   weibull(0.7, 2); rayleigh(2); frechet(3, 2); loglogistic(2, 3); pareto(2, 3); paretoType2(-1, 2, 3); betaProportion(0.2, 9)
   logUniform(0.001, 50); vonMises(3, 2); vonMises(-1, 1e4); vonMises(0, 0); truncated(normal(0, 1), -0.5, 3)
-  truncated(normal(0, 1), 9, Infinity); truncated(cauchy(0, 1), -Infinity, -30); truncated(gamma(3, 1), -1, 0.5)`.split(/[;\n] */);
+  truncated(normal(0, 1), 9, Infinity); truncated(cauchy(0, 1), -Infinity, -30); truncated(gamma(3, 1), -1, 0.5)`.split(
+  /[;\n] */,
+);
 
-const DISCRETE = `bernoulli(0.3); bernoulliLogit(1); poisson(0.2); poisson(9.9); poissonLog(2.4); poisson(3000); binomial(9, 0.7)
+const DISCRETE =
+  `bernoulli(0.3); bernoulliLogit(1); poisson(0.2); poisson(9.9); poissonLog(2.4); poisson(3000); binomial(9, 0.7)
   binomial(900, 0.01); binomial(21, 0.5); binomialLogit(5000, 2); betaBinomial(50, 2, 3); negBinomial(3, 0.2); negBinomial2Log(2, 0.5)
-  discreteRange(-2, 4); truncated(poisson(0.5), 1, Infinity); truncated(poisson(2), 12, 15)`.split(/[;\n] */);
+  discreteRange(-2, 4); poissonBinomial([0.1, 1, 0.5, 0, 0.7]); truncated(poisson(0.5), 1, Infinity); truncated(poisson(2), 12, 15)`.split(
+    /[;\n] */,
+  );
 
 /** √n times Kolmogorov's distance, at 100 quantiles. It exceeds 2.5 with probability below 10⁻⁵. */
 function distance(draws, distribution) {
@@ -31,8 +37,14 @@ function distance(draws, distribution) {
   return Math.sqrt(ROWS) * Math.max(...points.map((x, i) => Math.abs((sorted.lastIndexOf(x) + 1) / ROWS - cdf[i])));
 }
 
-const S = [[2, -1], [-1, 3]];
-const L = [[1, 0], [-0.5, 2]];
+const S = [
+  [2, -1],
+  [-1, 3],
+];
+const L = [
+  [1, 0],
+  [-0.5, 2],
+];
 const P = [0.2, 0, 0.5, 0.3];
 const sigmoid = (x) => 1 / (1 + Math.exp(-x));
 const products = (x) => tf.outerProduct(x, x);
@@ -57,7 +69,12 @@ const MOMENTS = [
   ['multiStudentT', gept.multiStudentT(12, 0, S), products, [2.4, -1.2, -1.2, 3.6]],
   ['multiGp', gept.multiGp(S, [1, 4]), (x) => products(x.gather(1)), [0.5, -0.25, -0.25, 0.75]],
   ['lkjCorr', gept.lkjCorr(2, { size: 4 }), (x) => x.square().flatten().gather([1, 6, 11, 3]), Array(4).fill(1 / 7)],
-  ['lkjCorrCholesky', gept.lkjCorrCholesky(0.5, { size: 4 }), (x) => fromFactor(x).square().flatten().gather([1, 6, 11, 3]), Array(4).fill(1 / 4)],
+  [
+    'lkjCorrCholesky',
+    gept.lkjCorrCholesky(0.5, { size: 4 }),
+    (x) => fromFactor(x).square().flatten().gather([1, 6, 11, 3]),
+    Array(4).fill(1 / 4),
+  ],
   ['wishart', gept.wishart(3, S), (x) => x, [6, -3, -3, 9]],
   ['wishartCholesky', gept.wishartCholesky(2, L), fromFactor, [2, -1, -1, 8.5]],
   ['invWishart', gept.invWishart(13, S), (x) => x, [0.2, -0.1, -0.1, 0.3]],
@@ -81,13 +98,35 @@ eachBackend(
       const rates = Array.from({ length: 300 }, (_, i) => 1.05 ** (i - 100));
       const columns = await drawColumns(await open(), (random) => drawFrom(gept.poisson(rates), random), 500);
       const scores = columns.map((draws, i) => (mean(draws) - rates[i]) / Math.sqrt(rates[i] / 500));
-      expect(zScore(scores.map((z) => z * z), 1)).toBeLessThan(4.5);
+      expect(
+        zScore(
+          scores.map((z) => z * z),
+          1,
+        ),
+      ).toBeLessThan(4.5);
     });
 
     test.each(MOMENTS)('draws of %s have its moments', async (_, distribution, statistic, known) => {
       const columns = await columnsOf((random) => statistic(drawFrom(distribution, random)));
       expect(columns).toHaveLength(known.length);
       for (const [i, column] of columns.entries()) expect(zScore(column, known[i])).toBeLessThan(4.5);
+    });
+
+    test('the draws of hidden states have the probabilities that the forward algorithm gives', async () => {
+      const model = [
+        [
+          [0, -1, 2],
+          [1, 0.5, -1],
+        ],
+        [
+          [0.9, 0.1],
+          [0.4, 0.6],
+        ],
+        [0.3, 0.7],
+      ].map((values) => nodeOf(constant(values)));
+      const known = valuesOf(() => tensorOf(stateProbabilities(...model)).gather(1));
+      const columns = await columnsOf((random) => tensorOf(drawStates(random, ...model)).sub(1));
+      for (const [row, column] of columns.entries()) expect(zScore(column, known[row])).toBeLessThan(4.5);
     });
 
     // For draws u of a density p, the mean of q(u) / p(u) is 1 only if both are normalised and the draws are true.
@@ -116,7 +155,10 @@ eachBackend(
     });
 
     test('as a prior, von Mises has its draws and its Jacobian', async () => {
-      const [{ prior }, { prior: flat }] = [layOut({ x: gept.vonMises(2, 1) }), layOut({ x: gept.periodic(-Math.PI, Math.PI) })];
+      const [{ prior }, { prior: flat }] = [
+        layOut({ x: gept.vonMises(2, 1) }),
+        layOut({ x: gept.periodic(-Math.PI, Math.PI) }),
+      ];
       const [ratios] = await columnsOf((random) => {
         const u = prior.sample(random);
         return flat.logDensity(u).sub(prior.logDensity(u)).exp();

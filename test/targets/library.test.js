@@ -46,7 +46,9 @@ eachBackend(
       const device = await open();
       for (const { name, fn, points, known } of CASES) {
         for (const [row, values] of (await onDevice(device, fn, points)).entries()) {
-          const error = Math.max(...values.map((found, i) => Math.abs(found - known[row][i]) / (1 + Math.abs(known[row][i]))));
+          const error = Math.max(
+            ...values.map((found, i) => Math.abs(found - known[row][i]) / (1 + Math.abs(known[row][i]))),
+          );
           expect.soft(error, `${name}(${points[row]})`).toBeLessThan(2e-4);
         }
       }
@@ -59,7 +61,11 @@ const below = (n, strictly) => [...Array(n * n).keys()].filter((at) => (at % n) 
 
 /** With the elements of the value that determine the rest. */
 const TRANSFORMS = [
-  ['mixed bounds', boundedTransform([4], node([-Infinity, 1, 2, -Infinity]), node([3, Infinity, 5, Infinity])), [0, 1, 2, 3]],
+  [
+    'mixed bounds',
+    boundedTransform([4], node([-Infinity, 1, 2, -Infinity]), node([3, Infinity, 5, Infinity])),
+    [0, 1, 2, 3],
+  ],
   ['offset and multiplier', affineTransform([2], node(1), node(3)), [0, 1]],
   ['positive_ordered', stanTransforms.positive_ordered([3]), [0, 1, 2]],
   ['simplex', stanTransforms.simplex([2, 3]), [0, 1, 3, 4]],
@@ -78,7 +84,9 @@ test.each(TRANSFORMS)('the transform for %s has its inverse and its Jacobian', (
   const value = valuesAt((x) => tensorOf(at(x).value), u);
   const back = valuesAt((x) => tensorOf(transform.unconstrain(nodeOf(x.reshape(transform.shape)))), value);
   for (const [i, found] of back.entries()) expect(found).toBeCloseTo(u[i], 10);
-  const slopes = new Matrix((free ?? [...value.keys()]).map((i) => gradientAt((x) => tensorOf(at(x).value).flatten().gather([i]), u)));
+  const slopes = new Matrix(
+    (free ?? [...value.keys()]).map((i) => gradientAt((x) => tensorOf(at(x).value).flatten().gather([i]), u)),
+  );
   const logVolume = Math.log(determinant(slopes.transpose().mmul(slopes))) / 2;
   expect(valuesAt((x) => tensorOf(at(x).logJacobian).sum(), u)[0]).toBeCloseTo(logVolume, 9);
 });
@@ -93,8 +101,15 @@ test.each([1, 2, 5, 12])('the eigenvectors of a symmetric matrix of order %i reb
   const residuals = (x) => {
     const { values, vectors } = gept.symmetricEigen(symmetric(x));
     const rebuilt = vectors.mul(values).matMul(vectors, false, true);
-    const falls = values.slice(0, n - 1).sub(values.slice(1, n - 1)).relu();
-    return tf.concat([rebuilt.sub(symmetric(x)).flatten().div(1e3), vectors.matMul(vectors, true).sub(tf.eye(n)).flatten(), falls]);
+    const falls = values
+      .slice(0, n - 1)
+      .sub(values.slice(1, n - 1))
+      .relu();
+    return tf.concat([
+      rebuilt.sub(symmetric(x)).flatten().div(1e3),
+      vectors.matMul(vectors, true).sub(tf.eye(n)).flatten(),
+      falls,
+    ]);
   };
   expect(Math.max(...valuesAt(residuals, entries).map(Math.abs))).toBeLessThan(1e-13);
 });
@@ -102,7 +117,11 @@ test.each([1, 2, 5, 12])('the eigenvectors of a symmetric matrix of order %i reb
 test('an eigendecomposition has true gradients, and equal eigenvalues give no NaN', () => {
   const score = (x) => {
     const { values, vectors } = gept.symmetricEigen(symmetric(x));
-    return vectors.square().matMul(values.exp().reshape([3, 1])).flatten().dot([1, 2, 4]);
+    return vectors
+      .square()
+      .matMul(values.exp().reshape([3, 1]))
+      .flatten()
+      .dot([1, 2, 4]);
   };
   const point = [0.3, -0.2, 0.5, 0.1, 0.9, -0.4, 0.2, 0.6, -0.7];
   const slopes = finiteDifferences(score, point);
@@ -112,20 +131,39 @@ test('an eigendecomposition has true gradients, and equal eigenvalues give no Na
 });
 
 test('the exponential of a generator of rotations is a rotation', () => {
-  const found = valuesAt((t) => gept.matrixExp(t.mul([[0, -1], [1, 0]])), [40]);
-  for (const [i, known] of [Math.cos(40), -Math.sin(40), Math.sin(40), Math.cos(40)].entries()) expect(found[i]).toBeCloseTo(known, 12);
+  const found = valuesAt(
+    (t) =>
+      gept.matrixExp(
+        t.mul([
+          [0, -1],
+          [1, 0],
+        ]),
+      ),
+    [40],
+  );
+  for (const [i, known] of [Math.cos(40), -Math.sin(40), Math.sin(40), Math.cos(40)].entries())
+    expect(found[i]).toBeCloseTo(known, 12);
 });
 
 test('a scan gives every step in the order of its sequence, with gradients', () => {
-  const running = (x, reverse) => gept.scan((total, entry) => total.mul(2).add(entry), constant(0), x, { reverse, history: true });
+  const running = (x, reverse) =>
+    gept.scan((total, entry) => total.mul(2).add(entry), constant(0), x, { reverse, history: true });
   expect(valuesAt((x) => running(x, false), [1, 2, 3])).toEqual([1, 4, 11]);
   expect(valuesAt((x) => running(x, true), [1, 2, 3])).toEqual([17, 8, 3]);
   expect(gradientAt((x) => running(x, false).sum(), [1, 2, 3])).toEqual([7, 3, 1]);
 });
 
 test('work on data alone leaves a constant', () => {
-  const matrix = [[2, 1], [1, 3]];
-  const results = [gept.studentT(3, 0, 2).logCcdf(1), gept.symmetricEigen(matrix).vectors, gept.matrixExp(matrix), gept.truncated(gept.gamma(2, 1), 1, 3).logProb(2)];
+  const matrix = [
+    [2, 1],
+    [1, 3],
+  ];
+  const results = [
+    gept.studentT(3, 0, 2).logCcdf(1),
+    gept.symmetricEigen(matrix).vectors,
+    gept.matrixExp(matrix),
+    gept.truncated(gept.gamma(2, 1), 1, 3).logProb(2),
+  ];
   expect(results.map((result) => nodeOf(result).op)).toEqual(results.map(() => 'constant'));
 });
 
@@ -151,9 +189,33 @@ test.each([
   [() => gept.categorical([0.5, 0.6]), /sum to 1/],
   [() => gept.categorical([0.5, 0.5]).logCdf(1), /has no logCdf/],
   [() => gept.orderedLogistic(0, [1, 0]), /must be increasing/],
-  [() => gept.multiNormalCholesky(0, [[1, 0.5], [0.5, 1]]), /zeros above its diagonal/],
-  [() => gept.multiNormal([0, 0, 0], [[1, 0], [0, 1]]), /does not fit/],
-  [() => gept.wishart(1, [[1, 0], [0, 1]]), /df > n − 1/],
+  [
+    () =>
+      gept.multiNormalCholesky(0, [
+        [1, 0.5],
+        [0.5, 1],
+      ]),
+    /zeros above its diagonal/,
+  ],
+  [
+    () =>
+      gept.multiNormal(
+        [0, 0, 0],
+        [
+          [1, 0],
+          [0, 1],
+        ],
+      ),
+    /does not fit/,
+  ],
+  [
+    () =>
+      gept.wishart(1, [
+        [1, 0],
+        [0, 1],
+      ]),
+    /df > n − 1/,
+  ],
   [() => gept.normalIdGlm([[1, 2, 3]], 0, [1, 2], 1).logProb([0]), /3 predictors, but beta has 2/],
   [() => gept.lkjCorr(2).logProb([1, 2]), /matrices of shape \[n, n\]/],
   [withPrior(gept.lkjCorrCholesky(2)), /needs \{ size \}, the order of the matrix/],

@@ -6,6 +6,7 @@ import {
   knownLogit,
   log,
   log1p,
+  logAddExp,
   logit,
   logSigmoid,
   softplus,
@@ -14,19 +15,23 @@ import {
 } from '../../compiler/graph/logarithms.js';
 import type { RandomStream } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
+import { floored, unfloored } from '../functions/markov.js';
 import type { Numeric } from '../values.js';
 import { logGamma, logitBeta, standardUniform } from '../variates.js';
-import { logSumExpLast, perVector } from '../vectors.js';
+import { entryOfEach, lastOf, logSumExpLast, perVector, sumLast } from '../vectors.js';
 import { binomialDraw, hypergeometricDraw, poissonDraw } from './count-draws.js';
-import { below, counts, either, nonNegatives, positives, probabilities, reals } from './domains.js';
+import { below, counts, either, nonNegatives, positives, probabilities, reals, vectorsOf } from './domains.js';
 import { atMost, MOST_FREEDOM } from './extremes.js';
 import { type Discrete, type Distribution, distribution, type Maker, reparameterised } from './family.js';
 import { logFactorial, logRising } from './special.js';
-import { betaTails, gammaTails, mirrored, type Tails, unlessCertain } from './tails.js';
+import { betaTails, fromTail, gammaTails, mirrored, type Tails, unlessCertain } from './tails.js';
 
 const ofCounts = { discrete: true, outside: counts.outside, standIn: 0 } as const;
 
 const logitBernoulli = (y: Node, logit: Node): Node => logSigmoid(mul(logit, sub(mul(y, 2), 1)));
+
+/** A count that is always 0 costs nothing. */
+const counted = (k: Node, logP: Node): Node => (graph.literalValue(k) === 0 ? k : mul(k, logP));
 
 const logWays = (n: Node, k: Node): Node => sub(logFactorial(n), add(logFactorial(k), logFactorial(sub(n, k))));
 
@@ -68,7 +73,7 @@ export const binomialLogit: Discrete<[n: Numeric, logit: Numeric]> = reparameter
   ({ n, logit }) => [n, apply('sigmoid', logit)],
   {
     logProb: (k, { n, logit }) =>
-      add(add(mul(k, logSigmoid(logit)), mul(sub(n, k), logSigmoid(neg(logit)))), logWays(n, k)),
+      add(add(counted(k, logSigmoid(logit)), counted(sub(n, k), logSigmoid(neg(logit)))), logWays(n, k)),
   },
 );
 
@@ -78,7 +83,8 @@ function summedTails(k: Node, most: Node, logProb: (all: Node) => Node): Tails {
   const all = graph.iota(graph.constantValues(most).reduce((a, b) => Math.max(a, b), 0) + 1);
   const masses = select(less(perVector(most), all), -Infinity, logProb(apply('min', all, perVector(most))));
   const isAbove = less(perVector(k), all);
-  return [logSumExpLast(select(isAbove, -Infinity, masses)), logSumExpLast(select(isAbove, masses, -Infinity))];
+  const [lower, upper] = [select(isAbove, -Infinity, masses), select(isAbove, masses, -Infinity)].map(logSumExpLast);
+  return fromTail(less(lower, upper), apply('min', lower, upper));
 }
 
 const betaBinomialLog = (k: Node, n: Node, a: Node, b: Node): Node =>
@@ -103,6 +109,31 @@ export const hypergeometric: Maker<[n: Numeric, a: Numeric, b: Numeric], Distrib
   outside: (k, { n, a, b }) => either(counts.outside(k), either(below(apply('min', n, a), k), below(k, sub(n, b)))),
   logProb: (k, { n, a, b }) => sub(add(logWays(a, k), logWays(b, sub(n, k))), logWays(add(a, b), n)),
   draw: (random, { n, a, b }) => hypergeometricDraw(random, n, a, b),
+});
+
+/** The log masses of 0, …, n successes in n trials, whose probabilities lie along the last axis. */
+function successLogMasses(p: Node): Node {
+  const [n, batch] = [lastOf(p.shape), p.shape.slice(0, -1)];
+  const sequences = [graph.transposeMatrix(graph.reshape(p, [graph.sizeOf(batch), n]))];
+  const initial = [graph.broadcast(floored(log(equal(graph.iota(n + 1), 0))), [graph.sizeOf(batch), n + 1])];
+  const { final } = graph.loop({ count: n, initial, sequences }, ([masses], [chance]) => {
+    const [failure, success] = [sub(1, chance), chance].map((each) =>
+      floored(timesLog(graph.literal(1), perVector(each))),
+    );
+    return { next: [logAddExp(add(masses, failure), add(graph.delayed(masses, 1, 1, -Infinity), success))] };
+  });
+  return graph.reshape(unfloored(graph.folded(final)[0]), [...batch, n + 1]);
+}
+
+/** The successes in trials that each have their own probability. */
+export const poissonBinomial: Discrete<[p: Numeric]> = distribution({
+  name: 'poissonBinomial',
+  ...ofCounts,
+  arguments: { p: vectorsOf(probabilities) },
+  outside: (k, { p }) => either(counts.outside(k), below(lastOf(p.shape), k)),
+  logProb: (k, { p }) => entryOfEach(successLogMasses(p), k),
+  tails: (k, { p }) => summedTails(k, graph.literal(lastOf(p.shape)), () => successLogMasses(p)),
+  draw: (random, { p }, shape) => sumLast(less(standardUniform(random, [...shape, lastOf(p.shape)]), p)),
 });
 
 /** The whole numbers from low to high, equally likely. */

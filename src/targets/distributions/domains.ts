@@ -6,7 +6,7 @@ import { knownLog, knownLogit } from '../../compiler/graph/logarithms.js';
 import { InputError } from '../../errors.js';
 import { isOffSimplex } from '../supports.js';
 import { atElement, showShape, toNode } from '../values.js';
-import { perVector } from '../vectors.js';
+import { isSoftmax, perVector } from '../vectors.js';
 
 export interface Domain {
   /** Completes "must be ...". */
@@ -56,7 +56,7 @@ export const matricesOf = (domain: Domain): Domain => ({ ...domain, rank: 2 });
 export const simplexes: Domain = {
   words: 'probabilities that sum to 1',
   rank: 1,
-  outside: (x) => either(nonNegatives.outside(x), perVector(isOffSimplex(x))),
+  outside: (x) => (isSoftmax(x) ? NEVER : either(nonNegatives.outside(x), perVector(isOffSimplex(x)))),
 };
 
 /** 1 at the infinite elements of a constant. */

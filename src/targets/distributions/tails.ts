@@ -7,7 +7,7 @@ import { add, apply, div, less, mul, type Node, neg, select, square, sub } from 
 import { exp, log, log1mExp, logSigmoid } from '../../compiler/graph/logarithms.js';
 import { logNormalCdf } from '../../compiler/graph/normal-cdf.js';
 import { integral } from '../functions/quadrature.js';
-import { logSubExp, owensT } from '../functions/special.js';
+import { logSubExp, scaledNormalTail, scaledOwensT } from '../functions/special.js';
 import { perVector } from '../vectors.js';
 import { betaLog, gammaLog } from './gamma-terms.js';
 
@@ -63,10 +63,8 @@ export function skewNormalTails(z: Node, slant: Node): Tails {
   const f = (t: Node): Node => div(exp(mul(mul(squared, -0.5), sub(square(t), start))), add(square(t), 1));
   const area = integral(f, a, apply('sqrt', add(square(a), div(80, square(x)))));
   const short = sub(apply('log', div(area, Math.PI)), mul(mul(square(x), 0.5), add(square(a), 1)));
-  const long = apply(
-    'log',
-    sub(exp(logNormalCdf(neg(h))), mul(owensT(select(isShort, 1, h), select(isShort, 0, towards)), 2)),
-  );
+  const scaled = sub(scaledNormalTail(h, h), mul(scaledOwensT(h, select(isShort, 0, towards)), 2));
+  const long = sub(apply('log', scaled), mul(square(h), 0.5));
   return fromTail(less(z, 0), select(isShort, short, long));
 }
 

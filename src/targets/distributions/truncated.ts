@@ -81,8 +81,12 @@ export function drawBetween(
   if (holds(0.3)) return firstAccepted(random, shape, propose);
   const tried = firstAccepted(random, shape, propose, { tries: 16 });
   const ends = [tailsBefore(law, args, low), tailsAt(law, args, high)];
-  const tailsOf = (u: Node): Tails => tailsAt(law, args, constrain(u).value);
-  return select(apply('isNaN', tried), byBisection(random, shape, apply('isNaN', tried), ends, tailsOf), tried);
+  // Below an upper bound alone, the value falls as its coordinate rises.
+  const [first, second] = [0, 1].map((u) => constrain(graph.filled(shape, u)).value);
+  const direction = select(less(second, first), -1, 1);
+  const tailsOf = (u: Node): Tails => tailsAt(law, args, constrain(mul(u, direction)).value);
+  const isLeft = apply('isNaN', tried);
+  return select(isLeft, mul(byBisection(random, shape, isLeft, ends, tailsOf), direction), tried);
 }
 
 function truncatedFamily(base: Family): Family {

@@ -70,7 +70,7 @@ const MOST_OSCILLATION = 100;
 function besselIntegral(fn: 'sin' | 'cos', n: Node, x: Node): Node {
   const wave = (t: Node): Node => apply(fn, sub(mul(perVector(x), apply('sin', t)), mul(perVector(n), t)));
   const isTooFast = less(MOST_OSCILLATION, add(apply('abs', n), apply('abs', x)));
-  return select(isTooFast, Number.NaN, div(inParts(wave, Math.PI, 4), Math.PI));
+  return select(isTooFast, Number.NaN, div(inParts(wave, Math.PI, 5), Math.PI));
 }
 
 /** Jₙ(x), for a whole n (DLMF 10.9.2). */

@@ -1,11 +1,19 @@
 import * as graph from '../../compiler/graph/index.js';
 import { add, less, type Node, select, sub } from '../../compiler/graph/index.js';
 import { timesLog } from '../../compiler/graph/logarithms.js';
+import type { RandomStream } from '../../compiler/index.js';
+import { standardExponential } from '../variates.js';
+import { logSoftmax, logSumExpLast } from '../vectors.js';
+import { derivativeOf } from './special.js';
 
 /** Stands for log 0, so that an impossible state gives no NaN in a derivative. */
 const IMPOSSIBLE = -1e30;
 
 export const floored = (x: Node): Node => select(less(x, IMPOSSIBLE), IMPOSSIBLE, x);
+
+export const unfloored = (x: Node): Node => select(less(x, IMPOSSIBLE / 2), -Infinity, x);
+
+const logOf = (p: Node): Node => floored(timesLog(graph.literal(1), p));
 
 /**
  * The log likelihood, from the logs of the initial distribution [n], of the transitions [matrices, n, n] and of the
@@ -33,13 +41,13 @@ export function forwardAlgorithm(
     return { next: [sub(next, peak), add(total, peak)] };
   }).final;
   const logLikelihood = add(graph.reshape(graph.logSumExp(forward, [0]), []), removed);
-  return select(less(logLikelihood, IMPOSSIBLE / 2), -Infinity, logLikelihood);
+  return unfloored(logLikelihood);
 }
 
 /** Of one sequence, whose log emissions are [n, rows], from probabilities. */
 export function markovMarginal(logEmissions: Node, transition: Node, initial: Node): Node {
   const [n, rows] = logEmissions.shape;
-  const [logInitial, logTransition] = [initial, transition].map((p) => floored(timesLog(graph.literal(1), p)));
+  const [logInitial, logTransition] = [initial, transition].map(logOf);
   const [matrices, emissions] = [graph.reshape(logTransition, [1, n, n]), floored(graph.transposeMatrix(logEmissions))];
   return forwardAlgorithm(logInitial, matrices, emissions, graph.equal(graph.iota(rows), 0), graph.filled([rows], 0));
 }
@@ -47,3 +55,24 @@ export function markovMarginal(logEmissions: Node, transition: Node, initial: No
 /** The probability of each state at each row is the derivative of the log likelihood in its log emission. */
 export const stateProbabilities = (logEmissions: Node, transition: Node, initial: Node): Node =>
   derivativeOf((at) => markovMarginal(at, transition, initial))(logEmissions);
+
+/** A draw of the states, which count from 1. Each is drawn given the one before, and all the emissions from there on. */
+export function drawStates(random: RandomStream, logEmissions: Node, transition: Node, initial: Node): Node {
+  const [n, rows] = logEmissions.shape;
+  const backward = {
+    count: rows,
+    initial: [graph.filled([n], 0)],
+    sequences: [floored(graph.transposeMatrix(logEmissions))],
+    reversed: true,
+  };
+  const [ahead] = graph.loop(backward, ([later], [emission]) => {
+    const here = logSoftmax(add(emission, later));
+    return { next: [logSumExpLast(add(logOf(transition), here))], emitted: [here] };
+  }).emitted;
+  // With Gumbel's noise added, the largest log weight is a draw.
+  const noisy = sub(ahead, graph.apply('log', standardExponential(random, [rows, n])));
+  return graph.loop({ count: rows, initial: [logOf(initial)], sequences: [noisy] }, ([before], [weights]) => {
+    const state = graph.reshape(graph.argMax(add(before, weights), 0), []);
+    return { next: [graph.gather(logOf(transition), state)], emitted: [add(state, 1)] };
+  }).emitted[0];
+}

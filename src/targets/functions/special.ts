@@ -101,18 +101,24 @@ export function normalQuantile(logLower: Node, logUpper: Node): Node {
 /** A normal density has fallen by e⁻⁴⁰ this far out. */
 const NORMAL_REACH = 9;
 
-/** Owen's T(h, a) = ∫₀ᵃ exp(−h² (1 + t²) / 2) / (2π (1 + t²)) dt. */
-export function owensT(h: Node, a: Node): Node {
+/** Φ(−z) exp(h² / 2). */
+export const scaledNormalTail = (z: Node, h: Node): Node => exp(add(logNormalCdf(neg(z)), mul(square(h), 0.5)));
+
+/** T(h, a) exp(h² / 2), which does not underflow. Owen's T(h, a) is ∫₀ᵃ exp(−h² (1 + t²) / 2) / (2π (1 + t²)) dt. */
+export function scaledOwensT(h: Node, a: Node): Node {
   const [size, slope] = [apply('abs', h), apply('abs', a)];
   const isSteep = less(1, slope);
   // T(h, a) + T(ah, 1/a) is known in closed form, so the integral never runs past 1.
   const [x, end] = [select(isSteep, mul(size, slope), size), select(isSteep, div(1, slope), slope)];
-  const f = (t: Node): Node => div(exp(mul(mul(square(perVector(x)), -0.5), add(square(t), 1))), add(square(t), 1));
+  const f = (t: Node): Node => div(exp(mul(square(mul(perVector(x), t)), -0.5)), add(square(t), 1));
   const direct = div(integral(f, 0, apply('min', end, div(NORMAL_REACH, apply('max', x, 1)))), 2 * Math.PI);
-  const [p, q] = [size, x].map((z) => exp(logNormalCdf(neg(z))));
-  const value = select(isSteep, sub(sub(mul(add(p, q), 0.5), mul(p, q)), direct), direct);
+  const [p, q] = [size, x].map((z) => scaledNormalTail(z, size));
+  const both = sub(mul(add(p, q), 0.5), mul(p, exp(logNormalCdf(neg(x)))));
+  const value = select(isSteep, sub(both, mul(direct, exp(mul(sub(square(size), square(x)), 0.5)))), direct);
   return select(less(a, 0), neg(value), value);
 }
+
+export const owensT = (h: Node, a: Node): Node => mul(scaledOwensT(h, a), exp(mul(square(h), -0.5)));
 
 /** The w at which w exp w = x: on the principal branch (1), or on the lower one (−1). */
 export function lambertW(branch: 1 | -1, x: Node): Node {
