@@ -1,3 +1,4 @@
+/** Sums out the states of a hidden Markov model, and draws them. */
 import * as graph from '../../compiler/graph/index.js';
 import { add, less, type Node, select, sub } from '../../compiler/graph/index.js';
 import { timesLog } from '../../compiler/graph/logarithms.js';
