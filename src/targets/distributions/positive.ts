@@ -1,3 +1,4 @@
+/** The distributions on a half line, with Stan's arguments. */
 import { add, apply, div, mul, type Node, neg, square, sub } from '../../compiler/graph/index.js';
 import { exp, log, log1mExp, timesLog } from '../../compiler/graph/logarithms.js';
 import { logTransform } from '../supports.js';
