@@ -13,4 +13,6 @@ function run(command) {
 
 if (!existsSync('node_modules/typescript')) run('npm ci --ignore-scripts --include=dev');
 run('npm exec --no -- tsc');
+// The bundler needs Node 20.19. Without it gept is only slower to start.
+if (process.features.require_module) await import('./bundle.js');
 if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755);

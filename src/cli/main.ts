@@ -1,6 +1,9 @@
 #!/usr/bin/env node
 /** The `gept` command: runs it, and turns how it ended into an exit status. */
+import module from 'node:module';
+import { join } from 'node:path';
 import { CommanderError } from 'commander';
+import { lastingCache } from '../compiler/backends/cpu/cache.js';
 import { InputError, RunError } from '../errors.js';
 import { createProgram } from './program.js';
 
@@ -16,6 +19,11 @@ function report(error: unknown): number {
 
 // A reader that has seen enough, such as `head`, must not end the job.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+
+// From Node 22 on, what V8 has compiled can be kept for the next command.
+const { enableCompileCache } = module as { enableCompileCache?(folder: string): void };
+const cache = enableCompileCache && lastingCache();
+if (cache) enableCompileCache(join(cache, 'modules'));
 
 try {
   await createProgram().parseAsync();

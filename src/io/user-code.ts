@@ -3,11 +3,14 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { createJiti, type Jiti } from 'jiti';
+import type { Jiti } from 'jiti';
 import { lastingCache } from '../compiler/backends/cpu/cache.js';
 import { tf } from '../compiler/index.js';
 import { InputError, RunError } from '../errors.js';
 import { strictRecord } from '../targets/options.js';
+
+// `import` would first scan it for its names.
+const { createJiti }: typeof import('jiti') = createRequire(import.meta.url)('jiti');
 
 const RELATIVE_IMPORT = /\b(?:from|import|require)\s*\(?\s*(['"])(\.{0,2}\/[^'"\n]+)\1/g;
 
