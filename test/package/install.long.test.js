@@ -55,6 +55,14 @@ function expectPosterior({ parameters: [mu], threads }) {
   expect(threads).toBe(2);
 }
 
+/** `webgl` is the type of the one export that only the whole package has. */
+async function expectTensorFlow(project, webgl) {
+  const { stdout, stderr } = await run(project, 'node', ['with-layers.js']);
+  const found = JSON.parse(stdout);
+  expect({ stderr, ...found }).toMatchObject({ stderr: '', webgl, derivative: 6, required: true });
+  expectPosterior(found.summary);
+}
+
 /** The tests that every installation passes. `setting` gives its folder and environment. */
 function itWorks(backend, setting) {
   it(`samples a target file on ${backend}`, async () => {
@@ -96,6 +104,22 @@ describe('from the tarball, with install scripts off', () => {
   }, INSTALL_TIMEOUT);
 
   itWorks('native', () => [project]);
+
+  it('takes under 250 MB', async () => {
+    const { stdout } = await run(project, 'du', ['-sk', 'node_modules']);
+    expect(1024 * Number.parseInt(stdout, 10)).toBeLessThan(250e6);
+  });
+
+  it('gives TensorFlow.js to a program that has not installed it', () => expectTensorFlow(project, 'undefined'));
+
+  it('samples a Stan program', async () => {
+    writeFileSync(
+      join(project, 'model.stan'),
+      'parameters { real mu; } model { mu ~ normal(0, 1); 1 ~ normal(mu, 1); }',
+    );
+    expectPosterior((await gept(project, ['sample', 'model.stan', '--chains', '4', ...SHORT_RUN])).summary);
+  });
+
   describe('and no C compiler', () => itWorks('wasm', () => [project, withoutCompiler()]));
 
   it(
@@ -116,6 +140,17 @@ describe('from the tarball, with install scripts off', () => {
     },
     INSTALL_TIMEOUT,
   );
+
+  it('works beside the whole of TensorFlow.js, installed later', { timeout: INSTALL_TIMEOUT }, async () => {
+    await run(project, 'npm', [
+      'install',
+      '@tensorflow/tfjs@4.22',
+      '--prefer-offline',
+      '--no-audit',
+      '--ignore-scripts',
+    ]);
+    await expectTensorFlow(project, 'function');
+  });
 });
 
 describe('from a git URL, without the optional packages', () => {

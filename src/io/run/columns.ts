@@ -23,7 +23,7 @@ function readColumn(store: DrawStore, column: number): Float64Array {
       for (let t = 0; t < count; t++) result[k * length + first + t] = values[k * pageLength + t];
     }
   }
-  store.close();
+  store.close({ keepsReading: true });
   return result;
 }
 

@@ -6,9 +6,11 @@
 import type { Precision } from '../../compiler/backends/device.js';
 import type { DrawBlock, DrawLayout, DrawSource } from '../../diagnostics/draws.js';
 import { bytesOf, sha256 } from './encoding.js';
-import { type Pages, pagesInFile, pagesInMemory, type Reals } from './pages.js';
+import { type Pages, pagesInFile, pagesInMemory, type Reals, readingAhead } from './pages.js';
 
 const PAGE_BYTES = 2 ** 21;
+/** Reading less than this costs no less. */
+const SHORT_COLUMN_BYTES = 2 ** 13;
 
 export interface StoreShape {
   readonly layout: DrawLayout;
@@ -44,6 +46,7 @@ export class DrawStore implements DrawSource {
   private checksum = '';
   private readonly tail: Reals;
   private readonly scratch: Reals;
+  private view: Reals;
   private readonly pages: Pages;
 
   /** Without a `path` the draws stay in memory. Without `checkLock` a file is only read. */
@@ -58,7 +61,16 @@ export class DrawStore implements DrawSource {
     this.pageLength = from.pageLength ?? Math.ceil(PAGE_BYTES / (series * bytesPerValue(this.precision)));
     this.tail = this.allocate(series * this.pageLength);
     this.scratch = this.allocate(this.copies * this.pageLength);
+    this.view = this.scratch;
     this.pages = path ? pagesInFile(path, this.tail.byteLength, checkLock) : pagesInMemory();
+    if (path && this.scratch.byteLength < SHORT_COLUMN_BYTES) {
+      this.pages = readingAhead(
+        this.pages,
+        this.tail.length,
+        () => this.fullPages,
+        (size) => this.allocate(size),
+      );
+    }
     if (!('tail' in from)) return;
     this.length = from.length;
     this.checksum = from.checksum;
@@ -102,7 +114,9 @@ export class DrawStore implements DrawSource {
   readPage(page: number, column: number, firstCopy: number, count: number): Reals {
     const offset = (column * this.copies + firstCopy) * this.pageLength;
     if (page === this.fullPages) return this.tail.subarray(offset, offset + count * this.pageLength);
-    const values = this.scratch.subarray(0, count * this.pageLength);
+    // Making a view costs more than reading a short column, and most reads are as long as the last.
+    if (this.view.length !== count * this.pageLength) this.view = this.scratch.subarray(0, count * this.pageLength);
+    const values = this.view;
     this.pages.read(page, offset, values);
     return values;
   }
@@ -149,7 +163,9 @@ export class DrawStore implements DrawSource {
     return checksum === this.checksum;
   }
 
-  close(): void {
+  /** It opens again if it is read. With `keepsReading`, what has been read ahead stays. */
+  close({ keepsReading = false } = {}): void {
+    if (!keepsReading) this.pages.forget?.();
     this.pages.close();
   }
 }

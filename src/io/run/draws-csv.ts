@@ -15,7 +15,7 @@ import type { Reals } from './pages.js';
 const BATCH_VALUES = 2 ** 20;
 const PIECE_VALUES = 2 ** 17;
 /** Below this, starting threads costs more than it saves. */
-const THREADED_VALUES = 2 ** 23;
+const THREADED_VALUES = 2 ** 21;
 /** More would wait for the one thread that reads and writes. */
 const MOST_THREADS = 4;
 

@@ -14,6 +14,8 @@ export interface Pages {
   flush(): void;
   /** Frees the file. It is opened again if need be. */
   close(): void;
+  /** Frees what has been read ahead. */
+  forget?(): void;
 }
 
 export function pagesInMemory(): Pages {
@@ -60,6 +62,49 @@ export function pagesInFile(path: string, pageBytes: number, checkLock?: () => v
     close() {
       if (descriptor !== undefined) closeSync(descriptor);
       descriptor = undefined;
+    },
+  };
+}
+
+/** What is kept of all the pages together. */
+const READ_AHEAD_BYTES = 2 ** 26;
+
+/**
+ * For pages of many columns, in which one column is too short to be worth a call of the system. Columns are mostly read in
+ * order, so each read of a page also fetches what follows it. `allocate` makes an array of a page's type.
+ */
+export function readingAhead(
+  pages: Pages,
+  pageSize: number,
+  count: () => number,
+  allocate: (length: number) => Reals,
+): Pages {
+  let windows: { start: number; end: number; values: Reals }[] = [];
+  let windowSize = 0;
+  return {
+    ...pages,
+    write(index, page) {
+      delete windows[index];
+      pages.write(index, page);
+    },
+    read(index, offset, into) {
+      const size = Math.min(pageSize, Math.floor(READ_AHEAD_BYTES / (count() * into.BYTES_PER_ELEMENT)));
+      if (2 * into.length > size) return pages.read(index, offset, into);
+      if (size !== windowSize) [windows, windowSize] = [[], size];
+      windows[index] ??= { start: 0, end: 0, values: allocate(size) };
+      const window = windows[index];
+      if (offset < window.start || offset + into.length > window.end) {
+        window.start = Math.min(offset, pageSize - size);
+        // It is empty until the read has succeeded.
+        window.end = 0;
+        pages.read(index, window.start, window.values);
+        window.end = window.start + size;
+      }
+      const { values, start } = window;
+      for (let i = 0; i < into.length; i++) into[i] = values[offset - start + i];
+    },
+    forget() {
+      windows = [];
     },
   };
 }

@@ -6,6 +6,7 @@ import { expect, test } from 'vitest';
 import { drawsOf } from '../../../src/io/run/columns.ts';
 import { DrawStore } from '../../../src/io/run/draw-store.ts';
 import { writeDrawsCsv } from '../../../src/io/run/draws-csv.ts';
+import { readingAhead } from '../../../src/io/run/pages.ts';
 import { scratch } from '../../support/command.js';
 
 const folder = scratch();
@@ -53,6 +54,40 @@ test('draws come back whatever the pages, the blocks and the reopenings between 
     },
   );
   fc.assert(property, { seed: 1, numRuns: 40 });
+});
+
+test('reading ahead gives what the pages hold, in few reads, as they grow in number', () => {
+  const [pageSize, reads] = [5000, []];
+  const stored = {
+    read(page, offset, into) {
+      expect(offset + into.length).toBeLessThanOrEqual(pageSize);
+      reads.push(page);
+      for (let i = 0; i < into.length; i++) into[i] = page * pageSize + offset + i;
+    },
+  };
+  let count;
+  const pages = readingAhead(
+    stored,
+    pageSize,
+    () => count,
+    (size) => new Float64Array(size),
+  );
+  const into = new Float64Array(10);
+  // So many pages leave room for a whole one of each, then for 838 values, and then for less than two columns.
+  for (const [pagesInAll, readsOfAPage] of [
+    [3, 1],
+    [10_000, 7],
+    [500_000, 500],
+  ]) {
+    [count, reads.length] = [pagesInAll, 0];
+    for (let offset = 0; offset < pageSize; offset += 10) {
+      for (const page of [0, 2]) {
+        pages.read(page, offset, into);
+        expect([into[0], into[9]]).toEqual([0, 9].map((i) => page * pageSize + offset + i));
+      }
+    }
+    expect(reads).toHaveLength(2 * readsOfAPage);
+  }
 });
 
 test('names stay text in draws.csv', async () => {
