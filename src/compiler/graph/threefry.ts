@@ -26,15 +26,20 @@ export function threefryWith<Word>(on: WordArithmetic<Word>, k0: Word, k1: Word,
   return [x0, x1];
 }
 
-/** Signed words, which JavaScript engines keep as integers. */
-const onNumbers: WordArithmetic<number> = {
-  word: (value) => value,
-  add: (a, b) => (a + b) | 0,
-  xor: (a, b) => a ^ b,
-  rotateLeft: (a, places) => (a << places) | (a >>> (32 - places)),
-};
+type Threefry = (k0: number, k1: number, c0: number, c1: number) => [number, number];
 
-export function threefry(k0: number, k1: number, c0: number, c1: number): [number, number] {
-  const words = threefryWith(onNumbers, k0 | 0, k1 | 0, c0 | 0, c1 | 0);
-  return [words[0] >>> 0, words[1] >>> 0];
+/** The rounds as straight JavaScript on signed words, which is about twice as quick as the loop above. */
+function printed(): Threefry {
+  const lines: string[] = [];
+  const named = (expression: string): string => `w${lines.push(`const w${lines.length + 1} = ${expression};`)}`;
+  const onText: WordArithmetic<string> = {
+    word: String,
+    add: (a, b) => named(`(${a} + ${b}) | 0`),
+    xor: (a, b) => named(`${a} ^ ${b}`),
+    rotateLeft: (a, places) => named(`(${a} << ${places}) | (${a} >>> ${32 - places})`),
+  };
+  const [x0, x1] = threefryWith(onText, named('k0 | 0'), named('k1 | 0'), named('c0 | 0'), named('c1 | 0'));
+  return new Function('k0', 'k1', 'c0', 'c1', `${lines.join('')} return [${x0} >>> 0, ${x1} >>> 0];`) as Threefry;
 }
+
+export const threefry = printed();

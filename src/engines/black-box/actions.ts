@@ -3,6 +3,8 @@
 import { range } from '../../compiler/graph/shape.js';
 import { LOG_ZERO } from '../../diagnostics/counters.js';
 import { accepts } from '../../explorers/black-box/walk.js';
+import { after, inTurn } from '../../targets/black-box/eventually.js';
+import type { Eventually } from '../../targets/black-box/target.js';
 import type { Scan } from '../../tempering/ensemble.js';
 import type { Action, Picking } from '../../tempering/exchange/actions.js';
 import { POINTER_VALUES } from '../../tempering/exchange/picking.js';
@@ -13,12 +15,17 @@ import { potentialOf } from './kernels/kernel.js';
 
 type ActionOf<Kind> = Extract<Action, { kind: Kind }>;
 
-async function pick(copy: Copy, by: Picking, step: number, slot: number): Promise<void> {
+function pick(copy: Copy, by: Picking, step: number, slot: number): Eventually<void> {
   const pointers = (copy.state.memory as number[] | undefined) ?? new Array(POINTER_VALUES).fill(0);
-  const [pair, ...next] = pickerFor(by)([...pointers, copy.chains.length - 1, copy.random(step, 2 * slot).uniform()]);
-  const isAccepted = await copy.trySwap(pair, pair + 1, step, 2 * slot + 1);
-  copy.state.memory = isAccepted ? next.slice(0, POINTER_VALUES) : next.slice(POINTER_VALUES);
+  const choice = pickerFor(by)([...pointers, copy.chains.length - 1, copy.random(step, 2 * slot).uniform()]);
+  return after(copy.trySwap(choice[0], choice[0] + 1, step, 2 * slot + 1), (isAccepted) => {
+    const first = isAccepted ? 1 : 1 + POINTER_VALUES;
+    copy.state.memory = choice.slice(first, first + POINTER_VALUES);
+  });
 }
+
+const swapPairs = (copy: Copy, { first, count }: ActionOf<'swap'>, step: number): Eventually<boolean> =>
+  inTurn(count, (_, k) => copy.trySwap(first + 2 * k, first + 2 * k + 1, step), false);
 
 /** The top level has no pair above it, so its counters of swaps count how often it is given another state. */
 function countArrival({ state: { counters } }: Copy, hasArrived: boolean): void {
@@ -70,12 +77,13 @@ export async function takeActions(copy: Copy, { number, actions, weightedLevels 
   let logRatio = 0;
   for (let slot = 0; slot < actions.length && logRatio > -Infinity; slot++) {
     const action = actions[slot];
-    if (action.kind === 'explore') await copy.explore(number, action);
-    else if (action.kind === 'swap') {
-      for (let k = 0, pair = action.first; k < action.count; k++, pair += 2) await copy.trySwap(pair, pair + 1, number);
-    } else if (action.kind === 'pick') await pick(copy, action.by, number, slot);
+    let done: unknown;
+    if (action.kind === 'explore') done = copy.explore(number, action);
+    else if (action.kind === 'swap') done = swapPairs(copy, action, number);
+    else if (action.kind === 'pick') done = pick(copy, action.by, number, slot);
     else if (action.kind === 'rearrange') logWeights = rearrange(copy, action, number);
     else logRatio = await transport(copy, action, number, logRatio);
+    if (done instanceof Promise) await done;
   }
   if (!weightedLevels) return undefined;
   const top = copy.chains.length - 1;

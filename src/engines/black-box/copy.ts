@@ -1,10 +1,10 @@
 /** One copy of a black box's ladder: its chains as plain data, and the moves that a rule of exchange is made from. */
 
-import { range } from '../../compiler/graph/shape.js';
 import { byName, COUNTERS, emptyCounter, type LevelTotals } from '../../diagnostics/counters.js';
 import type { Level, Point } from '../../explorers/black-box/walk.js';
+import { after, inTurn, together } from '../../targets/black-box/eventually.js';
 import { CountedRandom, type Key } from '../../targets/black-box/random.js';
-import type { Random } from '../../targets/black-box/target.js';
+import type { Eventually, Random } from '../../targets/black-box/target.js';
 import type { Explore } from '../../tempering/scan.js';
 import { decideSwap, turnAtEnds } from './decisions.js';
 import type { Moved, MoveRequest } from './kernels/index.js';
@@ -52,8 +52,10 @@ export interface LadderSettings {
 export interface Mover {
   /** Whether moves that are asked for together run side by side. */
   readonly isParallel: boolean;
-  move(request: MoveRequest): Promise<Moved>;
+  move(request: MoveRequest): Eventually<Moved>;
 }
+
+type Transported = { point: Point; logRatio: number };
 
 const STREAMS = { explore: 0, reverse: 1, beforeSwap: 2, exchange: 3 } as const;
 
@@ -87,7 +89,7 @@ export class Copy {
   }
 
   /** Makes a chain's move, and changes nothing: `absorb` takes it in. */
-  move(level: number, step: number, kind: keyof typeof STREAMS & MoveRequest['kind'] = 'explore'): Promise<Moved> {
+  move(level: number, step: number, kind: keyof typeof STREAMS & MoveRequest['kind'] = 'explore'): Eventually<Moved> {
     const stream = [this.ladder.key, this.index, step, 4 * level + STREAMS[kind]] as const;
     return this.mover.move({ kind, from: this.chains[level].point, level: this.ladder.levels[level], stream });
   }
@@ -111,15 +113,19 @@ export class Copy {
   }
 
   /** The lowest level is last, since the reference's quick move can fill a gap on a thread. */
-  async explore(
+  explore(
     step: number,
     { first, count, reversed }: Omit<Explore, 'kind'> = { first: 0, count: this.chains.length },
-  ) {
+  ): Eventually<void> {
     const last = first + count - 1;
     const move = (k: number) =>
       (k === last && this.ahead.get(step)) || this.move(last - k, step, reversed ? 'reverse' : 'explore');
-    const together = this.mover.isParallel ? await Promise.all(range(count).map(move)) : undefined;
-    for (let k = 0; k < count; k++) this.absorb(last - k, together ? together[k] : await move(k));
+    const absorb = (moved: Moved, k: number) => this.absorb(last - k, moved);
+    if (!this.mover.isParallel)
+      return inTurn<void>(count, (_, k) => after(move(k), (moved) => absorb(moved, k)), undefined);
+    const moves: Eventually<Moved>[] = [];
+    for (let k = 0; k < count; k++) moves.push(move(k));
+    return after(together(moves), (all) => all.forEach(absorb));
   }
 
   /** log π_upper − log π_lower, at the state that level `holder` has. */
@@ -129,7 +135,7 @@ export class Copy {
   }
 
   /** The point that level `from` has, evaluated for level `to`, with log π_to − log π_from there. */
-  async transported(from: number, to: number, step: number): Promise<{ point: Point; logRatio: number }> {
+  async transported(from: number, to: number, step: number): Promise<Transported> {
     const { key, levels, isSubsampled } = this.ladder;
     let { point } = this.chains[from];
     if (isSubsampled) {
@@ -154,12 +160,19 @@ export class Copy {
   }
 
   /** The whole swap of two levels. The swaps of one step must differ in their `slot`. */
-  async trySwap(lower: number, upper: number, step: number, slot = lower): Promise<boolean> {
-    if (this.kernel.beforeSwap) this.absorb(lower, await this.move(lower, step, 'beforeSwap'));
-    const proposals = this.ladder.isSubsampled
-      ? await Promise.all([this.transported(lower, upper, step), this.transported(upper, lower, step)])
-      : undefined;
+  trySwap(lower: number, upper: number, step: number, slot = lower): Eventually<boolean> {
     const uniform = this.random(step, slot).uniform();
+    if (!this.kernel.beforeSwap && !this.ladder.isSubsampled) return this.settleSwap(lower, upper, uniform);
+    return this.prepareSwap(lower, upper, step).then((proposals) => this.settleSwap(lower, upper, uniform, proposals));
+  }
+
+  private async prepareSwap(lower: number, upper: number, step: number): Promise<Transported[] | undefined> {
+    if (this.kernel.beforeSwap) this.absorb(lower, await this.move(lower, step, 'beforeSwap'));
+    if (!this.ladder.isSubsampled) return undefined;
+    return Promise.all([this.transported(lower, upper, step), this.transported(upper, lower, step)]);
+  }
+
+  private settleSwap(lower: number, upper: number, uniform: number, proposals?: readonly Transported[]): boolean {
     if (!this.judgeSwap(lower, upper, uniform, proposals && [proposals[0].logRatio, -proposals[1].logRatio]))
       return false;
     if (proposals) [this.chains[lower].point, this.chains[upper].point] = proposals.map(({ point }) => point);

@@ -132,8 +132,9 @@ export class BlackBoxEnsemble implements Ensemble {
     const { target, workers } = this.setup;
     const { design, ruleSettings: settings } = this.state;
     const rule = (settings !== undefined && this.setup.rule) || listedActions;
-    const isByMove =
-      rule.handsOutMoves?.(settings) || (workers.threads > 1 && this.secondsPerMove > SECONDS_WORTH_A_MESSAGE);
+    // A move in a batch takes as long as the whole batch does, and messages would only break that up.
+    const isDear = !target.isBatched && this.secondsPerMove > SECONDS_WORTH_A_MESSAGE;
+    const isByMove = rule.handsOutMoves?.(settings) || (workers.threads > 1 && isDear);
     const results = await Promise.all(
       this.states.map((state, k) => {
         const request = { state, index: this.firstCopy + k, ladder: this.ladder, scans, settings };

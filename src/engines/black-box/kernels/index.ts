@@ -4,8 +4,15 @@ import { range } from '../../../compiler/graph/shape.js';
 import { makeMoves } from '../../../explorers/black-box/own-moves.js';
 import { type Level, metropolisStep, type Point, Walk, type WalkCounts } from '../../../explorers/black-box/walk.js';
 import type { SubsetDesign } from '../../../paths/subsampled.js';
+import { after, inTurn } from '../../../targets/black-box/eventually.js';
 import { CountedRandom, type Key } from '../../../targets/black-box/random.js';
-import type { BlackBoxBase, BlackBoxTarget, CustomTarget, VectorTarget } from '../../../targets/black-box/target.js';
+import type {
+  BlackBoxBase,
+  BlackBoxTarget,
+  CustomTarget,
+  Eventually,
+  VectorTarget,
+} from '../../../targets/black-box/target.js';
 import { jumpKernel } from './jumps.js';
 import { type Design, type Kernel, type ToleranceDesign, tempered } from './kernel.js';
 import { toleranceKernel } from './tolerances.js';
@@ -59,7 +66,15 @@ function onSubset(
   return { ...target, logLikelihood: (x) => logLikelihood(x, rows) };
 }
 
-export async function moveChain(target: BlackBoxTarget, request: MoveRequest, design: Design): Promise<Moved> {
+function moveOf(kernel: Kernel, walk: Walk, { kind, from }: MoveRequest, sweeps: number): Eventually<Point> {
+  const point = from as Point;
+  if (kind === 'beforeSwap') return kernel.beforeSwap?.(walk, point) ?? point;
+  if (kind === 'evaluate') return walk.evaluate(point.state);
+  return walk.level.s === 0 ? kernel.refresh(walk, point) : inTurn(sweeps, (at) => kernel.sweep(walk, at), point);
+}
+
+/** It never throws at once, since the caller may have other moves under way that it has yet to wait on. */
+export function moveChain(target: BlackBoxTarget, request: MoveRequest, design: Design): Eventually<Moved> {
   const began = performance.now();
   const { kind, level, stream } = request;
   const kernel = kernelOf(target, design);
@@ -72,15 +87,17 @@ export async function moveChain(target: BlackBoxTarget, request: MoveRequest, de
     new CountedRandom(...stream),
     kind === 'reverse',
   );
-  let point = request.from as Point;
-  if (kind === 'beforeSwap') point = (await kernel.beforeSwap?.(walk, point)) ?? point;
-  else if (kind === 'evaluate') point = await walk.evaluate(point.state);
-  else if (level.s === 0) point = await kernel.refresh(walk, point);
-  else for (let sweep = 0; sweep < design.moves; sweep++) point = await kernel.sweep(walk, point);
-  if (skipsReference && Number.isNaN(point.logReference))
-    point = { ...point, logReference: kernel.logReference(point.state, point.logPrior) };
-  // Spelled out, because a spread here takes longer than a cheap move does.
-  const { moves, acceptedMoves, invalidProposals, offender, ticks, signals } = walk.counts;
-  const seconds = (performance.now() - began) / 1000;
-  return { moves, acceptedMoves, invalidProposals, offender, ticks, signals, point, seconds };
+  const finish = (end: Point): Moved => {
+    const lacksReference = skipsReference && Number.isNaN(end.logReference);
+    const point = lacksReference ? { ...end, logReference: kernel.logReference(end.state, end.logPrior) } : end;
+    // Spelled out, because a spread here takes longer than a cheap move does.
+    const { moves, acceptedMoves, invalidProposals, offender, ticks, signals } = walk.counts;
+    const seconds = (performance.now() - began) / 1000;
+    return { moves, acceptedMoves, invalidProposals, offender, ticks, signals, point, seconds };
+  };
+  try {
+    return after(moveOf(kernel, walk, request, design.moves), finish);
+  } catch (error) {
+    return Promise.reject(error);
+  }
 }
