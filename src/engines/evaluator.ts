@@ -1,6 +1,7 @@
 /** Evaluates a target at batches of points that the host chooses. */
 
 import type { BoundKernel, Device, DeviceBuffer } from '../compiler/backends/device.js';
+import { firstRecords } from '../compiler/backends/records.js';
 import { defineKernel, RandomStream, seedKey, valueAndGrad } from '../compiler/index.js';
 import { clamp, endToEnd } from '../numbers.js';
 import { usableGradient } from '../paths/policy.js';
@@ -80,10 +81,10 @@ export class Evaluator extends BatchEvaluator {
 
   /** Copies `count` records of a planar buffer into `rows`, from row `first` on. */
   private async readInto(rows: Float64Array, buffer: DeviceBuffer, first: number, count: number): Promise<void> {
-    const { batch } = this;
-    const [planar, size] = [await buffer.read(), buffer.length / batch];
+    const size = buffer.length / this.batch;
+    const planar = await firstRecords(buffer, size, count);
     for (let k = 0, at = first * size; k < count; k++)
-      for (let i = 0; i < size; i++) rows[at++] = planar[i * batch + k];
+      for (let i = 0; i < size; i++) rows[at++] = planar[i * count + k];
   }
 
   async evaluateRows(rows: Float64Array, withGradients: boolean): Promise<Evaluations> {

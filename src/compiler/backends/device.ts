@@ -12,6 +12,8 @@ export interface DeviceBuffer {
   /** Takes effect after every `run` that has been awaited, and before the next. */
   write(values: ArrayLike<number>, offset?: number): void;
   read(): Promise<Float64Array>;
+  /** What `firstRecords` gives, where that can be had without reading the rest. */
+  readFirst?(size: number, count: number): Float64Array;
   dispose(): void;
 }
 

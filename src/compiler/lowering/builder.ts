@@ -164,7 +164,9 @@ export class Builder implements Arithmetic {
   /** The start of a new scratch array. */
   array(size: number, reducer?: Reducer): Index {
     const id = this.name(this.scope);
-    this.arrays.set(id, { size, depth: this.scope.depth, reducer });
+    // Whole vectors, so that every array starts on one.
+    const lanes = this.machine.elementLanes ?? 1;
+    this.arrays.set(id, { size: Math.ceil(size / lanes) * lanes, depth: this.scope.depth, reducer });
     return indexOf(id);
   }
 

@@ -144,7 +144,7 @@ export class CompiledEnsemble implements Ensemble {
   }
 
   async run(scans: readonly Scan[]): Promise<DrawBlock[]> {
-    const { program, copies } = this;
+    const { program } = this;
     const blocks: DrawBlock[] = [];
     const kept = scans.find(({ keep }) => keep);
     const drawsAScan = kept?.weightedLevels || 1;
@@ -154,11 +154,9 @@ export class CompiledEnsemble implements Ensemble {
       await program.run(await this.dispatches(part));
       const draws = part.filter(({ keep }) => keep).length * drawsAScan;
       if (draws === 0) continue;
-      const all = await program.buffers[kept?.weightedLevels ? 'weightedDraws' : 'draws'].read();
+      const buffer = program.buffers[kept?.weightedLevels ? 'weightedDraws' : 'draws'];
       const dropped = kept?.weightedLevels || this.setup.keepsMoveStats ? 0 : MOVE_STATS.length;
-      blocks.push(
-        filledSlots(all.subarray(0, all.length - dropped * program.slots * copies), program.slots, copies, draws),
-      );
+      blocks.push(await filledSlots(buffer, program, draws, dropped));
     }
     return blocks;
   }

@@ -134,7 +134,7 @@ export class Walkers<Design = unknown> extends Rounds {
     });
     await this.device.run(dispatches, { independentRows: true });
     countOn(this.device, dispatches.length * copies * Math.round(this.walk.evaluations));
-    return draws > 0 ? [filledSlots(await this.buffers.draws.read(), this.slots, copies, draws)] : [];
+    return draws > 0 ? [await filledSlots(this.buffers.draws, { slots: this.slots, copies }, draws)] : [];
   }
 
   protected async gather(batch: number): Promise<void> {

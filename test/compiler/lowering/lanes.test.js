@@ -1,5 +1,6 @@
 // Kernels whose lanes hold the elements of one item.
 import { expect, test } from 'vitest';
+import { firstRecords } from '../../../src/compiler/backends/records.ts';
 import * as g from '../../../src/compiler/graph/index.ts';
 import { defineKernel, nodeOf, tensorOf } from '../../../src/compiler/index.ts';
 import { lower } from '../../../src/compiler/lowering/index.ts';
@@ -65,6 +66,7 @@ eachBackend((name, open) => {
     await run([64, 1], addRow);
     for (const i of expected.keys()) expected[i] = (i >= 7 && i < 10 ? 6 - i : i + (i % rows)) + 2 * (i % rows);
     expect(await x.read()).toEqual(expected);
+    expect(await firstRecords(x, size, 3)).toEqual(expected.filter((_, i) => i % rows < 3));
     await run([1], (item) => item.write('y', item.row, item.readPacked('x', item.row, [])));
     expect(await y.read()).toEqual(expected.slice(0, rows));
   });

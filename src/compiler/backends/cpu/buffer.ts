@@ -1,6 +1,7 @@
 /** A device buffer in the CPU's memory. */
 import { RunError } from '../../../errors.js';
 import type { DeviceBuffer, Precision } from '../device.js';
+import { firstOfPlanar } from '../records.js';
 import type { Block, Engine } from './engine.js';
 
 export const REAL_BYTES = { f32: 4, f64: 8 } as const;
@@ -58,20 +59,24 @@ export class CpuBuffer implements DeviceBuffer {
     this.write(seen);
   }
 
-  private asSeen(): Float64Array {
-    const [{ values }, size] = [this.contents, this.recordSize];
-    if (size === 0) return new Float64Array(values);
-    const seen = new Float64Array(this.length);
-    const records = this.length / size;
+  readFirst(size: number, count: number): Float64Array {
+    const { values } = this.contents;
+    if (this.recordSize !== size) return firstOfPlanar(this.recordSize ? this.asSeen() : values, size, count);
+    const seen = new Float64Array(size * count);
     // A few records at a time, so that both sides stay in the cache.
-    for (let first = 0; first < records; first += 16) {
-      const end = Math.min(first + 16, records);
+    for (let first = 0; first < count; first += 16) {
+      const end = Math.min(first + 16, count);
       for (let element = 0; element < size; element++) {
         for (let record = first; record < end; record++)
-          seen[element * records + record] = values[record * size + element];
+          seen[element * count + record] = values[record * size + element];
       }
     }
     return seen;
+  }
+
+  private asSeen(): Float64Array {
+    const size = this.recordSize;
+    return size === 0 ? new Float64Array(this.contents.values) : this.readFirst(size, this.length / size);
   }
 
   write(given: ArrayLike<number>, offset = 0): void {
