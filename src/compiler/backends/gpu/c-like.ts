@@ -7,6 +7,7 @@ import type { EntryText, Language, ModuleText, Type } from './language.js';
 const openclPrelude = (double: boolean): string => `
 ${double ? '#pragma OPENCL EXTENSION cl_khr_fp64 : enable' : ''}
 #pragma OPENCL FP_CONTRACT OFF
+#pragma clang diagnostic ignored "-Wpass-failed"
 typedef ${double ? 'long' : 'int'} Pattern;
 #define FUNCTION static inline
 #define KERNEL(threads) __kernel __attribute__((reqd_work_group_size(threads, 1, 1)))

@@ -72,7 +72,7 @@ export class StatementPrinter {
   protected loop(s: Loop, first: string | number, step: number): string[] {
     const { unroll } = this.language;
     const head = this.loopHead(indexName(s.id), first, index(s.count), step);
-    const isShort = step === 1 && s.count.terms.length === 0 && costOf([s]) <= UNROLLED.whole;
+    const isShort = s.count.terms.length === 0 && Math.ceil(s.count.offset / step) * costOf(s.body) <= UNROLLED.whole;
     const times = Math.max(1, Math.floor(UNROLLED.inPart / (costOf(s.body) + 1)));
     return this.block(!unroll || isShort ? head : `${unroll(times)}\n${head}`, s.body);
   }

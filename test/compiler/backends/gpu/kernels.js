@@ -1,8 +1,9 @@
 // Kernels that take each of the shapes, with their buffers and grids, as `kernelError` takes them.
 import { whileLoop } from '../../../../src/compiler/graph/while.ts';
 import { constant, defineKernel, grad, nodeOf, repeat, tensorOf, tf } from '../../../../src/compiler/index.ts';
+import { randomKernel } from '../../../support/random-kernels.js';
 
-export const waves = (length, size = 1) => Float32Array.from({ length }, (_, i) => size * Math.sin(i * i + length));
+const waves = (length, size = 1) => Float32Array.from({ length }, (_, i) => size * Math.sin(i * i + length));
 
 /** Gradient ascent on a logistic regression, for a number of steps that differs between chains. */
 export function regression({ observations, dim = 3, rows = 3 }) {
@@ -54,3 +55,21 @@ export function hierarchy({ observations = 2500, effects = 40, rows = 3 } = {}) 
   });
   return { graph, contents: { state: waves(rows * effects) }, grid: { groups: 1, rows } };
 }
+
+const SMALL_TEAMS = { team: 32, workgroupThreads: 64 };
+
+/** GEPT_TEST_SEEDS asks for more random kernels than CI has time for. */
+const seedsFrom = (first) => Array.from({ length: Number(process.env.GEPT_TEST_SEEDS ?? 1) }, (_, i) => first + i);
+
+/** A name, the limits that give the shape, and the kernel. */
+export const everyShape = (first) => [
+  ['a regression on teams', {}, () => regression({ observations: 3001 })],
+  ['a network in tiles', {}, network],
+  ['a hierarchy and a while loop on teams', { team: 32 }, hierarchy],
+  ['a network on threads, with scratch in the workspace', { team: 1, privateBytes: 0 }, network],
+  ...seedsFrom(first).flatMap((seed) => [
+    [`kernel ${seed} on threads`, { team: 1 }, () => randomKernel(seed, { steps: 10 })],
+    [`kernel ${seed} on teams`, SMALL_TEAMS, () => randomKernel(seed)],
+    [`kernel ${seed} with long data on teams`, SMALL_TEAMS, () => randomKernel(seed, { steps: 4, longData: true })],
+  ]),
+];
