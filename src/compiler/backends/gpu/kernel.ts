@@ -3,7 +3,7 @@ import { range } from '../../graph/shape.js';
 import type { BoundKernel, DeviceBuffer, Kernel } from '../device.js';
 import type { Memory, Page, PagedBuffer } from './memory.js';
 import { misfit } from './plan.js';
-import type { ShapedProgram, Shapes } from './shapes.js';
+import { ENOUGH_THREADS, type ShapedProgram, type Shapes } from './shapes.js';
 import { type Placement, printSource } from './source.js';
 
 type Buffers = Readonly<Record<string, DeviceBuffer>>;
@@ -79,8 +79,8 @@ export class GpuKernel implements Kernel {
     let crowded: Binding | undefined;
     const shapedFor = (items: number): Binding => {
       const other = shapes.crowded;
-      if (!other || items < other.items || misfit(other.program, memory.driver.limits)) return usual;
-      this.crowded ??= new ShapedKernel(other.program, memory);
+      if (!other || items < ENOUGH_THREADS || misfit(other, memory.driver.limits)) return usual;
+      this.crowded ??= new ShapedKernel(other, memory);
       crowded ??= this.crowded.bind(named);
       return crowded;
     };

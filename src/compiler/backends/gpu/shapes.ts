@@ -35,8 +35,8 @@ export interface ShapedProgram extends Omit<Program, 'rows' | 'sums' | 'cost'> {
 
 export interface Shapes {
   readonly usual: ShapedProgram;
-  /** From so many items on, they fill a device by themselves, and teams would only waste threads. */
-  readonly crowded?: { readonly items: number; readonly program: ShapedProgram };
+  /** For `ENOUGH_THREADS` items or more, which fill a device by themselves, so that teams would only waste threads. */
+  readonly crowded?: ShapedProgram;
 }
 
 const ACCUMULATORS = 16;
@@ -51,7 +51,7 @@ const LEAST_GAIN = 1.3;
 /** A batch of training has too few rows to fill a device, so each gets at least this team. */
 const TRAINING_TEAM = 64;
 /** Fewer threads than this leave much of a large GPU idle. */
-const ENOUGH_THREADS = 16_384;
+export const ENOUGH_THREADS = 16_384;
 /** A team that is at least this efficient is kept for any number of items, since its scratch is nearer to hand. */
 const GOOD_EFFICIENCY = 2 / 3;
 
@@ -121,10 +121,11 @@ export function shapeKernel(graph: KernelGraph, precision: Precision, limits: Li
   // The items of a group have the same weights, so they share tiles, and their factors lie side by side.
   const gainsByGroup = alone.sums || (program.grouped && 'matrixTile' in sharedArrays(team.body, 1, members));
   const teams = gainsByGroup ? limits.workgroupThreads / members : 1;
-  const taken = Object.values(sharedArrays(team.body, teams, members)).reduce((sum, words) => sum + words, 0);
+  // WebGPU counts each array as a whole number of 4 words.
+  const taken = Object.values(sharedArrays(team.body, teams, members)).reduce((sum, words) => sum + words + 4, 4);
   const room = Math.floor((limits.sharedBytes / REAL_BYTES[precision] - taken) / teams);
   const usual = shaped({ ...program, sums: alone.sums }, { ...placeScratch(team, room), teams, members }, limits);
   const efficiency = usualCost(alone.rows) / (members * team.cost);
   if (limits.team || efficiency >= GOOD_EFFICIENCY) return { usual };
-  return { usual, crowded: { items: ENOUGH_THREADS, program: threadForEachItem(alone, limits) } };
+  return { usual, crowded: threadForEachItem(alone, limits) };
 }
