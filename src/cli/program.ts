@@ -81,7 +81,7 @@ const SAMPLING = [...TARGET, 'method', 'swap', ...LADDER, 'scans', 'ess', 'thin'
 const SLURM = ['partition', 'time', 'gpus', 'account', 'mem', 'sbatch', 'wait', 'dryRun'] as const;
 
 const EXAMPLES = `
-A target is a built-in name or a .js, .mjs, .ts or .py file. For example:
+A target is a built-in name or a .js, .mjs, .ts, .stan or .py file. For example:
   gept sample gmm40
   gept sample model.js --data observations.csv
   gept sample gmm40 --dim 10 --swap diffusion`;

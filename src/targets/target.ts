@@ -47,6 +47,8 @@ export interface CompiledTarget {
   report(x: Tensor): Tensor;
   /** A point by parameter name, for messages: `mu = 1.2, tau = 0.031`. */
   describe(x: ArrayLike<number>): string;
+  /** What makes the density not finite at a point, in a sentence, if the target can tell. */
+  faultAt?(x: ArrayLike<number>): string | undefined;
   /** The target in closed form, if it declares one. It gives the exact diffusion path, and is used for nothing else. */
   readonly mixture?: DiagonalMixture;
   /** What leaves the density as it is, if it declares that. */

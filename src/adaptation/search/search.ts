@@ -38,7 +38,8 @@ const FEW_HITS = 30;
 export function noFinitePoint(target: ContinuousTarget, tried: string, { x, logDensity }: Point) {
   return new InputError(
     `The log density is not finite at any of ${tried}; for example, it is ${logDensity} at ${target.describe(x)}. ` +
-      'Check the density and its data, and give a constrained parameter its support, such as positive().',
+      ((target.kind === 'compiled' && target.faultAt?.(x)) ||
+        'Check the density and its data, and give a constrained parameter its support, such as positive().'),
   );
 }
 

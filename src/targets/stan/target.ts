@@ -6,9 +6,12 @@ import { nodeOf, type Tensor, tensorOf } from '../../compiler/index.js';
 import { InputError } from '../../errors.js';
 import { defineTarget } from '../define.js';
 import type { Observed } from '../generated.js';
+import { layOut } from '../parameters.js';
 import type { Parameter } from '../supports.js';
 import type { CompiledTarget } from '../target.js';
+import { piecesOf } from './batching/extract.js';
 import { withoutRepeatedTerms } from './batching/repeats.js';
+import type { Site } from './batching/tape.js';
 import { readData } from './data.js';
 import type { Scope } from './execution/machine.js';
 import { elementsOf, type Numbers, shapeOf } from './execution/values.js';
@@ -16,7 +19,7 @@ import { quantitiesOf } from './generated.js';
 import { type Model, recordModel } from './model.js';
 import { declaredParameters, flatPriorsOf } from './parameters.js';
 import { splitTerms } from './priors.js';
-import type { Program } from './syntax/tree.js';
+import { errorAt, type Program } from './syntax/tree.js';
 
 function observedOf(data: Scope, { recording }: Model): Observed[] {
   return [...recording.machine.variates].flatMap((name) => {
@@ -25,6 +28,25 @@ function observedOf(data: Scope, { recording }: Model): Observed[] {
       ? []
       : [{ name, shape: shapeOf(value), values: elementsOf(value) }];
   });
+}
+
+/** The first statement that rejects these values of the parameters, or adds a term that is not finite. */
+function faultOf({ recording, parameters }: Model, values: readonly number[]): string | undefined {
+  const { tape, machine } = recording;
+  const builder = recording.graph(
+    piecesOf(
+      graph.constantNode(values, [values.length]),
+      parameters.map(({ shape }) => shape),
+    ),
+  );
+  const totalOf = (site: Site): number => graph.interpret([builder.total([site])], new Map())[0][0];
+  const rejection = tape.rejections.find((site) => totalOf(site) !== 0);
+  const site = rejection ?? tape.terms.find((term) => !Number.isFinite(totalOf(term)));
+  if (!site) return undefined;
+  const cause = rejection
+    ? 'this rejects that point.'
+    : `this adds ${totalOf(site)}. Check that its data and arguments are in range, and have all been given values.`;
+  return errorAt(machine.program.lines[site.line], cause).message;
 }
 
 export function stanTarget(program: Program, values: Readonly<Record<string, unknown>>): CompiledTarget {
@@ -65,6 +87,7 @@ export function stanTarget(program: Program, values: Readonly<Record<string, unk
       ...target,
       generated: quantities.generated,
       observed,
+      faultAt: (x) => faultOf(model, layOut(declarations).valuesAt(x)),
       flatPriors: flatPriors.filter(isFree),
       declared: { parameters: declarations, redefine: define },
     };
