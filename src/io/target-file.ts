@@ -123,7 +123,7 @@ async function loadStan(path: string, file: string, dataset: Dataset | undefined
   const { readStanFile, stanTarget } = await import('./stan-file.js');
   const { program, code } = await readStanFile(file);
   const target = await instantiate(
-    (data: Record<string, unknown>) => stanTarget(program, data),
+    (data: Record<string, unknown>) => stanTarget(program, data, options.onNotice),
     dataset,
     path,
     options.dim,

@@ -3,9 +3,12 @@
 import type { Node } from '../../compiler/graph/index.js';
 import * as graph from '../../compiler/graph/index.js';
 import { InputError } from '../../errors.js';
-import { stanPrior } from '../distributions/stan-names.js';
+import { stanDistributions, stanPrior } from '../distributions/stan-names.js';
+import { logMassBetween } from '../distributions/truncated.js';
+import { listNames } from '../parameters.js';
 import { declare, type Earlier, type Parameter, type ProperPrior, type Transform } from '../supports.js';
 import { affineTransform, boundedTransform, stanTransforms } from '../transforms/index.js';
+import { sumAll } from '../vectors.js';
 import { checkSameShape, isKnown } from './execution/values.js';
 import type { Model, StanParameter } from './model.js';
 import { statedPrior, withDensity } from './priors.js';
@@ -97,4 +100,27 @@ export function flatPriorsOf({ recording: { tape }, parameters }: Model): string
   return parameters
     .filter((parameter, i) => !isBounded(parameter) && !covered.has(tape.inputs[i]))
     .map(({ name }) => name);
+}
+
+/** A shift of log Z that is smaller than this is not worth a notice. */
+const NOTICEABLE = 0.01;
+
+/** Says which priors are cut off by their parameters' bounds, if the program does not normalise them again. */
+export function truncationNotice(model: Model): string | undefined {
+  const losses = model.parameters.flatMap((parameter, position) => {
+    const { name, shape, limits } = parameter;
+    const stated = (limits.lower || limits.upper) && statedPrior(model, position);
+    const law = stated && !model.recording.machine.truncated.has(stated.law) && stanDistributions[stated.law];
+    if (!law || !law.tails || !Object.values(limits).every(isKnown)) return [];
+    const { lower, upper } = limitsOf(model, parameter);
+    const logMass = sumAll(graph.broadcast(logMassBetween(law, stated.args, lower, upper), shape));
+    const loss = -graph.interpret([logMass], new Map())[0][0];
+    return loss > NOTICEABLE ? [{ name, loss }] : [];
+  });
+  if (losses.length === 0) return undefined;
+  const total = losses.reduce((sum, { loss }) => sum + loss, 0);
+  return (
+    `Bounds cut off part of the prior of ${listNames(losses.map(({ name }) => name))}, so log Z is ${total.toFixed(3)} lower ` +
+    'than with the prior normalised. The draws are the same. To compare models, add the bounds to the ~ statement, as in T[0, ].'
+  );
 }

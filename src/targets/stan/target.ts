@@ -17,7 +17,7 @@ import type { Scope } from './execution/machine.js';
 import { elementsOf, type Numbers, shapeOf } from './execution/values.js';
 import { quantitiesOf } from './generated.js';
 import { type Model, recordModel } from './model.js';
-import { declaredParameters, flatPriorsOf } from './parameters.js';
+import { declaredParameters, flatPriorsOf, truncationNotice } from './parameters.js';
 import { splitTerms } from './priors.js';
 import { errorAt, type Program } from './syntax/tree.js';
 
@@ -49,7 +49,11 @@ function faultOf({ recording, parameters }: Model, values: readonly number[]): s
   return errorAt(machine.program.lines[site.line], cause).message;
 }
 
-export function stanTarget(program: Program, values: Readonly<Record<string, unknown>>): CompiledTarget {
+export function stanTarget(
+  program: Program,
+  values: Readonly<Record<string, unknown>>,
+  onNotice?: (message: string) => void,
+): CompiledTarget {
   const data = readData(program, values);
   const model = recordModel(data);
   const { recording, parameters, transformed } = model;
@@ -93,5 +97,7 @@ export function stanTarget(program: Program, values: Readonly<Record<string, unk
     };
   }
   const original = declaredParameters(model);
+  const notice = onNotice && truncationNotice(model);
+  if (notice) onNotice(notice);
   return define(original);
 }

@@ -28,6 +28,18 @@ test('keeps every constant, and tells prior from likelihood', async () => {
   expect(target.observed).toEqual([{ name: 'y', shape: [2], values: Float64Array.of(0.5, 3) }]);
 });
 
+test.each([
+  ['tau ~ cauchy(0, 5);', [expect.stringMatching(/prior of tau, so log Z is 1.386 lower/)]],
+  ['tau ~ cauchy(0, 5) T[0, ];', []],
+  ['target += cauchy_lpdf(tau | 0, 5) - 2 * cauchy_lccdf(0 | 0, 5);', []],
+  ['tau ~ exponential(1);', []],
+])('says whether bounds leave %s unnormalised', async (prior, expected) => {
+  const notices = [];
+  const file = saved({ 'model.stan': `parameters { vector<lower=0>[2] tau; } model { ${prior} }` });
+  await loadTarget(file, { onNotice: (notice) => notices.push(notice) });
+  expect(notices).toEqual(expected);
+});
+
 test('--fix holds a parameter, and bounds follow those that they depend on', async () => {
   const code = 'parameters { real<lower=0, upper=1> a; real<lower=0, upper=1 - a> b; } model { }';
   expect(reportAt(await targetOf(code), [0, 0])).toEqual({ a: 0.5, b: 0.25 });

@@ -69,12 +69,17 @@ test('generated quantities draw integers, branch on them, and walk', async () =>
     real walk = 0;
     for (t in 1:30) walk = 0.5 * walk + normal_rng(p, 1);
     real spread = square(walk - 2 * p);
+    array[2, 3] int states;
+    for (i in 1:2) states[i] = hmm_latent_rng(rep_matrix(0, 2, 3), rep_matrix(0.5, 2, 2), [p, 1 - p]');
+    int alike = states[1, 2] == states[2, 2];
     vector[2] shares = dirichlet_rng([1, 3]');
     real corr = square(lkj_corr_rng(2, 1)[1, 2]);
     array[2] int counts = multinomial_rng([p, 1 - p]', 10);`);
   const { summary, rows } = await run('sample', program, '--seed', 1003);
   const truths = {
     heads: 8,
+    'states[2,1]': 1.6,
+    alike: 0.5,
     side: 1.6,
     picked: 16,
     walk: 0.8,

@@ -15,6 +15,8 @@ export class Machine {
   depth = 0;
   /** The names of the variables on the left of `~`, or before the bar of a density. */
   readonly variates = new Set<string>();
+  /** The families whose distribution functions it calls, or that it truncates. */
+  readonly truncated = new Set<string>();
   /** What has been compiled but cannot be run. It is an error only if it is reached. */
   readonly unsupported: Error[] = [];
 

@@ -3,10 +3,13 @@
 import type { Node } from '../../../compiler/graph/index.js';
 import * as graph from '../../../compiler/graph/index.js';
 import { exp } from '../../../compiler/graph/logarithms.js';
+import { tensorOf } from '../../../compiler/index.js';
 import type { Law } from '../../distributions/law.js';
 import { stanDistributions } from '../../distributions/stan-names.js';
 import { logMassBetween } from '../../distributions/truncated.js';
+import { drawStates } from '../../functions/markov.js';
 import type { Operation } from '../batching/tape.js';
+import { vectorised } from '../batching/vectorise.js';
 import { CallSite } from '../execution/call-site.js';
 import type { Compiler } from '../execution/compiler.js';
 import { incrementer } from '../execution/guards.js';
@@ -18,6 +21,8 @@ import { elementwise } from './operations.js';
 import { summer } from './products.js';
 
 const NAME = /^(.+)_(lpdf|lpmf|cdf|lcdf|lccdf|rng)$/;
+
+const familyOf = ({ name }: Call): string => name.slice(0, name.lastIndexOf('_'));
 
 const EXP = elementwise(exp, Math.exp);
 const operations = new Map<string, Operation>();
@@ -67,9 +72,24 @@ function bindSizedDraw({ name }: Call, machine: Machine): Bound | undefined {
   });
 }
 
+function bindStates(machine: Machine): Bound {
+  const site = new CallSite(machine, {
+    isRandom: true,
+    apply(args, batch, random) {
+      // Each entry of a batch is drawn by the same code, so its number keeps their streams apart.
+      const entries = graph.reshape(graph.iota(graph.sizeOf(batch)), batch);
+      const draw = (entry: Node, ...[a, b, c]: Node[]): Node => drawStates(random().fork(tensorOf(entry)), a, b, c);
+      return vectorised(draw, [entries, ...args], [0, 2, 2, 1], batch);
+    },
+  });
+  return (args: Numbers[]) => site.whole(args);
+}
+
 export const bindDistribution: Binder = (call, { machine }) => {
-  const terms = (bindSizedDraw(call, machine) as ReturnType<typeof termsOf>) ?? termsOf(call, machine);
-  if (!terms || call.name.endsWith('_rng')) return terms;
+  if (call.name === 'hmm_latent_rng') return bindStates(machine);
+  const terms = termsOf(call, machine);
+  if (!terms || call.name.endsWith('_rng')) return bindSizedDraw(call, machine) ?? terms;
+  if (call.name.endsWith('cdf')) machine.truncated.add(familyOf(call));
   const [sum, exponential] = [summer(machine), new CallSite(machine, EXP, [])];
   if (call.name.endsWith('_cdf')) return (args: Numbers[]) => exponential.scalars([sum(terms(args))]);
   return (args: Numbers[]) => sum(terms(args));
@@ -92,7 +112,7 @@ export function compileTilde(
 ): () => void {
   const { machine } = scope;
   const terms = termsOf(density, machine);
-  if (!terms) return machine.refuse(`the distribution ${density.name.slice(0, -5)}`);
+  if (!terms) return machine.refuse(`the distribution ${familyOf(density)}`);
   noteVariate(density, scope);
   const [args, bounds] = [density.args, [lower ?? [], upper ?? []].flat()].map((list) =>
     list.map((each) => compiler.expression<Numbers>(each, scope)),
@@ -100,7 +120,8 @@ export function compileTilde(
   const add = incrementer(machine);
   if (bounds.length === 0) return () => add(terms(args.map((arg) => arg())));
   const law = operationOf(density.name)?.law as Law;
-  if (!law.tails) return machine.refuse(`the truncation of ${density.name.slice(0, -5)}`);
+  machine.truncated.add(familyOf(density));
+  if (!law.tails) return machine.refuse(`the truncation of ${familyOf(density)}`);
   const site = new CallSite(machine, { ...truncation(law, !!lower, !!upper), law: 'truncation' }, []);
   const addMass = incrementer(machine);
   return () => {
