@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { emcee } from './baselines.js';
-import { copyScansPerSecond, inProject, sample, temporary, Unavailable } from './commands.js';
+import { copyScansPerSecond, inProject, sample, succeeds, temporary, Unavailable } from './commands.js';
 
 const DEAR = { dim: 2, milliseconds: 5 };
 const TRIVIAL = { dim: 5, milliseconds: 0 };
@@ -29,7 +29,41 @@ const dearOn = (threads) => () => {
 };
 const dearOnOne = dearOn(1);
 
+/** `costly` is a line of Python that is run at each call. */
+function samplePython(costly, vectorized, options) {
+  if (!succeeds(process.env.PYTHON ?? 'python3', ['-c', 'import numpy'])) throw new Unavailable('no numpy');
+  if (availableParallelism() < options.threads) throw new Unavailable('only one core');
+  const code = `import gept, time
+def log_likelihood(p):
+    end = time.process_time() + 0.005
+    ${costly}
+    return -0.5 * (p["x"] ** 2).sum(axis=-1)
+target = gept.Target(parameters={"x": gept.uniform(-5, 5, shape=[4])}, log_likelihood=log_likelihood, vectorized=${vectorized})`;
+  const { evaluations, seconds } = sample(temporary('model.py', code), options);
+  return evaluations.density / (seconds.warmup + seconds.sampling);
+}
+
+const dearPythonOn = (threads) => () => samplePython('while time.process_time() < end: pass', 'False', { threads });
+
 export const blackBoxes = [
+  {
+    name: 'python-batches',
+    work: 'a trivial numpy likelihood, vectorised',
+    against: 'the goal',
+    unit: 'evaluations/s',
+    ours: ({ effort }) => samplePython('', 'True', { threads: 1, scans: Math.ceil(200_000 * effort) }),
+    theirs: () => 200_000,
+    atLeast: 1,
+  },
+  {
+    name: 'python-processes',
+    work: 'a Python likelihood that costs 5 ms, two processes',
+    against: 'one process',
+    unit: 'evaluations/s',
+    ours: dearPythonOn(2),
+    theirs: dearPythonOn(1),
+    atLeast: 1.8,
+  },
   {
     name: 'black-box-threads',
     work: 'a black box that costs 5 ms, two threads',

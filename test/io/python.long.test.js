@@ -132,6 +132,12 @@ target = gept.Target(parameters={m.__name__: example(m) for m in makers if m is 
     expect(await target.logLikelihood(new Array(target.dim).fill(0.1))).toBe(21);
   });
 
+  test.each(['utf8', 'utf16le'])('may be saved as %s, with a byte order mark and CRLF', async (encoding) => {
+    const file = well();
+    writeFileSync(file, `\ufeff${readFileSync(file, 'utf8').replaceAll('\n', '\r\n')}`, encoding);
+    expect(await (await loadTarget(file)).target.logLikelihood([1])).toBe(-9);
+  });
+
   test('is known by the modules beside it too', async () => {
     const file = pythonFile('from physics import energy\ntarget = gept.Target(dim=1, log_density=energy)');
     const fingerprintWith = async (code) => {

@@ -1,6 +1,7 @@
 // Vectorised black boxes, the user's gradient, and the count of evaluations.
 import { defineBlackBox, logNormal, normal, sample, simplex } from 'gept';
 import { expect, test } from 'vitest';
+import { codesOf } from '../support/black-boxes.js';
 
 const SHORT = { seed: 1, scans: 20, set: { warmup: 0.05 } };
 const logDensity = ([a, b]) => -0.5 * (a * a + 4 * (b - a) ** 2);
@@ -30,6 +31,13 @@ test('a gradient is used, and counted', async () => {
   const { summary } = await sample(defineBlackBox({ dim: 2, logDensity, gradient: counted }), SHORT);
   expect(calls).toBeGreaterThan(0);
   expect(summary.evaluations.gradient).toBe(calls);
+  expect(codesOf(summary)).not.toContain('wrong-gradient');
+});
+
+test('a wrong gradient is reported', async () => {
+  const wrong = ([a, b]) => [4 * (b - a) - a, 2 * (a - b)];
+  const { summary } = await sample(defineBlackBox({ dim: 2, logDensity, gradient: wrong }), SHORT);
+  expect(codesOf(summary)).toContain('wrong-gradient');
 });
 
 test.each([false, true])('a gradient is carried through transforms and priors (vectorised: %s)', async (vectorised) => {

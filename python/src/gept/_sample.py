@@ -40,7 +40,7 @@ def _pickled(target: Target, scratch: Path) -> dict[str, str]:
 
 
 def _run(arguments: list[str], target: object, options: dict[str, Any], folder: Location) -> Run:
-    if "GEPT_PYTHON_WORKER" in os.environ:
+    if "GEPT_PYTHON_LOADING" in os.environ:
         raise InputError('gept is already running this file; put gept.sample under if __name__ == "__main__":.')
     with contextlib.ExitStack() as stack:
         host, environment = None, {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import hashlib
 import importlib.util
 import os
@@ -47,8 +48,10 @@ def _target_in(file: Path, request: dict[str, Any]) -> object:
     spec = importlib.util.spec_from_file_location(name, file)
     assert spec and spec.loader
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    source = file.read_bytes()
+    is_wide = source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     # Compiled afresh, since a cached copy can miss a change that was made within a second.
-    exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
+    exec(compile(source.decode("utf-16") if is_wide else source, file, "exec", dont_inherit=True), vars(module))
     target = getattr(module, "target", None)
     if callable(target) and "data" not in request:
         raise InputError("its target is a function of the data, but none was given; name a file with --data.")
@@ -72,6 +75,7 @@ def _digests(file: Path) -> list[str]:
 
 
 def _load(file: Path, request: dict[str, Any]) -> tuple[Target, list[str]]:
+    os.environ["GEPT_PYTHON_LOADING"] = str(file)
     try:
         target = _target_in(file, request)
     except InputError as error:
@@ -80,6 +84,8 @@ def _load(file: Path, request: dict[str, Any]) -> tuple[Target, list[str]]:
         raise Failure(
             f"{file.name} failed in {sys.executable}:\n{users_traceback(error)}", is_input_error=True
         ) from None
+    finally:
+        del os.environ["GEPT_PYTHON_LOADING"]
     if not isinstance(target, Target):
         remedy = f"{file.name} must give a target, as in target = gept.Target(...), but its target is {target!r}."
         raise Failure(remedy, is_input_error=True)
@@ -100,6 +106,5 @@ def main(path: str) -> None:
     # As if the file had been run as a script, except for its __name__.
     sys.argv = [path]
     sys.path[:] = [str(file.parent), *filter(None, sys.path)]
-    os.environ["GEPT_PYTHON_WORKER"] = path
     with open(_PIPE, "rb", closefd=False) as reader:
         serve(reader, _write, lambda request: _load(file, request))

@@ -21,6 +21,7 @@ import { LadderEngine } from '../engine.js';
 import { DifferenceEvaluator, evaluateAll, evaluateTask, gradientTask, sharedOut } from './differences.js';
 import type { BlackBoxSetup, BlackBoxState } from './ensemble.js';
 import { BlackBoxEnsemble, freshCopy } from './ensemble.js';
+import { gradientWarning } from './gradient-check.js';
 import type { Design } from './kernels/kernel.js';
 import { logTarget, potentialOf } from './kernels/kernel.js';
 import type { Rule } from './rules.js';
@@ -132,6 +133,10 @@ export class BlackBoxEngine extends LadderEngine<BlackBoxEnsemble> {
   /** Starts the ladder on any kind of path, from points that have density at the target. */
   async startAt(design: Design, schedule: readonly number[], points: readonly Point[], widths: readonly number[] = []) {
     if (!this.target.simulator) await this.checkRepeatable(points[0]);
+    if (this.target.form === 'vector' && this.target.gradient) {
+      const warning = await gradientWarning(this.target, this.workers, this.bareDesign, points[0].state as Vector);
+      if (warning) this.run.warn(warning);
+    }
     const states = range(DEFAULT_COPIES).map((copy) =>
       freshCopy(
         schedule.map((_, level) => points[(copy + DEFAULT_COPIES * (schedule.length - 1 - level)) % points.length]),

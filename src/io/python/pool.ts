@@ -21,6 +21,9 @@ interface Queue {
 
 /** Less work than this is not worth a message of its own. */
 const MESSAGE_SECONDS = 0.001;
+/** A longer call could be taken for a hang. A batch is never cut below `FULL_BATCH`, as its cost may not fall with its size. */
+const BATCH_SECONDS = 1;
+const FULL_BATCH = 256;
 /** Processes that no run is using end after this long. */
 const UNUSED_MILLISECONDS = 5000;
 
@@ -101,9 +104,10 @@ export class PythonPool {
       const busy = this.lastCalls.length;
       const wanted = Math.min(this.most, Math.max(1, busy + Math.floor(waiting.length / worthAMessage)));
       while (this.channels.length < wanted) this.grow();
+      const mostInABatch = Math.max(FULL_BATCH, BATCH_SECONDS / Math.min(...seconds));
       // A vectorised function gets an equal share. Any other gets few points at a time, so that processes finish together.
       const size = this.isVectorised
-        ? Math.max(worthAMessage, Math.ceil(waiting.length / this.idle.length))
+        ? Math.max(worthAMessage, Math.ceil(Math.min(waiting.length / this.idle.length, mostInABatch)))
         : Math.min(worthAMessage, answered + 1);
       while (waiting.length > 0 && this.idle.length > 0) {
         this.send(this.idle.pop() as Channel, queue, waiting.splice(0, size));

@@ -9,6 +9,9 @@ import { type Parameter, real } from '../../targets/supports.js';
 import type { Description } from './channel.js';
 import type { PythonPool } from './pool.js';
 
+/** Above this a coordinate of the cube rounds to 1, where a prior transform is often infinite. */
+const HIGHEST_LOGIT = 36;
+
 /** `{ prior, arguments }` stands for a call of the library's function of that name. Any other value is itself. */
 function declared(given: unknown): unknown {
   if (!isRecord(given) || !('prior' in given)) return given;
@@ -43,7 +46,9 @@ export function pythonTarget(description: Description, pool: PythonPool): Vector
   function redefine(parameters: Readonly<Record<string, Parameter>>): VectorTarget {
     const layout = layOut(parameters);
     const model = { ...modelOn(layout, scoringBy(layout.valuesAt)), declared: { parameters, redefine } };
-    return cube ? { ...model, cube, describe: (x) => `${model.describe(x)} in the unit cube` } : model;
+    if (!cube) return model;
+    const logPrior = (x: Vector) => (x.some((logit) => logit > HIGHEST_LOGIT) ? -Infinity : model.logPrior(x));
+    return { ...model, cube, logPrior, describe: (x) => `${model.describe(x)} in the unit cube` };
   }
   const parameters = parametersOf(description);
   if (form !== 'density') return redefine(parameters);
