@@ -1,6 +1,5 @@
 """The Python in the manual, run as a user would run it."""
 
-import json
 import os
 import re
 import subprocess
@@ -33,7 +32,7 @@ def test_the_first_script_works_in_a_fresh_environment(tmp_path):
 def test_the_target_file_works(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("model.py").write_text(examples("docs/python.md")[1])
-    Path("y.json").write_text(json.dumps({"y": [2.0] * 100}))
-    x = gept.sample("model.py", data="y.json", seed=1, scans=100, threads=1, set={"warmup": 0.1}).draws["x"]
-    assert abs((x[:, 0] + x[:, 1] ** 2).mean() - 2) < 0.1
-    assert sorted(os.listdir()) == ["model.py", "y.json"]
+    Path("line.csv").write_text("t,y\n" + "".join(f"{t},{2 - t}\n" for t in range(-20, 21)))
+    x = gept.sample("model.py", data="line.csv", seed=1, threads=1).draws["x"]
+    assert x.mean(axis=0).round().tolist() == [2, -1]
+    assert sorted(os.listdir()) == ["line.csv", "model.py"]
