@@ -56,10 +56,11 @@ export function checkIsListOfModels(name: string, { target, label }: MethodConte
 }
 
 /** Refuses the options that only a compiled target can use. */
-export function checkBlackBoxOptions(context: MethodContext, settings: LadderSettings): void {
+export function checkBlackBoxOptions(context: MethodContext, settings: LadderSettings, takesSwaps = false): void {
   const [{ label, options, target }, { explorer }] = [context, settings];
   const box = `${label} is a black box, which`;
-  refuse(context, ['model', 'swap'], `${box} has no gradient to learn a swap from`, 'write it with defineTarget');
+  refuse(context, ['model'], `${box} cannot use a stored swap`, 'write it with defineTarget');
+  if (!takesSwaps) refuse(context, ['swap'], `${box} takes a swap only on vectors, with a likelihood and the default method`);
   refuse(context, ['preset'], `${box} has no gradient for the paper's explorer`);
   refuse(context, ['backend', 'precision'], `${box} runs as plain JavaScript, in float64`);
   if (explorer === 'hmc' || explorer === 'mala')

@@ -10,7 +10,7 @@ import { ptSettings } from './ladder-settings.js';
 import { advice } from './recorders/advice.js';
 import { roundTrips } from './recorders/round-trips.js';
 import { readSettings } from './settings.js';
-import { isVectorBox, onShortLadder } from './short-ladder.js';
+import { isVectorBox, onTwoLevels } from './two-levels.js';
 import { mayAssumeOneMode, sparingOneMode } from './unimodal.js';
 
 function randomExchange(name: PtSettings['exchange'], seed: number): Exchange {
@@ -25,7 +25,7 @@ export const pt: Method = (context) => {
   const recorders = target.kind === 'compiled' ? [roundTrips, advice] : [roundTrips];
   const recipe = ladderRecipe(context, { settings, exchange, recorders });
   if (exchange) return recipe;
-  if (isVectorBox(context)) return onShortLadder(context, settings, recipe);
+  if (isVectorBox(context)) return onTwoLevels(context, settings, recipe);
   const chosen = mayChooseSwap(context, settings) ? choosingSwap(context, settings, recipe) : recipe;
   return mayAssumeOneMode(context, settings) ? sparingOneMode(chosen) : chosen;
 };

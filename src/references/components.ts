@@ -1,6 +1,7 @@
 /** The components of a fitted reference, on the host: Gaussians, each perhaps with a shape. */
 
 import { range } from '../compiler/graph/shape.js';
+import { logSumExp } from '../numbers.js';
 import {
   type Coordinates,
   fromTarget,
@@ -64,5 +65,15 @@ export function mapsOf(component: Component, dense: boolean): Record<'factor' | 
   return {
     factor: range(dim).flatMap((i) => columns.map((column) => column[i])),
     inverse: axes.flatMap((axis) => [...gradientToTarget(component, axis)]),
+  };
+}
+
+/** A function that gives the mixture's log density at z, and leaves the log of each component's part in `terms`. */
+export function mixtureDensity({ weights, components }: Mixture, terms = new Float64Array(weights.length)) {
+  const densities = components.map(logDensityOf);
+  const logWeights = weights.map(Math.log);
+  return (z: Float64Array): number => {
+    for (let k = 0; k < terms.length; k++) terms[k] = logWeights[k] + densities[k](z);
+    return logSumExp(terms);
   };
 }

@@ -97,7 +97,7 @@ test.each([
   ['gaussian', { method: 'anytime' }, /is for black boxes/],
   [density, { method: 'anytime', chains: 3, set: { workers: 2 } }, /at least 4 chains/],
   [density, { method: 'anytime', set: { rounds: 2 } }, /is for a simulator/],
-  [density, { swap: 'flow' }, /no gradient to learn a swap/],
+  [density, { swap: 'diffusion' }, /no gradient for a diffusion swap/],
   [density, { backend: 'wasm' }, /leave out --backend/],
   [density, { set: { explorer: 'hmc' } }, /use slice or walk/],
   ['gaussian', { set: { explorer: 'slice' } }, /is for black boxes/],

@@ -2,10 +2,11 @@
  * Fits a black box's reference by importance sampling at the target. Each round draws from the latest fit, and fits again
  * to all the points so far. The rounds end when another would cost more calls than it is likely to save the kept scans.
  */
+import { swapOf } from '../../swaps/kinds.js';
 import { range } from '../../compiler/graph/shape.js';
 import type { Part } from '../../driver/state.js';
 import type { BlackBoxPhase, BlackBoxRun } from '../../engines/black-box/engine.js';
-import { mean, sum } from '../../numbers.js';
+import { mean } from '../../numbers.js';
 import type { VectorTarget } from '../../targets/black-box/target.js';
 import { joined, mixtureOfModes, subset } from '../fitting/coverage.js';
 import { MODES } from '../search/state.js';
@@ -15,17 +16,21 @@ import { batchSize, randomFor, SAMPLER, SURPRISING_SHARE, takeBatch } from './sa
 
 interface FitState {
   parts?: Parts;
-  /** The round that the latest fit began with. */
-  first: number;
-  /** For each round: its calls, and the calls for each effective draw that its proposal would need. */
-  rounds: { calls: number; cost: number }[];
+  /** Of all the rounds. */
+  calls: number;
+  /** For each round since the fit was last opened: the calls for each effective draw that its proposal would need. */
+  costs: number[];
   isDone: boolean;
+  /** Set once a flow has been tried. */
+  hasTriedFlow?: boolean;
 }
 
-export const FIT: Part<FitState> = {
-  id: 'importanceFit',
-  initial: () => ({ first: 0, rounds: [], isDone: false }),
-};
+export const FIT: Part<FitState> = { id: 'importanceFit', initial: () => ({ calls: 0, costs: [], isDone: false }) };
+
+export const partsOf = ({ state }: BlackBoxRun): Parts => state.of(FIT).parts as Parts;
+
+/** One round's cost is noisy, as it rests on a few large weights. */
+export const latestCost = (costs: readonly number[]): number => mean(costs.slice(-2));
 
 /** R-hat passes at about this ESS. */
 const LEAST_ESS = 1000;
@@ -64,20 +69,20 @@ export const takeInModes: BlackBoxPhase = {
       ? withModes(fit.parts, modes)
       : firstParts(engine.target as VectorTarget, modes, own.gaussians);
     if (parts === fit.parts) return;
-    Object.assign(fit, { parts, first: fit.rounds.length, isDone: false });
+    Object.assign(fit, { parts, costs: [], isDone: false });
     own.proposal = proposalOf(parts, 'first');
   },
 };
 
-/** Opens the fit again, with components about `points`, which it covered badly. The worst come first. */
-export function fitAgain({ state }: BlackBoxRun, points: readonly Float64Array[]): void {
-  const fit = state.of(FIT);
-  const parts = withPoints(fit.parts as Parts, points);
-  Object.assign(fit, { parts, first: fit.rounds.length, isDone: false });
-  Object.assign(state.of(SAMPLER), { starts: points.slice(0, CLIMBS), proposal: proposalOf(parts, 'fitting') });
+/** Adds components about `points`, which the fit covered badly. The worst come first. */
+export function cover(run: BlackBoxRun, points: readonly Float64Array[]): void {
+  const parts = withPoints(partsOf(run), points);
+  run.state.of(FIT).parts = parts;
+  Object.assign(run.state.of(SAMPLER), { starts: points.slice(0, CLIMBS), proposal: proposalOf(parts, 'fitting') });
 }
 
 const MOST_ROUNDS = 24;
+export const LATE_CALLS = 64;
 /** Each round has this share of the calls of all before it. */
 const GROWTH = 0.3;
 /** About the most that a round can save, as a share of the calls beyond those of a close fit. */
@@ -86,21 +91,27 @@ const CLOSE_COST = 1.8;
 /** The rounds have stalled when this many have not cut the cost by a tenth. */
 const PATIENCE = 4;
 
-const nextSize = (run: BlackBoxRun): number =>
-  Math.max(batchSize(run), GROWTH * sum(run.state.of(FIT).rounds.map(({ calls }) => calls)));
+export const nextSize = (run: BlackBoxRun): number =>
+  Math.ceil(Math.max(batchSize(run), GROWTH * run.state.of(FIT).calls));
 
-/** About the calls of fitting again, and of all the kept scans after that. */
-export const refitCalls = (run: BlackBoxRun): number =>
-  4 * nextSize(run) + wantedEss(run) * Math.min(...run.state.of(FIT).rounds.map(({ cost }) => cost));
-
-function isWorthAnother(run: BlackBoxRun, weighing: Weighing): boolean {
-  const { rounds, first } = run.state.of(FIT);
-  const costs = rounds.slice(first).map(({ cost }) => cost);
+export function isWorthAnother(run: BlackBoxRun, costs: readonly number[], weighing: Weighing): boolean {
   if (costs.length >= MOST_ROUNDS * Math.min(run.engine.settings.warmup, 1)) return false;
   const hasStalled = Math.min(...costs.slice(-PATIENCE)) > 0.9 * Math.min(...costs.slice(0, -PATIENCE));
-  const hopedSaving = HOPED_SAVING * (mean(costs.slice(-2)) - CLOSE_COST) * wantedEss(run);
+  const hopedSaving = HOPED_SAVING * (latestCost(costs) - CLOSE_COST) * wantedEss(run);
   if (hasStalled) return hopedSaving > 3 * nextSize(run) && hopedSaving < Infinity;
   return costs.length < 3 || weighing.heaviest(1, 1)[0]?.share > SURPRISING_SHARE || hopedSaving > nextSize(run);
+}
+
+/** The Gaussians' rounds before a flow is considered; about the cost with a flow; and its training, in batches. */
+const FLOW = { after: 5, cost: 6, batches: 8, mostModes: 32 };
+
+/** Whether the swap is left to the run, and a flow should save more calls than its training takes. */
+export function isWorthAFlow(run: BlackBoxRun): boolean {
+  const { costs, hasTriedFlow } = run.state.of(FIT);
+  const maySuit = run.engine.target.dim > 1 && run.state.of(MODES).distinct.length <= FLOW.mostModes;
+  const saving = (Math.min(...costs.slice(-3)) - FLOW.cost) * wantedEss(run);
+  const isOpen = !!run.options.isSwapOpen && !hasTriedFlow && !run.isLate;
+  return isOpen && maySuit && costs.length >= FLOW.after && saving > FLOW.batches * batchSize(run);
 }
 
 export const fitByImportance: BlackBoxPhase = {
@@ -109,16 +120,16 @@ export const fitByImportance: BlackBoxPhase = {
   async *take(run) {
     const [own, fit] = [run.state.of(SAMPLER), run.state.of(FIT)];
     while (!fit.isDone) {
-      const calls = run.isLate ? 64 : nextSize(run);
-      const weighing = yield* takeBatch(run, calls, (done) => 1 - 0.75 ** (fit.rounds.length + done));
-      fit.rounds.push({ calls, cost: callsPerDraw(freshLogWeights(own.batches)) });
-      fit.isDone = run.isLate || !isWorthAnother(run, weighing);
-      own.starts = weighing
-        .heaviest(1, CLIMBS)
-        .filter(({ share }) => share > SURPRISING_SHARE / 4)
-        .map(({ x }) => x);
+      const calls = run.isLate ? LATE_CALLS : nextSize(run);
+      const weighing = yield* takeBatch(run, calls, (done) => 1 - 0.75 ** (fit.costs.length + done));
+      fit.calls += calls;
+      fit.costs.push(callsPerDraw(freshLogWeights(own.batches)));
+      const isHandedOn = swapOf(run.options).learning ? fit.costs.length >= FLOW.after : isWorthAFlow(run);
+      fit.isDone = run.isLate || isHandedOn || !isWorthAnother(run, fit.costs, weighing);
+      const heavy = weighing.heaviest(1, CLIMBS).filter(({ share }) => share > SURPRISING_SHARE / 4);
+      own.starts = heavy.map(({ x }) => x);
       if (run.isLate) return;
-      fit.parts = refittedParts(fit.parts as Parts, weighing, randomFor(run, 'seeds'));
+      fit.parts = refittedParts(partsOf(run), weighing, randomFor(run, 'seeds'));
       Object.assign(own, { batches: weighing.recent(1), proposal: proposalOf(fit.parts, 'fitting') });
     }
   },

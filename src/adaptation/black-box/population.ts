@@ -4,7 +4,7 @@
  * (Karamanis and Seljak, 2025). Points are in the target's own coordinates.
  */
 import { range } from '../../compiler/graph/shape.js';
-import { plainReference, withBounded } from '../../engines/black-box/kernels/reference.js';
+import { type Proposed, plainReference, proposerOf } from '../../engines/black-box/kernels/reference.js';
 import { type BatchEvaluator, rowAt } from '../../engines/evaluator.js';
 import { endToEnd, largest, logSumExp, sum } from '../../numbers.js';
 import { type BoundedMixture, toBounded } from '../../references/bounded.js';
@@ -47,12 +47,21 @@ export function drawBatch(
     coordinates: identityCoordinates(target.dim),
     reference: { ...wide, fitted },
   });
-  const { draw } = withBounded(target, design(proposal.fitted), proposal.bounded);
+  const { draw } = proposerOf(target, { linear: design(proposal.fitted), bounded: proposal.bounded });
+  const drawn = range(size).map(() => draw(random));
   const { logDensity } = plainReference(target, design(NO_COMPONENTS));
-  const points = range(size).map(() => draw(random));
-  const [logTargets, logWides] = [new Float64Array(size), Float64Array.from(points, logDensity)];
-  return { proposal, rows: endToEnd(points), logTargets, evaluated: 0, logWides, logProposals: [] } as Batch;
+  return { ...batchOf(drawn), proposal, logWides: Float64Array.from(drawn, ({ x }) => logDensity(x)) };
 }
+
+/** A population of its own, which has yet to be evaluated, and can be weighted only to the target. */
+export const batchOf = (drawn: readonly Proposed[]): Batch => ({
+  proposal: { fitted: NO_COMPONENTS },
+  rows: endToEnd(drawn.map(({ x }) => x)),
+  logTargets: new Float64Array(drawn.length),
+  evaluated: 0,
+  logWides: new Float64Array(drawn.length),
+  logProposals: [Float64Array.from(drawn, ({ logDensity }) => logDensity)],
+});
 
 const MILLISECONDS_BETWEEN_YIELDS = 200;
 const FEWEST_AT_A_TIME = 16;
@@ -84,10 +93,9 @@ function logProposalAt({ fitted, bounded = { ...NO_COMPONENTS, axes: [] } }: Pro
 
 /** The population with one more batch, which has been evaluated. */
 export function withBatch(batches: readonly Batch[], batch: Batch): Batch[] {
-  const all = [...batches, batch];
   return [
     ...batches.map((old) => ({ ...old, logProposals: [...old.logProposals, logProposalAt(batch.proposal, old)] })),
-    { ...batch, logProposals: all.map(({ proposal }) => logProposalAt(proposal, batch)) },
+    { ...batch, logProposals: [...batches.map(({ proposal }) => logProposalAt(proposal, batch)), ...batch.logProposals] },
   ];
 }
 

@@ -1,5 +1,10 @@
 /** The three mixtures that a black box's reference is made of, and how each is fitted to a population. */
 
+import type { BlackBoxRun } from '../../engines/black-box/engine.js';
+import type { LinearDesign } from '../../paths/linear.js';
+import { inCoordinates } from '../fitting/covariance.js';
+import { envelope } from '../search/starts.js';
+import { MODES, START } from '../search/state.js';
 import { range } from '../../compiler/graph/shape.js';
 import { clamp } from '../../numbers.js';
 import { type BoundedMixture, toBounded } from '../../references/bounded.js';
@@ -119,4 +124,13 @@ export function refittedParts(parts: Parts, weighing: Weighing, random: Random):
   const most = weighing.heaviest(1, 1)[0].share > SURPRISING_SHARE ? 0.7 : 0.9;
   const shapedShare = clamp(bestShare(shaped, plain, draws), LEAST_SHAPED_SHARE, most);
   return { shaped, plain, warm, shapedShare, fits: parts.fits + 1 };
+}
+
+/** A proposal's `fitted` part as a ladder's reference, in the coordinates of its heaviest component. */
+export function linearDesignOf({ state }: BlackBoxRun, { weights, components }: Mixture): LinearDesign {
+  const { shift, factor } = components[weights.indexOf(Math.max(...weights))];
+  const coordinates = { shift, factor };
+  const fitted = { weights, components: components.map((component) => inCoordinates(component, coordinates)) };
+  const reference = { ...state.of(START).design.reference, cover: envelope(state.of(MODES).modes), fitted };
+  return { coordinates, reference, varianceRatio: 1 };
 }

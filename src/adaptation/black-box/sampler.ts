@@ -42,16 +42,24 @@ export const batchSize = ({ engine: { target, settings } }: BlackBoxRun): number
 export const randomFor = ({ options, state }: BlackBoxRun, purpose: string): Random =>
   new CountedRandom(keyOf(options.seed, purpose), 0, state.of(SAMPLER).taken, 0);
 
-/** Adds about `size` draws of the proposal to the population. The caller must use them before it next yields. */
+/** Gives the pending batch once it is evaluated. The caller must use it before it next yields. */
+export async function* evaluatePending(run: BlackBoxRun, progress: (done: number) => number) {
+  const own = run.state.of(SAMPLER);
+  const batch = own.pending as Batch;
+  yield progress(0);
+  for await (const done of evaluateBatch(batch, await run.engine.openEvaluator())) yield progress(done);
+  delete own.pending;
+  own.taken++;
+  return batch;
+}
+
+/** Adds about `size` draws of the proposal to the population. */
 export async function* takeBatch(run: BlackBoxRun, size: number, progress: (done: number) => number) {
   const [own, wide] = [run.state.of(SAMPLER), run.state.of(START).design.reference];
   const target = run.engine.target as VectorTarget;
   own.pending ??= drawBatch(target, wide, own.proposal, 4 * Math.ceil(size / 4), randomFor(run, 'batches'));
-  yield progress(0);
-  for await (const done of evaluateBatch(own.pending, await run.engine.openEvaluator())) yield progress(done);
-  own.batches = withBatch(own.batches, own.pending);
-  delete own.pending;
-  own.taken++;
+  const batch = yield* evaluatePending(run, progress);
+  own.batches = withBatch(own.batches, batch);
   return new Weighing(own.batches);
 }
 

@@ -1,7 +1,6 @@
 /** Weighted draws, and the two steps of EM: sharing them out among components, and fitting a Gaussian to each share. */
 
-import { logSumExp } from '../../numbers.js';
-import { logDensityOf, type Mixture } from '../../references/components.js';
+import { type Mixture, mixtureDensity } from '../../references/components.js';
 import type { Gaussian } from '../../references/gaussians.js';
 import { addOuterProduct, covarianceOf, gaussianWithCovariance } from './covariance.js';
 
@@ -25,15 +24,7 @@ export const totalWeight = (draws: readonly Weighted[]): number => draws.reduce(
 export const meanOver = <D extends Weighted>(draws: readonly D[], value: (draw: D, i: number) => number): number =>
   draws.reduce((sum, draw, i) => sum + draw.weight * value(draw, i), 0) / totalWeight(draws);
 
-/** A function that gives the mixture's log density at z, and leaves the log of each component's part in `terms`. */
-export function mixtureDensity({ weights, components }: Mixture, terms = new Float64Array(weights.length)) {
-  const densities = components.map(logDensityOf);
-  const logWeights = weights.map(Math.log);
-  return (z: Float64Array): number => {
-    for (let k = 0; k < terms.length; k++) terms[k] = logWeights[k] + densities[k](z);
-    return logSumExp(terms);
-  };
-}
+export { mixtureDensity };
 
 export const logDensitiesUnder = (mixture: Mixture, points: readonly Float64Array[]): number[] =>
   points.map(mixtureDensity(mixture));

@@ -40,6 +40,11 @@ export const evaluateTask: Task<readonly unknown[], Point[]> = {
   },
 };
 
+export const likelihoodTask: Task<readonly unknown[], number[]> = {
+  name: 'likelihood',
+  perform: (target, states) => mapPoints(target, states, (target as BlackBoxBase<unknown>).logLikelihood),
+};
+
 /** For a target that has a gradient. */
 export const gradientTask: Task<readonly Vector[], number[][]> = {
   name: 'gradient',

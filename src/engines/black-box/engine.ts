@@ -98,7 +98,8 @@ export class BlackBoxEngine extends LadderEngine<BlackBoxEnsemble> {
   }
 
   private get setup(): BlackBoxSetup {
-    return { target: this.target, workers: this.workers, seed: this.run.options.seed, rule: this.rule };
+    const { seed, parts } = this.run.options;
+    return { target: this.target, workers: this.workers, seed, rule: this.rule, swap: parts?.swap?.isClassic ? undefined : parts?.swap };
   }
 
   observations(isForFit: boolean): number {

@@ -1,5 +1,9 @@
 /** The chains of a black box. The main thread holds them, and sends a worker a copy's scans or a chain's one move. */
 
+import type { SwapKind } from '../../swaps/kind.js';
+import { swapKinds } from '../../swaps/kinds.js';
+import { gathering } from '../../targets/black-box/batches.js';
+import { likelihoodTask, sharedOut } from './differences.js';
 import { range } from '../../compiler/graph/shape.js';
 import { byName, COUNTERS, type Counters } from '../../diagnostics/counters.js';
 import type { DrawBlock } from '../../diagnostics/draws.js';
@@ -22,6 +26,8 @@ export interface BlackBoxSetup {
   readonly seed: number;
   /** It takes the place of the ladder's own actions once `ruleSettings` are set. */
   readonly rule?: Rule;
+  /** The job's own, if it is not built in. */
+  readonly swap?: SwapKind;
 }
 
 export interface BlackBoxState {
@@ -66,7 +72,8 @@ export class BlackBoxEnsemble implements Ensemble {
   }
 
   get kernel(): Kernel {
-    return kernelOf(this.setup.target, this.state.design);
+    const [{ target, swap }, { design }] = [this.setup, this.state];
+    return kernelOf(target, design, design.transport && (swap ?? swapKinds[design.transport.kind]));
   }
 
   private get ladder(): LadderSettings {
@@ -128,6 +135,14 @@ export class BlackBoxEnsemble implements Ensemble {
     );
   }
 
+  /** The target for scans that run on this thread, as those with a transport must. Only its likelihood goes to the workers. */
+  private get gathered(): BlackBoxTarget {
+    const { target, workers } = this.setup;
+    const { explorer, moves, varianceRatio } = this.state.design;
+    const evaluate = (states: unknown[]) => sharedOut(workers, likelihoodTask, states, { explorer, moves, varianceRatio });
+    return { ...target, isBatched: true, logLikelihood: gathering(evaluate) } as BlackBoxTarget;
+  }
+
   async run(scans: readonly Scan[]): Promise<DrawBlock[]> {
     const { target, workers } = this.setup;
     const { design, ruleSettings: settings } = this.state;
@@ -135,9 +150,12 @@ export class BlackBoxEnsemble implements Ensemble {
     // A move in a batch takes as long as the whole batch does, and messages would only break that up.
     const isDear = !target.isBatched && this.secondsPerMove > SECONDS_WORTH_A_MESSAGE;
     const isByMove = rule.handsOutMoves?.(settings) || (workers.threads > 1 && isDear);
+    // Reading the kernel builds it, with the kind of swap that only this object has.
+    const gathered = design.transport && this.kernel && this.gathered;
     const results = await Promise.all(
       this.states.map((state, k) => {
         const request = { state, index: this.firstCopy + k, ladder: this.ladder, scans, settings };
+        if (gathered) return runScans(rule, gathered, request, design);
         return isByMove
           ? runScans(rule, target, request, design, this.mover)
           : workers.run(scansTask(rule), request, design);

@@ -17,7 +17,7 @@ interface Request<State, Result> {
 }
 
 /** One batch is under way at a time. It leaves once no chain can go on without an answer. */
-function gathering<State, Result>(evaluate: (states: State[]) => Promise<Result[]>) {
+export function gathering<State, Result>(evaluate: (states: State[]) => Promise<Result[]>) {
   let waiting: Request<State, Result>[] = [];
   let isBusy = false;
   async function send(): Promise<void> {

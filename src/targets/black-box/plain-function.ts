@@ -5,6 +5,7 @@
  * Every element of every tensor has a numbered place, so reshaping and slicing cost nothing when the function runs. A
  * small tensor's elements are local variables; a large one's lie in the array `m`, and are worked on in loops.
  */
+import { sum } from '../../numbers.js';
 import { applyOperation } from '../../compiler/graph/arrays.js';
 import * as graph from '../../compiler/graph/index.js';
 import { constant, type Item, type Tensor, trace } from '../../compiler/index.js';
@@ -19,7 +20,7 @@ export type PlainFunction = (x: ArrayLike<number>) => number[];
 const MOVEMENTS = new Set(['reshape', 'broadcast', 'transpose', 'slice', 'embed', 'concat']);
 const OPERATORS: Partial<Record<graph.ElementwiseOp, string>> = { add: '+', sub: '-', mul: '*', div: '/' };
 /** V8 does not optimise a very long function, so anything larger than these becomes a loop. */
-const MOST_UNROLLED = { elements: 32, terms: 256, steps: 16 };
+const MOST_UNROLLED = { elements: 32, terms: 256 };
 
 const literal = (value: number): string => (Object.is(value, -0) ? '(-0)' : `(${value})`);
 
@@ -153,24 +154,40 @@ class Printer {
     );
   }
 
-  /** The last value of one of a short loop's carries. */
-  private unrolled(node: Node, scope: Scope): Places | undefined {
+  /** Copies `from` into places that are in memory, and are consecutive. */
+  private store(to: Places, from: Places, offset = '0'): Places {
+    this.lines.push(`for (let i = 0; i < ${to.length}; i++) m[${to[0]} + i] = ${this.readAt(from, `${offset} + i`)};`);
+    return to;
+  }
+
+  private copy = (from: Places): Places => this.store(this.allocate(from.length), from);
+
+  /** The last value of one of a loop's carries. The loop is printed once for them all. */
+  private looped(node: Node, scope: Scope): Places | undefined {
     if (node.op !== 'loopResult' || node.part !== 'final') return undefined;
     const loop = node.inputs[0] as graph.NodeOf<'loop'>;
-    const { count, initial, sequences } = graph.loopInputs(loop);
-    const length = graph.literalValue(count) ?? Infinity;
-    if (length > MOST_UNROLLED.steps) return undefined;
     const { index, carries, slices, next } = loop.body;
-    let values = this.print(initial, scope);
-    for (const step of loop.reversed ? graph.range(length).reverse() : graph.range(length)) {
-      const inner = new Map(scope).set(index, [this.constant(step)]);
+    const { count, initial, sequences } = graph.loopInputs(loop);
+    const length = graph.literalValue(count);
+    if (length === undefined) return undefined;
+    if (!scope.has(loop)) {
+      const [values, wholes] = [this.print(initial, scope).map(this.copy), this.print(sequences, scope)];
+      const [inner, step] = [new Map(scope), `step${loop.id}`];
+      this.lines.push(`for (let ${step} = 0; ${step} < ${length}; ${step}++) {`);
+      const at = this.local(loop.reversed ? `${length - 1} - ${step}` : step);
+      inner.set(index, [at]);
       for (const [k, carry] of carries.entries()) inner.set(carry, values[k]);
-      for (const [k, whole] of this.print(sequences, scope).entries()) {
-        inner.set(slices[k], whole.slice((step * whole.length) / length, ((step + 1) * whole.length) / length));
+      for (const [k, whole] of wholes.entries()) {
+        const size = whole.length / length;
+        inner.set(slices[k], this.store(this.allocate(size), whole, `v${at} * ${size}`));
       }
-      values = this.print(next, inner);
+      // One carry's next value may be another's present one.
+      for (const [k, found] of this.print(next, inner).map(this.copy).entries()) this.store(values[k], found);
+      this.lines.push('}');
+      scope.set(loop, values.flat());
     }
-    return values[node.position];
+    const first = sum(carries.slice(0, node.position).map(({ shape }) => graph.sizeOf(shape)));
+    return scope.get(loop)?.slice(first, first + graph.sizeOf(node.shape));
   }
 
   /** Rare operations are left to the interpreter, which is slow. */
@@ -192,7 +209,7 @@ class Printer {
     const placesOf = (node: Node): Places => scope.get(node) as Places;
     for (const node of graph.topologicalOrder(outputs, scope)) {
       if (node.op === 'loop') continue;
-      const places = this.unrolled(node, scope) ?? this.operation(node, node.inputs.map(placesOf));
+      const places = this.looped(node, scope) ?? this.operation(node, node.inputs.map(placesOf));
       scope.set(node, places ?? this.interpreted(node, scope));
     }
     return outputs.map(placesOf);

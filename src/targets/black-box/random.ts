@@ -71,8 +71,13 @@ export class CountedRandom implements Random {
   };
 }
 
+export const KEY_LENGTH = 4;
+
+/** The key of a traced `RandomStream`. */
+export const keyFrom = (random: Random): number[] => [0, 1, 2, 3].map(() => random.integer(2 ** 16));
+
 /** A draw that is written on tensors, as a function of a black box's stream, which gives it a key. */
 export function plainSampler(sample: (random: RandomStream) => Tensor): (random: Random) => number[] {
-  const draw = plainFunction((key) => sample(RandomStream.of(key)), 4);
-  return (random) => draw([0, 1, 2, 3].map(() => random.integer(2 ** 16)));
+  const draw = plainFunction((key) => sample(RandomStream.of(key)), KEY_LENGTH);
+  return (random) => draw(keyFrom(random));
 }

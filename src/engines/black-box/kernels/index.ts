@@ -1,5 +1,6 @@
 /** The kernel that suits a target, and one chain's move under it. */
 
+import type { SwapKind } from '../../../swaps/kind.js';
 import { range } from '../../../compiler/graph/shape.js';
 import { makeMoves } from '../../../explorers/black-box/own-moves.js';
 import { type Level, metropolisStep, type Point, Walk, type WalkCounts } from '../../../explorers/black-box/walk.js';
@@ -26,16 +27,17 @@ const customKernel = ({ draw, moves }: CustomTarget): Kernel => ({
   tuned: () => [],
 });
 
-function build(target: BlackBoxTarget, design: Design): Kernel {
+function build(target: BlackBoxTarget, design: Design, swap?: SwapKind): Kernel {
   if (target.form === 'models') return jumpKernel(design) as Kernel;
   if (target.simulator) return toleranceKernel(target, design.tolerances as ToleranceDesign);
-  return target.form === 'custom' ? customKernel(target) : (vectorKernel(target, design) as Kernel);
+  return target.form === 'custom' ? customKernel(target) : (vectorKernel(target, design, swap) as Kernel);
 }
 
 const built = new WeakMap<Design, Kernel>();
 
-export function kernelOf(target: BlackBoxTarget, design: Design): Kernel {
-  if (!built.has(design)) built.set(design, build(target, design));
+/** A design with a transport needs its kind of `swap` the first time. That may be the user's code, which no thread has. */
+export function kernelOf(target: BlackBoxTarget, design: Design, swap?: SwapKind): Kernel {
+  if (!built.has(design)) built.set(design, build(target, design, swap));
   return built.get(design) as Kernel;
 }
 

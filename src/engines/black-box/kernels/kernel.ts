@@ -25,6 +25,14 @@ export interface ToleranceDesign {
   readonly isSlow: boolean;
 }
 
+/** A swap that moves the reference's draws, on a ladder of two levels. */
+export interface Transport {
+  /** The id of its kind. */
+  readonly kind: string;
+  readonly architecture: unknown;
+  readonly weights: Float64Array;
+}
+
 /** All that a kernel is built from. It is replaced, never changed. A target needs at most one of the last three parts. */
 export interface Design {
   readonly explorer: 'slice' | 'walk';
@@ -39,6 +47,7 @@ export interface Design {
   readonly linear?: LinearDesign;
   /** It is mixed into the reference of `linear`. */
   readonly bounded?: BoundedMixture;
+  readonly transport?: Transport;
   /**
    * Set on a ladder of two levels, which independent proposals renew. The explorer is then `componentWalk`, and this is
    * the log of target over reference above which it moves in every scan.

@@ -1,6 +1,11 @@
-/** The compiled targets' reference, on plain numbers. */
+/** The compiled targets' reference and swaps, on plain numbers. */
 
-import type { Tensor } from '../../../compiler/index.js';
+import { constant, RandomStream, type Tensor, tf } from '../../../compiler/index.js';
+import { layoutOf } from '../../../networks/weights.js';
+import { mixtureDensity } from '../../../references/components.js';
+import type { SwapKind } from '../../../swaps/kind.js';
+import { tracedProposal } from '../../../swaps/proposal.js';
+import type { Design, Transport } from './kernel.js';
 import { logSumExp, sum } from '../../../numbers.js';
 import type { LinearDesign } from '../../../paths/linear.js';
 import { type BoundedMixture, fromBounded, toBounded } from '../../../references/bounded.js';
@@ -8,18 +13,28 @@ import { standardise } from '../../../references/coordinates.js';
 import { tracedMixture } from '../../../references/gaussians.js';
 import { tracedReference } from '../../../references/reference.js';
 import { constantInputs, plainFunction } from '../../../targets/black-box/plain-function.js';
-import { plainSampler } from '../../../targets/black-box/random.js';
+import { KEY_LENGTH, keyFrom, plainSampler } from '../../../targets/black-box/random.js';
 import type { Random, Vector, VectorTarget } from '../../../targets/black-box/target.js';
 
 type PlainDesign = Pick<LinearDesign, 'coordinates' | 'reference'>;
 
-export interface PlainReference {
-  logDensity(x: Vector): number;
-  draw(random: Random): number[];
+/** A draw, with the log density there. */
+export interface Proposed {
+  readonly x: number[];
+  readonly logDensity: number;
 }
 
+/** A swap's moves may be random, and its log density is then an estimate that needs random numbers. */
+export interface Proposer {
+  logDensity(x: Vector, random: Random): number;
+  draw(random: Random): Proposed;
+}
+
+/** Far enough out, a prior's transform overflows. */
+const usable = (logDensity: number): number => (logDensity < Infinity ? logDensity : -Infinity);
+
 /** The reference is a density of the whitened point z. A black box keeps its points x in the target's coordinates. */
-export function plainReference(target: VectorTarget, design: PlainDesign): PlainReference {
+export function plainReference(target: VectorTarget, design: PlainDesign) {
   const whitening = standardise({ logDensity: (x) => x }, design.coordinates);
   const reference = tracedReference(target, design.reference);
   const coordinates = () => whitening.bind(constantInputs(whitening));
@@ -32,35 +47,74 @@ export function plainReference(target: VectorTarget, design: PlainDesign): Plain
       .logDensity(z)
       .sub(frame.logDeterminant);
   }, target.dim);
+  const draw = plainSampler((random) => {
+    const frame = coordinates();
+    return frame.toTarget(reference.bind(constantInputs(reference), frame).sample(random));
+  });
   return {
-    logDensity(x: Vector): number {
-      const [value] = logDensity(x);
-      // Far enough out, a prior's transform overflows.
-      return value < Infinity ? value : -Infinity;
+    logDensity: (x: Vector): number => usable(logDensity(x)[0]),
+    draw(random: Random): Proposed {
+      const x = draw(random);
+      return { x, logDensity: usable(logDensity(x)[0]) };
     },
-    draw: plainSampler((random) => {
-      const frame = coordinates();
-      return frame.toTarget(reference.bind(constantInputs(reference), frame).sample(random));
-    }),
   };
 }
 
-/** The reference of `design` mixed with `bounded`, whose weights sum to its share. */
-export function withBounded(target: VectorTarget, design: PlainDesign, bounded?: BoundedMixture): PlainReference {
-  const usual = plainReference(target, design);
-  if (!bounded) return usual;
-  const { axes, components } = bounded;
-  const share = sum(bounded.weights);
-  const mixture = tracedMixture({ weights: bounded.weights.map((weight) => weight / share), components });
-  const bound = () => mixture.bind(constantInputs(mixture));
-  const logDensity = plainFunction((point) => bound().logDensity(point), target.dim);
-  const draw = plainSampler((random) => bound().draw(random.uniform(), random));
+/** The reference's draws, after a swap has moved them up to the target. */
+function transported(target: VectorTarget, linear: PlainDesign, transport: Transport, kind: SwapKind): Proposer {
+  const { dim } = target;
+  const design = { ...linear, ...transport, dim };
+  const proposal = tracedProposal(kind, target, design);
+  const weights = () => (kind.learning ? layoutOf(kind.learning.blocks(design)).unpack(constant(transport.weights)) : {});
+  const bound = () => proposal.bind(constantInputs(proposal), weights());
+  const logDensity = plainFunction((given) => {
+    const [x, key] = given.split([dim, KEY_LENGTH]);
+    return bound().logDensity(x, RandomStream.of(key));
+  }, dim + KEY_LENGTH);
+  const draw = plainSampler((random) => {
+    const drawn = bound().draw(random);
+    return tf.concat([drawn.x, drawn.logDensity.reshape([1])]);
+  });
   return {
-    logDensity(x) {
-      const { point, logJacobian } = toBounded(axes, x);
-      const own = Math.log(share) + logDensity(point)[0] + logJacobian;
-      return logSumExp([Math.log1p(-share) + usual.logDensity(x), own < Infinity ? own : -Infinity]);
+    logDensity: (x, random) => usable(logDensity([...x, ...keyFrom(random)])[0]),
+    draw(random) {
+      const x = draw(random);
+      return { logDensity: usable(x.pop() as number), x };
     },
-    draw: (random) => (random.uniform() < share ? fromBounded(axes, draw(random)) : usual.draw(random)),
   };
+}
+
+/** `usual` mixed with `bounded`, whose weights sum to its share. */
+function withBounded(usual: Proposer, { axes, weights, components }: BoundedMixture): Proposer {
+  const share = sum(weights);
+  const own = { weights: weights.map((weight) => weight / share), components };
+  const [mixture, density] = [tracedMixture(own), mixtureDensity(own)];
+  const draw = plainSampler((random) => mixture.bind(constantInputs(mixture)).draw(random.uniform(), random));
+  function mixed(x: Vector, ofUsual: number): number {
+    const { point, logJacobian } = toBounded(axes, x);
+    return logSumExp([Math.log1p(-share) + ofUsual, Math.log(share) + usable(density(point) + logJacobian)]);
+  }
+  const logDensity = (x: Vector, random: Random): number => mixed(x, usual.logDensity(x, random));
+  return {
+    logDensity,
+    draw(random) {
+      if (random.uniform() < share) {
+        const x = fromBounded(axes, draw(random));
+        return { x, logDensity: x.includes(Infinity) ? -Infinity : logDensity(x, random) };
+      }
+      const drawn = usual.draw(random);
+      return { x: drawn.x, logDensity: mixed(drawn.x, drawn.logDensity) };
+    },
+  };
+}
+
+/** What level 0 offers the level above it. `kind` is that of the design's transport, if it has one. */
+export function proposerOf(
+  target: VectorTarget,
+  { linear, bounded, transport }: Pick<Design, 'bounded' | 'transport'> & { readonly linear?: PlainDesign },
+  kind?: SwapKind,
+): Proposer {
+  const design = linear as PlainDesign;
+  const usual = transport ? transported(target, design, transport, kind as SwapKind) : plainReference(target, design);
+  return bounded ? withBounded(usual, bounded) : usual;
 }
