@@ -20,6 +20,7 @@ Usage: npm run reliability -- [--families A,B] [--black-box] [options]
   --families A,B   of ${FAMILIES.join(', ')} (default: all but sharp-bananas),
                    or of the published ${PUBLISHED.join(', ')}
   --black-box      give the problems as black boxes
+  --most-dim N     in 5 to N dimensions (default: 30)
   --only A,B       of ${CASES.join(', ')} (default: all but loop-over-rows)
   --seeds A-B      or one seed (default: 1-5). Problems with seeds under 1000 were used in development
   --jobs N         runs at a time (default: 1)
@@ -32,7 +33,7 @@ CPU seconds leave out the C compiler. The exit code is 1 if a run failed or was 
 }
 
 function readArguments() {
-  const texts = ['families', 'only', 'seeds', 'jobs', 'threads', 'max-seconds', 'gept'];
+  const texts = ['families', 'only', 'seeds', 'jobs', 'threads', 'max-seconds', 'most-dim', 'gept'];
   const options = Object.fromEntries(texts.map((name) => [name, { type: 'string' }]));
   try {
     return parseArgs({ options: { ...options, cases: { type: 'boolean' }, 'black-box': { type: 'boolean' } } }).values;
@@ -65,6 +66,7 @@ const common = {
   kind: values.cases ? 'written' : 'generated',
   checkout,
   blackBox: values['black-box'],
+  mostDim: countOf('most-dim'),
   options: { threads: countOf('threads', 1), maxSeconds: countOf('max-seconds') },
 };
 

@@ -2,12 +2,12 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { problemOf } from '../problems/families.js';
+import { problemOf, seededRandom } from '../problems/families.js';
 import { sharesOf } from '../problems/mixture.js';
 import { blackBoxTarget, compiledTarget } from '../problems/targets.js';
 import { isLogZRight, totalVariation, verdictOf } from './verdict.js';
 
-const { kind, name, seed, checkout, blackBox, options } = JSON.parse(process.argv[2]);
+const { kind, name, seed, checkout, blackBox, mostDim, options } = JSON.parse(process.argv[2]);
 const gept = await import(pathToFileURL(join(checkout, 'dist/index.js')));
 
 const MOST_POINTS = 100_000;
@@ -15,7 +15,11 @@ const showLogZ = ({ logZ }, truth) =>
   logZ ? `log Z error ${(logZ.estimate - truth).toFixed(3)} ± ${logZ.standardError?.toFixed(3)}` : 'no log Z';
 
 async function generated() {
-  const problem = problemOf(name, seed);
+  const problem = problemOf(
+    name,
+    seed,
+    mostDim && seededRandom(name, seed, 'dim').whole(Math.min(5, mostDim), mostDim),
+  );
   const target = (blackBox ? blackBoxTarget : compiledTarget)(gept, problem);
   const { summary, draws } = await gept.sample(target, { seed, ...options });
   const cpu = process.cpuUsage();
@@ -85,7 +89,8 @@ async function outcome() {
     const { summary, cpu, isRight, details, verdict } = await { generated, written }[kind]();
     const warnings = summary.warnings.map(({ code }) => code).join(',') || 'no warnings';
     const seconds = `${((cpu.user + cpu.system) / 1e6).toFixed(1)} CPU s`;
-    return { verdict: verdict ?? verdictOf(isRight, summary), details: [...details, warnings, seconds] };
+    const calls = summary.backend === 'javascript' ? [`${summary.evaluations.density} calls`, summary.swap] : [];
+    return { verdict: verdict ?? verdictOf(isRight, summary), details: [...details, warnings, ...calls, seconds] };
   } catch (error) {
     return { verdict: 'failed', details: [error.message] };
   }

@@ -60,7 +60,8 @@ export function checkBlackBoxOptions(context: MethodContext, settings: LadderSet
   const [{ label, options, target }, { explorer }] = [context, settings];
   const box = `${label} is a black box, which`;
   refuse(context, ['model'], `${box} cannot use a stored swap`, 'write it with defineTarget');
-  if (!takesSwaps) refuse(context, ['swap'], `${box} takes a swap only on vectors, with a likelihood and the default method`);
+  if (!takesSwaps)
+    refuse(context, ['swap'], `${box} takes a swap only on vectors, with a likelihood and the default method`);
   refuse(context, ['preset'], `${box} has no gradient for the paper's explorer`);
   refuse(context, ['backend', 'precision'], `${box} runs as plain JavaScript, in float64`);
   if (explorer === 'hmc' || explorer === 'mala')

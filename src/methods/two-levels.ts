@@ -1,9 +1,10 @@
 /** Parallel tempering of a black box on vectors, on two levels if a close enough reference can be fitted. */
 
-import { refitIfStuck } from '../adaptation/black-box/two-levels.js';
+import { SAMPLER } from '../adaptation/black-box/sampler.js';
+import { refitIfStuck, TWO_LEVELS } from '../adaptation/black-box/two-levels.js';
 import { withTwoLevels } from '../adaptation/black-box/warm-up.js';
 import type { MethodContext } from '../driver/context.js';
-import type { Recipe } from '../driver/recipe.js';
+import type { Recipe, Recorder } from '../driver/recipe.js';
 import { proposerOf } from '../engines/black-box/kernels/reference.js';
 import type { LadderEngine } from '../engines/engine.js';
 import { InputError } from '../errors.js';
@@ -16,6 +17,7 @@ import type { VectorTarget } from '../targets/black-box/target.js';
 import { checkBlackBoxOptions } from './checks.js';
 import type { LadderSettings } from './ladder-settings.js';
 import { protocolFor } from './presets.js';
+import { besideFit } from './recorders/prior-leg.js';
 import { trainingFor } from './warm-ups.js';
 
 /** Beyond this, a batch has too few draws to fit a covariance. */
@@ -38,7 +40,8 @@ function checkSwap(context: MethodContext, settings: LadderSettings): void {
   if (kind.steps !== undefined) {
     throw new InputError(`${box}, which has no gradient for a ${kind.name} swap; use flow or mixture-flow.`);
   }
-  if (options.trainOnly) throw new InputError(`${box}, whose swap is trained only for one run; use gept sample --swap.`);
+  if (options.trainOnly)
+    throw new InputError(`${box}, whose swap is trained only for one run; use gept sample --swap.`);
   if (choice) throw new InputError(`${box}, so its ${kind.name} swap has a ladder of its own; leave out ${choice}.`);
   if (settings.loss) throw new InputError(`${box}, whose swaps have a loss of their own; leave out --set loss.`);
   if (kind.id !== OWN_SWAP) return;
@@ -50,14 +53,25 @@ function checkSwap(context: MethodContext, settings: LadderSettings): void {
   proposer.logDensity(proposer.draw(random).x, random);
 }
 
+const temperedPopulation: Recorder<LadderEngine> = {
+  report(run, results) {
+    const logZ = run.state.of(TWO_LEVELS).isInUse && run.state.of(SAMPLER).temperedLogZ;
+    return logZ ? besideFit(run, results, { logZ }) : {};
+  },
+};
+
 /** `long` is the usual recipe. Its phases keep their places, and the new ones wait behind them. */
-export function onTwoLevels(context: MethodContext, settings: LadderSettings, long: Recipe<LadderEngine>): Recipe<LadderEngine> {
+export function onTwoLevels(
+  context: MethodContext,
+  settings: LadderSettings,
+  long: Recipe<LadderEngine>,
+): Recipe<LadderEngine> {
   const { target, options } = context;
   const { warmUp, begin } = withTwoLevels(long.warmUp, trainingFor(context, protocolFor(options), settings));
   return {
     ...long,
     warmUp,
-    recorders: [...long.recorders, refitIfStuck],
+    recorders: [...long.recorders, refitIfStuck, temperedPopulation],
     begin(run) {
       const { isClassic } = swapOf(options);
       checkBlackBoxOptions(context, settings, true);

@@ -123,7 +123,14 @@ test.each([
   ['two explorers', () => sample('gmm40', { explorer: walk, set: { explorer: 'mala' } }), /only one/],
   ['an explorer for a method with its own', () => sample('gmm40', { explorer: walk, method: 'alps' }), /--explorer/],
   ['an explorer for a black box', () => sample(box, { explorer: walk }), /black box/],
-  ['a swap for a black box that needs its gradient', () => sample(box, { swap: defineSwap({ forward: (x, { upper }) => stay(x.add(upper.gradient(x).mul(0))), backward: stay }) }), /black box cannot trace/],
+  [
+    'a swap for a black box that needs its gradient',
+    () =>
+      sample(box, {
+        swap: defineSwap({ forward: (x, { upper }) => stay(x.add(upper.gradient(x).mul(0))), backward: stay }),
+      }),
+    /black box cannot trace/,
+  ],
   ['a check on a black box', () => checkInvariance(walk, box), /black box/],
   ['a check of something else', () => checkInvariance({}, 'gmm40'), /result of defineSwap or defineExplorer/],
   [

@@ -5,7 +5,6 @@ import type { Mixture } from '../../references/components.js';
 import { isDense } from '../../references/coordinates.js';
 import type { Random, VectorTarget } from '../../targets/black-box/target.js';
 import { layOut } from '../../targets/parameters.js';
-import { joined, NO_COMPONENTS } from '../fitting/coverage.js';
 import type { Draw } from '../fitting/mixture.js';
 import { grown } from './growing.js';
 import type { Weighing } from './population.js';
@@ -13,8 +12,8 @@ import { withSurprises } from './sampler.js';
 
 const FAR = 50;
 
-/** It has no components yet. Its axes are the coordinates whose two ends both lead to a bound. */
-export function emptyBounded({ dim, declared }: VectorTarget): BoundedMixture {
+/** The coordinates whose two ends both lead to a bound. */
+export function boundedAxes({ dim, declared }: VectorTarget): number[] {
   const layout = declared && layOut(declared.parameters);
   const valuesAt = (axis: number, value: number) =>
     layout?.valuesAt(new Float64Array(dim).with(axis, value)) ?? [value];
@@ -22,19 +21,18 @@ export function emptyBounded({ dim, declared }: VectorTarget): BoundedMixture {
     const [near, far] = [end, 2 * end].map((value) => valuesAt(axis, value));
     return near.every((value, i) => Math.abs(value - far[i]) < 1e-9 * (1 + Math.abs(value)));
   };
-  return { ...NO_COMPONENTS, axes: range(dim).filter((axis) => hasLimit(axis, -FAR) && hasLimit(axis, FAR)) };
+  return range(dim).filter((axis) => hasLimit(axis, -FAR) && hasLimit(axis, FAR));
 }
 
-/** With more components, which are given on the unconstrained scale, and made `width` times as wide. */
-export function withAdded(bounded: BoundedMixture, { weights, components }: Mixture, width = 1): BoundedMixture {
-  const { axes } = bounded;
-  const added = components.map((component) => {
+/** About the same mixture, on the bounded scale. */
+export function betweenBounds(axes: readonly number[], { weights, components }: Mixture): Mixture {
+  const mapped = components.map((component) => {
     const { point } = toBounded(axes, component.shift);
     const rowLength = isDense(component) ? point.length : 1;
-    const slopes = point.map((value, i) => width * (axes.includes(i) ? value * (1 - value) || Number.EPSILON : 1));
+    const slopes = point.map((value, i) => (axes.includes(i) ? value * (1 - value) || Number.EPSILON : 1));
     return { shift: point, factor: component.factor.map((value, at) => value * slopes[Math.floor(at / rowLength)]) };
   });
-  return { axes, ...joined(bounded, { weights, components: added }) };
+  return { weights, components: mapped };
 }
 
 const boundedDraws = (axes: readonly number[], draws: readonly Draw[]): Draw[] =>

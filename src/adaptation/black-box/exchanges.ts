@@ -11,13 +11,14 @@ import { isDense, toTarget } from '../../references/coordinates.js';
 import type { Gaussian } from '../../references/gaussians.js';
 import { asMatrix, gaussianWithRoot } from '../fitting/covariance.js';
 import { areTwins } from '../search/distinct.js';
-import { type FurtherSearch, searchFrom } from '../search/phases.js';
+import { searchFrom } from '../search/phases.js';
 import { modesOf, SEARCH, type SearchState } from '../search/state.js';
 
 /** For each coordinate, the one that it takes its value from. */
-type Permutation = readonly number[];
+export type Permutation = readonly number[];
 
-const EXCHANGES: Part<{ found?: Permutation[] }> = { id: 'exchanges', initial: () => ({}) };
+/** What has been learned of the target's form: its exchanges, and whether any axis has very many peaks. */
+export const FORM: Part<{ exchanges?: Permutation[]; isRugged?: boolean }> = { id: 'form', initial: () => ({}) };
 
 const MOST_LABELS = 6;
 const MOST_DIM = 32;
@@ -42,7 +43,7 @@ export function candidateExchanges(dim: number): Permutation[] {
   return found;
 }
 
-const permuted = (x: Float64Array, sources: Permutation): Float64Array => x.map((_, i) => x[sources[i]]);
+export const permuted = (x: Float64Array, sources: Permutation): Float64Array => x.map((_, i) => x[sources[i]]);
 
 function image(gaussian: Gaussian, sources: Permutation): Gaussian {
   const shift = permuted(gaussian.shift, sources);
@@ -79,13 +80,13 @@ function addImages(search: SearchState, exchanges: readonly Permutation[]): void
 }
 
 /** Climbs from `starts`, and adds the mirror images of the modes. With an `effort`, the search's own sources go on too. */
-export async function* climbFrom(run: BlackBoxRun, starts: readonly Float64Array[], further: FurtherSearch = {}) {
-  yield* searchFrom(run, starts, { required: true, effort: 0, ...further });
-  const [own, search] = [run.state.of(EXCHANGES), run.state.of(SEARCH).state as SearchState];
+export async function* climbFrom(run: BlackBoxRun, starts: readonly Float64Array[], effort = 0) {
+  yield* searchFrom(run, starts, { required: true, effort, isRugged: run.state.of(FORM).isRugged });
+  const [own, search] = [run.state.of(FORM), run.state.of(SEARCH).state as SearchState];
   if (search.modes.length < 2 || run.engine.target.dim > MOST_DIM || run.isLate) return;
-  own.found ??= await testedExchanges(run, search);
+  own.exchanges ??= await testedExchanges(run, search);
   const before = search.modes.length;
-  addImages(search, own.found);
+  addImages(search, own.exchanges);
   // With nothing to climb from, this only lists the modes afresh.
   if (search.modes.length > before) for await (const _ of searchFrom(run, [], { effort: 0 }));
 }

@@ -2,16 +2,25 @@
  * Fits a black box's reference by importance sampling at the target. Each round draws from the latest fit, and fits again
  * to all the points so far. The rounds end when another would cost more calls than it is likely to save the kept scans.
  */
-import { swapOf } from '../../swaps/kinds.js';
+
 import { range } from '../../compiler/graph/shape.js';
 import type { Part } from '../../driver/state.js';
 import type { BlackBoxPhase, BlackBoxRun } from '../../engines/black-box/engine.js';
 import { mean } from '../../numbers.js';
+import { swapOf } from '../../swaps/kinds.js';
 import type { VectorTarget } from '../../targets/black-box/target.js';
 import { joined, mixtureOfModes, subset } from '../fitting/coverage.js';
 import { MODES } from '../search/state.js';
 import { freshLogWeights, truncated, type Weighing } from './population.js';
-import { firstParts, type Parts, proposalOf, refittedParts, withModes, withPoints } from './proposal.js';
+import {
+  firstParts,
+  LEAST_SHAPED_SHARE,
+  type Parts,
+  proposalOf,
+  refittedParts,
+  withModes,
+  withPoints,
+} from './proposal.js';
 import { batchSize, randomFor, SAMPLER, SURPRISING_SHARE, takeBatch } from './sampler.js';
 
 interface FitState {
@@ -65,9 +74,8 @@ export const takeInModes: BlackBoxPhase = {
         range(all.weights.length).filter((k) => all.weights[k] > LIGHT_SHARE),
       ),
     );
-    const parts = fit.parts
-      ? withModes(fit.parts, modes)
-      : firstParts(engine.target as VectorTarget, modes, own.gaussians);
+    const before = fit.parts ?? firstParts(engine.target as VectorTarget, own.gaussians);
+    const parts = await withModes(before, modes, await engine.openEvaluator());
     if (parts === fit.parts) return;
     Object.assign(fit, { parts, costs: [], isDone: false });
     own.proposal = proposalOf(parts, 'first');
@@ -108,7 +116,10 @@ const FLOW = { after: 5, cost: 6, batches: 8, mostModes: 32 };
 /** Whether the swap is left to the run, and a flow should save more calls than its training takes. */
 export function isWorthAFlow(run: BlackBoxRun): boolean {
   const { costs, hasTriedFlow } = run.state.of(FIT);
-  const maySuit = run.engine.target.dim > 1 && run.state.of(MODES).distinct.length <= FLOW.mostModes;
+  // Flows work on the unconstrained scale, which does not suit a target that is fitted far better on the bounded one.
+  const { plain, shapedShare } = partsOf(run);
+  const isBounded = plain.axes.length > 0 && shapedShare === LEAST_SHAPED_SHARE;
+  const maySuit = !isBounded && run.engine.target.dim > 1 && run.state.of(MODES).distinct.length <= FLOW.mostModes;
   const saving = (Math.min(...costs.slice(-3)) - FLOW.cost) * wantedEss(run);
   const isOpen = !!run.options.isSwapOpen && !hasTriedFlow && !run.isLate;
   return isOpen && maySuit && costs.length >= FLOW.after && saving > FLOW.batches * batchSize(run);

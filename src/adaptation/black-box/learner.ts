@@ -6,10 +6,10 @@ import { defineKernel, RandomStream, seedKey, stopGradient, tf } from '../../com
 import { sumGradient } from '../../networks/gradient.js';
 import { layoutOf } from '../../networks/weights.js';
 import { chooser, endToEnd } from '../../numbers.js';
-import type { VectorTarget } from '../../targets/black-box/target.js';
 import type { LearnedKind } from '../../swaps/kind.js';
 import { type ProposalDesign, tracedProposal } from '../../swaps/proposal.js';
 import type { TrainingSettings } from '../../swaps/settings.js';
+import type { VectorTarget } from '../../targets/black-box/target.js';
 import type { Draw } from '../fitting/mixture.js';
 import { Adam, freshAdamState } from '../training/adam.js';
 
@@ -55,7 +55,12 @@ export async function openLearner(device: Device, kind: LearnedKind, target: Vec
   return async function* train(
     start: Float64Array,
     draws: readonly Draw[],
-    { steps, learningRate, clip, seed }: Pick<TrainingSettings, 'learningRate' | 'clip'> & { steps: number; seed: string },
+    {
+      steps,
+      learningRate,
+      clip,
+      seed,
+    }: Pick<TrainingSettings, 'learningRate' | 'clip'> & { steps: number; seed: string },
   ): AsyncGenerator<number, Float64Array> {
     buffers.key.write(seedKey(seed, 'proposal loss'));
     buffers.pool.write(endToEnd(resampled(draws, RECORDS).map(({ z, logDensity }) => [...z, logDensity])));
@@ -63,7 +68,8 @@ export async function openLearner(device: Device, kind: LearnedKind, target: Vec
     for (let first = 0; first < steps; first += STEPS_A_YIELD) {
       const dispatches = range(STEPS_A_YIELD).flatMap((k) => {
         const step = first + k;
-        const rate = learningRate * Math.min((step + 1) / STEPS_A_YIELD, 1) * Math.cos((Math.PI / 2) * (step / steps)) ** 2;
+        const rate =
+          learningRate * Math.min((step + 1) / STEPS_A_YIELD, 1) * Math.cos((Math.PI / 2) * (step / steps)) ** 2;
         return [{ kernel, groups: 1, rows: ROWS, scalars: [step] }, ...adam.step({ rate, clip, averaging: 0 })];
       });
       await device.run(dispatches);

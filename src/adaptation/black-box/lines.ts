@@ -12,13 +12,15 @@ import { CountedRandom, keyOf } from '../../targets/black-box/random.js';
 import type { Random, VectorTarget } from '../../targets/black-box/target.js';
 import { MODES } from '../search/state.js';
 import type { Point, Task } from '../search/step.js';
-import { climbFrom } from './exchanges.js';
+import { climbFrom, FORM } from './exchanges.js';
 
 /** A line is scanned at these numbers of points in turn, for as long as more points show more peaks. */
 const POINTS = [16, 64, 256];
 /** One with more peaks than this is rugged, and gets so many more points. */
 const RUGGED = { peaks: 32, points: 6000, starts: 4 };
 const STARTS = 2;
+/** In log density. */
+const FAR_HIGHER = 10;
 /** In log density. A lower bump is rounding. */
 const LEAST_BUMP = 1e-6;
 const AT_A_TIME = 64;
@@ -30,10 +32,15 @@ class Scanner {
     private readonly random: Random,
   ) {}
 
-  /** Copies of x, each with the axes that `axesOf` gives drawn from the prior. */
-  private async *redrawn(x: Float64Array, count: number, axesOf: () => readonly number[]): Task<Point[]> {
+  /** Copies of x, each with the axes that `axesOf` gives drawn from the prior. It stops early at one that is high `enough`. */
+  private async *redrawn(
+    x: Float64Array,
+    count: number,
+    axesOf: () => readonly number[],
+    enough = Infinity,
+  ): Task<Point[]> {
     const points: Point[] = [];
-    while (points.length < count) {
+    while (points.length < count && !points.slice(-AT_A_TIME).some(({ logDensity }) => logDensity > enough)) {
       const some = range(Math.min(AT_A_TIME, count - points.length)).map(() => {
         const [drawn, axes] = [this.prior.draw(this.random), axesOf()];
         return x.map((value, i) => (axes.includes(i) ? drawn[i] : value));
@@ -75,11 +82,12 @@ class Scanner {
       peaks = line.filter((point, i) => point !== centre && isAbove(i, i - 1) && isAbove(i, i + 1));
       if (peaks.length <= 1.5 * before) break;
     }
+    const enough = centre.logDensity + FAR_HIGHER;
     const isRugged = peaks.length > RUGGED.peaks;
     if (isRugged) {
       const idle = yield* this.idleAxes(line, axes.toSpliced(axes.indexOf(axis), 1));
       const axesOf = () => [axis, ...idle.filter(() => this.random.uniform() < 0.5)];
-      peaks.push(...(yield* this.redrawn(x, Math.ceil(effort * RUGGED.points), axesOf)));
+      peaks.push(...(yield* this.redrawn(x, Math.ceil(effort * RUGGED.points), axesOf, enough)));
     }
     // Of points that fall in one gap of the first scan, only the highest is kept.
     const gaps = new Set<number>();
@@ -88,12 +96,16 @@ class Scanner {
       return !gaps.has(gap) && !!gaps.add(gap);
     };
     const highest = peaks.sort((a, b) => b.logDensity - a.logDensity).filter(isFirstInGap);
-    return { isRugged, starts: highest.slice(0, isRugged ? RUGGED.starts : STARTS) };
+    return {
+      isRugged,
+      isFarHigher: highest[0]?.logDensity > enough,
+      starts: highest.slice(0, isRugged ? RUGGED.starts : STARTS),
+    };
   }
 }
 
 /** The log mass of the latest mode that was scanned, the axes done so far, and the starts that they gave. */
-export const SCANS: Part<{ count: number; logMass: number; axes: number; starts: Point[]; isRugged?: boolean }> = {
+const SCANS: Part<{ count: number; logMass: number; axes: number; starts: Point[] }> = {
   id: 'lineScans',
   initial: () => ({ count: 0, logMass: -Infinity, axes: 0, starts: [] }),
 };
@@ -117,9 +129,11 @@ export const scanLines: BlackBoxPhase = {
         const random = new CountedRandom(keyOf(run.options.seed, 'lines'), own.count, own.axes, 0);
         const scanner = new Scanner(plainPrior, await run.engine.openEvaluator(), random);
         const scan = scanner.startsAlong(peak.shift, axes[own.axes], axes, effort);
-        const { starts, isRugged } = yield* withProgress(scan, () => own.axes / axes.length);
+        const { starts, isRugged, isFarHigher } = yield* withProgress(scan, () => own.axes / axes.length);
         own.starts.push(...starts);
-        own.isRugged ||= isRugged;
+        run.state.of(FORM).isRugged ||= isRugged;
+        // The rest of the scan would be through a mode that is about to be superseded.
+        if (isFarHigher) [own.starts, own.axes] = [starts.slice(0, STARTS), axes.length];
       }
       const highest = own.starts.toSorted((a, b) => b.logDensity - a.logDensity).slice(0, MOST_CLIMBS);
       yield* climbFrom(

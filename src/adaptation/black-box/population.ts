@@ -3,6 +3,7 @@
  * proposals (Cornuet, Marin, Mira and Robert, 2012), so it serves each later level too, as in persistent sampling
  * (Karamanis and Seljak, 2025). Points are in the target's own coordinates.
  */
+
 import { range } from '../../compiler/graph/shape.js';
 import { type Proposed, plainReference, proposerOf } from '../../engines/black-box/kernels/reference.js';
 import { type BatchEvaluator, rowAt } from '../../engines/evaluator.js';
@@ -14,6 +15,7 @@ import type { ReferenceDesign } from '../../references/reference.js';
 import type { Random, VectorTarget } from '../../targets/black-box/target.js';
 import { NO_COMPONENTS } from '../fitting/coverage.js';
 import { type Draw, mixtureDensity } from '../fitting/mixture.js';
+import { type Permutation, permuted } from './exchanges.js';
 
 /** The wide reference has the weight that `fitted` leaves. `bounded` takes its share from them both. */
 export interface Proposal {
@@ -95,7 +97,10 @@ function logProposalAt({ fitted, bounded = { ...NO_COMPONENTS, axes: [] } }: Pro
 export function withBatch(batches: readonly Batch[], batch: Batch): Batch[] {
   return [
     ...batches.map((old) => ({ ...old, logProposals: [...old.logProposals, logProposalAt(batch.proposal, old)] })),
-    { ...batch, logProposals: [...batches.map(({ proposal }) => logProposalAt(proposal, batch)), ...batch.logProposals] },
+    {
+      ...batch,
+      logProposals: [...batches.map(({ proposal }) => logProposalAt(proposal, batch)), ...batch.logProposals],
+    },
   ];
 }
 
@@ -132,7 +137,11 @@ export class Weighing {
   /** So many of the largest weights are truncated, so that no few points decide a fit (Koblents and Míguez, 2015). */
   private readonly truncation: number;
 
-  constructor(private readonly batches: readonly Batch[]) {
+  /** The target is unchanged by `exchanges`. */
+  constructor(
+    private readonly batches: readonly Batch[],
+    private readonly exchanges: readonly Permutation[] = [],
+  ) {
     this.points = batches.flatMap(pointsOf);
     this.logTargets = endToEnd(batches.map(({ logTargets }) => logTargets));
     this.logWides = endToEnd(batches.map(({ logWides }) => logWides));
@@ -178,11 +187,12 @@ export class Weighing {
 
   /**
    * At most `most` draws of the level at s, whose weights sum to their effective number. Light points are pooled into
-   * fewer. The size of a batch is a multiple of 4, so the same points are always held out.
+   * fewer. The size of a batch is a multiple of 4, so the same points are always held out. Each draw's mirror images
+   * count too.
    */
   draws(s: number, most: number): Draw[] {
     const weights = this.weights(s);
-    const least = sum(weights) / Math.min(most, 4 * effectiveCount(weights));
+    const least = sum(weights) / Math.min(most / (1 + this.exchanges.length), 4 * effectiveCount(weights));
     const draws: Draw[] = [];
     for (let i = 0, pooled = least / 2; i < weights.length; i++) {
       if (weights[i] < least) {
@@ -195,7 +205,10 @@ export class Weighing {
     }
     const kept = Float64Array.from(draws, ({ weight }) => weight);
     const unit = sum(kept) / effectiveCount(kept);
-    return draws.filter(({ weight }) => weight > 0).map((draw) => ({ ...draw, weight: draw.weight / unit }));
+    const own = draws.filter(({ weight }) => weight > 0).map((draw) => ({ ...draw, weight: draw.weight / unit }));
+    return own.concat(
+      this.exchanges.flatMap((sources) => own.map((draw) => ({ ...draw, z: permuted(draw.z, sources) }))),
+    );
   }
 
   /** The population less its oldest batches, as far as they count for little at s. */

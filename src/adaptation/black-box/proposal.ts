@@ -1,20 +1,23 @@
 /** The three mixtures that a black box's reference is made of, and how each is fitted to a population. */
 
-import type { BlackBoxRun } from '../../engines/black-box/engine.js';
-import type { LinearDesign } from '../../paths/linear.js';
-import { inCoordinates } from '../fitting/covariance.js';
-import { envelope } from '../search/starts.js';
-import { MODES, START } from '../search/state.js';
 import { range } from '../../compiler/graph/shape.js';
+import type { BlackBoxRun } from '../../engines/black-box/engine.js';
+import type { BatchEvaluator } from '../../engines/evaluator.js';
 import { clamp } from '../../numbers.js';
+import type { LinearDesign } from '../../paths/linear.js';
 import { type BoundedMixture, toBounded } from '../../references/bounded.js';
 import type { Mixture } from '../../references/components.js';
+import type { Gaussian } from '../../references/gaussians.js';
 import type { Random, VectorTarget } from '../../targets/black-box/target.js';
 import { BLACK_BOX_COST } from '../../targets/cost.js';
-import { joined, subset, withEveryMode } from '../fitting/coverage.js';
+import { inCoordinates } from '../fitting/covariance.js';
+import { joined, NO_COMPONENTS, subset, withEveryMode } from '../fitting/coverage.js';
 import { type Draw, meanOver, mixtureDensity } from '../fitting/mixture.js';
 import { refitted } from '../fitting/refit.js';
-import { emptyBounded, refittedAt, withAdded } from './bounded.js';
+import { envelope } from '../search/starts.js';
+import { MODES, START } from '../search/state.js';
+import { betweenBounds, boundedAxes, refittedAt } from './bounded.js';
+import { byCurvature } from './curvature.js';
 import { about, scaled } from './growing.js';
 import type { Proposal, Weighing } from './population.js';
 import { SURPRISING_SHARE, withHeavierTails } from './sampler.js';
@@ -63,22 +66,32 @@ export function proposalOf({ shaped, plain, shapedShare, warm }: Parts, stage: k
   };
 }
 
-function including({ plain, warm }: Pick<Parts, 'plain' | 'warm'>, modes: Mixture) {
-  const [added, width] = [evened(modes, 0.5), warmLevel(modes.components[0].shift.length) ** -0.5];
-  return { plain: withAdded(plain, added), warm: withAdded(warm, added, width), shapedShare: 0.7, fits: 0 };
+/** They have no mode yet. `tempered` is the fit of the population from the prior. */
+export function firstParts(target: VectorTarget, tempered: Mixture): Parts {
+  const axes = boundedAxes(target);
+  const [plain, warm] = [betweenBounds(axes, tempered), NO_COMPONENTS].map((mixture) => ({ axes, ...mixture }));
+  return { shaped: NO_COMPONENTS, plain, warm, shapedShare: 1, fits: 0 };
 }
 
-/** `tempered` is the fit of the population from the prior. */
-export function firstParts(target: VectorTarget, modes: Mixture, tempered: Mixture): Parts {
-  const warm = emptyBounded(target);
-  return { shaped: modes, ...including({ plain: withAdded(warm, tempered), warm }, modes) };
-}
+/** So many of the heaviest new modes are also fitted by their curvature. */
+const MOST_CURVATURES = 12;
 
-/** The same object, if it lacks none of them. */
-export function withModes(parts: Parts, modes: Mixture): Parts {
-  const shaped = withEveryMode(parts.shaped, modes);
-  const added = range(shaped.weights.length).slice(parts.shaped.weights.length);
-  return added.length > 0 ? { shaped, ...including(parts, joined(subset(shaped, added))) } : parts;
+/** The same object, if it lacks none of the modes, which come heaviest first. */
+export async function withModes(parts: Parts, modes: Mixture, evaluator: BatchEvaluator): Promise<Parts> {
+  const shaped = parts.shaped.weights.length > 0 ? withEveryMode(parts.shaped, modes) : modes;
+  const places = range(shaped.weights.length).slice(parts.shaped.weights.length);
+  if (places.length === 0) return parts;
+  const { axes } = parts.plain;
+  const { weights, components: firsts } = betweenBounds(axes, evened(joined(subset(shaped, places)), 0.5));
+  const components: Gaussian[] = [];
+  for (const [k, first] of firsts.entries()) {
+    components.push((axes.length > 0 && k < MOST_CURVATURES && (await byCurvature(evaluator, axes, first))) || first);
+  }
+  const width = warmLevel(evaluator.dim) ** -0.5;
+  const widened = components.map(({ shift, factor }) => ({ shift, factor: factor.map((value) => width * value) }));
+  const plain = { axes, ...joined(scaled(parts.plain, 0.5), { weights, components }) };
+  const warm = { axes, ...joined(parts.warm, { weights, components: widened }) };
+  return { shaped, plain, warm, shapedShare: axes.length > 0 ? 0.4 : 0.7, fits: 0 };
 }
 
 const POINTS_WEIGHT = 0.3;
@@ -111,7 +124,7 @@ const MOST_DRAWS = 6000;
 /** The shapes are dear to fit, so after this many fits they are left as they are while their share is small. */
 const FIRST_FITS = 2;
 /** The search's modes keep this share at least, so that none is lost because its first fit was poor. */
-const LEAST_SHAPED_SHARE = 0.08;
+export const LEAST_SHAPED_SHARE = 0.08;
 
 export function refittedParts(parts: Parts, weighing: Weighing, random: Random): Parts {
   const draws = weighing.draws(1, MOST_DRAWS);

@@ -11,6 +11,7 @@ import { CountedRandom, keyOf } from '../../targets/black-box/random.js';
 import type { Random, VectorTarget } from '../../targets/black-box/target.js';
 import { joined, NO_COMPONENTS } from '../fitting/coverage.js';
 import { START } from '../search/state.js';
+import { FORM } from './exchanges.js';
 import { about, scaled } from './growing.js';
 import { type Batch, drawBatch, evaluateBatch, type Proposal, Weighing, withBatch } from './population.js';
 
@@ -53,6 +54,8 @@ export async function* evaluatePending(run: BlackBoxRun, progress: (done: number
   return batch;
 }
 
+const MOST_EXCHANGES = 3;
+
 /** Adds about `size` draws of the proposal to the population. */
 export async function* takeBatch(run: BlackBoxRun, size: number, progress: (done: number) => number) {
   const [own, wide] = [run.state.of(SAMPLER), run.state.of(START).design.reference];
@@ -60,7 +63,9 @@ export async function* takeBatch(run: BlackBoxRun, size: number, progress: (done
   own.pending ??= drawBatch(target, wide, own.proposal, 4 * Math.ceil(size / 4), randomFor(run, 'batches'));
   const batch = yield* evaluatePending(run, progress);
   own.batches = withBatch(own.batches, batch);
-  return new Weighing(own.batches);
+  const { exchanges = [] } = run.state.of(FORM);
+  // Many exchanges come from parameters that are alike, whose mirror images would only crowd out the draws.
+  return new Weighing(own.batches, exchanges.length <= MOST_EXCHANGES ? exchanges : []);
 }
 
 /** Tails that cost the same few percent of the efficiency in any dimension, and keep the weights of a Gaussian's edge down. */

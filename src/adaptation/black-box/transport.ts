@@ -22,7 +22,16 @@ import { distinctOf, MODES } from '../search/state.js';
 import { SWAP } from '../training/phases.js';
 import { addToPool, emptyPool } from '../training/pool.js';
 import { describeDraws } from '../training/profile.js';
-import { callsPerDraw, FIT, LATE_CALLS, isWorthAFlow, isWorthAnother, latestCost, nextSize, partsOf } from './fitting.js';
+import {
+  callsPerDraw,
+  FIT,
+  isWorthAFlow,
+  isWorthAnother,
+  LATE_CALLS,
+  latestCost,
+  nextSize,
+  partsOf,
+} from './fitting.js';
 import { openLearner, resampled } from './learner.js';
 import { batchOf, freshLogWeights, Weighing } from './population.js';
 import { linearDesignOf, proposalOf } from './proposal.js';
@@ -55,7 +64,8 @@ function firstTransport(run: BlackBoxRun, kind: SwapKind, { coordinates }: Linea
   const [{ learning, id }, { dim }] = [kind, run.engine.target];
   if (!learning) return { kind: id, architecture: undefined, weights: new Float64Array() };
   const pool = emptyPool(dim, DESIGN_DRAWS);
-  for (const { z } of resampled(run.state.of(TRANSPORT).pool, DESIGN_DRAWS)) addToPool(pool, fromTarget(coordinates, z));
+  for (const { z } of resampled(run.state.of(TRANSPORT).pool, DESIGN_DRAWS))
+    addToPool(pool, fromTarget(coordinates, z));
   const draws = describeDraws(pool, coordinates, { modes: mixtureOfModes(distinctOf(run.state.of(MODES))), logZ: 0 });
   const { architecture } = learning.design(draws, settingsFor(kind as LearnedKind));
   const blocks = learning.blocks({ kind: id, dim, coordinates, architecture });
@@ -91,11 +101,20 @@ async function* trainInRounds(run: BlackBoxRun, kind: LearnedKind, settings: Tra
   const swapDesign = { ...design.linear, ...design.transport, dim: target.dim };
   const train = await openLearner(await devices.open('f64'), kind, target, swapDesign);
   while (!own.isDone) {
-    const [calls, progress] = [run.isLate ? LATE_CALLS : nextSize(run), (done: number) => 1 - 0.75 ** (own.costs.length + done)];
+    const [calls, progress] = [
+      run.isLate ? LATE_CALLS : nextSize(run),
+      (done: number) => 1 - 0.75 ** (own.costs.length + done),
+    ];
     if (!sampler.pending) {
-      const steps = run.isLate ? 0 : Math.min(STEPS_A_ROUND * Math.min(run.engine.settings.warmup, 1), settings.trainingSteps - own.steps);
+      const steps = run.isLate
+        ? 0
+        : Math.min(STEPS_A_ROUND * Math.min(run.engine.settings.warmup, 1), settings.trainingSteps - own.steps);
       const draws = own.pool.map((draw) => ({ ...draw, logDensity: draw.logDensity - own.logZ }));
-      const training = train(design.transport.weights, draws, { ...settings, steps, seed: `${run.options.seed} ${sampler.taken}` });
+      const training = train(design.transport.weights, draws, {
+        ...settings,
+        steps,
+        seed: `${run.options.seed} ${sampler.taken}`,
+      });
       let step = await training.next();
       for (; !step.done; step = await training.next()) yield progress(step.value / 2);
       design.transport = { ...design.transport, weights: step.value };
@@ -140,9 +159,18 @@ export const trainTransport = (settingsFor: SettingsFor): BlackBoxPhase => ({
   async *take(run) {
     const [own, given] = [run.state.of(TRANSPORT), swapOf(run.options)];
     const [kind, modes] = [given.isClassic ? AUTOMATIC : given, run.state.of(MODES).distinct.length];
-    if ((own.design?.modes !== modes || !kind.learning) && !run.state.of(SAMPLER).pending && run.state.of(SAMPLER).batches.length > 0) {
+    if (
+      (own.design?.modes !== modes || !kind.learning) &&
+      !run.state.of(SAMPLER).pending &&
+      run.state.of(SAMPLER).batches.length > 0
+    ) {
       const weighing = new Weighing(run.state.of(SAMPLER).batches);
-      Object.assign(own, { pool: weighing.draws(1, MOST_DRAWS), logZ: weighing.logZ.estimate, costs: [], isDone: false });
+      Object.assign(own, {
+        pool: weighing.draws(1, MOST_DRAWS),
+        logZ: weighing.logZ.estimate,
+        costs: [],
+        isDone: false,
+      });
       const linear = linearDesignOf(run, proposalOf({ ...partsOf(run), shapedShare: 1 }, 'kept').fitted);
       own.design = { linear, modes, transport: firstTransport(run, kind, linear, settingsFor) };
     }

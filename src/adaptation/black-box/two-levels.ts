@@ -4,7 +4,12 @@ import { range } from '../../compiler/graph/shape.js';
 import type { Recorder } from '../../driver/recipe.js';
 import type { Part } from '../../driver/state.js';
 import { evaluateAll } from '../../engines/black-box/differences.js';
-import { type BlackBoxEngine, type BlackBoxPhase, type BlackBoxRun, DEFAULT_COPIES } from '../../engines/black-box/engine.js';
+import {
+  type BlackBoxEngine,
+  type BlackBoxPhase,
+  type BlackBoxRun,
+  DEFAULT_COPIES,
+} from '../../engines/black-box/engine.js';
 import { kernelOf } from '../../engines/black-box/kernels/index.js';
 import { byPotential, logTarget } from '../../engines/black-box/kernels/kernel.js';
 import { logChanceOfTrying } from '../../explorers/black-box/component-walk.js';
@@ -19,13 +24,17 @@ import { randomFor, SAMPLER } from './sampler.js';
 import { designOf, dropTransport, TRANSPORT } from './transport.js';
 
 /** `isInUse` is set while the run is on the two levels, or on their warm-up. */
-export const TWO_LEVELS: Part<{ isInUse?: boolean; refits: number }> = { id: 'twoLevels', initial: () => ({ refits: 0 }) };
+export const TWO_LEVELS: Part<{ isInUse?: boolean; refits: number }> = {
+  id: 'twoLevels',
+  initial: () => ({ refits: 0 }),
+};
 
 /** Names of phases. */
 export const [LONG_LADDER, REFIT] = ['long ladder', 'refit by importance'];
 
 /** The state of whichever was fitted last: a swap with weights, or the Gaussians. */
-const latestFit = ({ state }: BlackBoxRun) => (state.of(TRANSPORT).costs.length > 0 ? state.of(TRANSPORT) : state.of(FIT));
+const latestFit = ({ state }: BlackBoxRun) =>
+  state.of(TRANSPORT).costs.length > 0 ? state.of(TRANSPORT) : state.of(FIT);
 
 /** In calls for each effective draw. A long ladder of slice moves costs about this much for each dimension. */
 const LONG_LADDER_COST = 30;
@@ -104,7 +113,10 @@ export const refitIfStuck: Recorder<BlackBoxEngine> = {
     if (own.refits === MOST_REFITS) return giveUpIfDearer(run, left / wantedEss(run));
     own.refits++;
     const heavy = ensemble.states.flatMap(({ heaviest = [] }) => heaviest).sort(byPotential);
-    cover(run, heavy.map(({ state }) => Float64Array.from(state as Vector)));
+    cover(
+      run,
+      heavy.map(({ state }) => Float64Array.from(state as Vector)),
+    );
     Object.assign(fit, { costs: [], isDone: false });
     run.returnTo(REFIT);
   },

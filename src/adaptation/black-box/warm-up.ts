@@ -11,7 +11,7 @@ import { settle } from '../rounds.js';
 import { firstSearch } from '../search/phases.js';
 import { climbFrom } from './exchanges.js';
 import { fitByImportance, takeInModes } from './fitting.js';
-import { SCANS, scanLines } from './lines.js';
+import { scanLines } from './lines.js';
 import { SAMPLER } from './sampler.js';
 import { followSurprises } from './surprises.js';
 import { temperPopulation } from './tempering.js';
@@ -29,11 +29,7 @@ const searchOn: BlackBoxPhase = {
   activity: 'searching for modes again',
   weight: 1,
   skip: (run) => run.isLate,
-  take: (run) =>
-    climbFrom(run, run.state.of(SAMPLER).starts, {
-      effort: hasWholePrior(run) ? EFFORT_WITH_PRIOR : 1,
-      isRugged: run.state.of(SCANS).isRugged,
-    }),
+  take: (run) => climbFrom(run, run.state.of(SAMPLER).starts, hasWholePrior(run) ? EFFORT_WITH_PRIOR : 1),
 };
 
 const climbFromHeavyPoints: BlackBoxPhase = {

@@ -61,7 +61,7 @@ export function nameOfCoordinate(target: Search['target'], axis: number): string
   return target.names.find((_, i) => !Object.is(before[i], after[i])) ?? target.names[0];
 }
 
-export interface FurtherSearch extends Pick<Search, 'effort' | 'isRugged'> {
+interface FurtherSearch extends Pick<Search, 'effort' | 'isRugged'> {
   /** Whether to climb from all the starts, whatever that costs. */
   readonly required?: boolean;
 }

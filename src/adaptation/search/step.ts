@@ -18,7 +18,7 @@ export interface Search {
   readonly effort?: number;
   /** The `warmup` setting, which is another such factor for a black box. */
   readonly warmup?: number;
-  /** Set for a black box on which climbs from scattered starts have proved useless. */
+  /** Set for a black box with so many peaks that scattered climbs are useless, and close fits too dear. */
   readonly isRugged?: boolean;
   /** Whether a time limit calls for an end. */
   isLate?(): boolean;
@@ -50,7 +50,7 @@ function blackBoxBudget(target: VectorTarget, { effort = 1, warmup = 1, isRugged
     probes: effort * probes,
     given,
   };
-  const [fit, most] = [20 * dim * gradient, 30 * given];
+  const [fit, most] = [(isRugged ? 4 : 20) * dim * gradient, 30 * given];
   return { price: { density, gradient }, allowance, forOnePeak: allowance, fit, most, tolerance: 0.01, climbs: 4 };
 }
 

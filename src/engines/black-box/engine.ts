@@ -99,7 +99,13 @@ export class BlackBoxEngine extends LadderEngine<BlackBoxEnsemble> {
 
   private get setup(): BlackBoxSetup {
     const { seed, parts } = this.run.options;
-    return { target: this.target, workers: this.workers, seed, rule: this.rule, swap: parts?.swap?.isClassic ? undefined : parts?.swap };
+    return {
+      target: this.target,
+      workers: this.workers,
+      seed,
+      rule: this.rule,
+      swap: parts?.swap?.isClassic ? undefined : parts?.swap,
+    };
   }
 
   observations(isForFit: boolean): number {

@@ -1,20 +1,20 @@
 /** The chains of a black box. The main thread holds them, and sends a worker a copy's scans or a chain's one move. */
 
-import type { SwapKind } from '../../swaps/kind.js';
-import { swapKinds } from '../../swaps/kinds.js';
-import { gathering } from '../../targets/black-box/batches.js';
-import { likelihoodTask, sharedOut } from './differences.js';
 import { range } from '../../compiler/graph/shape.js';
 import { byName, COUNTERS, type Counters } from '../../diagnostics/counters.js';
 import type { DrawBlock } from '../../diagnostics/draws.js';
 import type { Level, Point } from '../../explorers/black-box/walk.js';
 import { largest, sum } from '../../numbers.js';
+import type { SwapKind } from '../../swaps/kind.js';
+import { swapKinds } from '../../swaps/kinds.js';
+import { gathering } from '../../targets/black-box/batches.js';
 import { keyOf } from '../../targets/black-box/random.js';
 import type { BlackBoxTarget } from '../../targets/black-box/target.js';
 import { HEADING } from '../../tempering/counting.js';
 import type { Ensemble, Particle, Placement, Scan } from '../../tempering/ensemble.js';
 import type { Saved } from '../../tempering/saved.js';
 import { Copy, type CopyState, type LadderSettings, type Mover, noCounters } from './copy.js';
+import { likelihoodTask, sharedOut } from './differences.js';
 import { kernelOf } from './kernels/index.js';
 import { type Design, type Kernel, potentialOf } from './kernels/kernel.js';
 import { listedActions, moveTask, type Rule, runScans, scansTask } from './rules.js';
@@ -139,7 +139,8 @@ export class BlackBoxEnsemble implements Ensemble {
   private get gathered(): BlackBoxTarget {
     const { target, workers } = this.setup;
     const { explorer, moves, varianceRatio } = this.state.design;
-    const evaluate = (states: unknown[]) => sharedOut(workers, likelihoodTask, states, { explorer, moves, varianceRatio });
+    const evaluate = (states: unknown[]) =>
+      sharedOut(workers, likelihoodTask, states, { explorer, moves, varianceRatio });
     return { ...target, isBatched: true, logLikelihood: gathering(evaluate) } as BlackBoxTarget;
   }
 

@@ -8,8 +8,9 @@ import {
   refitIfMissed,
   SCANS_BETWEEN_LOOKS,
 } from '../../adaptation/prior-leg.js';
-import type { Estimate, Finding, Warning } from '../../diagnostics/results.js';
-import type { Recorder } from '../../driver/recipe.js';
+import type { LadderStatistics } from '../../diagnostics/ladder.js';
+import type { Estimate, Finding, MethodResults, Warning } from '../../diagnostics/results.js';
+import type { AddedResults, Recorder } from '../../driver/recipe.js';
 import type { LadderEngine, LadderRun } from '../../engines/engine.js';
 import type { ContinuousTarget } from '../../targets/target.js';
 
@@ -41,6 +42,22 @@ function warningsFrom(run: LadderRun, fitted: Estimate | null, wide: Estimate | 
   return [{ code: 'missed-mass', message }];
 }
 
+/** Compares the results with those of tempering from the prior, whether by a ladder or by a population. */
+export function besideFit(run: LadderRun, results: MethodResults, leg: Partial<LadderStatistics>): AddedResults {
+  const row = (name: string, { logZ, barrier, roundTrips }: MethodResults | typeof leg) => [
+    name,
+    ...[logZ?.estimate, logZ?.standardError, barrier, roundTrips].map((value) => value ?? Number.NaN),
+  ];
+  const legs: Finding = {
+    title: 'Two ways to log Z',
+    note: "The prior's leg is a short check. It is lower if heating misses a narrow mode that the search found, and that does no harm.",
+    show: 'table',
+    columns: ['tempering from', 'log Z', 'standard error', 'barrier', 'round trips'],
+    rows: [row('the fit', results), row('the prior', leg)],
+  };
+  return { findings: { legs }, warnings: warningsFrom(run, results.logZ, leg.logZ ?? null) };
+}
+
 /** With `mayRefit`, mass that is found in the kept scans has the reference fitted again, and the draws begun again. */
 export const priorLeg = (mayRefit: boolean): Recorder<LadderEngine> => ({
   async record(run) {
@@ -50,22 +67,6 @@ export const priorLeg = (mayRefit: boolean): Recorder<LadderEngine> => ({
   revise: (run) => mayRefit && refitIfMissed(run),
   async report(run, results) {
     if (!run.state.of(PRIOR_LEG).coverage) return {};
-    const leg = await legOf(run);
-    const { logZ, barrier, roundTrips } = await leg.statistics();
-    const row = (name: string, estimate: Estimate | null, ...rest: (number | null)[]) => [
-      name,
-      ...[estimate?.estimate, estimate?.standardError, ...rest].map((value) => value ?? Number.NaN),
-    ];
-    const legs: Finding = {
-      title: 'Two ways to log Z',
-      note: "The prior's leg is a short check. It is lower if heating misses a narrow mode that the search found, and that does no harm.",
-      show: 'table',
-      columns: ['tempering from', 'log Z', 'standard error', 'barrier', 'round trips'],
-      rows: [
-        row('the fit', results.logZ, results.barrier, results.roundTrips),
-        row('the prior', logZ, barrier, roundTrips),
-      ],
-    };
-    return { findings: { legs }, warnings: warningsFrom(run, results.logZ, logZ) };
+    return besideFit(run, results, await (await legOf(run)).statistics());
   },
 });

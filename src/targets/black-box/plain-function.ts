@@ -5,11 +5,12 @@
  * Every element of every tensor has a numbered place, so reshaping and slicing cost nothing when the function runs. A
  * small tensor's elements are local variables; a large one's lie in the array `m`, and are worked on in loops.
  */
-import { sum } from '../../numbers.js';
+
 import { applyOperation } from '../../compiler/graph/arrays.js';
 import * as graph from '../../compiler/graph/index.js';
 import { constant, type Item, type Tensor, trace } from '../../compiler/index.js';
 import type { WithInputs } from '../../compiler/inputs.js';
+import { sum } from '../../numbers.js';
 
 type Node = graph.Node;
 type Places = number[];
@@ -173,7 +174,8 @@ class Printer {
     if (!scope.has(loop)) {
       const [values, wholes] = [this.print(initial, scope).map(this.copy), this.print(sequences, scope)];
       const [inner, step] = [new Map(scope), `step${loop.id}`];
-      this.lines.push(`for (let ${step} = 0; ${step} < ${length}; ${step}++) {`);
+      // As a function of its own, it is short enough for V8 to optimise.
+      this.lines.push(`(() => { for (let ${step} = 0; ${step} < ${length}; ${step}++) {`);
       const at = this.local(loop.reversed ? `${length - 1} - ${step}` : step);
       inner.set(index, [at]);
       for (const [k, carry] of carries.entries()) inner.set(carry, values[k]);
@@ -183,7 +185,7 @@ class Printer {
       }
       // One carry's next value may be another's present one.
       for (const [k, found] of this.print(next, inner).map(this.copy).entries()) this.store(values[k], found);
-      this.lines.push('}');
+      this.lines.push('} })();');
       scope.set(loop, values.flat());
     }
     const first = sum(carries.slice(0, node.position).map(({ shape }) => graph.sizeOf(shape)));

@@ -1,10 +1,10 @@
 /** The kernel that suits a target, and one chain's move under it. */
 
-import type { SwapKind } from '../../../swaps/kind.js';
 import { range } from '../../../compiler/graph/shape.js';
 import { makeMoves } from '../../../explorers/black-box/own-moves.js';
 import { type Level, metropolisStep, type Point, Walk, type WalkCounts } from '../../../explorers/black-box/walk.js';
 import type { SubsetDesign } from '../../../paths/subsampled.js';
+import type { SwapKind } from '../../../swaps/kind.js';
 import { after, inTurn } from '../../../targets/black-box/eventually.js';
 import { CountedRandom, type Key } from '../../../targets/black-box/random.js';
 import type {

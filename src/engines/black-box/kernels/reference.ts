@@ -2,19 +2,19 @@
 
 import { constant, RandomStream, type Tensor, tf } from '../../../compiler/index.js';
 import { layoutOf } from '../../../networks/weights.js';
-import { mixtureDensity } from '../../../references/components.js';
-import type { SwapKind } from '../../../swaps/kind.js';
-import { tracedProposal } from '../../../swaps/proposal.js';
-import type { Design, Transport } from './kernel.js';
 import { logSumExp, sum } from '../../../numbers.js';
 import type { LinearDesign } from '../../../paths/linear.js';
 import { type BoundedMixture, fromBounded, toBounded } from '../../../references/bounded.js';
+import { mixtureDensity } from '../../../references/components.js';
 import { standardise } from '../../../references/coordinates.js';
 import { tracedMixture } from '../../../references/gaussians.js';
 import { tracedReference } from '../../../references/reference.js';
+import type { SwapKind } from '../../../swaps/kind.js';
+import { tracedProposal } from '../../../swaps/proposal.js';
 import { constantInputs, plainFunction } from '../../../targets/black-box/plain-function.js';
 import { KEY_LENGTH, keyFrom, plainSampler } from '../../../targets/black-box/random.js';
 import type { Random, Vector, VectorTarget } from '../../../targets/black-box/target.js';
+import type { Design, Transport } from './kernel.js';
 
 type PlainDesign = Pick<LinearDesign, 'coordinates' | 'reference'>;
 
@@ -65,7 +65,8 @@ function transported(target: VectorTarget, linear: PlainDesign, transport: Trans
   const { dim } = target;
   const design = { ...linear, ...transport, dim };
   const proposal = tracedProposal(kind, target, design);
-  const weights = () => (kind.learning ? layoutOf(kind.learning.blocks(design)).unpack(constant(transport.weights)) : {});
+  const weights = () =>
+    kind.learning ? layoutOf(kind.learning.blocks(design)).unpack(constant(transport.weights)) : {};
   const bound = () => proposal.bind(constantInputs(proposal), weights());
   const logDensity = plainFunction((given) => {
     const [x, key] = given.split([dim, KEY_LENGTH]);

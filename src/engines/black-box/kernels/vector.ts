@@ -1,11 +1,11 @@
 /** The kernel of a black box on vectors: fresh draws of the reference, and moves along the whitened axes or in a component. */
 
-import type { SwapKind } from '../../../swaps/kind.js';
-import { CountedRandom } from '../../../targets/black-box/random.js';
 import { range } from '../../../compiler/graph/shape.js';
 import { componentWalk } from '../../../explorers/black-box/component-walk.js';
 import { along, lineMoves, sweepLines } from '../../../explorers/black-box/lines.js';
 import type { LinearDesign } from '../../../paths/linear.js';
+import type { SwapKind } from '../../../swaps/kind.js';
+import { CountedRandom } from '../../../targets/black-box/random.js';
 import type { Vector, VectorTarget } from '../../../targets/black-box/target.js';
 import { type Design, type Kernel, pathDensity } from './kernel.js';
 import { proposerOf } from './reference.js';
