@@ -29,6 +29,8 @@ interface FitState {
   calls: number;
   /** For each round since the fit was last opened: the calls for each effective draw that its proposal would need. */
   costs: number[];
+  /** As the latest round left it. */
+  logZ?: number;
   isDone: boolean;
   /** Set once a flow has been tried. */
   hasTriedFlow?: boolean;
@@ -95,6 +97,8 @@ export const LATE_CALLS = 64;
 const GROWTH = 0.3;
 /** About the most that a round can save, as a share of the calls beyond those of a close fit. */
 const HOPED_SAVING = 0.3;
+/** The rounds go on while log Z rises by more. */
+const LEAST_RISE = 0.04;
 const CLOSE_COST = 1.8;
 /** The rounds have stalled when this many have not cut the cost by a tenth. */
 const PATIENCE = 4;
@@ -136,7 +140,10 @@ export const fitByImportance: BlackBoxPhase = {
       fit.calls += calls;
       fit.costs.push(callsPerDraw(freshLogWeights(own.batches)));
       const isHandedOn = swapOf(run.options).learning ? fit.costs.length >= FLOW.after : isWorthAFlow(run);
-      fit.isDone = run.isLate || isHandedOn || !isWorthAnother(run, fit.costs, weighing);
+      const { estimate, standardError } = weighing.logZ;
+      const isFindingMass = estimate > (fit.logZ ?? Infinity) + Math.max(LEAST_RISE, standardError);
+      fit.logZ = estimate;
+      fit.isDone = run.isLate || (!isFindingMass && (isHandedOn || !isWorthAnother(run, fit.costs, weighing)));
       const heavy = weighing.heaviest(1, CLIMBS).filter(({ share }) => share > SURPRISING_SHARE / 4);
       own.starts = heavy.map(({ x }) => x);
       if (run.isLate) return;

@@ -16,7 +16,7 @@ import { type Draw, meanOver, mixtureDensity } from '../fitting/mixture.js';
 import { refitted } from '../fitting/refit.js';
 import { envelope } from '../search/starts.js';
 import { MODES, START } from '../search/state.js';
-import { betweenBounds, boundedAxes, refittedAt } from './bounded.js';
+import { acrossBounds, betweenBounds, boundedAxes, refittedAt } from './bounded.js';
 import { byCurvature } from './curvature.js';
 import { about, scaled } from './growing.js';
 import type { Proposal, Weighing } from './population.js';
@@ -57,7 +57,7 @@ export function proposalOf({ shaped, plain, shapedShare, warm }: Parts, stage: k
   const shares = SHARES[stage];
   const free = (1 - shares.warm - WIDE_SHARE) * shapedShare + WIDE_SHARE;
   const bounded = joined(
-    scaled(withHeavierTails(evened(plain, shares.even)), 1 - free - shares.warm),
+    scaled(withHeavierTails(evened(stage === 'kept' ? plain : acrossBounds(plain), shares.even)), 1 - free - shares.warm),
     scaled(withHeavierTails(evened(warm, 0.3), 2), shares.warm),
   );
   return {
@@ -131,7 +131,7 @@ export function refittedParts(parts: Parts, weighing: Weighing, random: Random):
   if (draws.length === 0) return parts;
   const isWanted = parts.fits < FIRST_FITS || parts.shapedShare > 0.3;
   const shaped = isWanted ? joined(refitted(parts.shaped, draws, BLACK_BOX_COST)) : parts.shaped;
-  const plain = refittedAt(parts.plain, weighing, 1, MOST_DRAWS, random);
+  const plain = refittedAt(acrossBounds(parts.plain), weighing, 1, MOST_DRAWS, random);
   const warm = refittedAt(parts.warm, weighing, warmLevel(draws[0].z.length), MOST_DRAWS / 3, random);
   // The components about surprises are among the plain ones.
   const most = weighing.heaviest(1, 1)[0].share > SURPRISING_SHARE ? 0.7 : 0.9;
