@@ -1,13 +1,14 @@
 /** Mixtures of Gaussians between the bounds of a black box's parameters, fitted to a population at any level. */
+
+import { range } from '../../compiler/graph/shape.js';
 import { hostRandom } from '../../host-random.js';
 import { mean, sum } from '../../numbers.js';
-import { joined } from '../fitting/coverage.js';
-import { range } from '../../compiler/graph/shape.js';
 import { type BoundedMixture, toBounded } from '../../references/bounded.js';
 import { logHeight, type Mixture, mixtureDensity } from '../../references/components.js';
 import { isDense, toTarget } from '../../references/coordinates.js';
 import type { Random, VectorTarget } from '../../targets/black-box/target.js';
 import { layOut } from '../../targets/parameters.js';
+import { joined } from '../fitting/coverage.js';
 import type { Draw } from '../fitting/mixture.js';
 import { grown, scaled } from './growing.js';
 import type { Weighing } from './population.js';
@@ -48,7 +49,9 @@ export function acrossBounds(bounded: BoundedMixture): BoundedMixture {
   const { axes, weights, components } = bounded;
   if (axes.length === 0) return bounded;
   const [random, density] = [hostRandom(0, 'across bounds'), mixtureDensity(bounded)];
-  const normals = range(SPILLED.draws).map(() => random.normals(components[0].shift.length).map((value) => 1.2 * value));
+  const normals = range(SPILLED.draws).map(() =>
+    random.normals(components[0].shift.length).map((value) => 1.2 * value),
+  );
   const pieces = components.flatMap((component, k) => {
     const bySide = new Map<string, Float64Array[]>();
     for (const point of normals.map((normal) => toTarget(component, normal))) {
@@ -60,7 +63,9 @@ export function acrossBounds(bounded: BoundedMixture): BoundedMixture {
       const piece = { shift: points[0].map((_, i) => mean(points.map((x) => x[i]))), factor: component.factor };
       const weight = (weights[k] * points.length) / SPILLED.draws;
       const isNew = density(piece.shift) < Math.log(weight) + logHeight(piece);
-      return points.length >= SPILLED.fewest && isNew ? [{ weights: [SPILLED.boost * weight], components: [piece] }] : [];
+      return points.length >= SPILLED.fewest && isNew
+        ? [{ weights: [SPILLED.boost * weight], components: [piece] }]
+        : [];
     });
   });
   const share = Math.min(sum(pieces.map((piece) => piece.weights[0])), SPILLED.mostShare);

@@ -57,7 +57,10 @@ export function proposalOf({ shaped, plain, shapedShare, warm }: Parts, stage: k
   const shares = SHARES[stage];
   const free = (1 - shares.warm - WIDE_SHARE) * shapedShare + WIDE_SHARE;
   const bounded = joined(
-    scaled(withHeavierTails(evened(stage === 'kept' ? plain : acrossBounds(plain), shares.even)), 1 - free - shares.warm),
+    scaled(
+      withHeavierTails(evened(stage === 'kept' ? plain : acrossBounds(plain), shares.even)),
+      1 - free - shares.warm,
+    ),
     scaled(withHeavierTails(evened(warm, 0.3), 2), shares.warm),
   );
   return {
