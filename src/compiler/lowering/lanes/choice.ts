@@ -16,8 +16,8 @@ const STEPS_OF_UNKNOWN_LOOP = 16;
 const SCATTER = 4;
 /** Of adding up the lanes of a vector. */
 const FOLD = 8;
-/** A tile of items keeps a vector for each element. From this many on, its arrays no longer fit the nearest cache. */
-const CACHED_ELEMENTS = 256;
+/** A tile of items keeps a vector for each element. One that writes more than this many waits for memory. */
+const UNCACHED = { elements: 4096, slowdown: 1.5 };
 
 /** The vectors that cover an array: along its last axis or, at a price, along another. */
 function vectorsIn(shape: Shape, lanes: number): number {
@@ -70,7 +70,7 @@ export function tileCosts({ writes, sums }: KernelGraph, lanes: number): TileCos
   const { items, elements } = graphCosts(values, lanes);
   const written = values.reduce((sum, { shape }) => sum + sizeOf(shape), 0);
   return {
-    items: (items + written) * (written > 3 * CACHED_ELEMENTS ? 2 : 1),
+    items: (items + written) * (written > UNCACHED.elements ? UNCACHED.slowdown : 1),
     elements: sums.length > 0 ? Infinity : elements + written,
   };
 }

@@ -5,6 +5,7 @@ import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { openNative } from '../../../../src/compiler/backends/native/index.ts';
 import { gept, scratch } from '../../../support/command.js';
 import { kernelError } from '../../../support/kernels.js';
+import { MODELS, trajectoryKernel } from '../../../support/large-models.js';
 import { randomKernel } from '../../../support/random-kernels.js';
 
 const CC = process.env.GEPT_TEST_OLD_CC;
@@ -40,6 +41,11 @@ test.runIf(process.arch === 'x64').each(['native', 'haswell', 'x86-64'])(
         expect(await kernelError(device, graph, contents, grid), `${precision}, seed ${seed}`).toBeLessThan(tolerance);
       }
       await device.dispose();
+      const byElements = await openNative({ precision, threads: 1, lanes: 'elements' });
+      byElements.stopInterpreting();
+      const { graph, contents, grid } = trajectoryKernel(MODELS.responses(150, 19));
+      expect(await kernelError(byElements, graph, contents, grid), precision).toBeLessThan(tolerance);
+      await byElements.dispose();
     }
   },
 );
