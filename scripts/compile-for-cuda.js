@@ -8,8 +8,9 @@ import { CpuDevice } from '../dist/compiler/backends/cpu/device.js';
 import { findNvrtc } from '../dist/compiler/backends/cuda/find-nvrtc.js';
 import { describeNvrtc, optionsFor, runNvrtc, versionText } from '../dist/compiler/backends/cuda/nvrtc.js';
 import { cudaC } from '../dist/compiler/backends/gpu/c-like.js';
-import { GpuDevice } from '../dist/compiler/backends/gpu/device.js';
-import { defaultLimits } from '../dist/compiler/backends/gpu/limits.js';
+import { defaultLimits, NO_WATCHDOG } from '../dist/compiler/backends/gpu/limits.js';
+import { shapeKernel } from '../dist/compiler/backends/gpu/shapes.js';
+import { printSource } from '../dist/compiler/backends/gpu/source.js';
 import { sample, train } from '../dist/index.js';
 import { swapKinds } from '../dist/swaps/kinds.js';
 
@@ -21,17 +22,19 @@ const { values } = parseArgs({
   },
 });
 
-/** The CUDA C of each kernel that a job compiles, with its name. The job is GMM-10, and its training is cut short. */
+/** The CUDA C of each shape of each kernel that a job compiles, with its name. The job is GMM-10, and its training is cut short. */
 async function sourcesOf(job) {
   const sources = new Map();
-  const limits = { ...defaultLimits, itemCost: Number.POSITIVE_INFINITY, bindings: 200 };
-  const idle = () => {};
+  const limits = { ...defaultLimits, ...NO_WATCHDOG };
   const { compile } = CpuDevice.prototype;
-  CpuDevice.prototype.compile = async function (graph) {
+  CpuDevice.prototype.compile = function (graph) {
     const { precision } = this;
-    const build = async ({ name, text }) => sources.set(text, `${name} ${precision}`);
-    const driver = { precision, language: cudaC(precision), limits, allocate: idle, zero: idle, write: idle, build };
-    await new GpuDevice(driver).compile(graph);
+    const { usual, crowded } = shapeKernel(graph, precision, limits);
+    for (const [program, note] of [[usual, ''], ...(crowded ? [[crowded.program, ', crowded']] : [])]) {
+      const placement = Array.from({ length: program.buffers.length + 1 }, (_, buffer) => [buffer]);
+      const { name, text } = printSource(program, placement, { language: cudaC(precision), limits });
+      sources.set(text, `${name} ${precision}${note}`);
+    }
     return compile.call(this, graph);
   };
   const options = { dim: 10, seed: 1, threads: 1, backend: 'native' };
@@ -67,7 +70,7 @@ for (const job of values.jobs.split(',')) {
       if (job === 'default' && spilled !== 0) process.exitCode = 1;
       cells.push(`${target} ${registers} / ${spilled}`.padEnd(20));
     }
-    console.log(`${job.padEnd(14)}${name.padEnd(26)}${cells.join('')}`.trimEnd());
+    console.log(`${job.padEnd(14)}${name.padEnd(30)}${cells.join('')}`.trimEnd());
   }
 }
 console.log(`${built.size} kernels were built.`);

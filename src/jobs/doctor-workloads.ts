@@ -9,7 +9,7 @@ import { hostRandom } from '../host-random.js';
 import { initialWeights } from '../networks/weights.js';
 import { clamp, endToEnd } from '../numbers.js';
 import { linearPath } from '../paths/linear.js';
-import { identityCoordinates } from '../references/coordinates.js';
+import { identityCoordinates, standardise } from '../references/coordinates.js';
 import { standardNormalReference } from '../references/reference.js';
 import type { WorkloadName } from '../report/doctor.js';
 import { diffusionKind } from '../swaps/diffusion-kind.js';
@@ -83,7 +83,8 @@ async function training(device: Device): Promise<Workload> {
   const architecture = { network: 'preconditioned', layers: 2, width: 64, profile };
   const design = { kind: 'diffusion', dim: DIM, coordinates: identityCoordinates(DIM), architecture };
   const settings = { ...USUAL_SETTINGS, ...learning.defaults({ dim: DIM }) };
-  const { kernel: graph, rows } = (learning.path as LearnedPath<unknown>).loss(gmm40(DIM, 1), design, settings);
+  const target = gmm40(DIM, 1);
+  const { kernel: graph, rows } = (learning.path as LearnedPath<unknown>).loss(target, design, settings);
   const random = hostRandom(1, 'training');
   const filled = (values: ArrayLike<number>) => {
     const buffer = device.buffer(values.length);
@@ -91,7 +92,9 @@ async function training(device: Device): Promise<Workload> {
     return buffer;
   };
   const first = initialWeights(learning.blocks(design), random.uniform);
+  const inputs = Object.entries(standardise(target, design.coordinates).inputs);
   const buffers = {
+    ...Object.fromEntries(inputs.map(([name, values]) => [name, filled(values)])),
     weights: filled(first),
     pool: filled(random.normals(2 * DIM * rows)),
     key: filled(seedKey('doctor')),

@@ -88,7 +88,7 @@ class Spread implements LadderDevice {
         rows: copies,
         scalars: scalars.with(COPIES, copies).with(FIRST_COPY, scalars[FIRST_COPY] + first),
       }));
-      return device.run(own, options);
+      return device.run(own, { ...options, rowsInAll: options?.rowsInAll ?? this.copies });
     });
     // If one fails, the others must end before their buffers are freed.
     await Promise.allSettled(running);

@@ -136,7 +136,7 @@ class Reader {
       for (string statement; getline(statements, statement, ';');) {
         statement.erase(0, statement.find_first_not_of(" \t{}()"));
         vector<string> words = split(statement, ",");
-        if (words.empty() || words[0] == ".reg" || words[0] == ".pragma") continue;
+        if (words.empty() || indexIn({".reg", ".pragma", ".minnctapersm"}, words[0]) >= 0) continue;
         int space = indexIn({"", "", ".local", ".shared", ".param"}, words[0]);
         if (space > 0) declare(Space(space), statement.substr(0, statement.find(',')));
         else if (words[0] == ".maxntid") function.mostThreads = std::stoul(words[1]);

@@ -21,10 +21,11 @@ typedef ${double ? 'long' : 'int'} Pattern;
 #define patternOf(x) as_${double ? 'long' : 'int'}(x)
 #define realOf(x) as_${double ? 'double' : 'float'}((Pattern)(x))`;
 
+/** Unless told that one workgroup on a multiprocessor will do, NVRTC spills registers to make room for more. */
 const cudaPrelude = (double: boolean): string => `
 typedef ${double ? 'long long' : 'int'} Pattern;
 #define FUNCTION static __device__ __forceinline__
-#define KERNEL(threads) extern "C" __global__ __launch_bounds__(threads)
+#define KERNEL(threads) extern "C" __global__ __launch_bounds__(threads, 1)
 #define GLOBAL
 #define SHARED __shared__
 #define RESTRICT __restrict__

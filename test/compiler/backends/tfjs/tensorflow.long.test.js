@@ -6,11 +6,13 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { openTensorflow } from '../../../../src/compiler/backends/tfjs/index.js';
+import { openWasm } from '../../../../src/compiler/backends/wasm/index.js';
 import { tf } from '../../../../src/compiler/index.js';
+import { workloads } from '../../../../src/jobs/doctor-workloads.js';
 import { gept, scratch } from '../../../support/command.js';
 import { kernelError } from '../../../support/kernels.js';
 import { randomKernel } from '../../../support/random-kernels.js';
-import { expectDeviceMatches, FUNCTIONS, flattened, SHARING } from './kernels.js';
+import { expectClose, expectDeviceMatches, FUNCTIONS, flattened, SHARING } from './kernels.js';
 
 const ROOT = fileURLToPath(new URL('../../../../', import.meta.url));
 const PACKAGE = '@tensorflow/tfjs-node-gpu';
@@ -64,6 +66,12 @@ function install() {
   write('newer-node.cjs', "delete require('util').isArray; delete require('util').isNullOrUndefined;");
 }
 
+async function gradientOn(device) {
+  const training = await workloads.training(device);
+  await training.run(2);
+  return training.outcome();
+}
+
 describe.skipIf(skip)('on the real TensorFlow library', () => {
   beforeAll(install);
   const run = (args, { cwd = project, ...env } = {}) =>
@@ -78,7 +86,7 @@ describe.skipIf(skip)('on the real TensorFlow library', () => {
     expect([status, stderr]).toEqual([1, expect.stringMatching(message)]);
   });
 
-  test('kernels agree with the interpreter, and the backend before comes back', async () => {
+  test('kernels agree with the interpreter, the gradient of a loss with wasm, and the backend before comes back', async () => {
     vi.spyOn(process, 'cwd').mockReturnValue(project);
     const device = await openTensorflow({ precision: 'f32' });
     vi.restoreAllMocks();
@@ -91,23 +99,20 @@ describe.skipIf(skip)('on the real TensorFlow library', () => {
       const { graph, contents, grid } = randomKernel(seed);
       expect(await kernelError(device, graph, contents, grid), `seed ${seed}`).toBeLessThan(1e-4);
     }
-    await device.dispose();
+    const wasm = await openWasm({ precision: 'f32', threads: 1 });
+    expectClose(await gradientOn(device), await gradientOn(wasm));
+    await Promise.all([device.dispose(), wasm.dispose()]);
     expect(tf.getBackend()).toBe('cpu');
   });
 
-  test('as the fallback of cuda, it trains a swap and samples a normal', async () => {
+  test('as the fallback of cuda, it samples a normal', async () => {
     write(
       'normal.mjs',
       `import { defineTarget } from 'gept';
       export default defineTarget({ dim: 1, logDensity: (x) => x.sub(3).square().sum().mul(-2) });`,
     );
-    const settings = ['warmup=0.03', 'reference=wide', 'trainingSteps=4', 'layers=1', 'width=2', 'batch=16'];
-    const job = ['sample', 'normal.mjs', '--backend', 'cuda', '--swap', 'flow', '--chains', 3, '--copies', 64];
-    const env = { CUDA_VISIBLE_DEVICES: '' };
-    const first = await run(
-      [...job, ...settings.flatMap((each) => ['--set', each]), '--scans', 30, '--out', 'run'],
-      env,
-    );
+    const job = ['sample', 'normal.mjs', '--backend', 'cuda', '--chains', 3, '--copies', 64, '--scans', 30];
+    const first = await run([...job, '--set', 'warmup=0.03', '--set', 'reference=wide'], { CUDA_VISIBLE_DEVICES: '' });
     expect(first.status, first.stderr).toBe(0);
     expect(first.stderr).toMatch(/Using the tensorflow backend/);
     expect(first.stderr).not.toMatch(/already registered/);
