@@ -64,14 +64,14 @@ function formatBenchmarks(benchmarks: readonly Benchmark[]): string[] {
   return [
     '',
     ...table([
-      ['device', 'workload', 'status', 'error', 'compiling', 'a second'],
+      ['device', 'workload', 'status', 'error', 'compiling', 'speed'],
       ...benchmarks.map((row) => [
         placeOf(row),
         row.workload,
         row.status,
         row.error?.toExponential(0) ?? '',
         row.compileSeconds === null ? '' : `${row.compileSeconds.toFixed(1)} s`,
-        row.perSecond === null ? '' : `${compact.format(row.perSecond)} ${UNITS[row.workload]}`,
+        row.perSecond === null ? '' : `${compact.format(row.perSecond)} ${UNITS[row.workload]}/s`,
       ]),
     ]),
     '',
