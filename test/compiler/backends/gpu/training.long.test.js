@@ -76,7 +76,7 @@ async function statesWith(model, backend) {
 // The wider networks are trained by teams of threads.
 const [NARROW, WIDE] = [
   { width: 4, batch: 32 },
-  { width: 24, batch: 8 },
+  { width: 24, batch: 16 },
 ];
 const onWebgpu = ['flow', 'diffusion'].map((swap) => ({ backend: 'webgpu', precision: 'f32', swap, size: NARROW }));
 const onOpencl = [
