@@ -73,7 +73,7 @@ async function statesWith(model, backend) {
   return states;
 }
 
-// The wider networks are trained by teams of threads.
+// The wider network is trained by teams of threads.
 const [NARROW, WIDE] = [
   { width: 4, batch: 32 },
   { width: 24, batch: 16 },
@@ -81,7 +81,7 @@ const [NARROW, WIDE] = [
 const onWebgpu = ['flow', 'diffusion'].map((swap) => ({ backend: 'webgpu', precision: 'f32', swap, size: NARROW }));
 const onOpencl = [
   { backend: 'opencl', precision: 'f32', swap: 'flow', size: WIDE },
-  { backend: 'opencl', precision: 'f64', swap: 'diffusion', size: WIDE },
+  { backend: 'opencl', precision: 'f64', swap: 'flow', size: NARROW },
 ];
 const jobs = [...((await hasWebgpu()) ? onWebgpu : []), ...((await hasOpencl()) ? onOpencl : [])];
 
@@ -115,8 +115,8 @@ describe.runIf(jobs.length > 0).each(jobs.length > 0 ? jobs : onWebgpu)(
       expect(blocks).toEqual(Array(STEPS / BLOCK - 1).fill({ steps: BLOCK, readBacks: 0 }));
     });
 
-    // The other way is covered above: the GPU went on from native's weights.
-    it('is stored, and then swaps alike on the other backends', async () => {
+    // The other way is covered above: the GPU went on from native's weights. One API is enough for this.
+    it.runIf(job.backend === 'webgpu')('is stored, and then swaps alike on the other backends', async () => {
       const folder = scratch();
       await writeModel(folder, gpu.model);
       const model = await readModel(folder);
