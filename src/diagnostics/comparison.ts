@@ -7,8 +7,9 @@ export interface ComparedRun {
   readonly run: string;
   readonly summary: Summary;
   readonly loo?: Loo;
-  /** Digests of the arrays that its likelihood explains, if they are known, and of all the data that it was given. */
-  readonly observed: readonly string[];
+  /** Digests of the values that its likelihood explains, if they are known: sorted, and as they come. */
+  readonly observed?: { readonly sorted: string; readonly inOrder: string };
+  /** The digest of all the data that it was given. */
   readonly data?: string;
 }
 
@@ -44,8 +45,12 @@ const listed = (items: readonly (string | number)[], most = 5): string =>
 /** Different files may hold the same observations, as with other predictors, so that alone is only a doubt. */
 function dataWarning(first: ComparedRun, other: ComparedRun): Warning | undefined {
   const pair = `${first.run} and ${other.run}`;
-  if (first.observed.length > 0 && other.observed.length > 0) {
-    if (String(first.observed.toSorted()) === String(other.observed.toSorted())) return undefined;
+  if (first.observed && other.observed) {
+    if (first.observed.sorted === other.observed.sorted) {
+      if (first.observed.inOrder === other.observed.inOrder || !first.loo || !other.loo) return undefined;
+      const message = `${pair} take their observations in different orders. The error of their difference in LOO holds only if their terms match one for one.`;
+      return { code: 'different-order', message };
+    }
     const hint =
       'If one models a transform of the data, such as its logarithm, write its likelihood for the data itself.';
     const message = `${pair} are of different observed data, so neither their evidence nor their LOO can be compared. ${hint}`;

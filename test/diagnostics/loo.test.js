@@ -37,7 +37,10 @@ test('LOO matches the closed form for a normal mean', () => {
   expect(Math.max(...loo.paretoK)).toBeLessThan(0.7);
 });
 
-const runOf = (run, { logZ = 0, loo = looOfMean(y, ones, 400), observed = ['y'], data, ...summary } = {}) => ({
+const runOf = (
+  run,
+  { logZ = 0, loo = looOfMean(y, ones, 400), observed = { sorted: 'y', inOrder: 'y' }, data, ...summary } = {},
+) => ({
   run,
   loo,
   observed,
@@ -75,11 +78,14 @@ test('Bayes factors are against the best run that has an evidence', () => {
 });
 
 test('runs of different data are not compared', () => {
-  const { runs, warnings } = compareRuns([runOf('a'), runOf('b', { observed: ['log y'] })]);
+  const { runs, warnings } = compareRuns([runOf('a'), runOf('b', { observed: { sorted: 'log y' } })]);
   expect(warnings.map(({ code }) => code)).toEqual(['different-data']);
   for (const run of runs) expect(run).toMatchObject({ logBayesFactor: null, loo: { elpdDifference: null } });
   expect(codesOf(runOf('a', { data: '1' }), runOf('b', { data: '2' }))).toEqual([]);
-  expect(codesOf(runOf('a', { data: '1' }), runOf('b', { data: '2', observed: [] }))).toEqual(['unlike-data']);
+  expect(codesOf(runOf('a', { data: '1' }), runOf('b', { data: '2', observed: null }))).toEqual(['unlike-data']);
+  expect(codesOf(runOf('a'), runOf('b', { observed: { sorted: 'y', inOrder: 'by group' } }))).toEqual([
+    'different-order',
+  ]);
   expect(codesOf(runOf('a'), runOf('b', { loo: looOfMean(y.slice(1), ones.slice(1)) }))).toEqual([
     'different-observations',
   ]);

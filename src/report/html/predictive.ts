@@ -10,7 +10,10 @@ const most = { variables: 4, observations: 80, sorted: 20_000, wholeBins: 60 };
 /** How many replicates of an array of this size are worth reading. */
 export const replicatesWanted = (size: number): number => clamp(Math.floor(2 ** 20 / size), 20, 200);
 
-const quantileOf = (sorted: Float64Array, p: number): number => sorted[Math.round(p * (sorted.length - 1))];
+/** A new value falls below the i-th of n with the chance i / (n + 1), so even few replicates give honest intervals. */
+const quantileOf = (sorted: Float64Array, p: number): number =>
+  sorted[clamp(Math.round(p * (sorted.length + 1)), 1, sorted.length) - 1];
+
 const sortedFinite = (values: readonly number[]) => Float64Array.from(values.filter(Number.isFinite)).sort();
 
 /** The 5%, 50% and 95% quantiles. */

@@ -54,6 +54,8 @@ export interface VectorTarget extends BlackBoxBase<Vector> {
   describe(x: ArrayLike<number>): string;
   /** Whether it has named parameters and a likelihood, and is not a bare density. */
   readonly isModel: boolean;
+  /** The parameters that are known to have no normalised prior. */
+  readonly flatPriors?: readonly string[];
   /** Of `logPrior` + `logLikelihood`, if the user gave one. Ask for it only where their sum is finite. */
   gradient?(x: Vector): Eventually<number[]>;
   /** For a model that declares its rows: the likelihood of some of them, given by their numbers from 0. */

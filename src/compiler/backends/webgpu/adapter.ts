@@ -24,7 +24,9 @@ function dawnUrl(): string {
   try {
     return pathToFileURL(createRequire(import.meta.url).resolve('webgpu')).href;
   } catch {
-    throw new RunError('The webgpu backend needs the optional package "webgpu". Install it with: npm install webgpu');
+    throw new RunError(
+      'The webgpu backend needs the optional package "webgpu". Install it beside gept: npm install webgpu',
+    );
   }
 }
 
