@@ -57,7 +57,14 @@ export async function rewriteReport(
   corner?: readonly string[],
 ): Promise<string> {
   const { summary, store } = await openRun(folder, onNotice);
-  const { writeReport } = await import('./outputs.js');
-  await writeReport(folder, summary, store, corner).finally(() => store.close());
-  return runFiles(folder).report;
+  const { readReplicates, writeReport } = await import('./outputs.js');
+  const { posterior, report } = runFiles(folder);
+  const goWithout = (error: unknown) => {
+    if (!(error instanceof RunError)) throw error;
+    onNotice?.(`The report has no predictive check, as ${error.message}`);
+    return [];
+  };
+  const replicates = existsSync(posterior) ? await readReplicates(folder).catch(goWithout) : [];
+  await writeReport(report, summary, store, { corner, replicates }).finally(() => store.close());
+  return report;
 }

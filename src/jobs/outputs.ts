@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { drawWarnings, type Judged } from '../diagnostics/draw-warnings.js';
+import type { Replicates } from '../diagnostics/draws.js';
 import { allowingForReplicates } from '../diagnostics/parameters.js';
 import type { ParameterSummary, Summary } from '../diagnostics/results.js';
 import { writeAtomically } from '../io/atomic.js';
@@ -11,6 +12,7 @@ import type { Checkpoint } from '../io/run/checkpoint.js';
 import type { DrawStore } from '../io/run/draw-store.js';
 import { type CsvOptions, writeDrawsCsv } from '../io/run/draws-csv.js';
 import { runFiles } from '../io/run/folder.js';
+import type { ReportOptions } from '../report/html/sections.js';
 import type { Job } from './job.js';
 import { type Shortfall, shortfallWarning } from './length.js';
 import type { Controls } from './options.js';
@@ -45,16 +47,16 @@ export function summaryOf(
 
 export const summaryText = (summary: object): string => `${JSON.stringify(summary, null, 2)}\n`;
 
-/** `corner` names the parameters of the corner plot. */
-export async function writeReport(folder: string, summary: Summary, store: DrawStore, corner?: readonly string[]) {
-  const { renderReport } = await import('../report/html/index.js');
+/** What the report's predictive check needs, which only posterior.nc holds. */
+export async function readReplicates(folder: string): Promise<Replicates[]> {
   const { replicatesWanted } = await import('../report/html/predictive.js');
   const { readPosterior } = await import('../io/netcdf/read.js');
-  const { posterior, report } = runFiles(folder);
-  const replicates = existsSync(posterior)
-    ? await readPosterior(posterior, (stored) => stored.replicates(replicatesWanted))
-    : [];
-  await writeAtomically(report, await renderReport(summary, store, { corner, replicates }));
+  return readPosterior(runFiles(folder).posterior, (stored) => stored.replicates(replicatesWanted));
+}
+
+export async function writeReport(path: string, summary: Summary, store: DrawStore, options: ReportOptions) {
+  const { renderReport } = await import('../report/html/index.js');
+  await writeAtomically(path, await renderReport(summary, store, options));
 }
 
 /**
@@ -91,5 +93,7 @@ export async function writeDrawFiles(
     );
   }
   await pause(report, 0);
-  if (!existsSync(report)) await writeReport(folder, summary, store);
+  if (existsSync(report)) return;
+  const replicates = additions.generated?.predictions.length ? await readReplicates(folder) : [];
+  await writeReport(report, summary, store, { replicates });
 }
