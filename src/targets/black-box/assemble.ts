@@ -61,6 +61,7 @@ export function modelOn(layout: ParameterLayout, { gradient: slopesAt, ...scorin
     names: elementNames(variables),
     prior,
     plainPrior: plainPriorOf(layout),
+    flatPriors: layout.unnormalised,
     logPrior(x) {
       const [declared] = declaredPrior(x);
       // Far enough out, a transform overflows. That is no fault of the user's, so it is an ordinary rejection.

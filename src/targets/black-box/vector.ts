@@ -141,6 +141,7 @@ export function modelBox(definition: BlackBoxModel): VectorTarget {
     variables,
     names: elementNames(variables),
     logPrior: definition.logPrior ? wholePrior : model.logPrior,
+    flatPriors: definition.logPrior ? [] : model.flatPriors,
     subsets: rows && { rows: rows.length, logLikelihood: model.logLikelihood },
     report: further.length > 0 ? (x) => constrained(x).concat(derive(x)) : constrained,
   };
