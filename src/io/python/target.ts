@@ -9,8 +9,8 @@ import { type Parameter, real } from '../../targets/supports.js';
 import type { Description } from './channel.js';
 import type { PythonPool } from './pool.js';
 
-/** Above this a coordinate of the cube rounds to 1, where a prior transform is often infinite. */
-const HIGHEST_LOGIT = 36;
+/** Whether a coordinate of the cube rounds to 0 or 1, where a prior transform is often infinite. */
+const isOnEdge = (logit: number): boolean => logit < -700 || logit > 36;
 
 /** `{ prior, arguments }` stands for a call of the library's function of that name. Any other value is itself. */
 function declared(given: unknown): unknown {
@@ -47,7 +47,7 @@ export function pythonTarget(description: Description, pool: PythonPool): Vector
     const layout = layOut(parameters);
     const model = { ...modelOn(layout, scoringBy(layout.valuesAt)), declared: { parameters, redefine } };
     if (!cube) return model;
-    const logPrior = (x: Vector) => (x.some((logit) => logit > HIGHEST_LOGIT) ? -Infinity : model.logPrior(x));
+    const logPrior = (x: Vector) => (x.some(isOnEdge) ? -Infinity : model.logPrior(x));
     return { ...model, cube, logPrior, describe: (x) => `${model.describe(x)} in the unit cube` };
   }
   const parameters = parametersOf(description);
