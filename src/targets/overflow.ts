@@ -15,10 +15,14 @@ type Operation = typeof applyOperation;
 const LEAST_FLOAT32 = 2 ** -126;
 
 /** Devices flush subnormal numbers to zero. */
-const toFloat32 = (value: number): number => (Math.abs(value) < LEAST_FLOAT32 ? 0 : Math.fround(value));
+function toFloat32(values: Float64Array): Float64Array {
+  const rounded = new Float64Array(values.length);
+  for (let i = 0; i < values.length; i++) rounded[i] = Math.abs(values[i]) < LEAST_FLOAT32 ? 0 : Math.fround(values[i]);
+  return rounded;
+}
 
 const ROUNDED: Record<Precision, Operation> = {
-  f32: (node, operands) => applyOperation(node, operands).map(toFloat32),
+  f32: (node, operands) => toFloat32(applyOperation(node, operands)),
   f64: applyOperation,
 };
 

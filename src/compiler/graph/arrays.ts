@@ -42,8 +42,10 @@ function matmul([batches, rows, columns]: Shape, inner: number, a: Float64Array,
   const out = new Float64Array(batches * rows * columns);
   for (let row = 0; row < batches * rows; row++) {
     const right = Math.floor(row / rows) * inner * columns;
-    for (let k = 0; k < inner; k++) {
-      for (let j = 0; j < columns; j++) out[row * columns + j] += a[row * inner + k] * b[right + k * columns + j];
+    for (let j = 0; j < columns; j++) {
+      let sum = 0;
+      for (let k = 0; k < inner; k++) sum += a[row * inner + k] * b[right + k * columns + j];
+      out[row * columns + j] = sum;
     }
   }
   return out;
@@ -85,6 +87,7 @@ function elementwise(
   if (name === 'add') for (let i = 0; i < out.length; i++) out[i] = a[i * p] + b[i * q];
   else if (name === 'sub') for (let i = 0; i < out.length; i++) out[i] = a[i * p] - b[i * q];
   else if (name === 'mul') for (let i = 0; i < out.length; i++) out[i] = a[i * p] * b[i * q];
+  else if (name === 'neg') for (let i = 0; i < out.length; i++) out[i] = -a[i * p];
   else for (let i = 0; i < out.length; i++) out[i] = fn(a[i * p], b[i * q], c[i * r], d[i * s]);
   return out;
 }
