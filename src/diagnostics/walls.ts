@@ -3,6 +3,8 @@
  * would a constraint, so every other diagnostic is content, though the mass beyond it is lost.
  */
 import type { Precision } from '../compiler/backends/device.js';
+import { clamp } from '../numbers.js';
+import { densityCost } from '../targets/cost.js';
 import { twoArithmetics } from '../targets/overflow.js';
 import { layOut } from '../targets/parameters.js';
 import type { CompiledTarget, Target } from '../targets/target.js';
@@ -48,14 +50,16 @@ export function findWall(
 
   const walls: Float64Array[] = [];
   const other = (i: number): Float64Array => points[i % points.length];
-  for (let i = 0; i < PROBES && points.length > 2; i++) {
+  // The host interprets the density, so a costly one gets fewer probes.
+  const probes = clamp(Math.round(3e7 / densityCost(target)), 12, PROBES);
+  for (let i = 0; i < probes && points.length > 2; i++) {
     const gap = 1 + Math.floor(i / points.length);
     const [start, to, from] = [other(i), other(i + gap), other(i + 2 * gap)];
     const wall = wallBetween(
       start,
       start.map((value, j) => value + to[j] - from[j]),
     );
-    if (wall && walls.push(wall) > TOLERABLE_SHARE * PROBES) {
+    if (wall && walls.push(wall) > TOLERABLE_SHARE * probes) {
       return { x: wall, isGoneInFloat64: walls.every((x) => Number.isFinite(rounded(x, 'f64'))) };
     }
   }

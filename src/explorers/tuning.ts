@@ -3,7 +3,7 @@ import { clamp } from '../numbers.js';
 import type { MoveCounts, Tuning } from './explorer.js';
 
 const TARGET_ACCEPTANCE = 0.85;
-const MAX_LEAPFROGS = 128;
+export const MAX_LEAPFROGS = 128;
 /** How much further, in squared distance, the longer half of the trajectories must go. They cost 3 times as much. */
 const WORTHWHILE_JUMP_RATIO = 2.2;
 /** About the duration that suits a Gaussian. Lower levels get no more than this or than the target's. */

@@ -1,11 +1,12 @@
 /** Rounds of moves at the target alone, which learn the coordinates and the trajectories, and stop when those settle. */
 
+import { isGpu } from '../../compiler/backends/device.js';
 import { range } from '../../compiler/graph/shape.js';
 import { onlyIf } from '../../driver/recipe.js';
 import { USUAL_COPIES } from '../../engines/compiled/devices.js';
 import type { CompiledEngine, CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
 import type { TargetDraws } from '../../engines/engine.js';
-import { tunedStepSize } from '../../explorers/tuning.js';
+import { MAX_LEAPFROGS, tunedStepSize } from '../../explorers/tuning.js';
 import { hostRandom } from '../../host-random.js';
 import { clamp, largest, mean, median, variance } from '../../numbers.js';
 import type { LinearDesign } from '../../paths/linear.js';
@@ -48,8 +49,12 @@ function firstCoordinates(run: CompiledRun, gaussian: Coordinates): Coordinates 
   return { ...simplest, lowRank: { axes: new Float64Array(rank * dim), scales: new Float64Array(rank).fill(1) } };
 }
 
-/** A trajectory may take more steps as the rounds grow longer. Early on, its length reflects the start and not the mode. */
-const mostLeapfrogs = (scans: number): number => clamp(8 * scans, 64, 1024);
+/**
+ * A trajectory may take more steps as the rounds grow longer. Early on, its length reflects the start and not the mode.
+ * A GPU's launches are planned for the usual limit.
+ */
+const mostLeapfrogs = ({ device }: CompiledEngine, scans: number): number =>
+  clamp(8 * scans, 64, isGpu(device.backend) ? MAX_LEAPFROGS : 1024);
 
 /** Gives the target's level this step size and duration, and a metric that is the same along every coordinate. */
 function setTrajectories(
@@ -161,7 +166,7 @@ async function learn(run: CompiledRun, refits: boolean): Promise<void> {
   const largestStep = (own.longestRound < SHORTEST_LAST_ROUND ? 1 : 2) * engine.target.dim ** -0.25;
   const stepSize = clamp(tunedStepSize(before.stepSize, counts), before.stepSize / 3, largestStep);
   const hasArrived = isStationary(pool.logDensities, ladder.copies);
-  const longest = mostLeapfrogs(own.longestRound) * stepSize;
+  const longest = mostLeapfrogs(engine, own.longestRound) * stepSize;
   let scale = scaleIn(design.coordinates, pool);
   let duration = DURATION * widthIn(design.coordinates, scale);
   if (refits) {
