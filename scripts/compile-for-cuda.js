@@ -29,11 +29,10 @@ async function sourcesOf(job) {
   const { compile } = CpuDevice.prototype;
   CpuDevice.prototype.compile = function (graph) {
     const { precision } = this;
-    const { usual, crowded } = shapeKernel(graph, precision, limits);
-    for (const [program, note] of [[usual, ''], ...(crowded ? [[crowded.program, ', crowded']] : [])]) {
+    for (const [shape, program] of Object.entries(shapeKernel(graph, precision, limits))) {
       const placement = Array.from({ length: program.buffers.length + 1 }, (_, buffer) => [buffer]);
       const { name, text } = printSource(program, placement, { language: cudaC(precision), limits });
-      sources.set(text, `${name} ${precision}${note}`);
+      sources.set(text, `${name} ${precision} ${shape}`);
     }
     return compile.call(this, graph);
   };

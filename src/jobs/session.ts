@@ -34,8 +34,7 @@ async function startSampler(setting: Setting, loaded: Inputs['loaded'], state: C
   const limit = controls.maxSeconds ?? storedLimit ?? Infinity;
   const { backend = options.backend, precision = options.precision } = state.results ?? {};
   const hasNoScansLeft = state.results !== undefined && state.scans >= (options.scans ?? Infinity);
-  const keepsBackend = options.backend === 'auto' || (hasNoScansLeft && isGpu(backend));
-  const device = backend === 'javascript' ? {} : { precision, ...(keepsBackend && { backend }) };
+  const device = backend === 'javascript' ? {} : { precision, ...(hasNoScansLeft && isGpu(backend) && { backend }) };
   const { threads, swap, model } = state;
   const notice = (message: string) => controls.onNotice?.(message);
   const isSwapOpen = isAuto(options.swap) && job.model === undefined && !loaded.parts.code;

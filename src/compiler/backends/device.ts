@@ -1,8 +1,12 @@
 /** What the sampler asks of a backend: hold buffers, compile kernels, and run lists of them. */
+import { RunError } from '../../errors.js';
 import type { KernelGraph } from '../kernel-graph.js';
 
 export type BackendName = 'native' | 'wasm' | 'webgpu' | 'opencl' | 'cuda' | 'tensorflow' | 'tfjs';
 export type Precision = 'f32' | 'f64';
+
+/** A device will not open in float64, though it may in float32. */
+export class NoFloat64 extends RunError {}
 
 export const isGpu = (backend: string): boolean => ['webgpu', 'opencl', 'cuda', 'tensorflow'].includes(backend);
 

@@ -102,8 +102,9 @@ export async function selectDevices(selection: Selection, devices?: readonly num
   const obstacle = selection.backend === 'cuda' && (await (await import('./cuda/index.js')).cudaObstacle(devices?.[0]));
   if (!obstacle) return openEach(selection, devices);
   if (!(await import('./tfjs/tensorflow.js')).locateTensorflow()) throw obstacle;
-  const fallback = await openEach({ ...selection, backend: 'tensorflow' }, devices).catch(({ message }) => {
-    throw new RunError(`${obstacle.message} Nor can tensorflow take its place. ${message}`);
+  const fallback = await openEach({ ...selection, backend: 'tensorflow' }, devices).catch((error) => {
+    error.message = `${obstacle.message} Nor can tensorflow take its place. ${error.message}`;
+    throw error;
   });
   selection.onNotice?.(
     `Using the tensorflow backend, which is far slower than cuda's own kernels. ${obstacle.message}`,

@@ -1,10 +1,9 @@
 /** The devices of one run: opened once, chosen for each phase under `auto`, and timed while they compile. */
 
-import { type BackendName, type Device, isGpu, type Precision } from '../../compiler/backends/device.js';
+import { type BackendName, type Device, isGpu, NoFloat64, type Precision } from '../../compiler/backends/device.js';
 import { gpuBackendsToTry, openGpus, type Selection, selectDevices } from '../../compiler/backends/select.js';
 import { essLimit } from '../../diagnostics/draw-warnings.js';
 import type { MethodContext, MethodOptions } from '../../driver/context.js';
-import { RunError } from '../../errors.js';
 import { clamp } from '../../numbers.js';
 import { tallied } from '../tally.js';
 import { type Forecast, predictSeconds } from './forecast.js';
@@ -59,7 +58,7 @@ export class DeviceSession {
 
   /** Whether the backend asked for can work in float64, which may depend on the card. */
   async hasFloat64(): Promise<boolean> {
-    const refused = (error: unknown) => (error instanceof RunError ? false : Promise.reject(error));
+    const refused = (error: unknown) => (error instanceof NoFloat64 ? false : Promise.reject(error));
     this.hasOpenedFloat64 ??= await this.open('f64').then(() => true, refused);
     return this.hasOpenedFloat64;
   }
@@ -110,10 +109,8 @@ export class DeviceSession {
   }
 
   private async close(device: Device): Promise<void> {
-    const [devices] = this.opened.splice(
-      this.opened.findIndex(([first]) => first === device),
-      1,
-    );
+    const place = this.opened.findIndex(([first]) => first === device);
+    const [devices] = this.opened.splice(place, 1);
     await Promise.all(devices.map((each) => each.dispose()));
   }
 
@@ -126,7 +123,7 @@ export class DeviceSession {
       if (options.devices) this.tell('No GPU is visible, so --devices has no effect.');
       return usual;
     }
-    const inUse = this.find(precision, 'cuda');
+    const inUse = this.opened.flat().find((device) => device.precision === precision && isGpu(device.backend));
     if (!inUse && forecast.work() < LEAST_WORK * options.threads) return usual;
     usual.stopInterpreting?.();
     const onProcessor = await predictSeconds(forecast, usual);
@@ -195,11 +192,6 @@ export class DeviceSession {
   }
 
   async dispose(): Promise<void> {
-    await Promise.all(
-      this.opened
-        .splice(0)
-        .flat()
-        .map((device) => device.dispose()),
-    );
+    await Promise.all(this.opened.map(([first]) => first).map((device) => this.close(device)));
   }
 }

@@ -1,6 +1,6 @@
 /** The `opencl` backend: kernels as OpenCL C, built and run by the vendor's driver, which is called through koffi. */
 import { InputError, RunError } from '../../../errors.js';
-import type { Precision } from '../device.js';
+import { NoFloat64, type Precision } from '../device.js';
 import type { GpuDevice } from '../gpu/device.js';
 import type { Limits } from '../gpu/limits.js';
 import { openGpu } from '../gpu/self-check.js';
@@ -32,7 +32,7 @@ export async function openOpencl({ precision, device = 0, hardwareOnly, limits }
     throw new RunError(`OpenCL found only the processor (${adapter.name}). Install the GPU's own driver.`);
   }
   if (precision === 'f64' && !adapter.hasFloat64) {
-    throw new RunError(`${adapter.name} has no float64. Use --precision f32, or --backend native for f64.`);
+    throw new NoFloat64(`${adapter.name} has no float64. Use --precision f32, or --backend native for f64.`);
   }
   return openGpu(new OpenclDriver(adapter, precision, { ...adapter.limits, ...limits }));
 }

@@ -1,9 +1,8 @@
 /** The backends that run kernels as batched TensorFlow.js ops: `tensorflow` on a GPU, and `tfjs` in JavaScript. */
 import { setImmediate } from 'node:timers/promises';
-import { RunError } from '../../../errors.js';
 import { tf } from '../../tf.js';
 import { Grid } from '../batching/grid.js';
-import type { Device, Precision } from '../device.js';
+import { type Device, NoFloat64, type Precision } from '../device.js';
 import { TensorBuffer } from './buffer.js';
 import { type BoundTensorKernel, TensorKernel } from './kernel.js';
 import { TfjsLibrary } from './library.js';
@@ -21,7 +20,7 @@ const GPU_WIDTH = 32_768;
 
 function refuseFloat64(backend: string, { precision }: Options): void {
   if (precision !== 'f64') return;
-  throw new RunError(`The ${backend} backend has no float64. Use --precision f32, or --backend native or wasm.`);
+  throw new NoFloat64(`The ${backend} backend has no float64. Use --precision f32, or --backend native or wasm.`);
 }
 
 function tensorDevice(backend: 'tfjs' | 'tensorflow', width: number, onDispose?: () => Promise<unknown>): Device {

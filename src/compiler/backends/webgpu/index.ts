@@ -1,6 +1,6 @@
 /** The `webgpu` backend: kernels as WGSL, run by Dawn on Vulkan, Metal or Direct3D 12. */
 import { RunError } from '../../../errors.js';
-import type { Precision } from '../device.js';
+import { NoFloat64, type Precision } from '../device.js';
 import type { GpuDevice } from '../gpu/device.js';
 import { defaultLimits, type Limits, NO_WATCHDOG } from '../gpu/limits.js';
 import { openGpu } from '../gpu/self-check.js';
@@ -20,7 +20,7 @@ export interface WebgpuOptions {
 
 export async function openWebgpu({ precision, hardwareOnly, limits }: WebgpuOptions): Promise<GpuDevice> {
   if (precision !== 'f32') {
-    throw new RunError('WebGPU has no float64. Use --precision f32, or --backend native for f64.');
+    throw new NoFloat64('WebGPU has no float64. Use --precision f32, or --backend native for f64.');
   }
   const adapter = await describeAdapter();
   if (hardwareOnly && adapter.software) {

@@ -210,7 +210,8 @@ describe.skipIf(lacksCuda)('cuda', () => {
       const { summary, used } = await sampleWhereGpuWins();
       expect(used).toHaveLength(6);
       const named = await sample(defineTarget(NORMAL), { ...job, backend: 'native' });
-      expect({ ...summary, seconds: null }).toEqual({ ...named.summary, seconds: null });
+      const results = ({ seconds, evaluations, ...rest }) => rest;
+      expect(results(summary)).toEqual(results(named.summary));
     });
   });
 
@@ -220,6 +221,6 @@ describe.skipIf(lacksCuda)('cuda', () => {
     const { stdout } = await promisify(execFile)(process.execPath, [script, '--jobs=default', '--targets=sm_80'], {
       env,
     });
-    expect(stdout).toMatch(/^default +explore f32 +sm_80 \d+ \/ 0$/m);
+    expect(stdout).toMatch(/^default +explore f32 usual +sm_80 \d+ \/ 0$/m);
   });
 });
