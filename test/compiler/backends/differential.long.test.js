@@ -2,6 +2,7 @@
 import { expect, test } from 'vitest';
 import { CPU_BACKENDS, eachBackend } from '../../support/backends.js';
 import { expectSameBitsOnceCompiled, kernelError } from '../../support/kernels.js';
+import { MODELS, trajectoryKernel } from '../../support/large-models.js';
 import { randomKernel } from '../../support/random-kernels.js';
 
 const TOLERANCES = { f32: 1e-4, f64: 1e-11 };
@@ -15,6 +16,12 @@ async function expectAgreement(device, first, count, options) {
 
 eachBackend((_, open) => {
   test('agrees with the interpreter in float32', async () => expectAgreement(await open(), 100, 5));
+  test('agrees with the interpreter on sums by group', async () => {
+    for (const model of [MODELS.responses(30, 5), MODELS.field(70, 203)]) {
+      const { graph, contents, grid } = trajectoryKernel(model);
+      expect(await kernelError(await open(), graph, contents, grid)).toBeLessThan(TOLERANCES.f32);
+    }
+  });
 });
 
 eachBackend((name, open) => {

@@ -71,6 +71,17 @@ eachBackend((name, open) => {
     expect(await y.read()).toEqual(expected.slice(0, rows));
   });
 
+  test('are chosen by the rows of the whole job, and not of a shard', async () => {
+    const [device, { graph, contents, grid }] = [await open(), kernels[0]];
+    const buffers = { x: device.buffer(contents.x.length), height: device.buffer(grid.rows) };
+    const lanesOf = async (rowsInAll) => {
+      const kernel = await device.compile(graph);
+      await device.run([{ kernel: kernel.bind(buffers), groups: 1, rows: 2, scalars: [] }], { rowsInAll });
+      return Object.keys(kernel.builds);
+    };
+    expect([await lanesOf(undefined), await lanesOf(512)]).toEqual([['elements'], ['items']]);
+  });
+
   test('give the same bits on any number of threads', async () => {
     const { graph, contents, grid } = kernels[0];
     const [one, three] = [await open({ lanes: 'elements' }), await open({ lanes: 'elements', threads: 3 })];
