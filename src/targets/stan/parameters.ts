@@ -110,8 +110,9 @@ export function truncationNotice(model: Model): string | undefined {
   const losses = model.parameters.flatMap((parameter, position) => {
     const { name, shape, limits } = parameter;
     const stated = (limits.lower || limits.upper) && statedPrior(model, position);
-    const law = stated && !model.recording.machine.truncated.has(stated.law) && stanDistributions[stated.law];
-    if (!law || !law.tails || !Object.values(limits).every(isKnown)) return [];
+    if (!stated || model.recording.machine.truncated.has(stated.law)) return [];
+    const law = stanDistributions[stated.law];
+    if (!law.tails || !Object.values(limits).every(isKnown)) return [];
     const { lower, upper } = limitsOf(model, parameter);
     const logMass = sumAll(graph.broadcast(logMassBetween(law, stated.args, lower, upper), shape));
     const loss = -graph.interpret([logMass], new Map())[0][0];

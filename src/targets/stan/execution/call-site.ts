@@ -43,8 +43,8 @@ function onNumbers(operation: Operation, arity: number): OnNumbers {
 }
 
 const KEY: Shape = [4];
-/** Printing costs more than interpreting, until an operation has been applied this often. */
-const CALLS_BEFORE_PRINTING = 4;
+/** Printing costs more than interpreting until an operation has been applied this often, and for larger arguments. */
+const PRINTING = { calls: 4, elements: 10_000 };
 
 export class CallSite {
   private readonly tape?: Tape;
@@ -161,7 +161,7 @@ export class CallSite {
     const form = this.forms.get(key) ?? { calls: 0 };
     this.forms.set(key, form);
     const build = (nodes: Node[]): Node => appliedTo(this.operation, nodes, batch);
-    if (form.calls++ < CALLS_BEFORE_PRINTING) {
+    if (form.calls++ < PRINTING.calls || shapes.some((shape) => sizeOf(shape) > PRINTING.elements)) {
       const node = build(args.map((arg) => graph.constantNode(elementsOf(arg), shapeOf(arg))));
       form.shape = node.shape;
       return shaped(node.shape, graph.interpret([node], new Map())[0].slice());

@@ -97,9 +97,11 @@ function compileWhile(statement: StatementOf<'while'>, scope: Scope): Run {
   const what = 'The end of this while loop';
   return () => {
     const { guard } = scope.machine;
-    repeat(
-      () => (scope.machine.guard === guard || known(scope.machine.guard, what) !== 0) && known(test(), what) !== 0,
-    );
+    repeat(() => {
+      // The guard changes at a break or a return that depends on the parameters.
+      if (scope.machine.guard !== guard) known(scope.machine.guard, what);
+      return known(test(), what) !== 0;
+    });
   };
 }
 

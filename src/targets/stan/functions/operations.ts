@@ -77,13 +77,13 @@ export const LOG_SUM_EXP: Operation = {
   apply: ([x]) => graph.reshape(graph.logSumExp(x, [lastAxis(x)]), x.shape.slice(0, -1)),
 };
 
-/** The entry of a list at an index, from 1, that depends on the parameters. */
+/** The entry of a list at an index, from 1, that depends on the parameters. It is NaN out of range. */
 export const PICK: Operation = {
   apply([list, index]) {
     const isChosen = graph.equal(
       graph.reshape(graph.sub(index, 1), [...index.shape, 1]),
       graph.iota(list.shape[lastAxis(list)]),
     );
-    return sumLast(graph.select(isChosen, list, 0));
+    return graph.select(sumLast(isChosen), sumLast(graph.select(isChosen, list, 0)), Number.NaN);
   },
 };
