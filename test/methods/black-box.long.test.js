@@ -73,7 +73,7 @@ test('an exception names the point, and the run goes on from where it was', asyn
   const { file, trip, out } = targetFile(`if (calls === 1 && existsSync(trip)) console.log('chatter');
     if (calls > 20000 && existsSync(trip)) throw new Error('too stiff')`);
   writeFileSync(trip, '');
-  const options = { seed: 1, scans: 1000, threads: 1 };
+  const options = { seed: 1, scans: 6000, threads: 1 };
   const { status, stdout, stderr } = await gept([
     'sample',
     file,

@@ -3,6 +3,7 @@
 import type { Device, DeviceBuffer } from '../../compiler/backends/device.js';
 import { range } from '../../compiler/graph/shape.js';
 import { defineKernel, RandomStream, seedKey, stopGradient, tf } from '../../compiler/index.js';
+import { rowAt } from '../../engines/evaluator.js';
 import { sumGradient } from '../../networks/gradient.js';
 import { layoutOf } from '../../networks/weights.js';
 import { chooser, endToEnd } from '../../numbers.js';
@@ -19,10 +20,22 @@ const STEPS_A_YIELD = 20;
 /** A point where the proposal is more than so many times too high pulls no harder. */
 const MOST_SURPLUS = 3;
 
-/** `count` draws, each repeated in proportion to its weight. */
-export function resampled(draws: readonly Draw[], count: number): Draw[] {
-  const choose = chooser(draws.map(({ weight }) => weight));
-  return range(count).map((i) => draws[choose((i + 0.5) / count)]);
+/** A checkpoint is taken at every yield, and copies this far sooner than a list. A record is a point and its log density. */
+export interface PackedDraws {
+  readonly records: Float64Array;
+  readonly weights: Float64Array;
+}
+
+export const packed = (draws: readonly Draw[]): PackedDraws => ({
+  records: endToEnd(draws.map(({ z, logDensity }) => [...z, logDensity])),
+  weights: Float64Array.from(draws, ({ weight }) => weight),
+});
+
+/** `count` records, each repeated in proportion to its weight. */
+export function resampled(pools: readonly PackedDraws[], count: number): Float64Array[] {
+  const [records, weights] = [endToEnd(pools.map((pool) => pool.records)), pools.flatMap((pool) => [...pool.weights])];
+  const choose = chooser(weights);
+  return range(count).map((i) => rowAt(records, records.length / weights.length, choose((i + 0.5) / count)));
 }
 
 /**
@@ -51,10 +64,11 @@ export async function openLearner(device: Device, kind: LearnedKind, target: Vec
   const adam = await Adam.create(device, buffers.weights);
   const kernel = (await device.compile(graph)).bind({ ...adam.buffers, ...buffers });
 
-  /** Gives the weights after `steps`, at a rate that falls along a cosine. `draws` have normalised log densities. */
+  /** Gives the weights after `steps`, at a rate that falls along a cosine. */
   return async function* train(
     start: Float64Array,
-    draws: readonly Draw[],
+    pools: readonly PackedDraws[],
+    logZ: number,
     {
       steps,
       learningRate,
@@ -63,7 +77,7 @@ export async function openLearner(device: Device, kind: LearnedKind, target: Vec
     }: Pick<TrainingSettings, 'learningRate' | 'clip'> & { steps: number; seed: string },
   ): AsyncGenerator<number, Float64Array> {
     buffers.key.write(seedKey(seed, 'proposal loss'));
-    buffers.pool.write(endToEnd(resampled(draws, RECORDS).map(({ z, logDensity }) => [...z, logDensity])));
+    buffers.pool.write(endToEnd(resampled(pools, RECORDS).map((record) => record.with(dim, record[dim] - logZ))));
     adam.load(freshAdamState(start));
     for (let first = 0; first < steps; first += STEPS_A_YIELD) {
       const dispatches = range(STEPS_A_YIELD).flatMap((k) => {

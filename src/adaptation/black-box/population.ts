@@ -66,7 +66,7 @@ export const batchOf = (drawn: readonly Proposed[]): Batch => ({
 });
 
 const MILLISECONDS_BETWEEN_YIELDS = 200;
-const FEWEST_AT_A_TIME = 16;
+const FEWEST_AT_A_TIME = 32;
 
 /** It yields the share done, and may be taken up again from any yield. */
 export async function* evaluateBatch(batch: Batch, evaluator: BatchEvaluator): AsyncGenerator<number, void> {

@@ -99,16 +99,17 @@ export const followSurprises: BlackBoxPhase = {
     const own = run.state.of(SURPRISES);
     // A narrow mode's share of the prior falls by a like factor with each dimension.
     const patience = (clamp(200 * 2 ** dim, 1000, 12_000) * run.engine.settings.warmup) / BATCH;
-    for (; own.idle < patience && own.falseAlarms < FALSE_ALARMS && !run.isLate; own.batches++) {
+    while (own.idle < patience && own.falseAlarms < FALSE_ALARMS && !run.isLate) {
       if (!own.starts) own.modes = run.state.of(MODES).modes.length;
       own.starts ??= (await surprisesIn(run, layout, own.batches))?.slice(0, CLIMBS);
       if (!own.starts) return;
       if (own.starts.length > 0) yield* climbFrom(run, own.starts);
-      yield own.idle / patience;
       const isNew = run.state.of(MODES).modes.length > own.modes;
       own.falseAlarms = isNew ? 0 : own.falseAlarms + Number(own.starts.length > 0);
       own.idle = isNew ? 0 : own.idle + 1;
+      own.batches++;
       delete own.starts;
+      yield own.idle / patience;
     }
   },
 };

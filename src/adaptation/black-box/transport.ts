@@ -17,7 +17,6 @@ import { swapKinds, swapOf } from '../../swaps/kinds.js';
 import type { TrainingSettings } from '../../swaps/settings.js';
 import type { VectorTarget } from '../../targets/black-box/target.js';
 import { mixtureOfModes } from '../fitting/coverage.js';
-import type { Draw } from '../fitting/mixture.js';
 import { distinctOf, MODES } from '../search/state.js';
 import { SWAP } from '../training/phases.js';
 import { addToPool, emptyPool } from '../training/pool.js';
@@ -32,7 +31,7 @@ import {
   nextSize,
   partsOf,
 } from './fitting.js';
-import { openLearner, resampled } from './learner.js';
+import { openLearner, type PackedDraws, packed, resampled } from './learner.js';
 import { batchOf, freshLogWeights, Weighing } from './population.js';
 import { linearDesignOf, proposalOf } from './proposal.js';
 import { evaluatePending, randomFor, SAMPLER } from './sampler.js';
@@ -40,8 +39,8 @@ import { evaluatePending, randomFor, SAMPLER } from './sampler.js';
 interface TransportState {
   /** The swap runs on the linear path of `linear`, which stays as it is while the number of modes does. */
   design?: { readonly linear: LinearDesign; readonly modes: number; transport: Transport };
-  /** Weighted draws of the target. */
-  pool: Draw[];
+  /** Weighted draws of the target, from each of the latest rounds. */
+  pools: PackedDraws[];
   logZ: number;
   /** For each round since the fit was last opened, the calls for each effective draw. */
   costs: number[];
@@ -51,21 +50,25 @@ interface TransportState {
 
 export const TRANSPORT: Part<TransportState> = {
   id: 'transport',
-  initial: () => ({ pool: [], logZ: 0, costs: [], steps: 0 }),
+  initial: () => ({ pools: [], logZ: 0, costs: [], steps: 0 }),
 };
 
 export type SettingsFor = (kind: LearnedKind) => TrainingSettings;
 
+/** Of the close part of the proposal. The plain Gaussians keep the rest. */
+const TRANSPORTED_SHARE = 0.92;
 const AUTOMATIC = swapKinds['mixture-flow'];
 const MOST_DRAWS = 12_000;
+const MOST_POOLS = 6;
 const DESIGN_DRAWS = 4000;
 
 function firstTransport(run: BlackBoxRun, kind: SwapKind, { coordinates }: LinearDesign, settingsFor: SettingsFor) {
   const [{ learning, id }, { dim }] = [kind, run.engine.target];
   if (!learning) return { kind: id, architecture: undefined, weights: new Float64Array() };
   const pool = emptyPool(dim, DESIGN_DRAWS);
-  for (const { z } of resampled(run.state.of(TRANSPORT).pool, DESIGN_DRAWS))
-    addToPool(pool, fromTarget(coordinates, z));
+  for (const record of resampled(run.state.of(TRANSPORT).pools, DESIGN_DRAWS)) {
+    addToPool(pool, fromTarget(coordinates, record.subarray(0, dim)));
+  }
   const draws = describeDraws(pool, coordinates, { modes: mixtureOfModes(distinctOf(run.state.of(MODES))), logZ: 0 });
   const { architecture } = learning.design(draws, settingsFor(kind as LearnedKind));
   const blocks = learning.blocks({ kind: id, dim, coordinates, architecture });
@@ -90,7 +93,6 @@ export function designOf(run: BlackBoxRun) {
   return { linear: linearDesignOf(run, fitted), bounded };
 }
 
-const TRANSPORTED_SHARE = 0.92;
 const STEPS_A_ROUND = 600;
 /** A flow that the run chose must need less than this share of the Gaussians' calls. */
 const CLEARLY_FEWER = 0.8;
@@ -101,20 +103,15 @@ async function* trainInRounds(run: BlackBoxRun, kind: LearnedKind, settings: Tra
   const swapDesign = { ...design.linear, ...design.transport, dim: target.dim };
   const train = await openLearner(await devices.open('f64'), kind, target, swapDesign);
   while (!own.isDone) {
-    const [calls, progress] = [
-      run.isLate ? LATE_CALLS : nextSize(run),
-      (done: number) => 1 - 0.75 ** (own.costs.length + done),
-    ];
+    const calls = run.isLate ? LATE_CALLS : nextSize(run);
+    const progress = (done: number): number => 1 - 0.75 ** (own.costs.length + done);
     if (!sampler.pending) {
-      const steps = run.isLate
-        ? 0
-        : Math.min(STEPS_A_ROUND * Math.min(run.engine.settings.warmup, 1), settings.trainingSteps - own.steps);
-      const draws = own.pool.map((draw) => ({ ...draw, logDensity: draw.logDensity - own.logZ }));
-      const training = train(design.transport.weights, draws, {
-        ...settings,
-        steps,
-        seed: `${run.options.seed} ${sampler.taken}`,
-      });
+      const usual = run.isLate ? 0 : STEPS_A_ROUND * Math.min(run.engine.settings.warmup, 1);
+      const [steps, seed] = [
+        Math.min(usual, settings.trainingSteps - own.steps),
+        `${run.options.seed} ${sampler.taken}`,
+      ];
+      const training = train(design.transport.weights, own.pools, own.logZ, { ...settings, steps, seed });
       let step = await training.next();
       for (; !step.done; step = await training.next()) yield progress(step.value / 2);
       design.transport = { ...design.transport, weights: step.value };
@@ -125,7 +122,7 @@ async function* trainInRounds(run: BlackBoxRun, kind: LearnedKind, settings: Tra
     }
     sampler.batches = [yield* evaluatePending(run, (done) => progress((1 + done) / 2))];
     const weighing = new Weighing(sampler.batches);
-    own.pool = [...own.pool, ...weighing.draws(1, MOST_DRAWS)].slice(-3 * MOST_DRAWS);
+    own.pools = [...own.pools, packed(weighing.draws(1, MOST_DRAWS))].slice(-MOST_POOLS);
     own.logZ = (own.logZ + weighing.logZ.estimate) / 2;
     own.costs.push(callsPerDraw(freshLogWeights(sampler.batches)));
     fit.calls += calls;
@@ -142,11 +139,11 @@ function judge({ state }: BlackBoxRun): void {
     return;
   }
   dropTransport({ state });
-  Object.assign(fit, { isDone: false });
+  fit.isDone = false;
 }
 
 export function dropTransport({ state }: Pick<BlackBoxRun, 'state'>): void {
-  Object.assign(state.of(TRANSPORT), { pool: [], costs: [] });
+  Object.assign(state.of(TRANSPORT), { pools: [], costs: [] });
   delete state.of(TRANSPORT).design;
   delete state.of(SWAP).chosen;
   state.of(SAMPLER).batches = [];
@@ -159,18 +156,11 @@ export const trainTransport = (settingsFor: SettingsFor): BlackBoxPhase => ({
   async *take(run) {
     const [own, given] = [run.state.of(TRANSPORT), swapOf(run.options)];
     const [kind, modes] = [given.isClassic ? AUTOMATIC : given, run.state.of(MODES).distinct.length];
-    if (
-      (own.design?.modes !== modes || !kind.learning) &&
-      !run.state.of(SAMPLER).pending &&
-      run.state.of(SAMPLER).batches.length > 0
-    ) {
-      const weighing = new Weighing(run.state.of(SAMPLER).batches);
-      Object.assign(own, {
-        pool: weighing.draws(1, MOST_DRAWS),
-        logZ: weighing.logZ.estimate,
-        costs: [],
-        isDone: false,
-      });
+    const { batches, pending } = run.state.of(SAMPLER);
+    if ((own.design?.modes !== modes || !kind.learning) && !pending && batches.length > 0) {
+      const weighing = new Weighing(batches);
+      const pools = [packed(weighing.draws(1, MOST_DRAWS))];
+      Object.assign(own, { pools, logZ: weighing.logZ.estimate, costs: [], isDone: false });
       const linear = linearDesignOf(run, proposalOf({ ...partsOf(run), shapedShare: 1 }, 'kept').fitted);
       own.design = { linear, modes, transport: firstTransport(run, kind, linear, settingsFor) };
     }
