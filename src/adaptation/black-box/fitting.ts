@@ -9,7 +9,7 @@ import type { BlackBoxPhase, BlackBoxRun } from '../../engines/black-box/engine.
 import { mean } from '../../numbers.js';
 import { swapOf } from '../../swaps/kinds.js';
 import type { VectorTarget } from '../../targets/black-box/target.js';
-import { joined, mixtureOfModes, subset } from '../fitting/coverage.js';
+import { joined, mixtureOfModes, NO_COMPONENTS, subset } from '../fitting/coverage.js';
 import { MODES } from '../search/state.js';
 import { freshLogWeights, truncated, type Weighing } from './population.js';
 import {
@@ -76,8 +76,12 @@ export const takeInModes: BlackBoxPhase = {
         range(all.weights.length).filter((k) => all.weights[k] > LIGHT_SHARE),
       ),
     );
-    const before = fit.parts ?? firstParts(engine.target as VectorTarget, own.gaussians);
-    const parts = await withModes(before, modes, await engine.openEvaluator());
+    const [evaluator, [{ peak, logMass }]] = [await engine.openEvaluator(), state.of(MODES).modes];
+    // A population that missed the heavy modes has nothing to add.
+    const tempered =
+      (own.temperedLogZ?.estimate ?? -Infinity) > logMass + Math.log(LIGHT_SHARE) ? own.gaussians : NO_COMPONENTS;
+    const before = fit.parts ?? (await firstParts(engine.target as VectorTarget, tempered, peak.shift, evaluator));
+    const parts = await withModes(before, modes, evaluator);
     if (parts === fit.parts) return;
     Object.assign(fit, { parts, costs: [], isDone: false });
     own.proposal = proposalOf(parts, 'first');

@@ -16,7 +16,8 @@ import { type Draw, meanOver, mixtureDensity } from '../fitting/mixture.js';
 import { refitted } from '../fitting/refit.js';
 import { envelope } from '../search/starts.js';
 import { MODES, START } from '../search/state.js';
-import { acrossBounds, betweenBounds, boundedAxes, refittedAt } from './bounded.js';
+import { acrossBounds, anglesAmong } from './angles.js';
+import { betweenBounds, boundedAxes, refittedAt } from './bounded.js';
 import { byCurvature } from './curvature.js';
 import { about, scaled } from './growing.js';
 import type { Proposal, Weighing } from './population.js';
@@ -31,6 +32,8 @@ export interface Parts {
   readonly shapedShare: number;
   /** Gaussians for a warmer level, which reach into tails and along ridges before the target's own draws do. */
   readonly warm: BoundedMixture;
+  /** The bounded axes whose two bounds are one place. */
+  readonly angles: readonly number[];
   /** The fits since a mode was last added. */
   readonly fits: number;
 }
@@ -53,12 +56,12 @@ const SHARES = {
 /** Of the whole. It keeps a mode that the search missed within reach. */
 const WIDE_SHARE = 0.02;
 
-export function proposalOf({ shaped, plain, shapedShare, warm }: Parts, stage: keyof typeof SHARES): Proposal {
+export function proposalOf({ shaped, plain, shapedShare, warm, angles }: Parts, stage: keyof typeof SHARES): Proposal {
   const shares = SHARES[stage];
   const free = (1 - shares.warm - WIDE_SHARE) * shapedShare + WIDE_SHARE;
   const bounded = joined(
     scaled(
-      withHeavierTails(evened(stage === 'kept' ? plain : acrossBounds(plain), shares.even)),
+      withHeavierTails(evened(stage === 'kept' ? plain : acrossBounds(plain, angles), shares.even)),
       1 - free - shares.warm,
     ),
     scaled(withHeavierTails(evened(warm, 0.3), 2), shares.warm),
@@ -70,10 +73,22 @@ export function proposalOf({ shaped, plain, shapedShare, warm }: Parts, stage: k
 }
 
 /** They have no mode yet. `tempered` is the fit of the population from the prior. */
-export function firstParts(target: VectorTarget, tempered: Mixture): Parts {
+export async function firstParts(
+  target: VectorTarget,
+  tempered: Mixture,
+  peak: Float64Array,
+  evaluator: BatchEvaluator,
+): Promise<Parts> {
   const axes = boundedAxes(target);
   const [plain, warm] = [betweenBounds(axes, tempered), NO_COMPONENTS].map((mixture) => ({ axes, ...mixture }));
-  return { shaped: NO_COMPONENTS, plain, warm, shapedShare: 1, fits: 0 };
+  return {
+    shaped: NO_COMPONENTS,
+    plain,
+    warm,
+    angles: await anglesAmong(axes, peak, evaluator),
+    shapedShare: 1,
+    fits: 0,
+  };
 }
 
 /** So many of the heaviest new modes are also fitted by their curvature. */
@@ -94,7 +109,7 @@ export async function withModes(parts: Parts, modes: Mixture, evaluator: BatchEv
   const widened = components.map(({ shift, factor }) => ({ shift, factor: factor.map((value) => width * value) }));
   const plain = { axes, ...joined(scaled(parts.plain, 0.5), { weights, components }) };
   const warm = { axes, ...joined(parts.warm, { weights, components: widened }) };
-  return { shaped, plain, warm, shapedShare: axes.length > 0 ? 0.4 : 0.7, fits: 0 };
+  return { ...parts, shaped, plain, warm, shapedShare: axes.length > 0 ? 0.4 : 0.7, fits: 0 };
 }
 
 const POINTS_WEIGHT = 0.3;
@@ -134,12 +149,12 @@ export function refittedParts(parts: Parts, weighing: Weighing, random: Random):
   if (draws.length === 0) return parts;
   const isWanted = parts.fits < FIRST_FITS || parts.shapedShare > 0.3;
   const shaped = isWanted ? joined(refitted(parts.shaped, draws, BLACK_BOX_COST)) : parts.shaped;
-  const plain = refittedAt(acrossBounds(parts.plain), weighing, 1, MOST_DRAWS, random);
+  const plain = refittedAt(acrossBounds(parts.plain, parts.angles), weighing, 1, MOST_DRAWS, random);
   const warm = refittedAt(parts.warm, weighing, warmLevel(draws[0].z.length), MOST_DRAWS / 3, random);
   // The components about surprises are among the plain ones.
   const most = weighing.heaviest(1, 1)[0].share > SURPRISING_SHARE ? 0.7 : 0.9;
   const shapedShare = clamp(bestShare(shaped, plain, draws), LEAST_SHAPED_SHARE, most);
-  return { shaped, plain, warm, shapedShare, fits: parts.fits + 1 };
+  return { ...parts, shaped, plain, warm, shapedShare, fits: parts.fits + 1 };
 }
 
 /** A proposal's `fitted` part as a ladder's reference, in the coordinates of its heaviest component. */
