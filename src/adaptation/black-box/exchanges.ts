@@ -83,7 +83,7 @@ function addImages(search: SearchState, exchanges: readonly Permutation[]): void
 export async function* climbFrom(run: BlackBoxRun, starts: readonly Float64Array[], effort = 0) {
   yield* searchFrom(run, starts, { required: true, effort, isRugged: run.state.of(FORM).isRugged });
   const [own, search] = [run.state.of(FORM), run.state.of(SEARCH).state as SearchState];
-  if (search.modes.length < 2 || run.engine.target.dim > MOST_DIM || run.isLate) return;
+  if ((search.modes.length < 2 && !own.isRugged) || run.engine.target.dim > MOST_DIM || run.isLate) return;
   own.exchanges ??= await testedExchanges(run, search);
   const before = search.modes.length;
   addImages(search, own.exchanges);

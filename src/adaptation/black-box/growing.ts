@@ -11,8 +11,8 @@ import { type Draw, gaussianOf, meanOver, mixtureDensity, sharedOut, totalWeight
 
 const EM_STEPS = 4;
 const MOST_COMPONENTS = 64;
-/** A component with fewer effective draws is dropped. */
-const FEWEST_DRAWS = 1.5;
+/** A component with fewer effective draws than this, for each dimension, is dropped. */
+const FEWEST_DRAWS = 0.7;
 /** In mean log density. */
 const LEAST_GAIN = 0.005;
 
@@ -32,7 +32,7 @@ export function about(points: readonly Float64Array[], mixture: Mixture, width: 
   return { weights: points.map(() => 1 / points.length), components };
 }
 
-/** Each covariance is shrunk towards what it was at the start, so that repeated steps cannot collapse it. */
+/** Each covariance is shrunk towards what it was at the start, and widened if its draws are few, lest it collapse. */
 function afterEm(start: Mixture, draws: readonly Draw[]): Mixture {
   const dim = draws[0].z.length;
   let [mixture, priors] = [start, start.components];
@@ -42,10 +42,12 @@ function afterEm(start: Mixture, draws: readonly Draw[]): Mixture {
     const components = parts.map((part, k) => {
       if (part.length === 0) return priors[k];
       const shift = priors[k].shift.map((_, i) => meanOver(part, ({ z }) => z[i]));
-      return gaussianOf(part, { shift, factor: priors[k].factor }, dim + 1, dim > 1);
+      const { factor } = gaussianOf(part, { shift, factor: priors[k].factor }, dim + 1, dim > 1);
+      const width = Math.sqrt(1 + dim / 2 / (weights[k] + dim));
+      return { shift, factor: factor.map((value) => width * value) };
     });
     const kept = range(parts.length).filter(
-      (k) => weights[k] > FEWEST_DRAWS && components[k].factor.every(Number.isFinite),
+      (k) => weights[k] > FEWEST_DRAWS * dim && components[k].factor.every(Number.isFinite),
     );
     if (kept.length === 0) break;
     [mixture, priors] = [joined(subset({ weights, components }, kept)), kept.map((k) => priors[k])];
