@@ -70,7 +70,7 @@ export interface HiddenMarkovModel {
 
 /** The logs of probabilities whose last axis sums to 1. They are NaN if it does not. */
 function logProbabilities(value: Numeric, what: string): Node {
-  const { node } = checkedArgument(value, what, probabilities);
+  const node = checkedArgument(value, what, probabilities);
   if (node.shape.length === 0) throw new InputError(`${what} must have one entry for each state.`);
   const unnormalised = sumAll(less(1e-3, apply('abs', sub(sumLast(node), 1))));
   if (graph.literalValue(unnormalised)) throw new InputError(`${what} must sum to 1 along its last axis.`);

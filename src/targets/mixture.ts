@@ -19,9 +19,9 @@ export interface MixtureDefinition {
 
 function readMixture(definition: MixtureDefinition, dim: number): DiagonalMixture {
   checkKeys('mixture', definition, ['means', 'sds', 'weights']);
-  const means = checkedArgument(definition.means, 'mixture.means', reals).node;
-  const sds = checkedArgument(definition.sds, 'mixture.sds', positives).node;
-  const weights = checkedArgument(definition.weights ?? 1, 'mixture.weights', positives).node;
+  const means = checkedArgument(definition.means, 'mixture.means', reals);
+  const sds = checkedArgument(definition.sds, 'mixture.sds', positives);
+  const weights = checkedArgument(definition.weights ?? 1, 'mixture.weights', positives);
   const count = means.shape[0] || 1;
   const table = (key: string, node: graph.Node, allowed: graph.Shape[]): number[][] => {
     if (!allowed.some((shape) => graph.sameShape(shape, node.shape))) {

@@ -70,8 +70,8 @@ export function circlesOf(shape: Shape, from: Node, to: Node): Circle[] {
 /** A uniform prior whose ends are joined. */
 export function periodic(low: Numeric, high: Numeric, ...options: [options?: ShapeOption]): Parameter {
   const usage = 'periodic(low, high)';
-  const from = checkedArgument(low, `The low of ${usage}`, reals).node;
-  const to = checkedArgument(high, `The high of ${usage}`, reals).node;
+  const from = checkedArgument(low, `The low of ${usage}`, reals);
+  const to = checkedArgument(high, `The high of ${usage}`, reals);
   const natural = commonShape(usage, { low: from.shape, high: to.shape });
   const shape = declaredShape(usage, natural, shapeOption(usage, options));
   if (graph.literalValue(apply('less', from, to)) !== 1) throw new InputError(`${usage} needs low < high.`);

@@ -22,11 +22,23 @@ test.each(CASES)('%s has its known value, of data and of parameters, and a true 
     const x = constant(arg);
     return moves(arg) ? x.add(x.mul(x.add(i).sin()).mul(t)) : x;
   };
-  const at = (t) => call(name, args.map((arg, i) => moved(arg, i, t)));
+  const at = (t) =>
+    call(
+      name,
+      args.map((arg, i) => moved(arg, i, t)),
+    );
   const score = (t) => at(t).sin().sum();
   const run = hostFunction((t) => [at(t), ...Object.values(valueAndGrad(score)(t))], [[]]);
   const [traced, , [slope]] = run([0]);
-  for (const found of [[...traced], valuesOf(() => call(name, args.map((arg) => constant(arg))))]) {
+  for (const found of [
+    [...traced],
+    valuesOf(() =>
+      call(
+        name,
+        args.map((arg) => constant(arg)),
+      ),
+    ),
+  ]) {
     expect(found).toEqual([known].flat(2).map((value) => expect.closeTo(value, 9 - Math.log10(1 + Math.abs(value)))));
   }
   const difference = (run([1e-8])[1][0] - run([-1e-8])[1][0]) / 2e-8;

@@ -62,8 +62,8 @@ export const simplexes: Domain = {
 /** 1 at the infinite elements of a constant. */
 export const infinite = (x: Node): Node => (graph.isConstant(x) ? graph.sub(1, apply('isFinite', x)) : NEVER);
 
-/** An argument, and where it is invalid. A constant that is invalid anywhere is refused at once. */
-export function checkedArgument(value: unknown, what: string, domain: Domain): { node: Node; invalid: Node } {
+/** The node for an argument. A constant that is invalid anywhere is refused at once. */
+export function checkedArgument(value: unknown, what: string, domain: Domain): Node {
   const given = toNode(value, what);
   const node = domain.takesNumber && given.shape.length === 0 ? perVector(given) : given;
   if (node.shape.length < (domain.rank ?? 0)) {
@@ -71,12 +71,12 @@ export function checkedArgument(value: unknown, what: string, domain: Domain): {
       `${what} must be a ${domain.rank === 1 ? 'vector' : 'matrix'}, but has shape ${showShape(node.shape)}.`,
     );
   }
-  if (!graph.isConstant(node)) return { node, invalid: domain.outside(node) };
+  if (!graph.isConstant(node)) return node;
   domain.check?.(node, what);
   const bad = graph
     .constantValues(graph.broadcast(either(infinite(node), domain.outside(node)), node.shape))
     .indexOf(1);
-  if (bad < 0) return { node, invalid: NEVER };
+  if (bad < 0) return node;
   const found = `${graph.constantValues(node)[bad]}${atElement(node.shape, bad)}`;
   throw new InputError(`${what} must be ${domain.words}, but is ${found}.`);
 }

@@ -117,7 +117,7 @@ function memberOf(family: Family, call: readonly unknown[]): Member {
   const trailing = call.slice(domains.length);
   const { size, ...options } = family.size && isRecord(trailing[0]) ? trailing[0] : { size: undefined };
   const asked = shapeOption(usage, size === undefined ? trailing : trailing.with(0, options));
-  const args = domains.map(([name, domain], i) => checkedArgument(call[i], `The ${name} of ${usage}`, domain).node);
+  const args = domains.map(([name, domain], i) => checkedArgument(call[i], `The ${name} of ${usage}`, domain));
   const shapes = Object.fromEntries(domains.map(([name, { rank = 0 }], i) => [name, batchOf(args[i], rank)]));
   const batch = declaredShape(usage, commonShape(usage, shapes), asked);
   family.valueShape?.(named(family, args));
@@ -126,7 +126,7 @@ function memberOf(family: Family, call: readonly unknown[]): Member {
     family,
     args,
     batch,
-    size: size === undefined ? size : checkedArgument(size, `The size of ${usage}`, counts).node,
+    size: size === undefined ? size : checkedArgument(size, `The size of ${usage}`, counts),
   };
 }
 

@@ -67,7 +67,7 @@ export const named = (family: Family, args: readonly Node[]): Given =>
 const ranksOf = (family: Family): number[] => Object.values(family.arguments).map(({ rank = 0 }) => rank);
 
 /** The shape that the arguments' batches, and any `others`, broadcast to. */
-export const commonBatch = (family: Family, args: readonly Node[], ...others: Shape[]): Shape =>
+const commonBatch = (family: Family, args: readonly Node[], ...others: Shape[]): Shape =>
   graph.broadcastShapes([[], ...others, ...ranksOf(family).map((rank, i) => batchOf(args[i], rank))]);
 
 /** The arguments as a draw takes them. */
