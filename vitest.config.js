@@ -6,6 +6,7 @@ const LONG = 'test/**/*.long.test.js';
 /** Quick tests that every backend must pass. Without a GPU, tfjs and webgpu are slow, so they take these with the long ones. */
 const ON_EVERY_BACKEND = [
   'test/compiler/backends/differential.test.js',
+  'test/compiler/while.test.js',
   'test/explorers/hamiltonian.test.js',
   'test/swaps/{flow,swaps}.test.js',
   'test/targets/{tails,extremes}.test.js',
