@@ -112,19 +112,22 @@ export class ExactSummariser {
 
   /** The moments of the normal scores of |x − median|, which is ranked by merging inwards from both ends. */
   private foldedScores(sorted: Float64Array, median: number): Moments {
-    const { order, half, split } = this;
+    const { order, half, split, spare: merged } = this;
+    // Which end is further is a toss-up, so the merge computes with the answer and does not branch on it.
+    for (let place = split - 1, low = 0, high = split - 1; place >= 0; place--) {
+      const isLow = Number(median - sorted[low] >= sorted[high] - median);
+      merged[place] = high + isLow * (low - high);
+      low += isLow;
+      high -= 1 - isLow;
+    }
     const sums = new Float64Array(split / half);
     let squares = 0;
-    for (let low = 0, high = split - 1; low <= high; ) {
-      const distance = Math.max(median - sorted[low], sorted[high] - median);
-      const outerLow = low;
-      const outerHigh = high;
-      while (low <= high && median - sorted[low] === distance) low++;
-      while (low <= high && sorted[high] - median === distance) high--;
-      const score = this.score(high - low + 1, outerHigh - outerLow);
-      for (let i = outerLow; i < low; i++) sums[(order[i] / half) | 0] += score;
-      for (let i = outerHigh; i > high; i--) sums[(order[i] / half) | 0] += score;
-      squares += (low - outerLow + outerHigh - high) * score * score;
+    for (let start = 0, end = 1; start < split; start = end++) {
+      const distance = Math.abs(sorted[merged[start]] - median);
+      while (end < split && Math.abs(sorted[merged[end]] - median) === distance) end++;
+      const score = this.score(start, end - 1);
+      for (let i = start; i < end; i++) sums[(order[merged[i]] / half) | 0] += score;
+      squares += (end - start) * score * score;
     }
     return momentsOf(sums, squares, half);
   }

@@ -3,6 +3,9 @@
 const digitBits = 11;
 const digits = 1 << digitBits;
 
+// Shared by all sorts: for a short column, making it costs as much as a pass does.
+const digitCounts = new Int32Array(3 * digits);
+
 const rounded = new Float32Array(1);
 const roundedBits = new Int32Array(rounded.buffer);
 
@@ -60,7 +63,7 @@ export function sortIndices(values: Float64Array, order: Int32Array, spare: Int3
   const size = values.length;
   const first: Keyed = [new Int32Array(scratch.buffer, scratch.byteOffset, size), spare];
   const second: Keyed = [new Int32Array(scratch.buffer, scratch.byteOffset + 4 * size, size), order];
-  const counts = new Int32Array(3 * digits);
+  const counts = digitCounts.fill(0);
   makeKeys(values, first[0], counts);
   for (let i = 0; i < size; i++) spare[i] = i;
   distribute(first, second, counts, 0);
