@@ -10,7 +10,13 @@ const OPENERS = {
   opencl: async (options) => (await import('../../src/compiler/backends/opencl/index.ts')).openOpencl(options),
   webgpu: async (options) => (await import('../../src/compiler/backends/webgpu/index.ts')).openWebgpu(options),
 };
-const DEFAULTS = { precision: 'f32', threads: 1, ...JSON.parse(process.env.GEPT_TEST_DEVICE ?? '{}') };
+// Teams of threads are slow on a GPU in software, and have tests of their own.
+const DEFAULTS = {
+  precision: 'f32',
+  threads: 1,
+  limits: { team: 1 },
+  ...JSON.parse(process.env.GEPT_TEST_DEVICE ?? '{}'),
+};
 
 const wanted = process.env.GEPT_TEST_BACKENDS?.split(/[\s,]+/).filter(Boolean) ?? [];
 const unknown = wanted.find((name) => !(name in OPENERS));

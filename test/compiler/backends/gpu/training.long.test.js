@@ -2,6 +2,7 @@
 
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { GpuDevice } from '../../../../src/compiler/backends/gpu/device.ts';
+import { shapeKernel } from '../../../../src/compiler/backends/gpu/shapes.ts';
 import { selectDevice } from '../../../../src/compiler/backends/select.ts';
 import { Driver } from '../../../../src/driver/driver.ts';
 import { startLadder } from '../../../../src/engines/compiled/index.ts';
@@ -73,15 +74,12 @@ async function statesWith(model, backend) {
   return states;
 }
 
-// The wider network is trained by teams of threads.
-const [NARROW, WIDE] = [
-  { width: 4, batch: 32 },
-  { width: 24, batch: 16 },
-];
-const onWebgpu = ['flow', 'diffusion'].map((swap) => ({ backend: 'webgpu', precision: 'f32', swap, size: NARROW }));
+// Teams of threads are slow on a device in software, so only one job is left to take them.
+const ON_THREADS = { size: { width: 4, batch: 32 }, team: 1 };
+const onWebgpu = ['flow', 'diffusion'].map((swap) => ({ backend: 'webgpu', precision: 'f32', swap, ...ON_THREADS }));
 const onOpencl = [
-  { backend: 'opencl', precision: 'f32', swap: 'flow', size: WIDE },
-  { backend: 'opencl', precision: 'f64', swap: 'flow', size: NARROW },
+  { backend: 'opencl', precision: 'f32', swap: 'flow', size: { width: 24, batch: 16 } },
+  { backend: 'opencl', precision: 'f64', swap: 'flow', ...ON_THREADS },
 ];
 const jobs = [...((await hasWebgpu()) ? onWebgpu : []), ...((await hasOpencl()) ? onOpencl : [])];
 
@@ -96,12 +94,15 @@ describe.runIf(jobs.length > 0).each(jobs.length > 0 ? jobs : onWebgpu)(
       snapshot = await begun(job);
       native = await finish(job, 'native', snapshot);
       const { run } = GpuDevice.prototype;
-      const spy = vi.spyOn(GpuDevice.prototype, 'run').mockImplementation(async function (dispatches, options) {
+      vi.spyOn(GpuDevice.prototype, 'compile').mockImplementation(function (graph) {
+        return this.compileShapes(shapeKernel(graph, this.precision, { ...this.driver.limits, team: job.team }));
+      });
+      vi.spyOn(GpuDevice.prototype, 'run').mockImplementation(async function (dispatches, options) {
         const steps = dispatches.filter(({ kernel }) => kernel.name === 'adam').length;
         const { readBacks } = await trafficOf(this, () => run.call(this, dispatches, options));
         if (steps > 0) blocks.push({ steps, readBacks });
       });
-      gpu = await finish(job, job.backend, snapshot).finally(() => spy.mockRestore());
+      gpu = await finish(job, job.backend, snapshot).finally(() => vi.restoreAllMocks());
     }, 600_000);
 
     it('follows the loss curve of native', () => {
@@ -124,7 +125,10 @@ describe.runIf(jobs.length > 0).each(jobs.length > 0 ? jobs : onWebgpu)(
       const expected = await statesWith(model, 'native');
       for (const backend of ['wasm', 'tfjs']) {
         const states = await statesWith(model, backend);
-        for (const [i, value] of expected.entries()) expect(states[i]).toBeCloseTo(value, 3);
+        for (const [i, value] of expected.entries()) {
+          // A log density can be in the hundreds, where float32 has no third decimal to spare.
+          expect(Math.abs(states[i] - value)).toBeLessThan(Math.max(5e-4, 1e-5 * Math.abs(value)));
+        }
       }
     });
   },
