@@ -13,7 +13,7 @@ const dot = (a, b) => a.reduce((sum, x, i) => sum + x * b[i], 0);
 
 /** A gradient is stored as its length and its components along a few random directions. */
 export const digestOf = (gradient) => [
-  Math.sqrt(dot(gradient, gradient)),
+  gradient.reduce((length, x) => Math.hypot(length, x), 0),
   ...['a', 'b', 'c'].map((seed) => dot(gradient, inCube(seed, gradient.length)) / Math.sqrt(gradient.length / 3)),
 ];
 
@@ -48,10 +48,12 @@ export function inStanOrder(target, program, { hostFunction, valueAndGrad }) {
 /** The largest errors, relative to the larger of 1 and the size of what is compared. Log densities may differ by a constant. */
 export function errorsOf(ours, theirs) {
   const gaps = ours.map(({ logDensity }, k) => logDensity - theirs[k].logDensity);
-  const scale = Math.max(1, ...theirs.map(({ logDensity }) => Math.abs(logDensity)));
+  const scales = theirs.map(({ logDensity }) => Math.max(1, Math.abs(logDensity)));
+  const constant = gaps[scales.indexOf(Math.min(...scales))];
+  const densityErrors = gaps.map((gap, k) => Math.abs(gap - constant) / scales[k]);
   const gradientErrors = theirs.map(({ gradient }, k) => {
     const largest = (list) => list.reduce((most, x) => Math.max(most, Math.abs(x)), 0);
     return largest(gradient.map((x, i) => x - ours[k].gradient[i])) / Math.max(1, largest(gradient));
   });
-  return { density: (Math.max(...gaps) - Math.min(...gaps)) / scale, gradient: Math.max(...gradientErrors) };
+  return { density: Math.max(...densityErrors), gradient: Math.max(...gradientErrors) };
 }
