@@ -69,6 +69,12 @@ test('reports transformed parameters and generated quantities under the names th
   expect(target.generated.predictions.map(({ name }) => name)).toEqual(['noisy', 'twice']);
 });
 
+test('loops over a matrix row by row, and flattens it column by column, as CmdStan does', async () => {
+  const target = await targetOf(`parameters { matrix[2, 2] A; } model { }
+    generated quantities { real digits = 0; for (x in A) digits = 10 * digits + x; real second = to_array_1d(A)[2]; }`);
+  expect(reportAt(target, [1, 2, 3, 4])).toMatchObject({ digits: 1234, second: 3 });
+});
+
 test('a transformed parameter outside its bounds, or a reject, gives −∞', async () => {
   const logDensity = logDensityOnHost(
     await targetOf(`parameters { real x; } transformed parameters { real<upper=1> y = x; }

@@ -8,7 +8,17 @@ import type { Callable, Compiler, Evaluate } from './compiler.js';
 import { compileExpression } from './expressions.js';
 import { brancher, incrementer, rejecter, selector, uniter } from './guards.js';
 import { declare, noExits, type Scope } from './machine.js';
-import { type Container, copyOf, elementsOf, entryOf, isKnown, known, type Numbers, type Value } from './values.js';
+import {
+  type Container,
+  copyOf,
+  elementsOf,
+  entryOf,
+  isKnown,
+  known,
+  listOf,
+  type Numbers,
+  type Value,
+} from './values.js';
 
 type Run = () => void;
 
@@ -78,14 +88,12 @@ function compileFor(statement: StatementOf<'for'>, outer: Scope): Run {
       });
       return;
     }
-    const all = first() as Container;
-    const [rows] = all.shape;
+    const whole = first() as Container;
+    // Stan's compiler takes a matrix's elements row by row.
+    const all = isMatrix ? listOf(whole.data) : whole;
     repeat((count) => {
-      if (count >= (isMatrix ? all.data.length : rows)) return false;
-      // A matrix is taken column by column.
-      variable.value = isMatrix
-        ? all.data[(count % rows) * all.shape[1] + Math.floor(count / rows)]
-        : entryOf(all, count);
+      if (count >= all.shape[0]) return false;
+      variable.value = entryOf(all, count);
       return true;
     });
   };
