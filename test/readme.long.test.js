@@ -6,7 +6,7 @@ import { gept, scratch } from './support/command.js';
 test("the README's own target runs as written, with no warning", async () => {
   const readme = readFileSync('README.md', 'utf8');
   const block = (language) => new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 's').exec(readme)[1];
-  const args = /^gept (sample .*)/m.exec(readme)[1].split(' ');
+  const args = /^gept (sample \S+\.js .*)/m.exec(readme)[1].split(' ');
   const cwd = scratch();
   writeFileSync(join(cwd, args[1]), block('js'));
   writeFileSync(join(cwd, args[3]), block('csv'));

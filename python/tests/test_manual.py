@@ -16,7 +16,7 @@ def examples(page):
 
 
 def test_the_first_script_works_in_a_fresh_environment(tmp_path):
-    script = examples("docs/python.md")[0]
+    script = examples("docs/tutorials/python.md")[0]
     assert len(script.splitlines()) <= 10
     assert all(example == script for example in examples("README.md"))
     # numpy, corner and setuptools are this Python's own, so that nothing is downloaded.
@@ -31,7 +31,7 @@ def test_the_first_script_works_in_a_fresh_environment(tmp_path):
 
 def test_the_target_file_works(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("model.py").write_text(examples("docs/python.md")[1])
+    Path("model.py").write_text(examples("docs/tutorials/python.md")[1])
     Path("line.csv").write_text("t,y\n" + "".join(f"{t},{2 - t}\n" for t in range(-20, 21)))
     x = gept.sample("model.py", data="line.csv", seed=1, threads=1).draws["x"]
     assert x.mean(axis=0).round().tolist() == [2, -1]

@@ -101,7 +101,7 @@ export function resolution({ variance, modeVariance }: Profile): number {
 
 /**
  * The diffusion of a fit to the target, times the rest of the target at the denoised point, times a
- * network. Before any training it is exact if the fit is. docs/learned-swaps.md has the equations.
+ * network. Before any training it is exact if the fit is. docs/internals/training.md has the equations.
  */
 function preconditionedEnergy({ layers, width, profile, mixture }: EnergyArchitecture, network: Network): Energy {
   const { mean, variance, modeVariance, active } = profile;

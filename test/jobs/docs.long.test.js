@@ -1,15 +1,14 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { createProgram } from '../../src/cli/program.ts';
 import { gept, scratch } from '../support/command.js';
+import { page } from '../support/manual.js';
 
-const page = (name) => readFileSync(new URL(`../../docs/${name}.md`, import.meta.url), 'utf8');
-
-test('the commands in long-runs.md work', { timeout: 600_000 }, async () => {
+test('the commands for long runs and clusters work', { timeout: 600_000 }, async () => {
   const cwd = scratch();
-  for (const line of page('long-runs').match(/(?<=^gept ).*/gm)) {
+  for (const line of (page('tutorials/cluster') + page('long-runs')).match(/(?<=^gept ).*/gm)) {
     const { status, stderr } = await gept(line.split(' '), { cwd });
     expect(status, `${line}: ${stderr}`).toBe(0);
   }

@@ -1,4 +1,4 @@
-// Follows docs/model-checks.md, and holds `gept compare` against ArviZ on the files that it writes.
+// Follows docs/tutorials/model.md, and holds `gept compare` against ArviZ on the files that it writes.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
@@ -9,7 +9,7 @@ const python = process.env.GEPT_TEST_ARVIZ ?? 'python3';
 const absent = !process.env.CI && spawnSync(python, ['-c', 'from arviz import plot_ppc_dist']).status !== 0;
 if (absent) console.warn('Skipping the tests against ArviZ: set GEPT_TEST_ARVIZ to a Python that has ArviZ 1.');
 
-const page = readFileSync('docs/model-checks.md', 'utf8');
+const page = readFileSync('docs/tutorials/model.md', 'utf8');
 const cwd = scratch();
 
 async function run(line) {

@@ -15,6 +15,7 @@ import { swapFrom } from '../../src/swaps/swap.ts';
 import { eachBackend } from '../support/backends.js';
 import { gept, scratch } from '../support/command.js';
 import { exactDraws, invariance, overlapping, plainScheme, SOUND } from '../support/invariance.js';
+import { page, section } from '../support/manual.js';
 import { edited, example, scaling, TWINS } from '../support/own-parts.js';
 
 const { checkInvariance, defineNetwork, defineSwap, defineTarget, exportModel, resume, sample, train } = library;
@@ -153,25 +154,26 @@ test('the stored model of format 2 opens, and its weights mean what they did', a
   expect(summary.barrier).toBeLessThan(0.1);
 });
 
-describe('docs/own-parts.md', () => {
-  const page = readFileSync('docs/own-parts.md', 'utf8');
-  const blocks = [...page.matchAll(/```js\n(.*?)```/gs)].map(([, code]) => code);
+describe('the manual', () => {
+  const manual = section('tutorials/swaps', 'Write your own') + page('own-parts');
+  const [swap, check, explorer, network] = [...manual.matchAll(/```js\n(.*?)```/gs)].map(([, code]) => code);
 
-  test.each([0, 1, 2])('its part %i passes the check', async (n) => {
+  test.each(Object.entries({ swap, explorer, network }))('its %s passes the check', async (_, code) => {
     const file = join(scratch(), 'part.js');
-    writeFileSync(file, blocks[n]);
+    writeFileSync(file, code);
     expect((await checkInvariance(file, 'gaussian', { dim: 2 })).passed).toBe(true);
   });
 
   test('its check runs', () => {
-    const printed = execFileSync(process.execPath, ['--input-type=module'], { input: blocks[3], encoding: 'utf8' });
+    const printed = execFileSync(process.execPath, ['--input-type=module'], { input: check, encoding: 'utf8' });
     expect(printed).toMatch(/^The largest drift is \d/);
   });
 
   test('its commands run in turn, with short rounds', async () => {
-    const commands = [...page.matchAll(/^gept (.*?) *#/gm)];
-    expect(commands).toHaveLength(5);
+    const commands = [...manual.matchAll(/^gept (.*?) *#/gm)];
+    expect(commands).toHaveLength(7);
     const cwd = scratch();
+    writeFileSync(join(cwd, 'scaling.js'), swap);
     cpSync('examples', join(cwd, 'examples'), { recursive: true });
     for (const [, command] of commands) {
       const training = /^train|--network/.test(command) ? ' --chains 3 --set trainingSteps=10' : '';

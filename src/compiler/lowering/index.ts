@@ -1,4 +1,4 @@
-/** Lowers a kernel's graph to the loop form that every emitter prints. docs/compiler.md describes the steps. */
+/** Lowers a kernel's graph to the loop form that every emitter prints. docs/internals/compiler.md has the steps. */
 import type { Node } from '../graph/node.js';
 import { finishGraph, prepareGraph } from '../graph/passes/index.js';
 import { STREAMING } from '../graph/passes/stream.js';

@@ -1,6 +1,6 @@
 /**
  * The bytes of a checkpoint: plain data as JSON, its typed arrays in binary after it, and a checksum of the whole.
- * docs/formats.md gives the layout.
+ * docs/internals/formats.md gives the layout.
  */
 
 import { createHash } from 'node:crypto';

@@ -1,14 +1,14 @@
-// What docs/learned-swaps.md tells a user to run, and what it promises.
-import { readFileSync } from 'node:fs';
+// What the manual tells a user to train, and what it promises.
 import { sample } from 'gept';
 import { expect, test } from 'vitest';
 
 import { gept, scratch } from '../../support/command.js';
+import { section } from '../../support/manual.js';
 
 const SLOW = { timeout: 400_000 };
 
 test('its commands run in turn, with short rounds', SLOW, async () => {
-  const commands = [...readFileSync('docs/learned-swaps.md', 'utf8').matchAll(/^gept (.*?) *#/gm)];
+  const commands = [...section('tutorials/swaps', 'Train a swap').matchAll(/^gept (.*?) *#/gm)];
   expect(commands).toHaveLength(5);
   const cwd = scratch();
   for (const [, command] of commands) {

@@ -1,22 +1,22 @@
-// Runs docs/export.md as written, with a short training, and compares the trained exports with the sampler.
+// Runs the manual's exports as written, with a short training, and compares the trained exports with the sampler.
 import { execFileSync } from 'node:child_process';
-import { readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { beforeAll, expect, test } from 'vitest';
 import { readModel } from '../../../src/io/model-folder.js';
 import { loadTarget } from '../../../src/io/target-file.js';
 import { gept, scratch } from '../../support/command.js';
+import { page, section } from '../../support/manual.js';
 import { expectExportMatches } from './runtimes.js';
 
 const ROOT = fileURLToPath(new URL('../../../', import.meta.url));
 const SHORT = '--preset paper --set trainingSteps=50 --set width=16 --seed 1 --threads 1'.split(' ');
 const cwd = scratch();
 
+const manual = section('tutorials/swaps', 'Export it') + page('export');
 const blocks = (language) =>
-  [...readFileSync(join(ROOT, 'docs/export.md'), 'utf8').matchAll(/```(\w+)\n(.*?)```/gs)]
-    .filter((match) => match[1] === language)
-    .map((match) => match[2]);
+  [...manual.matchAll(/```(\w+)\n(.*?)```/gs)].filter((match) => match[1] === language).map((match) => match[2]);
 
 async function succeed(args) {
   const { status, stderr } = await gept(args, { cwd });
@@ -24,6 +24,7 @@ async function succeed(args) {
 }
 
 beforeAll(async () => {
+  await succeed(['train', 'flow', 'gmm40', '--chains', '6', '--out', 'flow', ...SHORT]);
   for (const line of blocks('sh').join('').trim().split('\n')) {
     const args = line.split(' ').slice(1);
     await succeed(args[0] === 'train' ? [...args, ...SHORT] : args);

@@ -32,7 +32,7 @@ function massesOfExample() {
 }
 
 test("the manual's mixture has the right weights and log Z", async () => {
-  const [manual, [right, left]] = [readFileSync('docs/stan.md', 'utf8'), massesOfExample()];
+  const [manual, [right, left]] = [readFileSync('docs/tutorials/model.md', 'utf8'), massesOfExample()];
   expect(readFileSync(EXAMPLE[0], 'utf8')).toContain(/```stan\n(.*?)```/s.exec(manual)[1]);
   expect(manual).toContain((left / (left + right)).toFixed(3));
   expect(manual).toContain((-Math.log(left + right)).toFixed(2));
