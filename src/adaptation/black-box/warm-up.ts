@@ -3,13 +3,15 @@
  * reference so closely that a ladder of two levels will do: nearly every call is then an independent proposal.
  */
 import { onlyIf } from '../../driver/recipe.js';
-import type { BlackBoxPhase } from '../../engines/black-box/engine.js';
+import type { BlackBoxPhase, BlackBoxRun } from '../../engines/black-box/engine.js';
 import type { LadderPhase, LadderRun } from '../../engines/engine.js';
+import { clamp } from '../../numbers.js';
 import type { VectorTarget } from '../../targets/black-box/target.js';
 import { blackBoxSettling } from '../budgets.js';
 import { settle } from '../rounds.js';
 import { firstSearch } from '../search/phases.js';
-import { climbFrom } from './exchanges.js';
+import { MODES } from '../search/state.js';
+import { climbFrom, FORM } from './exchanges.js';
 import { fitByImportance, takeInModes } from './fitting.js';
 import { scanLines } from './lines.js';
 import { SAMPLER } from './sampler.js';
@@ -22,14 +24,21 @@ const FIRST = 'two levels';
 
 const hasWholePrior = ({ engine }: LadderRun): boolean => (engine.target as VectorTarget).prior?.flat.length === 0;
 
-/** Under a proper prior the scans and the population do much of the search, and climbs from scattered starts do less. */
-const EFFORT_WITH_PRIOR = 0.3;
+/**
+ * Under a proper prior the scans and the population do much of the search, the more so in few dimensions. Without one,
+ * climbs from scattered starts must do it all.
+ */
+function searchEffort(run: LadderRun): number {
+  if (!hasWholePrior(run)) return 4;
+  const hasSeveral = run.state.of(MODES).distinct.length > 1 && !run.state.of(FORM).isRugged;
+  return hasSeveral ? clamp(run.engine.target.dim / 8, 0.3, 2) : 0.3;
+}
 
 const searchOn: BlackBoxPhase = {
   activity: 'searching for modes again',
   weight: 1,
   skip: (run) => run.isLate,
-  take: (run) => climbFrom(run, run.state.of(SAMPLER).starts, hasWholePrior(run) ? EFFORT_WITH_PRIOR : 1),
+  take: (run) => climbFrom(run, run.state.of(SAMPLER).starts, searchEffort(run)),
 };
 
 const climbFromHeavyPoints: BlackBoxPhase = {
@@ -48,6 +57,8 @@ export function withTwoLevels([first, ...rest]: readonly LadderPhase[], settings
     scanLines,
     temperPopulation,
     searchOn,
+    // It may have found that there are several modes.
+    { ...searchOn, take: (run: BlackBoxRun) => climbFrom(run, [], searchEffort(run)) },
     scanLines,
     followSurprises,
     takeInModes,
