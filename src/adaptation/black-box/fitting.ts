@@ -43,8 +43,8 @@ export const partsOf = ({ state }: BlackBoxRun): Parts => state.of(FIT).parts as
 /** One round's cost is noisy, as it rests on a few large weights. */
 export const latestCost = (costs: readonly number[]): number => mean(costs.slice(-2));
 
-/** R-hat passes at about this ESS. */
-const LEAST_ESS = 1000;
+/** A fit is at least as close as this ESS would pay for, since a short run may never meet the tails that a rough one lacks. */
+const LEAST_ESS = 2000;
 export const wantedEss = ({ options }: BlackBoxRun): number => Math.max(options.ess ?? 0, LEAST_ESS);
 
 /**
