@@ -37,8 +37,10 @@ async function sourcesOf(job) {
     return compile.call(this, graph);
   };
   const options = { dim: 10, seed: 1, threads: 1, backend: 'native' };
+  // The warm-up before training has the kernels of a default job.
+  const onProgress = ({ phase }) => phase === 'warmup' && sources.clear();
   if (job === 'default') await sample('gmm40', options);
-  else await train(job, 'gmm40', { ...options, chains: 3, set: { trainingSteps: 2, warmup: 0.25 } });
+  else await train(job, 'gmm40', { ...options, onProgress, chains: 3, set: { trainingSteps: 2, warmup: 0.25 } });
   CpuDevice.prototype.compile = compile;
   return sources;
 }
