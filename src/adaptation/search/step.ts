@@ -50,7 +50,7 @@ function blackBoxBudget(target: VectorTarget, { effort = 1, warmup = 1, isRugged
     probes: effort * probes,
     given,
   };
-  const [fit, most] = [(isRugged ? 4 : prior?.flat.length === 0 ? 20 : 120) * dim * gradient, 30 * given];
+  const [fit, most] = [(isRugged ? 4 : prior?.flat.length === 0 ? 20 : 120) * dim * gradient, 120 * given];
   return { price: { density, gradient }, allowance, forOnePeak: allowance, fit, most, tolerance: 0.01, climbs: 4 };
 }
 
