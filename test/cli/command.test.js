@@ -3,6 +3,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { describeJob } from '../../src/jobs/job.ts';
+import { slurmRequests } from '../../src/jobs/slurm/requests.ts';
 import { slurmScripts } from '../../src/jobs/slurm/scripts.ts';
 import { gept, scratch, until } from '../support/command.js';
 
@@ -64,11 +65,12 @@ test("names stay text in Slurm's scripts", () => {
   const odd = `a b'"$(touch hit)\`touch hit\`;touch hit\n#SBATCH --hit <b>,=*`;
   const [target, data, out] = ['.js', '.csv', ''].map((ending) => join(cwd, odd + ending));
   const job = describeJob('sample', target, { data, set: { key: odd } });
-  const scripts = slurmScripts(job, out, {
+  const requests = slurmRequests({
     shards: 2,
     partition: '$(touch hit) "x"',
     sbatch: ['--qos=long', '-C a&b'],
   });
+  const scripts = slurmScripts(job, out, 2, requests);
   const argumentsOf = (script) => {
     writeFileSync(join(cwd, 'script.sh'), script.replace(process.execPath, "printf '%s\\0'"));
     const env = { PATH: process.env.PATH, SLURM_ARRAY_TASK_ID: '2' };
@@ -83,5 +85,5 @@ test("names stay text in Slurm's scripts", () => {
   expect(scripts.shard).toContain(
     '#SBATCH --partition="$(touch hit) \\"x\\""\n#SBATCH --qos=long\n#SBATCH -C "a&b"\nrun=',
   );
-  expect(() => slurmScripts(job, out, { shards: 2, time: '1\ntouch hit' })).toThrow(/on one line/);
+  expect(() => slurmScripts(job, out, 2, slurmRequests({ shards: 2, time: '1\ntouch hit' }))).toThrow(/on one line/);
 });

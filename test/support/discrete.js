@@ -20,6 +20,7 @@ const spacing = geometricSpacing(1);
 export const explorerOf = (step) => ({
   initial: { stepSize: 1, duration: 1 },
   isTuned: true,
+  evaluations: () => 2,
   explore: (z, move) => ({ state: step(z, move), offender: z, counts: byName(MOVE_COUNTS, () => tf.scalar(0)) }),
 });
 

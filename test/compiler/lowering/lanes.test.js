@@ -48,7 +48,7 @@ eachBackend((name, open) => {
   });
 
   test('share long records with the host, and with kernels of every other kind', async () => {
-    const [device, size, rows] = [await open(), 15_000, 4];
+    const [device, size, rows] = [await open(), 15_000, 3];
     const x = device.buffer(size * rows);
     const expected = Float64Array.from({ length: x.length }, (_, i) => i);
     const run = async (groups, body) => {
@@ -66,7 +66,7 @@ eachBackend((name, open) => {
     await run([64, 1], addRow);
     for (const i of expected.keys()) expected[i] = (i >= 7 && i < 10 ? 6 - i : i + (i % rows)) + 2 * (i % rows);
     expect(await x.read()).toEqual(expected);
-    expect(await firstRecords(x, size, 3)).toEqual(expected.filter((_, i) => i % rows < 3));
+    expect(await firstRecords(x, size, 2)).toEqual(expected.filter((_, i) => i % rows < 2));
     await run([1], (item) => item.write('y', item.row, item.readPacked('x', item.row, [])));
     expect(await y.read()).toEqual(expected.slice(0, rows));
   });

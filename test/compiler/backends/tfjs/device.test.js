@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { openCuda, openTfjs } from '../../../../src/compiler/backends/tfjs/index.js';
+import { openTensorflow, openTfjs } from '../../../../src/compiler/backends/tfjs/index.js';
 import { defineKernel, grad, tf } from '../../../../src/compiler/index.js';
 import { expectDeviceMatches, FUNCTIONS, flattened, SHARING } from './kernels.js';
 
@@ -50,5 +50,6 @@ test("a weight gradient is summed without a matrix for each row, and a group's w
 });
 
 test('float64 is refused', async () => {
-  for (const opener of [openTfjs, openCuda]) await expect(opener({ precision: 'f64' })).rejects.toThrow(/no float64/);
+  for (const opener of [openTfjs, openTensorflow])
+    await expect(opener({ precision: 'f64' })).rejects.toThrow(/no float64/);
 });
