@@ -45,7 +45,7 @@ const lifted = (name: 'lpt' | 'lpt2' | 'lptc' | 'lptc2', when: string): MethodEn
 export const methods: Readonly<Record<string, MethodEntry>> = {
   pt: {
     when: 'The default: non-reversible parallel tempering, with classic or learned swaps.',
-    needs: PAIRWISE,
+    needs: 'any target; learned swaps need a compiled one, or a black box on vectors',
     settings: ptSettings,
     load: async () => (await import('./pt.js')).pt,
   },

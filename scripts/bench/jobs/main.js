@@ -6,7 +6,7 @@ import { Command } from 'commander';
 import { posteriordb } from '../../stan/problems.js';
 import { Unavailable } from '../commands.js';
 import { samplers } from './samplers.js';
-import { tableAgainst } from './table.js';
+import { tableAgainst, tableOfReferences } from './table.js';
 
 const list = (text) => text.split(',');
 const program = new Command('npm run bench:jobs --')
@@ -46,3 +46,4 @@ for (const seed of options.seeds) {
   }
 }
 for (const peer of ['cmdstan', 'numpyro']) console.log(`${tableAgainst(peer, results)}\n`);
+console.log(tableOfReferences(problems, results));

@@ -1,7 +1,12 @@
 // Lays whole jobs out as a Markdown table, gept against one peer.
+import { existsSync } from 'node:fs';
 import { hasConverged, leastEss } from '../../../dist/diagnostics/draw-warnings.js';
 import { largest, mean } from '../../../dist/numbers.js';
+import { readJson } from '../../stan/problems.js';
 import { figure, markdown, median } from '../table.js';
+
+/** Between two means, in their combined standard errors. */
+const gapOf = ([a, b]) => Math.abs(a.mean - b.mean) / Math.hypot(a.mcseMean, b.mcseMean);
 
 /** Of the quantities that both jobs have, and that vary. */
 function compared(ours, theirs) {
@@ -13,8 +18,24 @@ function compared(ours, theirs) {
     const ess = -largest(rows.map((row) => -leastEss(row)));
     return { seconds: seconds ?? limit, isStopped: !seconds, rate: ess / seconds, hasConverged: hasConverged(rows) };
   });
-  const gap = largest(pairs.map(([a, b]) => Math.abs(a.mean - b.mean) / Math.hypot(a.mcseMean, b.mcseMean)));
-  return { sides, gap, quantities: varying.length };
+  return { sides, gap: largest(pairs.map(gapOf)), quantities: varying.length };
+}
+
+/** The largest gap between gept's means and a published posterior's, for each program that has one. */
+export function tableOfReferences(problems, results) {
+  const lines = problems.flatMap(({ name, file }) => {
+    const path = file.replace(/\.stan$/, '.reference.json');
+    const jobs = Object.values(results[name]?.gept ?? {}).filter(({ parameters }) => parameters);
+    if (!existsSync(path) || jobs.length === 0) return [];
+    const { names, mean: means, mcse_mean: errors } = readJson(path);
+    const gaps = jobs.flatMap(({ parameters }) =>
+      names.map((quantity, i) =>
+        gapOf([parameters.find((row) => row.name === quantity) ?? {}, { mean: means[i], mcseMean: errors[i] }]),
+      ),
+    );
+    return [[`\`${name}\``, names.length, largest(gaps).toFixed(1)]];
+  });
+  return markdown(['program', 'quantities', 'largest gap from the reference'], lines);
 }
 
 export function tableAgainst(peer, results) {
