@@ -14,7 +14,7 @@ import {
   transposeMatrix,
 } from '../../compiler/graph/index.js';
 import { perVector, sumAll, sumLast } from '../vectors.js';
-import { diagonal, identity, times } from './matrices.js';
+import { diagonal, identity, symmetrised, times } from './matrices.js';
 
 const MOST_SWEEPS = 30;
 
@@ -89,9 +89,9 @@ function eigenRows(matrix: Node): Node {
  * gradient of both. Where two values are equal, that of their vectors leaves out their turning into each other.
  */
 export function symmetricEigen(given: Node): { values: Node; vectors: Node } {
-  const matrix = mul(add(given, transposeMatrix(given)), 0.5);
-  const rows = eigenRows(matrix);
-  const projected = times(times(rows, matrix), transposeMatrix(rows));
+  const rows = eigenRows(symmetrised(given));
+  // Two close values give huge derivatives of opposite signs, which must cancel before any product mixes them with the rest.
+  const projected = symmetrised(times(times(rows, given), transposeMatrix(rows)));
   const values = diagonal(projected);
   const gaps = apply('stopGradient', sub(values, perVector(values)));
   const change = sub(projected, apply('stopGradient', projected));

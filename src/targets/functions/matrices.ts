@@ -48,6 +48,9 @@ export function diagonal(x: Node): Node {
   return graph.slice(graph.reshape(x, [...batch, rows * columns]), window, [...batch, Math.min(rows, columns)]);
 }
 
+/** The mean of a square matrix and its transpose. */
+export const symmetrised = (x: Node): Node => mul(add(x, transposeMatrix(x)), 0.5);
+
 /** Of a batch of vectors. */
 export const diagonalMatrix = (x: Node): Node => select(identity(lastOf(x.shape)), perVector(x), 0);
 

@@ -16,7 +16,7 @@ import {
 import { log } from '../../compiler/graph/logarithms.js';
 import { cumulativeSum, flatten, logSoftmax, logSumExpLast, perVector, softmax, sumAll, sumLast } from '../vectors.js';
 import * as covariances from './covariances.js';
-import { generalisedInverse, thinQr, thinSvd } from './decompositions.js';
+import { generalisedInverse, qr, thinSvd } from './decompositions.js';
 import { sorterOf, symmetricEigen } from './eigen.js';
 import { markovMarginal, stateProbabilities } from './markov.js';
 import * as matrices from './matrices.js';
@@ -43,7 +43,6 @@ const sortingIndices = (x: Node): Node => times(sorterOf(x), add(graph.iota(x.sh
 const columnSums = (x: Node): Node => sumLast(transposeMatrix(x));
 const flipped = (x: Node): Node => (x.shape.length === 2 ? transposeMatrix(x) : x);
 const quadraticForm: OfNodes = (a, b) => times(flipped(b), times(a, b));
-const symmetrised = (x: Node): Node => mul(add(x, flipped(x)), 0.5);
 const trace = (x: Node): Node => (x.shape.length === 0 ? x : sumLast(diagonal(x)));
 const outerSquare = (x: Node): Node => times(x, transposeMatrix(x));
 const eye = (x: Node): Node => matrices.identity(x.shape[0]);
@@ -93,7 +92,7 @@ export const stanArrayFunctions: Readonly<Record<string, readonly Overload[]>> =
   crossprod: taking('2', (x) => outerSquare(transposeMatrix(x))),
   multiply_lower_tri_self_transpose: taking('2', (x) => outerSquare(matrices.lowerTriangle(x))),
   quad_form: taking('21 22', quadraticForm),
-  quad_form_sym: taking('21 22', (a, b) => symmetrised(quadraticForm(a, b))),
+  quad_form_sym: [...taking('21', quadraticForm), ...taking('22', (a, b) => matrices.symmetrised(quadraticForm(a, b)))],
   quad_form_diag: taking('21', (a, v) => mul(a, mul(perVector(v), v))),
   trace_quad_form: taking('21 22', (a, b) => sumAll(mul(b, times(a, b)))),
   trace_gen_quad_form: taking('222', (d, a, b) => trace(times(d, quadraticForm(a, b)))),
@@ -131,8 +130,10 @@ export const stanArrayFunctions: Readonly<Record<string, readonly Overload[]>> =
   scale_matrix_exp_multiply: taking('022', (t, a, b) => times(matrices.matrixExp(mul(a, t)), b)),
   eigenvalues_sym: taking('2', (x) => symmetricEigen(x).values),
   eigenvectors_sym: taking('2', (x) => symmetricEigen(x).vectors),
-  qr_thin_Q: taking('2', (x) => thinQr(x).q),
-  qr_thin_R: taking('2', (x) => thinQr(x).r),
+  qr_Q: taking('2', (x) => qr(x, x.shape[0]).q()),
+  qr_R: taking('2', (x) => qr(x, x.shape[0]).r),
+  qr_thin_Q: taking('2', (x) => qr(x).q()),
+  qr_thin_R: taking('2', (x) => qr(x).r),
   singular_values: taking('2', (x) => thinSvd(x).values),
   svd_U: taking('2', (x) => thinSvd(x).u),
   svd_V: taking('2', (x) => thinSvd(x).v),

@@ -1,6 +1,7 @@
 /**
  * The generated quantities block. It is recorded and batched like the model, with its random numbers. If it cannot be,
- * as when it loops until a draw is accepted, it is run as ordinary code for each draw.
+ * as when it loops until a draw is accepted, it is run as ordinary code for each draw, and only what it has finished
+ * with before that point is recorded.
  */
 import * as graph from '../../compiler/graph/index.js';
 import { type Node, range, sizeOf } from '../../compiler/graph/index.js';
@@ -24,10 +25,12 @@ import {
   type Value,
 } from './execution/values.js';
 import { resultsOf } from './model.js';
-import { declarationsIn } from './syntax/tree.js';
+import { assignedIn, declarationsIn } from './syntax/tree.js';
 
 export interface Quantities {
-  /** Those that have no random numbers, from a node for each of the given variables. They are reported with each draw. */
+  /** Those that have no random numbers. They are reported with each draw. */
+  readonly reported: readonly string[];
+  /** Their values, from a node for each of the given variables. */
   derived(given: readonly Node[]): [string, Node][];
   readonly generated?: Generated;
 }
@@ -88,12 +91,18 @@ function layoutOf(results: readonly [string, Numbers][]) {
   };
 }
 
-function recorded(data: Scope, given: readonly Variable[]): Quantities {
-  const recording = new Recording(data.machine.program, data.variables);
+/** Of the first `count` statements of the block. What a later one assigns to is left out. */
+function recorded(data: Scope, given: readonly Variable[], count: number): Quantities {
+  const { program } = data.machine;
+  const unfinished = new Set(program.generatedQuantities.slice(count).flatMap(assignedIn));
+  const generatedQuantities = program.generatedQuantities.slice(0, count);
+  const recording = new Recording({ ...program, generatedQuantities }, data.variables);
   const { tape, machine, scope } = recording;
   const inputs = given.map(({ shape }) => recording.input(shape));
   const results = machine.quoting(() => compileQuantities(scope, given)(inputs));
-  const outputs = results.map(([name, value]): [string, Container] => [name, recording.output(value)]);
+  const outputs = results
+    .filter(([name]) => !unfinished.has(name.split('.')[0]))
+    .map(([name, value]): [string, Container] => [name, recording.output(value)]);
   const hasRandom = (sites: Iterable<Site>): boolean => [...sites].some(({ operation }) => operation?.isRandom);
   const later = outputs.filter(([name, value]) => name === LOG_LIKELIHOOD || hasRandom(recording.ancestry(value)));
   const certainRejections = tape.rejections.filter(({ id }) => !hasRandom(tape.ancestry([id])));
@@ -109,21 +118,22 @@ function recorded(data: Scope, given: readonly Variable[]): Quantities {
       return tensorOf(builder.unlessRejected(graph.concat(parts, 0), Number.NaN));
     },
   };
+  const reported = outputs.filter((output) => !later.includes(output));
   return {
+    reported: reported.map(([name]) => name),
     generated: later.length > 0 ? generated : undefined,
     derived(nodes) {
       const builder = recording.graph(nodes);
-      return outputs
-        .filter((output) => !later.includes(output))
-        .map(([name, { data, shape }]) => [
-          name,
-          builder.unlessRejected(builder.value(data, shape), Number.NaN, certainRejections),
-        ]);
+      return reported.map(([name, { data, shape }]) => [
+        name,
+        builder.unlessRejected(builder.value(data, shape), Number.NaN, certainRejections),
+      ]);
     },
   };
 }
 
-function interpreted(data: Scope, given: readonly Variable[]): Quantities {
+/** All the quantities but those that are `reported`. */
+function interpreted(data: Scope, given: readonly Variable[], reported: readonly string[]): Generated | undefined {
   const { program } = data.machine;
   let stream: Random;
   const machine = new Machine(program, undefined, () => range(4).map(() => stream.integer(2 ** 16)));
@@ -134,31 +144,45 @@ function interpreted(data: Scope, given: readonly Variable[]): Quantities {
     initial: undefined,
   }));
   const blanks = scopeOf(new Machine({ ...program, generatedQuantities: declared }), data.variables);
-  const missing = compileQuantities(blanks, [])([]);
+  const others = (results: [string, Numbers][]) => results.filter(([name]) => !reported.includes(name));
+  const missing = others(compileQuantities(blanks, [])([]));
+  if (missing.length === 0) return undefined;
   return {
-    derived: () => [],
-    generated: {
-      ...layoutOf(missing),
-      plain(draw, random) {
-        stream = random;
-        try {
-          return joined(run(valuesIn(draw, given)).map(([, value]) => value));
-        } catch (error) {
-          if (error instanceof Rejection) return joined(missing.map(([, value]) => value));
-          throw machine.explain(error);
-        }
-      },
+    ...layoutOf(missing),
+    plain(draw, random) {
+      stream = random;
+      try {
+        return joined(others(run(valuesIn(draw, given))).map(([, value]) => value));
+      } catch (error) {
+        if (error instanceof Rejection) return joined(missing.map(([, value]) => value));
+        throw machine.explain(error);
+      }
     },
   };
 }
 
-/** `given` are the parameters and the transformed parameters, with which every draw begins. */
-export function quantitiesOf(data: Scope, given: readonly Variable[]): Quantities {
+function recordedIfPossible(data: Scope, given: readonly Variable[], count: number): Quantities | undefined {
   try {
-    return recorded(data, given);
+    return recorded(data, given, count);
   } catch (error) {
     const { cause } = error as Error;
-    if (cause instanceof UntraceableError || cause instanceof RangeError) return interpreted(data, given);
+    if (cause instanceof UntraceableError || cause instanceof RangeError) return undefined;
     throw error;
   }
+}
+
+/** `given` are the parameters and the transformed parameters, with which every draw begins. */
+export function quantitiesOf(data: Scope, given: readonly Variable[]): Quantities {
+  let tooMany = data.machine.program.generatedQuantities.length;
+  const whole = recordedIfPossible(data, given, tooMany);
+  if (whole) return whole;
+  // Bisection finds the most statements that can be recorded.
+  let [count, start] = [0, recorded(data, given, 0)];
+  while (tooMany - count > 1) {
+    const middle = (count + tooMany) >> 1;
+    const found = recordedIfPossible(data, given, middle);
+    if (found) [count, start] = [middle, found];
+    else tooMany = middle;
+  }
+  return { ...start, generated: interpreted(data, given, start.reported) };
 }

@@ -5,7 +5,7 @@ import { trace } from '../../../src/compiler/index.ts';
 import { loadTarget } from '../../../src/io/target-file.ts';
 import { densityCost } from '../../../src/targets/cost.ts';
 import { logDensityOnHost } from '../../../src/targets/target.ts';
-import { valuesAt } from '../support.js';
+import { finiteDifferences, gradientAt, valuesAt } from '../support.js';
 import { reportAt, saved, targetOf } from './support.js';
 
 const logNormal = (x, mean, sd) => -0.5 * ((x - mean) / sd) ** 2 - Math.log(sd * Math.sqrt(2 * Math.PI));
@@ -69,6 +69,22 @@ test('reports transformed parameters and generated quantities under the names th
   expect(target.generated.predictions.map(({ name }) => name)).toEqual(['noisy', 'twice']);
 });
 
+test('a loop until a draw is accepted leaves the quantities before it in every draw', async () => {
+  const target = await targetOf(`parameters { real x; } model { }
+    generated quantities {
+      real twice = 2 * x;
+      real tries = 1;
+      real above = normal_rng(0, 1);
+      while (above < 0) { above = normal_rng(0, 1); if (twice > 0) tries += 1; }
+      real later = twice + 1;
+    }`);
+  expect(reportAt(target, [3])).toEqual({ x: 3, twice: 6 });
+  expect(target.generated.predictions.map(({ name }) => name)).toEqual(['tries', 'above', 'later']);
+  let words = 0;
+  const [tries, above, later] = target.generated.plain(Float64Array.of(3, 6), { integer: () => words++ });
+  expect([tries, above >= 0, later]).toEqual([words / 4, true, 7]);
+});
+
 test('loops over a matrix row by row, and flattens it column by column, as CmdStan does', async () => {
   const target = await targetOf(`parameters { matrix[2, 2] A; } model { }
     generated quantities { real digits = 0; for (x in A) digits = 10 * digits + x; real second = to_array_1d(A)[2]; }`);
@@ -106,6 +122,42 @@ describe('the graph', () => {
     expect(many.length).toBe(few.length);
     expect(many.length).toBeLessThan(50);
     expect(many.filter(({ op }) => op === 'loop')).toHaveLength(loops);
+  });
+
+  test.each([
+    'max(u[1:n]) - min(u[1:n]) + prod(u[1:n] + 1)',
+    'softmax(u[1:n])[n] + log_softmax(u[1:n])[1] + sum(cumulative_sum(u[1:n]))',
+    'categorical_logit_lpmf(n | u[1:n]) + categorical_lpmf(1 | softmax(u[1:n]))',
+    "sum(sin(M[1:n] * u[1:2])) + sum(sin(u[1:n]' * M[1:n])) + (M[1:n] * M[1:n]')[n, 1]",
+    "hmm_marginal(M[1:n]', [softmax(u[1:2])', softmax(u[2:3])'], [0.3, 0.7]')",
+  ])('of %s grows as the logarithm of the number of lengths, and is right', async (term) => {
+    const withLengths = (N) =>
+      targetOf(
+        `functions { real f(real b, int N) {
+          vector[N] u = sin(b * linspaced_vector(N, 1, N)) / 2;
+          matrix[N, 2] M = append_col(u, square(u));
+          real total = 0;
+          for (n in 1:N) total += ${term};
+          return total;
+        } }
+        data { int N; } transformed data { real onNumbers = f(0.7, N); }
+        parameters { real b; } model { target += f(b, N); } generated quantities { real expected = onNumbers; }`,
+        { N },
+      );
+    const targets = await Promise.all([16, 48].map(withLengths));
+    const [few, many] = targets.map((target) => nodesOf(trace((x) => [target.logDensity(x)], [[1]]).outputs).length);
+    expect(many).toBeLessThan(2 * few);
+    const [, target] = targets;
+    expect(logDensityOnHost(target)([0.7])).toBeCloseTo(reportAt(target, [0.7]).expected, 9);
+    expect(gradientAt(target.logDensity, [0.7])[0]).toBeCloseTo(
+      finiteDifferences(target.logDensity, [0.7], 1e-7)[0],
+      3,
+    );
+  });
+
+  test('padding adds no category', async () => {
+    const target = await withRows('for (n in 1:5) n + (n == 5) ~ categorical_logit(b * y[1:n]);', 5);
+    expect(logDensityOnHost(target)([0, 0, 0, 1])).toBe(-Infinity);
   });
 
   test('computes equal terms once', async () => {

@@ -12,6 +12,7 @@ import { bindDistribution, noteVariate } from './densities.js';
 import { elementwise, OPERATORS, ofArrays } from './operations.js';
 import { bindParallel } from './parallel.js';
 import { bindProduct } from './products.js';
+import { paddingOf, withPadding } from './ragged.js';
 import { bindSolver } from './solvers.js';
 
 /** `*` and `/` mean several things. */
@@ -58,11 +59,9 @@ const bindArrayFunction: Binder = (call, scope, compiler) => {
       return (args) => site.whole(args);
     });
   }
-  const [site, shortcut] = [
-    new CallSite(scope.machine, ofArrays(found.apply, ranks)),
-    entry(OF_KNOWN_VALUES, call.name),
-  ];
-  return (args: Container[]) => (shortcut && isKnown(args[0]) ? shortcut(args[0].data) : site.whole(args));
+  const apply = withPadding(new CallSite(scope.machine, ofArrays(found.apply, ranks)), paddingOf(call.name, ranks));
+  const shortcut = entry(OF_KNOWN_VALUES, call.name);
+  return (args: Container[]) => (shortcut && isKnown(args[0]) ? shortcut(args[0].data) : apply(args));
 };
 
 const bindMultivariateGamma: Binder = ({ name }, { machine }) =>

@@ -7,6 +7,7 @@ import { tensorOf } from '../../../compiler/index.js';
 import type { Law } from '../../distributions/law.js';
 import { stanDistributions } from '../../distributions/stan-names.js';
 import { logMassBetween } from '../../distributions/truncated.js';
+import { dynamicLinearMarginal } from '../../functions/kalman.js';
 import { drawStates } from '../../functions/markov.js';
 import type { Operation } from '../batching/tape.js';
 import { vectorised } from '../batching/vectorise.js';
@@ -14,11 +15,12 @@ import { CallSite } from '../execution/call-site.js';
 import type { Compiler } from '../execution/compiler.js';
 import { incrementer } from '../execution/guards.js';
 import type { Machine, Scope } from '../execution/machine.js';
-import type { Numbers } from '../execution/values.js';
-import { type Call, isScalar, rootOf, type StatementOf } from '../syntax/tree.js';
+import { type Numbers, shapeOf } from '../execution/values.js';
+import { type Call, isScalar, rankOf, rootOf, type StatementOf } from '../syntax/tree.js';
 import { type Binder, type Bound, entry, forEachInteger } from './binding.js';
-import { elementwise } from './operations.js';
+import { elementwise, ofArrays } from './operations.js';
 import { summer } from './products.js';
+import { paddingOf, withPadding } from './ragged.js';
 
 const NAME = /^(.+)_(lpdf|lpmf|cdf|lcdf|lccdf|rng)$/;
 
@@ -49,12 +51,23 @@ export function noteVariate({ name, args }: Call, { machine, callers }: Scope): 
 
 /** One term for each variate. */
 function termsOf({ name, args }: Call, machine: Machine): ((args: Numbers[]) => Numbers) | undefined {
+  const given = args.map(({ type }) => rankOf(type));
+  if (name === 'gaussian_dlm_obs_lpdf') {
+    const site = new CallSite(machine, { ...ofArrays(dynamicLinearMarginal, given), law: 'gaussian_dlm_obs' }, []);
+    return (values) => site.whole(values);
+  }
   const found = operationOf(name);
   if (!found) return undefined;
   const { law, operation } = found;
   const ranks = operation.isRandom ? law.ranks.slice(1) : law.ranks;
   if (ranks.length !== args.length) return undefined;
   const site = new CallSite(machine, operation, operation.isRandom && law.ranks[0] > 0 ? undefined : []);
+  const padding = paddingOf(name, given);
+  if (padding) {
+    const padded = withPadding(site, padding);
+    // Padding must not make a category of a number that is out of range.
+    return (values) => ((values[0] as number) <= shapeOf(values[1])[0] ? padded(values) : site.whole(values));
+  }
   const isPlain = !operation.isRandom && args.every(({ type }) => isScalar(type));
   return isPlain ? (values) => site.scalars(values as number[]) : (values) => site.map(values, ranks);
 }

@@ -11,6 +11,7 @@ import { type Container, checkSameShape, elementsOf, listOf, type Numbers } from
 import { isScalar, rankOf, type Type } from '../syntax/tree.js';
 import type { Binder } from './binding.js';
 import { LOG_SUM_EXP, OPERATORS, ofArrays, SUM } from './operations.js';
+import { productPadding, withPadding } from './ragged.js';
 
 export function summer(machine: Machine): (x: Numbers) => number {
   const site = new CallSite(machine, SUM, []);
@@ -28,9 +29,11 @@ function dotProduct(machine: Machine): (args: Container[]) => number {
 function matrixProduct(machine: Machine, types: readonly Type[]): (args: Container[]) => Numbers {
   const isOuter = types[0].base === 'vector';
   const outer = (a: Node, b: Node): Node => graph.mul(graph.reshape(a, [...a.shape, 1]), b);
-  const site = new CallSite(machine, ofArrays(isOuter ? outer : times, types.map(rankOf)));
+  const ranks = types.map(rankOf);
+  const site = new CallSite(machine, ofArrays(isOuter ? outer : times, ranks));
+  const multiply = withPadding(site, isOuter ? undefined : productPadding(ranks));
   return ([a, b]) => {
-    if (isOuter || a.shape[a.shape.length - 1] === b.shape[0]) return site.whole([a, b]);
+    if (isOuter || a.shape[a.shape.length - 1] === b.shape[0]) return multiply([a, b]);
     throw new InputError(`The sizes ${showShape(a.shape)} and ${showShape(b.shape)} cannot be multiplied.`);
   };
 }

@@ -98,6 +98,16 @@ export interface Program {
 export const declarationsIn = (block: readonly Statement[]): StatementOf<'declare'>[] =>
   block.filter((statement) => statement.kind === 'declare');
 
+const namesAt = (place: Expression): string[] =>
+  'parts' in place ? place.parts.flatMap(namesAt) : [(rootOf(place) as { name: string }).name];
+
+/** The variables that a statement, or any inside it, assigns to. */
+export function assignedIn(statement: Statement): string[] {
+  if (statement.kind === 'assign') return namesAt(statement.to);
+  if (statement.kind === 'if') return [statement.yes, statement.no ?? []].flat().flatMap(assignedIn);
+  return 'body' in statement ? [statement.body].flat().flatMap(assignedIn) : [];
+}
+
 /** A fault that already quotes its line. */
 export class ProgramError extends InputError {}
 
