@@ -1,6 +1,7 @@
 /** The kept scans of a run, from a frozen kernel to a summary and its files. */
 
 import { existsSync } from 'node:fs';
+import { range } from '../compiler/graph/shape.js';
 import { essLimit, hasConverged, type Judged, timesLonger } from '../diagnostics/draw-warnings.js';
 import { allowingForReplicates, columnSummariser } from '../diagnostics/parameters.js';
 import type { ParameterSummary, Summary } from '../diagnostics/results.js';
@@ -21,6 +22,8 @@ import type { Session } from './session.js';
 
 /** So that a signal is heard however large the run is. */
 const VALUES_BETWEEN_PAUSES = 2 ** 21;
+/** So few cost little to summarise again. */
+const FEW_COLUMNS = 128;
 
 interface Ending {
   readonly parameters?: readonly ParameterSummary[];
@@ -138,6 +141,15 @@ async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promis
       : { parameters, solutions };
   }
 
+  /** How many times as long the run must be. A check stops at the first column that fails, which may not be the worst. */
+  function growthFor(lagging: readonly Judged[]): number {
+    const store = session.store as DrawStore;
+    const worst = (rows: readonly Judged[]) =>
+      Math.max(1, ...rows.filter(needsMoreScans).map((row) => timesLonger(row, ess)));
+    if (worst(lagging) < 2 || store.names.length > FEW_COLUMNS) return worst(lagging);
+    return worst([...lagging, ...range(store.names.length).map(columnSummariser(store))]);
+  }
+
   for (const goal of lengths.filter((length) => length >= sampler.scans)) {
     if (sampler.scans > 0 && roomFor(session, goal)) return { shortfall: 'room' };
     if (!(await sampleUntil(session, goal, `sampling to ${goal} scans`, sizer))) return { shortfall: 'time' };
@@ -147,14 +159,7 @@ async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promis
     if (sampler.isFrozen) {
       const { lagging, ...ending } = await check();
       if (!lagging) return ending;
-      const growth = () =>
-        Math.max(
-          1,
-          ...lagging()
-            .filter(needsMoreScans)
-            .map((row) => timesLonger(row, ess)),
-        );
-      if (mayBeginAgain && goal !== lengths.at(-1)) await sampler.reconsider(growth);
+      if (mayBeginAgain && goal !== lengths.at(-1)) await sampler.reconsider(() => growthFor(lagging()));
     }
     if (sampler.isFrozen) continue;
     await session.beginAgain();

@@ -11,6 +11,7 @@ import {
   COMPILING_WORK,
   exploringEvaluations,
   keepingWork,
+  type StepWork,
   scanWork,
   stepWork,
   WORK_A_SECOND,
@@ -51,7 +52,7 @@ const wantedEss = ({ options, engine }: CompiledRun): number =>
   Math.max(options.ess ?? 0, ESS_A_COPY * engine.ladder.copies);
 
 /** The kind that is forecast to finish with the least work, training included. */
-function mostPromising(run: CompiledRun, steps: ReturnType<typeof stepWork>) {
+function mostPromising(run: CompiledRun, steps: StepWork) {
   const { ladder, target } = run.engine;
   const outlook = { target, modes: run.state.of(MODES).distinct.length, gradientWork: steps.gradient };
   const evaluations = exploringEvaluations(ladder);
@@ -68,7 +69,8 @@ function mostPromising(run: CompiledRun, steps: ReturnType<typeof stepWork>) {
 }
 
 /** The ladder takes up classic swaps when it is next opened. */
-function dropModel({ state }: CompiledRun): void {
+function dropModel({ state, engine }: CompiledRun): void {
+  delete engine.ladder.state.exchange;
   const swap = state.of(SWAP);
   for (const key of ['model', 'chosen', 'isInUse'] as const) delete swap[key];
 }
@@ -158,11 +160,7 @@ export function choosingSwap(
     warmUp: [
       ...classic.warmUp,
       ...onlyIf<LadderEngine>(isAt('training'), [train, judge]),
-      ...onlyIf<LadderEngine>(isAt('learned'), [
-        moveToSwap(protocol),
-        ...protocol.retuning(true),
-        ...protocol.settling,
-      ]),
+      ...onlyIf<LadderEngine>(isAt('learned'), [...moveToSwap(protocol, true), ...protocol.settling]),
     ],
     recorders: [...classic.recorders, { reconsider, revise: startOverIfRefitting }],
   };

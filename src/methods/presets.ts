@@ -23,8 +23,6 @@ import { evenSchedule } from '../tempering/schedule.js';
 
 export interface Protocol extends WarmUp, Levels {
   readonly explorer: HamiltonianOptions;
-  /** Tunes a ladder that has just been put on another swap. */
-  retuning(keepsLevels: boolean): CompiledPhase[];
   /** Its departures from the usual settings for training this kind of swap. */
   training?(kind: string, problem: TrainingProblem): Partial<TrainingSettings>;
 }

@@ -52,7 +52,7 @@ export function compiledWarmUp(context: MethodContext, settings: LadderSettings)
     ? [first, ...onlyIf(({ state }) => !!state.of(SWAP).trains, [...rest, train])]
     : protocol.tuning;
   if (options.trainOnly) return { tuning: classic, settling: [] };
-  return { ...protocol, tuning: [...classic, moveToSwap(protocol), ...protocol.retuning(fixesLevels(kind))] };
+  return { ...protocol, tuning: [...classic, ...moveToSwap(protocol, fixesLevels(kind))] };
 }
 
 const tunedFrom = (start: BlackBoxPhase, scans: readonly number[], settlingScans: number): WarmUp => ({

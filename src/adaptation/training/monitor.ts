@@ -12,7 +12,7 @@ import { standardise } from '../../references/coordinates.js';
 import type { Performance } from '../../swaps/model.js';
 import { leastEssPerDraw, modesIn } from './modes.js';
 import { addToPool, type Pool } from './pool.js';
-import { exploringEvaluations, scanWork, stepWork } from './work.js';
+import { exploringEvaluations, type StepWork, scanWork, stepWork, swapsAScan } from './work.js';
 
 /** Each copy's state at the target, with its gradient. */
 const targetDrawKernel = ({ target, scheme }: ProgramSetup) =>
@@ -39,7 +39,7 @@ export interface ScanClock {
 }
 
 export class Monitor {
-  private readonly stepWork: ReturnType<typeof stepWork>;
+  readonly stepWork: StepWork;
 
   private constructor(
     readonly ladder: CompiledLadder,
@@ -116,7 +116,8 @@ export class Monitor {
       modesIn(modes, setup.scheme.coordinates),
     );
     // With caches, a move and a swap know their starting points, and only the reference's new draw is extra.
-    const saved = setup.scheme.path.hasCaches ? 2 * (chains - 1) - 1 : 0;
+    const swaps = swapsAScan(this.ladder);
+    const saved = setup.scheme.path.hasCaches ? chains - 2 + 2 * swaps : 0;
     const scans = copies * this.ladder.state.roundScans;
     const tripsAReplica = ((roundTrips / scans) * this.ladder.state.scan) / chains;
     const isPredicted = roundTrips < FEWEST_COUNTED_TRIPS || tripsAReplica < FEWEST_TRIPS_A_REPLICA;
@@ -126,7 +127,7 @@ export class Monitor {
       roundTripRate: isPredicted ? predictedRoundTripRate(rejection) : roundTrips / scans,
       isPredicted,
       secondsPerScan: clock.timed.seconds / (copies * clock.timed.scans),
-      evaluationsPerScan: exploring + ((chains - 1) / 2) * swapEvaluations - saved,
+      evaluationsPerScan: exploring + swaps * swapEvaluations - saved,
       essPerScan: essPerDraw / thin,
       workPerScan: this.scanWork,
     };

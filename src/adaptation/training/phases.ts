@@ -21,6 +21,7 @@ import { addToPool, emptyPool } from './pool.js';
 import type { TrainingContext } from './stage.js';
 import type { TrainingJob, TrainingState } from './train.js';
 import { explorerOn } from './trainer.js';
+import { repeatSwaps } from './work.js';
 
 interface SwapState {
   model?: SwapModel | 'exact';
@@ -150,6 +151,8 @@ export interface Levels {
   readonly chains?: number;
   /** On a path in closed form, which has no schedule of its own. */
   exactSchedule(spacing: Spacing): readonly number[];
+  /** Tunes a ladder that has just been put on another swap. */
+  retuning(keepsLevels: boolean): CompiledPhase[];
 }
 
 function firstSchedule(run: CompiledRun, levels: Levels): readonly number[] {
@@ -166,7 +169,7 @@ function firstSchedule(run: CompiledRun, levels: Levels): readonly number[] {
 }
 
 /** The ladder is started here if no classic one has run. */
-export const moveToSwap = (levels: Levels): CompiledPhase => ({
+const openOnSwap = (levels: Levels): CompiledPhase => ({
   name: 'use the swap',
   activity: 'starting',
   weight: 1,
@@ -180,3 +183,17 @@ export const moveToSwap = (levels: Levels): CompiledPhase => ({
     await ladder.place(firstSchedule(run, levels), { fromTarget: kindOfRun(run).learning?.path !== undefined });
   },
 });
+
+const repeatProposals: CompiledPhase = {
+  activity: 'settling',
+  weight: 0,
+  skip: (run) => !kindOfRun(run).learning?.poolLoss,
+  take: async ({ engine }) => repeatSwaps(engine.ladder),
+};
+
+/** Puts the ladder on the swap, and tunes it there. */
+export const moveToSwap = (levels: Levels, keepsLevels: boolean): CompiledPhase[] => [
+  openOnSwap(levels),
+  ...levels.retuning(keepsLevels),
+  repeatProposals,
+];

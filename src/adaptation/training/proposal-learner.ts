@@ -16,9 +16,10 @@ import { poolPoints } from './pool.js';
 import type { TrainingContext } from './stage.js';
 import type { OpenLearner, Task, TrainerState } from './trainer.js';
 import { learnedSetup, startTrainer, trainingPool } from './trainer.js';
+import { repeatSwaps } from './work.js';
 
 const settle = (scans: number): Task => ({ kind: 'settle', scans });
-const MEASUREMENT: Task = { kind: 'measure', scans: 256 };
+const MEASUREMENT: Task = { kind: 'measure', scans: 128 };
 
 /** `from` is a classic ladder on the design's path, and `pool` is in its coordinates. */
 export async function startProposalTraining(
@@ -36,7 +37,7 @@ export async function startProposalTraining(
   return startTrainer({ ...start, agenda, purpose: 'training' }, ladder, weights);
 }
 
-export const openProposalLearner: OpenLearner = async (context, { ladder }, state) => {
+export const openProposalLearner: OpenLearner = async (context, { ladder, stepWork }, state) => {
   const { device, target, seed, kind, settings } = context;
   const loss = kind.learning.poolLoss?.(target, state.design, settings) as PoolLoss;
   const { kernel: graph, groups, rows, inputs } = loss;
@@ -70,7 +71,10 @@ export const openProposalLearner: OpenLearner = async (context, { ladder }, stat
       return sum(await buffers.counters.read()) / (groups * rows * steps.length);
     },
     afterFit: () => [settle(16), MEASUREMENT],
-    retune: (statistics) => ladder.tune(statistics),
+    async retune(statistics) {
+      await ladder.tune(statistics);
+      repeatSwaps(ladder, stepWork);
+    },
     dispose() {
       for (const buffer of Object.values(buffers)) buffer.dispose();
     },

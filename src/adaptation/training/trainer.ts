@@ -124,6 +124,8 @@ const FEWEST_ROUNDS = 4;
 const TIE = 0.98;
 /** A round that leaves less of the best efficiency than this has diverged. */
 const DIVERGED = 0.7;
+/** With fewer effective draws from each copy, a round's least ESS mostly shows whether one of them happened to stick. */
+const MEASURABLE_ESS = 8;
 const WARM_UP_STEPS = 20;
 const STEPS_BETWEEN_LOGS = 50;
 
@@ -246,7 +248,8 @@ class Trainer implements Stage {
     const evaluations = kind.learning.evaluations(state.design, swapSteps);
     const performance = monitor.performance(statistics, state, evaluations, { pool: state.pool, drawn, modes });
     const efficiency = predictedRoundTripRate(statistics.rejection) / performance.chains;
-    const trustsEss = !settings.countsRoundTrips && state.best?.step !== 0;
+    const essOfACopy = drawn * Math.max(performance.essPerScan ?? 0, state.best?.performance.essPerScan ?? 0);
+    const trustsEss = !settings.countsRoundTrips && state.best?.step !== 0 && essOfACopy >= MEASURABLE_ESS;
     const gain = state.best ? gainOver(state.best, { performance, efficiency }, trustsEss) : Number.POSITIVE_INFINITY;
     if (gain > TIE) {
       const trained = { weights: averagedWeights(state.adam), schedule: monitor.ladder.state.schedule };

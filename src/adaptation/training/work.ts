@@ -4,7 +4,7 @@ import { defineKernel, tf, valueAndGrad } from '../../compiler/index.js';
 import { type CompiledLadder, LadderView, type ProgramSetup } from '../../engines/compiled/index.js';
 import { swap } from '../../engines/compiled/kernels.js';
 import { stepKernel } from '../../engines/compiled/view.js';
-import { sum } from '../../numbers.js';
+import { clamp, sum } from '../../numbers.js';
 import { kernelCost } from '../../targets/cost.js';
 
 /** About what one core does in a second on the native backend. It only turns work into words. */
@@ -15,7 +15,9 @@ const WORK_A_VALUE = 1e-6 * WORK_A_SECOND;
 export const COMPILING_WORK = 3 * WORK_A_SECOND;
 
 /** One evaluation of a level's density and gradient, and one swap. */
-export function stepWork({ target, scheme }: ProgramSetup): Record<'gradient' | 'swap', number> {
+export type StepWork = Record<'gradient' | 'swap', number>;
+
+export function stepWork({ target, scheme }: ProgramSetup): StepWork {
   const gradient = defineKernel({ name: 'gradient', scalars: ['copies'] }, (item) => {
     const [view, path] = [new LadderView(item, target.dim), scheme.path.bind(item)];
     const { value, grad } = valueAndGrad((z) => path.logDensity(z, view.level(item.group)))(view.read('states', 0).z);
@@ -30,8 +32,25 @@ export const exploringEvaluations = ({ ensemble: { state, setup } }: CompiledLad
 
 export const keepingWork = ({ target }: ProgramSetup): number => WORK_A_VALUE * (target.names.length + 1);
 
+export const swapsAScan = ({ state: { exchange }, chains }: CompiledLadder): number =>
+  exchange?.rule === 'repeated' ? exchange.swaps : (chains - 1) / 2;
+
+const workBesideSwaps = (ladder: CompiledLadder, steps: StepWork): number =>
+  sum(exploringEvaluations(ladder)) * steps.gradient + keepingWork(ladder.ensemble.setup);
+
 /** One kept scan of one copy. */
-export function scanWork(ladder: CompiledLadder, steps = stepWork(ladder.ensemble.setup)): number {
-  const swaps = (ladder.chains - 1) / 2;
-  return sum(exploringEvaluations(ladder)) * steps.gradient + swaps * steps.swap + keepingWork(ladder.ensemble.setup);
+export const scanWork = (ladder: CompiledLadder, steps = stepWork(ladder.ensemble.setup)): number =>
+  workBesideSwaps(ladder, steps) + swapsAScan(ladder) * steps.swap;
+
+const MOST_SWAPS = 16;
+
+/**
+ * For a swap that proposes a fresh state. Swaps renew most states, and moves free those that stick. With half of the work
+ * each, a scan is never over twice as slow as the best split.
+ */
+export const balancedSwaps = (otherWork: number, swapWork: number): number =>
+  clamp(Math.round(otherWork / swapWork), 1, MOST_SWAPS);
+
+export function repeatSwaps(ladder: CompiledLadder, steps = stepWork(ladder.ensemble.setup)): void {
+  ladder.state.exchange = { rule: 'repeated', swaps: balancedSwaps(workBesideSwaps(ladder, steps), steps.swap) };
 }

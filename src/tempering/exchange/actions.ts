@@ -23,6 +23,8 @@ export type Exchange =
   | { readonly rule: 'random-parity'; readonly key: readonly number[] }
   /** The target's level takes `moves` moves in each scan. The others take part in one scan of `every`. */
   | { readonly rule: 'occasional'; readonly every: number; readonly moves: number }
+  /** The lowest pair alone tries `swaps` times in each scan. It suits two levels, if each try proposes a fresh state. */
+  | { readonly rule: 'repeated'; readonly swaps: number }
   | Picking
   | Rearranging
   | { readonly rule: 'transition' };
@@ -89,6 +91,8 @@ export function actionsOf(exchange: Exchange, chains: number, t: number): Action
       const alone = range(moves).map((repeat): Action => ({ kind: 'explore', first: chains - 1, count: 1, repeat }));
       return t % every === 0 ? [...scan(t / every, chains), ...alone.slice(1)] : alone;
     }
+    case 'repeated':
+      return [explore, ...range(exchange.swaps).map((): Action => ({ kind: 'swap', first: 0, count: 1 }))];
     case 'random-pair':
     case 'line':
     case 'circle':
