@@ -39,8 +39,9 @@ async function sourcesOf(job) {
   const options = { dim: 10, seed: 1, threads: 1, backend: 'native' };
   // The warm-up before training has the kernels of a default job.
   const onProgress = ({ phase }) => phase === 'warmup' && sources.clear();
+  const chains = swapKinds[job]?.learning.poolLoss ? 2 : 3;
   if (job === 'default') await sample('gmm40', options);
-  else await train(job, 'gmm40', { ...options, onProgress, chains: 3, set: { trainingSteps: 2, warmup: 0.25 } });
+  else await train(job, 'gmm40', { ...options, onProgress, chains, set: { trainingSteps: 2, warmup: 0.25 } });
   CpuDevice.prototype.compile = compile;
   return sources;
 }

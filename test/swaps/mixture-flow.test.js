@@ -54,9 +54,17 @@ test.each([1, 2, 5])("a mode's flow in %i dimensions is undone by its inverse", 
 });
 
 eachBackend((backend, open) => {
-  const run = async (moves) => {
+  const run = async (moves, more) => {
     const scheme = plainScheme(overlapping, { swap: swapFrom(moves, { blocks, values }) });
-    return invariance(await open(), { target: overlapping, scheme, schedule, draws, steps: ['swap'], scans: 6 });
+    return invariance(await open(), {
+      target: overlapping,
+      scheme,
+      schedule,
+      draws,
+      steps: ['swap'],
+      scans: 6,
+      ...more,
+    });
   };
 
   test('a swap through untrained flows for the modes leaves both levels invariant', async () => {
@@ -65,7 +73,16 @@ eachBackend((backend, open) => {
     expect(drift).toBeLessThan(SOUND);
   });
 
+  const repeated = { exchange: { rule: 'repeated', swaps: 6 }, scans: 1 };
+
+  test('so do several tries in one scan, which move more states than one', async () => {
+    const [once, often] = [await run(sound, { scans: 1 }), await run(sound, repeated)];
+    expect(often.moved).toBeGreaterThan(1.2 * once.moved);
+    expect(often.drift).toBeLessThan(SOUND);
+  });
+
   test.runIf(backend === 'wasm').each(Object.keys(TWINS))('one with %s is caught', async (mistake) => {
     expect((await run(TWINS[mistake])).drift).toBeGreaterThan(SOUND);
+    expect((await run(TWINS[mistake], repeated)).drift).toBeGreaterThan(SOUND);
   });
 });

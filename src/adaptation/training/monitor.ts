@@ -22,8 +22,9 @@ const targetDrawKernel = ({ target, scheme }: ProgramSetup) =>
     item.write('evaluated', item.row, tf.concat([z, usableGradient(grad(logDensity)(z))]));
   });
 
-/** Draws that are close in time are much alike, and would only crowd others out of the pool. */
-const thinning = (scans: number): number => Math.max(4, Math.ceil(scans / 512));
+/** Draws that are few swaps apart are much alike, and would only crowd others out of the pool. */
+const thinning = (scans: number, { state }: CompiledLadder): number =>
+  Math.max(Math.ceil(4 / (state.exchange?.rule === 'repeated' ? state.exchange.swaps : 1)), Math.ceil(scans / 512));
 
 /** The times in a round that states are looked at to tune the explorer. */
 const OBSERVATIONS = 4;
@@ -76,7 +77,7 @@ export class Monitor {
   }
 
   /** Runs what is left of a round of `scans`, adding its draws to `pool`. It yields the share done. */
-  async *draw(scans: number, pool: Pool, thin = thinning(scans)): AsyncGenerator<number, void> {
+  async *draw(scans: number, pool: Pool, thin = thinning(scans, this.ladder)): AsyncGenerator<number, void> {
     const { state } = this.ladder;
     while (state.roundScans < scans) {
       await this.ladder.run(Math.min(thin, scans - state.roundScans));
@@ -108,7 +109,7 @@ export class Monitor {
   ): Performance {
     const { chains, copies, setup } = this.ladder.ensemble;
     const exploring = sum(exploringEvaluations(this.ladder));
-    const thin = thinning(drawn);
+    const thin = thinning(drawn, this.ladder);
     const essPerDraw = leastEssPerDraw(
       pool,
       copies,

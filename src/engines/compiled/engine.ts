@@ -117,7 +117,8 @@ export class CompiledEngine extends LadderEngine<CompiledEnsemble> {
   }
 
   get isCostly(): boolean {
-    return this.affordable < 0.5 || (this.hasLadder && this.ladder.state.exchange?.rule === 'occasional');
+    const rule = this.hasLadder && this.ladder.state.exchange?.rule;
+    return this.affordable < 0.5 || rule === 'occasional' || rule === 'repeated';
   }
 
   observations(isForFit: boolean): number {
