@@ -2,7 +2,7 @@
 
 import type { MoveCounts } from '../explorers/explorer.js';
 import { sum } from '../numbers.js';
-import { ONLY_IN_FLOAT32 } from '../targets/overflow.js';
+import { MAY_REJECT, ONLY_IN_FLOAT32 } from '../targets/overflow.js';
 import type { LadderStatistics } from './ladder.js';
 import type { Warning } from './results.js';
 
@@ -22,7 +22,7 @@ export const hasEnoughRoundTrips = (roundTrips: number, copies: number): boolean
   roundTrips >= 4 * fewestRoundTrips(copies);
 
 const BOTTLENECK_REJECTION = 0.95;
-const TOLERABLE_ROUNDING_FAULTS = 0.001;
+const TOLERABLE_FAULTS = 0.001;
 const TOLERABLE_DIVERGENCES = 0.005;
 /** One-way estimates are biased by a little even on a sound ladder, because their weights have heavy tails. */
 const TOLERABLE_LOG_Z_GAP = 1;
@@ -55,10 +55,12 @@ const moveChecks: Checks<MoveEvidence> = {
 
   'nan-density': ({ levels, offender }) => {
     const count = sum(levels.map(({ invalidProposals, invalidSwaps = 0 }) => invalidProposals + invalidSwaps));
+    const { invalidProposals, moves } = levels[levels.length - 1];
+    const isNearDraws = invalidProposals > TOLERABLE_FAULTS * moves;
+    if (offender?.endsWith(MAY_REJECT) && !isNearDraws) return false;
     if (offender?.endsWith(ONLY_IN_FLOAT32)) {
-      const { invalidProposals, moves } = levels[levels.length - 1];
       return (
-        invalidProposals > TOLERABLE_ROUNDING_FAULTS * moves &&
+        isNearDraws &&
         `Rounding made the log density NaN at ${count} proposals, first at ${offender}. They were rejected, so mass there ` +
           'is missing. Use --precision f64.'
       );

@@ -82,6 +82,8 @@ export function twoArithmetics({ dim, logDensity }: CompiledTarget) {
 
 /** Ends the description of a point whose fault is not seen in float64. */
 export const ONLY_IN_FLOAT32 = ' (in float32 only)';
+/** The same for a program in which a failure is an ordinary rejection, as a solver's is in Stan. */
+export const MAY_REJECT = ' (the program rejects it)';
 
 /**
  * Describes a point at which a device found the density or its gradient invalid. It gives null if overflow or underflow
@@ -102,7 +104,7 @@ export function faultDescriber(target: CompiledTarget, precision: Precision): (x
         return values;
       }),
     );
-    if (!isSoundAsWritten) return hasOverflowed ? null : target.describe(x);
+    if (!isSoundAsWritten) return hasOverflowed ? null : target.describe(x) + (target.mayReject ? MAY_REJECT : '');
     return precision === 'f32' && !hasOverflowed && isSound(run(x, ROUNDED.f32))
       ? target.describe(x) + ONLY_IN_FLOAT32
       : null;

@@ -49,6 +49,8 @@ export interface CompiledTarget {
   describe(x: ArrayLike<number>): string;
   /** What makes the density not finite at a point, in a sentence, if the target can tell. */
   faultAt?(x: ArrayLike<number>): string | undefined;
+  /** Set if NaN is how its language rejects a point. That is then reported only if it happens near the draws. */
+  readonly mayReject?: boolean;
   /** The target in closed form, if it declares one. It gives the exact diffusion path, and is used for nothing else. */
   readonly mixture?: DiagonalMixture;
   /** What leaves the density as it is, if it declares that. */

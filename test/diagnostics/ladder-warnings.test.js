@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { byName, COUNTERS } from '../../src/diagnostics/counters.ts';
 import { ladderWarnings } from '../../src/diagnostics/ladder-warnings.ts';
-import { ONLY_IN_FLOAT32 } from '../../src/targets/overflow.ts';
+import { MAY_REJECT, ONLY_IN_FLOAT32 } from '../../src/targets/overflow.ts';
 
 const level = (counts) => ({ ...byName(COUNTERS, () => 0), moves: 10_000, swaps: 5000, ...counts });
 const sound = {
@@ -51,6 +51,15 @@ test.each([
   expect(ladderWarnings({ statistics, copies: 32, scans: 1000, offender }).map(({ message }) => message)).toEqual(
     messages,
   );
+});
+
+test.each([
+  [5, []],
+  [500, ['nan-density']],
+])("a program's own rejections count only near the draws: %i at the target", (invalidProposals, codes) => {
+  const statistics = { ...sound, levels: [level(), level({ invalidProposals: 900 }), level({ invalidProposals })] };
+  const warnings = ladderWarnings({ statistics, copies: 32, scans: 1000, offender: `tau = 1${MAY_REJECT}` });
+  expect(warnings.map(({ code }) => code)).toEqual(codes);
 });
 
 test('log Z cannot disagree before every pair has tried a swap', () => {

@@ -92,6 +92,7 @@ export function stanTarget(
       generated: quantities.generated,
       observed,
       faultAt: (x) => faultOf(model, layOut(declarations).valuesAt(x)),
+      mayReject: true,
       flatPriors: flatPriors.filter(isFree),
       declared: { parameters: declarations, redefine: define },
     };
