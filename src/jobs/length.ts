@@ -7,6 +7,8 @@ const FIRST_CHECK_DRAWS = 32_000;
 const GROWTH = 1.5;
 /** Shares of the first check at which a costly run is also looked at. */
 const EARLY_CHECKS = [0.2, 0.3, 0.45, 0.67];
+/** R-hat needs about this many scans however few the copies are, so a costly run's checks begin no later. */
+const COSTLY_FIRST_CHECK = 200;
 const CAP_FACTOR = 100;
 const SHARD_FACTOR = 10;
 
@@ -30,6 +32,9 @@ export function lengthsToCheck(
 ): number[] {
   const cap = rounded(CAP_FACTOR * firstCheck(copies) * demand(ess));
   const early = isCostly || ess < essLimit ? EARLY_CHECKS.map((share) => rounded(share * firstCheck(copies))) : [];
+  while (isCostly && growth === GROWTH && early[0] > 1.2 * COSTLY_FIRST_CHECK) {
+    early.unshift(Math.max(rounded(early[0] / GROWTH), COSTLY_FIRST_CHECK));
+  }
   const [draws, first] = growth === GROWTH ? [early, firstCheck(copies)] : [[], early[0] ?? firstCheck(copies)];
   for (let count = first; count < cap / 1.2; count = rounded(count * growth)) draws.push(count);
   return [...draws, cap].map((count) => count * thin);

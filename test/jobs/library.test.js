@@ -114,6 +114,14 @@ describe('without --scans', () => {
     expect(codes(shorter)).not.toEqual([]);
   });
 
+  test('a costly run is first checked at about the same length, however few its copies', () => {
+    for (const copies of [4, 8, 16, 32, 128]) {
+      const lengths = lengthsToCheck(copies, 1, true);
+      expect(lengths[0]).toBeLessThanOrEqual(240);
+      expect(lengths).toEqual([...new Set(lengths)].sort((a, b) => a - b));
+    }
+  });
+
   test('a run that never converges ends at the cap, with a warning', async () => {
     const run = await sample('gaussian', { ...auto, dim: 1, copies: 1, set: { stuck: true } });
     expect([run.summary.scans, codes(run)]).toEqual([400_000, expect.arrayContaining(['stopped-short'])]);

@@ -70,9 +70,14 @@ function setTrajectories(
 /** The longest trajectory, in widths of the widest direction. Their mean is then about a quarter of its period. */
 const DURATION = 3.5;
 
-/** Each copy must burn in, and reach an ESS of its own. Where one chain can fill a processor's lanes, few finish sooner. */
+export const FEW_COPIES = 8;
+
+/**
+ * Each copy must burn in, and reach an ESS of its own. So few finish sooner where one chain can fill a processor's lanes,
+ * or where a draw has so many columns that keeping it is most of the work.
+ */
 const copiesFor = (target: CompiledTarget): number =>
-  target.dim > 1000 || densityCost(target) > 2e6 ? 8 : USUAL_COPIES;
+  Math.max(target.dim, target.names.length) > 1000 || densityCost(target) > 2e6 ? FEW_COPIES : USUAL_COPIES;
 
 const start: CompiledPhase = {
   activity: LEARNING,

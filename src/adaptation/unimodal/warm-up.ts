@@ -6,6 +6,7 @@
  */
 
 import { onlyIf, type Recorder, withProgress } from '../../driver/recipe.js';
+import { ESS_A_COPY } from '../../engines/compiled/devices.js';
 import type { CompiledEngine, CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
 import { clamp, largest, sum, variance } from '../../numbers.js';
 import { fromTarget, identityCoordinates } from '../../references/coordinates.js';
@@ -17,9 +18,9 @@ import { dot } from '../search/climb.js';
 import { searching } from '../search/phases.js';
 import { MODES } from '../search/state.js';
 import type { Search } from '../search/step.js';
-import { exploringEvaluations, keepingWork, stepWork } from '../training/work.js';
+import { exploringEvaluations, keepingWork, stepWork, WORK_A_SECOND } from '../training/work.js';
 import { stepOf } from './first-climbs.js';
-import { learnGeometry } from './learning.js';
+import { FEW_COPIES, learnGeometry } from './learning.js';
 import { MOST_WHOLE_DIM } from './metric.js';
 import { isUnimodal, temperInFull, UNIMODAL } from './state.js';
 import { hasStrayed } from './strays.js';
@@ -85,19 +86,23 @@ const tuning = (scans: readonly number[], levels: 'stay' | number) =>
 /** The ladder's share of the kept scans' work, and the most scans between two of its own. */
 const [LADDER_SHARE, MOST_BETWEEN] = [0.2, 12];
 const MOST_MOVES = 32;
+/** A run of more work keeps only a few copies, if their points are long enough to fill a processor's lanes. */
+const LONG_RUN = 20 * WORK_A_SECOND;
 
 /** A draw takes as many moves as cost what keeping it does, unless fewer already give an independent one. */
 const freeze: CompiledPhase = {
   activity: TUNING,
   weight: 0,
   async take({ engine, state }) {
-    await engine.fixCopies(engine.ladder.copies);
-    const { ladder } = engine;
-    const { setup } = ladder.ensemble;
-    const evaluations = exploringEvaluations(ladder);
+    const { setup, copies } = engine.ladder.ensemble;
+    const evaluations = exploringEvaluations(engine.ladder);
     const atTarget = evaluations.pop() as number;
-    const affordable = keepingWork(setup) / (atTarget * stepWork(setup).gradient);
+    const moveWork = atTarget * stepWork(setup).gradient;
+    const affordable = keepingWork(setup) / moveWork;
     const { autocorrelation = 1 } = state.of(UNIMODAL);
+    const isLong = ESS_A_COPY * copies * autocorrelation * moveWork > LONG_RUN && engine.target.dim > MOST_WHOLE_DIM;
+    await engine.fixCopies(isLong ? FEW_COPIES : copies);
+    const { ladder } = engine;
     // A slow target needs so many moves that most of its draws would be of no use, however dear each move is.
     const moves = clamp(Math.round(clamp(affordable, autocorrelation / 8, autocorrelation)), 1, MOST_MOVES);
     const every = clamp(Math.round(sum(evaluations) / (LADDER_SHARE * moves * atTarget)), 1, MOST_BETWEEN);
