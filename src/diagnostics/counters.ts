@@ -21,7 +21,7 @@ export const LOG_ZERO = -1e30;
 
 const isLogSum = (name: CounterName): boolean => (LOG_SUMS as readonly string[]).includes(name);
 
-export const logAddExp = (a: number, b: number): number =>
+const logAddExp = (a: number, b: number): number =>
   a === b ? a + Math.LN2 : Math.max(a, b) + Math.log1p(Math.exp(-Math.abs(a - b)));
 
 export const combineCounter = (name: CounterName): ((a: number, b: number) => number) =>

@@ -8,7 +8,7 @@ import { metropolis } from '../paths/policy.js';
 import { rowOf, type TracedMixture } from '../references/gaussians.js';
 import { drawLabel, logChanceOf } from '../references/labels.js';
 
-export const JUMPS = ['deterministic', 'normal', 't'] as const;
+const JUMPS = ['deterministic', 'normal', 't'] as const;
 export type JumpKind = (typeof JUMPS)[number];
 
 const DEGREES = 7;

@@ -43,7 +43,7 @@ export interface LoadedTarget {
 
 export const EXTENSIONS = ['.js', '.mjs', '.cjs', '.ts', '.mts'];
 
-export const isTarget = (value: unknown): value is Target => isRecord(value) && 'kind' in value && 'names' in value;
+const isTarget = (value: unknown): value is Target => isRecord(value) && 'kind' in value && 'names' in value;
 
 function locate(path: string): string {
   if (!existsSync(path)) {

@@ -2,6 +2,7 @@
 import type { LayersModel } from '#tfjs';
 import { hostFunction, type Tensor, tf } from '../compiler/index.js';
 import { InputError } from '../errors.js';
+import { sum } from '../numbers.js';
 import { cached, checkDefinition, checkedVector } from '../targets/own-parts.js';
 import { showValue } from '../targets/values.js';
 import type { Network } from './mlp.js';
@@ -65,7 +66,7 @@ export function networkOf(definition: OwnNetwork): Network {
     return { blocks, gate, apply };
   });
   return (name, { inputs, outputs }) => {
-    const { blocks, gate, apply } = sized({ inputs: inputs.reduce((a, b) => a + b), outputs });
+    const { blocks, gate, apply } = sized({ inputs: sum(inputs), outputs });
     const renamed = <T>(each: (own: string) => [string, T]) => Object.fromEntries(Object.keys(blocks).map(each));
     return {
       blocks: { ...renamed((own) => [`${name}.${own}`, blocks[own]]), [`${name} gate`]: gate },

@@ -10,6 +10,8 @@ import { LIGHTEST_TAIL, plainShape, type Shape, scaleCount, shapeRows, TracedSha
 
 export { HALF_LOG_TWO_PI, logHeight } from './components.js';
 
+import { sum } from '../numbers.js';
+
 /** N(shift, factor·factorᵀ): the law of x when z is standard normal. */
 export type Gaussian = Coordinates;
 
@@ -99,7 +101,7 @@ export function tracedMixture(mixture: Mixture): WithInputs & { bind(item: Item)
     {
       logHeights: padded.map((component, k) => (weights[k] ? Math.log(weights[k]) + logHeight(component) : NO_WEIGHT)),
       logDeterminants: padded.map(logDeterminant),
-      starts: range(count).map((k) => (k < weights.length ? weights.slice(0, k).reduce((a, b) => a + b, 0) : 2)),
+      starts: range(count).map((k) => (k < weights.length ? sum(weights.slice(0, k)) : 2)),
       means: stacked(padded.map(({ shift }) => shift)),
       factors: stacked(maps.map(({ factor }) => factor)),
       inverses: stacked(maps.map(({ inverse }) => inverse)),

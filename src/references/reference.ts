@@ -4,6 +4,7 @@ import { range } from '../compiler/graph/shape.js';
 import { constant, type Item, tf } from '../compiler/index.js';
 import type { WithInputs } from '../compiler/inputs.js';
 import { packedInput } from '../compiler/inputs.js';
+import { sum } from '../numbers.js';
 import type { CompiledTarget, Reference } from '../targets/target.js';
 import { identityCoordinates, type StandardisedTarget } from './coordinates.js';
 import { type Gaussian, type GaussianMixture, HALF_LOG_TWO_PI, tracedMixture } from './gaussians.js';
@@ -30,7 +31,7 @@ export function tracedReference(
   const { dim } = target;
   const prior = usesPrior ? target.prior : undefined;
   const covered = new Set(prior?.flat ?? range(dim));
-  const fittedWeight = fitted.weights.reduce((sum, weight) => sum + weight, 0);
+  const fittedWeight = sum(fitted.weights);
   const mixture = fitted.weights.length > 0 ? tracedMixture(fitted) : undefined;
   if (mixture && fittedWeight === 1) {
     return {

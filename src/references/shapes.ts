@@ -5,6 +5,7 @@
  */
 
 import { type RandomStream, type Tensor, tf } from '../compiler/index.js';
+import { clamp } from '../numbers.js';
 
 export interface Shape {
   /** An orthogonal matrix, row by row. It is empty if the axes are not turned. */
@@ -24,7 +25,7 @@ export interface Shape {
 /** Tails that stand for a Gaussian's. */
 export const LIGHTEST_TAIL = 1e-4;
 /** Log widths are clipped to this size, so that float32 can still resolve a neck. */
-export const MOST_LOG_WIDTH = 10;
+const MOST_LOG_WIDTH = 10;
 
 /** Tails alone. */
 export const plainShape = (dim: number, tail: number): Shape => ({
@@ -63,7 +64,7 @@ export function shapeExponent(shape: Shape, e: Float64Array, slopes?: ShapeSlope
   for (let i = 0; i < dim; i++) {
     let unclipped = 0;
     for (let j = 0; j < scales; j++) unclipped += flares[j * dim + i] * e[j];
-    const logWidth = Math.min(Math.max(unclipped, -MOST_LOG_WIDTH), MOST_LOG_WIDTH);
+    const logWidth = clamp(unclipped, -MOST_LOG_WIDTH, MOST_LOG_WIDTH);
     const isFlared = scales > 0 && i >= scales;
     const prior = isFlared ? Math.exp(-2 * logWidth) : 1;
     const precision = prior + limits[i] ** 2;

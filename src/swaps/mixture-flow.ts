@@ -28,7 +28,7 @@ export interface MixtureArchitecture {
 }
 
 /** This share of q is the reference itself, so no region is entered over ten times more seldom than from there. */
-export const REFERENCE_SHARE = 0.1;
+const REFERENCE_SHARE = 0.1;
 /** A log mass may have further to go than a network's weights, so its own weight counts for this much. */
 const MASS_STRIDE = 4;
 

@@ -9,7 +9,7 @@ import { isList, showShape, showValue } from './values.js';
 type Fields = Record<string, unknown>;
 
 /** What the points are for. A longer table than `most`, such as the draws of an earlier run, is thinned evenly. */
-export const POINT_USES = {
+const POINT_USES = {
   start: { most: 1000, use: 'the search climbs from', fault: 'no climb can start there' },
   draws: { most: 2 ** 15, use: 'training uses', fault: 'it is no draw of this target' },
 };

@@ -2,6 +2,7 @@
 
 import { steepnessWeights } from '../../engines/compiled/observations.js';
 import type { TargetDraws } from '../../engines/engine.js';
+import { mean } from '../../numbers.js';
 import {
   type Coordinates,
   fromTarget,
@@ -59,7 +60,7 @@ function fromGradients(
     for (let j = 0; dense && j < i; j++) precision[i * dim + j] *= 1 - noise;
   }
   const inverseRoot = inverseFactor(gaussianWithCovariance(bulk.shift, precision));
-  const shift = points[0].map((_, i) => points.reduce((sum, x) => sum + x[i], 0) / points.length);
+  const shift = points[0].map((_, i) => mean(points.map((x) => x[i])));
   if (!dense) return { shift, factor: factorProduct(current.factor, inverseRoot, dim) };
   const root = asMatrix(current.factor, dim).mmul(asMatrix(inverseRoot, dim).transpose());
   return denseOnlyIfCorrelated(gaussianWithRoot(shift, root), points.length / AUTOCORRELATION);

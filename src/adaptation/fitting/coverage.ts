@@ -2,6 +2,7 @@
 
 import { range } from '../../compiler/graph/shape.js';
 import type { TargetDraws } from '../../engines/engine.js';
+import { sum } from '../../numbers.js';
 import { logHeight, type Mixture } from '../../references/components.js';
 import type { Mode } from '../search/approximate.js';
 import { modeShares } from '../search/search.js';
@@ -23,7 +24,7 @@ export const subset = ({ weights, components }: Mixture, indices: readonly numbe
 /** The mixtures as one, with weights that sum to 1. */
 export function joined(...mixtures: Mixture[]): Mixture {
   const weights = mixtures.flatMap((each) => each.weights);
-  const total = weights.reduce((sum, weight) => sum + weight, 0);
+  const total = sum(weights);
   return { weights: weights.map((weight) => weight / total), components: mixtures.flatMap((each) => each.components) };
 }
 
@@ -39,8 +40,7 @@ function missedBy(mixture: Mixture, modes: Mixture): Mixture {
 
 export const withEveryMode = (mixture: Mixture, modes: Mixture): Mixture => joined(mixture, missedBy(mixture, modes));
 
-export const missedShare = (mixture: Mixture, modes: Mixture): number =>
-  missedBy(mixture, modes).weights.reduce((sum, weight) => sum + weight, 0);
+export const missedShare = (mixture: Mixture, modes: Mixture): number => sum(missedBy(mixture, modes).weights);
 
 /** How often the copies' states at the target came into a mode from another, and went out of it. */
 export interface Traffic {

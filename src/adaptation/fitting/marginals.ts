@@ -2,6 +2,8 @@
  * Widens one Gaussian that has to stand for very many modes. Matching moments gives a rare mode far too little weight:
  * one with a twentieth of a coordinate's draws lies over four deviations out, and a ladder then almost never renews it.
  */
+
+import { sum } from '../../numbers.js';
 import { isDense } from '../../references/coordinates.js';
 import type { Gaussian } from '../../references/gaussians.js';
 import { marginalSds } from './covariance.js';
@@ -26,7 +28,7 @@ function leastChiSquared(values: readonly (readonly [value: number, weight: numb
   for (let iteration = 0; iteration < ITERATIONS; iteration++) {
     const logWeights = lumps.map(({ count, at }) => 2 * Math.log(count) + (at - mean) ** 2 / (2 * variance));
     const weights = logWeights.map((logWeight) => Math.exp(logWeight - Math.max(...logWeights)));
-    const total = weights.reduce((sum, weight) => sum + weight);
+    const total = sum(weights);
     const moment = (power: number): number =>
       lumps.reduce((sum, { at }, k) => sum + (weights[k] / total) * (at - mean) ** power, 0);
     // The steps are short, since the weights of far lumps change steeply with the variance.

@@ -1,6 +1,7 @@
 /** Learns the mean and the covariance of one mode from its draws and their gradients. */
 
 import type { Evaluation } from '../../engines/evaluator.js';
+import { sum } from '../../numbers.js';
 import { fromTarget, gradientFromTarget, identityCoordinates, toTarget } from '../../references/coordinates.js';
 import type { Gaussian } from '../../references/gaussians.js';
 import { plus } from '../search/climb.js';
@@ -54,7 +55,7 @@ export function learnedGaussian(current: Gaussian, evaluations: readonly Evaluat
   const half = draws.length >> 1;
   const heldOut = draws.slice(half).map(({ u }) => u);
   const score = (gaussian: Gaussian): number =>
-    logDensitiesUnder({ weights: [1], components: [gaussian] }, heldOut).reduce((sum, value) => sum + value);
+    sum(logDensitiesUnder({ weights: [1], components: [gaussian] }, heldOut));
   let [best, highest] = [identityCoordinates(dim), score(identityCoordinates(dim))];
   for (const dense of dim > 1 && dim <= MOST_DENSE_DIM ? [false, true] : [false]) {
     for (const estimate of [steinMoments, plainMoments]) {

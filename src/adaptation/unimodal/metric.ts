@@ -19,13 +19,13 @@ export interface DrawsAndGradients {
 }
 
 /** A matrix with a row for each vector, less their mean, scaled so that its Gram matrix is their covariance. */
-export function centred(vectors: readonly Float64Array[]): { rows: Matrix; centre: number[] } {
+function centred(vectors: readonly Float64Array[]): { rows: Matrix; centre: number[] } {
   const rows = new Matrix(vectors as Float64Array[]);
   const centre = rows.mean('column');
   return { rows: rows.subRowVector(centre).div(Math.sqrt(vectors.length)), centre };
 }
 
-export function columnVariances(rows: Matrix): Float64Array {
+function columnVariances(rows: Matrix): Float64Array {
   const variances = new Float64Array(rows.columns);
   for (let k = 0; k < rows.rows; k++) for (let i = 0; i < rows.columns; i++) variances[i] += rows.get(k, i) ** 2;
   return variances;
@@ -34,7 +34,7 @@ export function columnVariances(rows: Matrix): Float64Array {
 const orthonormal = (columns: Matrix): Matrix => new QrDecomposition(columns).orthogonalMatrix;
 
 /** Columns that about span the `count` directions of greatest variance, by subspace iteration from a random start. */
-export function leadingDirections(rows: Matrix, count: number, random: HostRandom, iterations = 2): Matrix {
+function leadingDirections(rows: Matrix, count: number, random: HostRandom, iterations = 2): Matrix {
   let weights = new Matrix(range(count).map(() => random.normals(rows.rows)));
   for (const _ of range(iterations)) weights = orthonormal(rows.mmul(weights.mmul(rows).transpose())).transpose();
   return weights.mmul(rows).transpose();

@@ -130,7 +130,7 @@ export function knownLog(value: Node, budget = { nodes: MOST_NODES }): Node | un
 }
 
 /** log x in a form that keeps its digits, if the way that x was made suggests one. It is NaN where x is negative. */
-export const stableLog = (value: Node): Node | undefined =>
+const stableLog = (value: Node): Node | undefined =>
   knownLog(value) ??
   beneath(value, (x) => {
     const [a, b] = operandsOf(x, 'sub') && isCheapInLogs(x) ? x.inputs.map((term) => knownLog(term)) : [];

@@ -9,6 +9,9 @@ import { range, type Shape, sameShape, sizeOf, withoutOnes, withRank } from './s
 /** `x` before any broadcast: a scalar, or a node of the same rank. */
 export const unbroadcast = (x: Node): Node => (x.op === 'broadcast' ? x.inputs[0] : x);
 
+/** `x` before any reshape. */
+export const unreshaped = (x: Node): Node => (x.op === 'reshape' ? x.inputs[0] : x);
+
 /** `x` as a scalar if it has one element, and otherwise with leading axes added up to `rank`. */
 export const aligned = (x: Node, rank: number): Node =>
   reshape(x, sizeOf(x.shape) === 1 ? [] : withRank(x.shape, rank));

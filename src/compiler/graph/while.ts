@@ -5,6 +5,7 @@
 import { less } from './composed.js';
 import { apply, operandsOf, select } from './elementwise.js';
 import { loop } from './loop.js';
+import { unreshaped } from './movement.js';
 import type { LoopBody, Node } from './node.js';
 
 /** The carries after `step` has been taken for as long as `isRunning`, a scalar, holds. They have no derivative. */
@@ -22,16 +23,14 @@ export function whileLoop(
   return final.slice(1).map((node) => apply('stopGradient', node));
 }
 
-const unshaped = (node: Node): Node => (node.op === 'reshape' ? node.inputs[0] : node);
-
 /** The position of the carry that is the loop's gate, if it has one. */
 export function gateOf({ carries, next, emitted }: LoopBody): number | undefined {
-  const choices = next.map((node) => operandsOf(unshaped(node), 'select'));
+  const choices = next.map((node) => operandsOf(unreshaped(node), 'select'));
   const gate = carries.indexOf(choices[0]?.[0] as Node);
   // A comparison is 0 or 1.
   if (gate < 0 || !operandsOf(choices[gate]?.[1] ?? carries[gate], 'less')) return undefined;
   if (emitted.length > 0 || carries[gate].shape.length > 0) return undefined;
   const isKept = (carry: Node, i: number): boolean =>
-    next[i] === carry || (choices[i]?.[0] === carries[gate] && unshaped(choices[i][2]) === carry);
+    next[i] === carry || (choices[i]?.[0] === carries[gate] && unreshaped(choices[i][2]) === carry);
   return carries.every(isKept) ? gate : undefined;
 }

@@ -5,7 +5,7 @@
 import { literalValue } from '../graph/constants.js';
 import { mul, neg, operandsOf, select } from '../graph/elementwise.js';
 import { loopInputs, loopNode, loopResult } from '../graph/loop.js';
-import { reshape } from '../graph/movement.js';
+import { reshape, unreshaped } from '../graph/movement.js';
 import type { Node, NodeOf } from '../graph/node.js';
 import { range, type Shape, sameShape, sizeOf, stridesOf } from '../graph/shape.js';
 import { inputPieces, type Piece, wholePiece } from './pieces.js';
@@ -30,8 +30,6 @@ export interface Patch {
   readonly strides: readonly number[];
   readonly terms: readonly Term[];
 }
-
-const unshaped = (node: Node): Node => (node.op === 'reshape' ? node.inputs[0] : node);
 
 type Factoriser = (piece: Piece) => Patch[];
 
@@ -63,7 +61,7 @@ function productPatch(piece: Piece, nodes: readonly Node[], shape: Shape, axes: 
     const dense = stridesOf(node.shape);
     const strides = shape.map((_, axis) => ((node.shape[axis] ?? 1) === 1 ? 0 : dense[axis]));
     return {
-      node: unshaped(node),
+      node: unreshaped(node),
       strides,
       depthStrides: axes.map((axis) => strides[axis]),
     };
@@ -135,7 +133,7 @@ function loopPatches(
 }
 
 function summandsOf(node: Node): readonly Node[] {
-  const operands = operandsOf(unshaped(node), 'add');
+  const operands = operandsOf(unreshaped(node), 'add');
   if (!operands?.every(({ shape }) => sizeOf(shape) === sizeOf(node.shape))) return [node];
   return operands.flatMap((operand) => summandsOf(reshape(operand, node.shape)));
 }

@@ -1,4 +1,6 @@
 /** Nests of loops, and their blocking: a block of neighbouring points shares one pass through the inner loops. */
+
+import { sum } from '../../numbers.js';
 import type { Reducer } from '../graph/node.js';
 import { range, type Shape, sizeOf } from '../graph/shape.js';
 import type { Builder } from './builder.js';
@@ -71,7 +73,7 @@ export function chooseBlock(shape: Shape, limit: number): Shape {
         cuts(columns, width).map(([n, w]) => m * n * (Math.max(h * w, LATENCY) + (h + w) / 2)),
       );
       // Each further kind of block is more code to compile.
-      const time = kinds.reduce((sum, each) => sum + each) * (1 + 0.08 * kinds.length);
+      const time = sum(kinds) * (1 + 0.08 * kinds.length);
       if (time < best.time) best = { time, height, width };
     }
   }

@@ -19,7 +19,7 @@ import type { Task, Workers } from './workers.js';
 export const NO_PATH = { logReference: () => 0, logDensity: logTarget };
 
 /** `evaluate` of each item: all at once for a target that takes batches, and otherwise in turn. */
-export async function mapPoints<Item, Result>(
+async function mapPoints<Item, Result>(
   { isBatched }: Pick<BlackBoxTarget, 'isBatched'>,
   items: readonly Item[],
   evaluate: (item: Item) => Eventually<Result>,

@@ -31,7 +31,7 @@ export const refresh: Step = {
   },
 };
 
-export const isFirstFault = (before: Tensor, added: Tensor): Tensor => before.equal(0).logicalAnd(added.greater(0));
+const isFirstFault = (before: Tensor, added: Tensor): Tensor => before.equal(0).logicalAnd(added.greater(0));
 
 /** Every other level takes a move that leaves its density invariant. */
 export const explore = (at?: number): Step => ({

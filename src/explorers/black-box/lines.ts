@@ -24,7 +24,7 @@ const MOST_STEPS_OUT = 12;
 const MOST_SHRINKS = 200;
 
 /** Stepping out and shrinkage (Neal, 2003). It measures the length of the jump. */
-export const slice: LineMove = {
+const slice: LineMove = {
   firstWidth: 4,
   async move(walk, from, { axis, width, at }) {
     const { random } = walk;
@@ -58,7 +58,7 @@ export const slice: LineMove = {
 const BEST_ACCEPTANCE = 0.44;
 
 /** It measures whether it moved. */
-export const randomWalk: LineMove = {
+const randomWalk: LineMove = {
   firstWidth: 2.4,
   move(walk, from, { axis, width, at }) {
     const noted = (to: typeof from) => {

@@ -24,7 +24,7 @@ export type Opcode = keyof typeof instructionTypes | (typeof OTHER_STEPS)[number
 export const OPCODES = [...Object.keys(instructionTypes), ...OTHER_STEPS] as readonly Opcode[];
 const NUMBERS = new Map(OPCODES.map((opcode, number) => [opcode, number]));
 
-export const LAUNCH_INDICES = ['tile', 'task', 'taskGroup', 'firstTile', 'tileCount'] as const;
+const LAUNCH_INDICES = ['tile', 'task', 'taskGroup', 'firstTile', 'tileCount'] as const;
 
 /** Places in the words. The first two hold the count of steps taken, as one 64-bit number. */
 export const HEADER = { grouped: 2, tasks: 3, factors: 4, registers: 5, hasElements: 6, sumsStage: 7, rowsStage: 8 };

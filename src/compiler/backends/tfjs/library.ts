@@ -24,7 +24,7 @@ const onHost =
     return tf.tensor(graph.givesBits(fn) ? new Int32Array(values) : new Float32Array(values), [...shape]);
   };
 
-export const FUNCTIONS: Readonly<Record<ArrayFunction, (...operands: Tensor[]) => Tensor>> = {
+const FUNCTIONS: Readonly<Record<ArrayFunction, (...operands: Tensor[]) => Tensor>> = {
   add: tf.add,
   sub: tf.sub,
   mul: tf.mul,

@@ -67,7 +67,7 @@ const IDENTITIES: Partial<Record<ElementwiseOp, number>> = { add: 0, sub: 0, mul
  * `node` with the operation of `model`, where that is possible. A datum of 0, 1 or −1 has its operation simplified away,
  * which this undoes: x becomes x · 1, and a − b becomes a + b · −1.
  */
-export function rewrittenLike(node: Node, model: Node): Node {
+function rewrittenLike(node: Node, model: Node): Node {
   if (model.op !== 'elementwise' || node.op === 'constant' || node.type !== 'real' || kindOf(node) === kindOf(model))
     return node;
   if (!sameShape(node.shape, model.shape)) return node;

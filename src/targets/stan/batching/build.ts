@@ -51,7 +51,7 @@ export class GraphBuilder implements Surroundings {
       this.visit(site);
       const { node } = this.sources[site.id];
       const counts = this.options.selection?.counts.get(site);
-      return sumAll(counts ? graph.mul(node, graph.constantNode(counts, node.shape)) : unshaped(node));
+      return sumAll(counts ? graph.mul(node, graph.constantNode(counts, node.shape)) : unarranged(node));
     });
     return sums.reduce(graph.add, graph.literal(0));
   }
@@ -171,4 +171,4 @@ export class GraphBuilder implements Surroundings {
 }
 
 /** For a sum over all elements, whose arrangement does not matter. */
-export const unshaped = (x: Node): Node => (x.op === 'reshape' || x.op === 'transpose' ? unshaped(x.inputs[0]) : x);
+export const unarranged = (x: Node): Node => (x.op === 'reshape' || x.op === 'transpose' ? unarranged(x.inputs[0]) : x);

@@ -4,6 +4,7 @@
  * if an inner loop is a recurrence too.
  */
 import { range } from '../../../compiler/graph/index.js';
+import { sum } from '../../../numbers.js';
 import { isReference, offsetOf, sourceOf } from './references.js';
 import type { Site, Tape } from './tape.js';
 
@@ -115,11 +116,10 @@ export function runsOf(stages: readonly Stage[]): number[] {
   let [widths, used] = [stages.map(() => 0), 0];
   for (let step = 0; step < steps; step++) {
     const own = stages.map(({ rows }) => rows[step].length);
-    const total = (counts: number[]): number => counts.reduce((a, b) => a + b);
-    [widths, used] = [widths.map((width, k) => Math.max(width, own[k])), used + total(own)];
-    if (total(widths) * (step + 1 - cuts[cuts.length - 1]) <= PADDING.factor * used + PADDING.rows) continue;
+    [widths, used] = [widths.map((width, k) => Math.max(width, own[k])), used + sum(own)];
+    if (sum(widths) * (step + 1 - cuts[cuts.length - 1]) <= PADDING.factor * used + PADDING.rows) continue;
     cuts.push(step);
-    [widths, used] = [own, total(own)];
+    [widths, used] = [own, sum(own)];
   }
   return [...cuts, steps];
 }

@@ -1,5 +1,6 @@
 /** Branches on the parameters. Both sides are run, each under a guard, and what they do is merged by selects. */
 import { InputError } from '../../../errors.js';
+import { sum } from '../../../numbers.js';
 import { hasReference, isReference } from '../batching/references.js';
 import type { Site } from '../batching/tape.js';
 import { IDENTITY, SELECT } from '../functions/operations.js';
@@ -62,7 +63,7 @@ export function incrementer(machine: Machine): (terms: Numbers) => void {
   return (terms) => {
     if (machine.guard !== 1 || (typeof terms === 'number' ? isReference(terms) : hasReference(terms.data)))
       collect(terms);
-    else tape.constantTerm += elementsOf(terms).reduce((a, b) => a + b, 0);
+    else tape.constantTerm += sum(elementsOf(terms));
     if (Number.isFinite(tape.constantTerm)) return;
     throw new InputError(
       `This adds ${tape.constantTerm} to the target whatever the parameters are. Check that its data and arguments are in range, and have all been given values.`,

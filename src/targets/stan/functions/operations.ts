@@ -3,7 +3,7 @@ import * as graph from '../../../compiler/graph/index.js';
 import { apply, type Node } from '../../../compiler/graph/index.js';
 import { productWithLogs } from '../../../compiler/graph/logarithms.js';
 import { lastAxis, sumAll, sumLast } from '../../vectors.js';
-import { unshaped } from '../batching/build.js';
+import { unarranged } from '../batching/build.js';
 import type { Operation } from '../batching/tape.js';
 import { vectorised } from '../batching/vectorise.js';
 
@@ -66,7 +66,7 @@ export const IDENTITY = elementwise((x) => x);
 
 /** Lists that were joined from pieces are summed piece by piece, so that the join is never made. */
 function sumOfLists(x: Node): Node {
-  if (x.shape.length === 1 && unshaped(x) !== x) return sumAll(unshaped(x));
+  if (x.shape.length === 1 && unarranged(x) !== x) return sumAll(unarranged(x));
   return x.op === 'concat' && x.axis === lastAxis(x) ? x.inputs.map(sumOfLists).reduce(graph.add) : sumLast(x);
 }
 
