@@ -1,7 +1,7 @@
 /** A worker thread: it loads a black box from its file, and then does the tasks that it is sent. */
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import type { Design } from '../engines/black-box/kernels/kernel.js';
-import { noting } from '../engines/black-box/noting.js';
+import { watched } from '../engines/black-box/tally.js';
 import { InputError, RunError } from '../errors.js';
 import { tasks } from '../methods/black-box-tasks.js';
 import type { BlackBoxTarget } from '../targets/black-box/target.js';
@@ -60,6 +60,6 @@ answer(async () => {
     throw new RunError(`${origin.file} has changed since this run began; put it back as it was, or start a new run.`);
   }
   const box = loaded.target as BlackBoxTarget;
-  target = noting(box, lastCall, new LastCall(box, lastCall).note);
+  target = watched(box, lastCall, new LastCall(box, lastCall).note);
   return [];
 });

@@ -12,7 +12,7 @@ const REMEDY =
   'Write it on whole columns, as in normal(b.mul(x).add(a), s).logProb(y).sum(), with .gather(group) for an index and ' +
   'tf.where for a branch, or as scan(step, initial, columns) if each row needs the one before.';
 
-function sizeOf({ target }: LoadedTarget): number {
+function graphSizeOf({ target }: LoadedTarget): number {
   if (target.kind !== 'compiled') return 0;
   return topologicalOrder(trace((x) => [target.logDensity(x)], [[target.dim]]).outputs).length;
 }
@@ -36,7 +36,7 @@ export async function withTracingShown(label: string, controls: Controls, load: 
     ownWork.disable();
     signal?.throwIfAborted();
   });
-  const size = sizeOf(loaded);
+  const size = graphSizeOf(loaded);
   if (size >= MANY.toCompile) {
     onNotice?.(
       `${label} has a loop that cannot be rolled up, so its ${size} operations will be slow to compile. ${REMEDY}`,

@@ -70,7 +70,8 @@ const SHOWN = 12;
 const figure = (value: number): string => String(Number(value.toPrecision(6)));
 const showPoint = (x: Float64Array): string =>
   `[${[...x.subarray(0, SHOWN)].map(figure).join(', ')}${x.length > SHOWN ? ', ...' : ''}]`;
-const largest = (values: Float64Array): number => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+const largestMagnitude = (values: Float64Array): number =>
+  values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
 
 type Direction = 'forward' | 'backward';
 
@@ -109,13 +110,13 @@ function faultAt(there: HostMove, back: HostMove, weights: Float64Array, x: Floa
   // Such a move is rejected.
   if (![...y, claimed].every(Number.isFinite)) return undefined;
   const pivots = x.length <= MOST_DIMENSIONS ? there.pivots(weights, x) : undefined;
-  const isSaturated = pivots?.some((size) => !(size > 1e-9 * (1 + largest(y)) && size < 1e9));
+  const isSaturated = pivots?.some((size) => !(size > 1e-9 * (1 + largestMagnitude(y)) && size < 1e9));
   if (isSaturated && Math.abs(claimed) > 10) return undefined;
 
   const [returned, [claimedBack]] = back.value(weights, y);
   const misses = returned.map((value, i) => value - x[i]);
-  if (!(largest(misses) <= TOLERANCE * (1 + largest(x)))) {
-    const worst = misses.findIndex((miss) => !(Math.abs(miss) < largest(misses)));
+  if (!(largestMagnitude(misses) <= TOLERANCE * (1 + largestMagnitude(x)))) {
+    const worst = misses.findIndex((miss) => !(Math.abs(miss) < largestMagnitude(misses)));
     const unseen = worst < SHOWN ? '' : `, with ${figure(returned[worst])} for ${figure(x[worst])} at index ${worst}`;
     const journey = `${there.name} takes x = ${showPoint(x)} to ${showPoint(y)}, and ${back.name} takes that to`;
     return `${back.name} does not undo its ${there.name}: ${journey} ${showPoint(returned)}${unseen}`;

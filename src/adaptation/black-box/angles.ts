@@ -9,11 +9,12 @@ import { endToEnd, mean, sum } from '../../numbers.js';
 import type { BoundedMixture } from '../../references/bounded.js';
 import { logHeight, mixtureDensity } from '../../references/components.js';
 import { toTarget } from '../../references/coordinates.js';
-import { joined } from '../fitting/coverage.js';
-import { scaled } from './growing.js';
+import { joined, scaled } from '../fitting/coverage.js';
 
-/** On the unconstrained scale, and in log density. */
-const [AT_BOUND, SAME] = [20, 1e-4];
+/** On the unconstrained scale, this far out is as good as at the bound. */
+const AT_BOUND = 20;
+/** Log densities that differ by less are taken to be the same. */
+const SAME = 1e-4;
 
 /** Those of the bounded `axes` along which the density, through x, is the same at both bounds. */
 export async function anglesAmong(
@@ -26,6 +27,10 @@ export async function anglesAmong(
   return axes.filter((_, k) => Math.abs(at[2 * k] - at[2 * k + 1]) < SAME);
 }
 
+/**
+ * Each component is tried with so many `draws`, at `width` times its own. Those that cross the same bounds give a new
+ * component, with `boost` times their weight. The last two limit what the new components weigh in all, and their number.
+ */
 const SPILLED = { draws: 400, width: 1.3, boost: 3, mostShare: 0.5, mostPieces: 8 };
 
 /** The mixture, with components where its draws would come back in across the bounds of `angles`, if it has none there. */

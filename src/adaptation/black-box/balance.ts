@@ -4,8 +4,8 @@
  */
 
 import { range } from '../../compiler/graph/shape.js';
-import { NO_PATH } from '../../engines/black-box/differences.js';
 import type { BlackBoxRun } from '../../engines/black-box/engine.js';
+import { NO_PATH } from '../../engines/black-box/evaluation.js';
 import { logTarget } from '../../engines/black-box/kernels/kernel.js';
 import type { Task } from '../../engines/black-box/workers.js';
 import { metropolisStep, Walk } from '../../explorers/black-box/walk.js';

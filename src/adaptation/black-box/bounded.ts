@@ -8,9 +8,10 @@ import type { Random, VectorTarget } from '../../targets/black-box/target.js';
 import { layOut } from '../../targets/parameters.js';
 import type { Draw } from '../fitting/mixture.js';
 import { grown } from './growing.js';
-import type { Weighing } from './population.js';
 import { withSurprises } from './sampler.js';
+import type { WeightedPopulation } from './weighting.js';
 
+/** On the unconstrained scale. A bounded value has stopped changing by here. */
 const FAR = 50;
 
 /** The coordinates whose two ends both lead to a bound. */
@@ -45,12 +46,12 @@ const boundedDraws = (axes: readonly number[], draws: readonly Draw[]): Draw[] =
 /** Fits at most `most` draws of the level at s. */
 export function refittedAt(
   bounded: BoundedMixture,
-  weighing: Weighing,
+  population: WeightedPopulation,
   s: number,
   most: number,
   random: Random,
 ): BoundedMixture {
   const { axes } = bounded;
-  const fit = grown(bounded, boundedDraws(axes, weighing.draws(s, most)), random);
-  return { axes, ...withSurprises(fit, weighing, s, axes) };
+  const fit = grown(bounded, boundedDraws(axes, population.draws(s, most)), random);
+  return { axes, ...withSurprises(fit, population, s, axes) };
 }

@@ -19,7 +19,7 @@ const MOST_WIDENING = 30;
 const BOUNDS_PRECISION = 12;
 
 /** The Gaussian with the curvature at the centre of `first`, in about dim²/2 calls; nothing if there is a wall close by. */
-export async function byCurvature(evaluator: BatchEvaluator, axes: readonly number[], first: Gaussian) {
+export async function gaussianByCurvature(evaluator: BatchEvaluator, axes: readonly number[], first: Gaussian) {
   const { dim } = evaluator;
   const pairs = range(dim).flatMap((i) => range(i + 1).map((j) => [i, j]));
   const points = [[], ...range(dim).map((i) => [i]), ...pairs].map((steps: number[]) => {

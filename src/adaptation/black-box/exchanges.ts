@@ -17,7 +17,7 @@ import { modesOf, SEARCH, type SearchState } from '../search/state.js';
 /** For each coordinate, the one that it takes its value from. */
 export type Permutation = readonly number[];
 
-/** What has been learned of the target's form: its exchanges, and whether any axis has very many peaks. */
+/** What has been learned of the target: the exchanges that leave it as it is, and whether any axis has very many peaks. */
 export const FORM: Part<{ exchanges?: Permutation[]; isRugged?: boolean }> = { id: 'form', initial: () => ({}) };
 
 const MOST_LABELS = 6;

@@ -11,20 +11,20 @@ import { swapOf } from '../../swaps/kinds.js';
 import type { VectorTarget } from '../../targets/black-box/target.js';
 import { joined, mixtureOfModes, NO_COMPONENTS, subset } from '../fitting/coverage.js';
 import { MODES } from '../search/state.js';
-import { freshLogWeights, truncated, type Weighing } from './population.js';
 import {
-  firstParts,
+  firstMixtures,
   LEAST_SHAPED_SHARE,
-  type Parts,
   proposalOf,
-  refittedParts,
+  type ReferenceMixtures,
+  refittedMixtures,
   withModes,
   withPoints,
 } from './proposal.js';
 import { batchSize, randomFor, SAMPLER, SURPRISING_SHARE, takeBatch } from './sampler.js';
+import { freshLogWeights, truncated, type WeightedPopulation } from './weighting.js';
 
 interface FitState {
-  parts?: Parts;
+  parts?: ReferenceMixtures;
   /** Of all the rounds. */
   calls: number;
   /** For each round since the fit was last opened: the calls for each effective draw that its proposal would need. */
@@ -38,7 +38,7 @@ interface FitState {
 
 export const FIT: Part<FitState> = { id: 'importanceFit', initial: () => ({ calls: 0, costs: [], isDone: false }) };
 
-export const partsOf = ({ state }: BlackBoxRun): Parts => state.of(FIT).parts as Parts;
+export const mixturesOf = ({ state }: BlackBoxRun): ReferenceMixtures => state.of(FIT).parts as ReferenceMixtures;
 
 /** One round's cost is noisy, as it rests on a few large weights. */
 export const latestCost = (costs: readonly number[]): number => mean(costs.slice(-2));
@@ -61,6 +61,7 @@ export function callsPerDraw(logWeights: Float64Array): number {
   return time / below || Infinity;
 }
 
+/** A mode with less of the mass gets no component. */
 const LIGHT_SHARE = 1e-6;
 const CLIMBS = 3;
 
@@ -80,7 +81,7 @@ export const takeInModes: BlackBoxPhase = {
     // A population that missed the heavy modes has nothing to add.
     const tempered =
       (own.temperedLogZ?.estimate ?? -Infinity) > logMass + Math.log(LIGHT_SHARE) ? own.gaussians : NO_COMPONENTS;
-    const before = fit.parts ?? (await firstParts(engine.target as VectorTarget, tempered, peak.shift, evaluator));
+    const before = fit.parts ?? (await firstMixtures(engine.target as VectorTarget, tempered, peak.shift, evaluator));
     const parts = await withModes(before, modes, evaluator);
     if (parts === fit.parts) return;
     Object.assign(fit, { parts, costs: [], isDone: false });
@@ -89,13 +90,14 @@ export const takeInModes: BlackBoxPhase = {
 };
 
 /** Adds components about `points`, which the fit covered badly. The worst come first. */
-export function cover(run: BlackBoxRun, points: readonly Float64Array[]): void {
-  const parts = withPoints(partsOf(run), points);
+export function coverPoints(run: BlackBoxRun, points: readonly Float64Array[]): void {
+  const parts = withPoints(mixturesOf(run), points);
   run.state.of(FIT).parts = parts;
   Object.assign(run.state.of(SAMPLER), { starts: points.slice(0, CLIMBS), proposal: proposalOf(parts, 'fitting') });
 }
 
 const MOST_ROUNDS = 24;
+/** The calls of the last round, once the warm-up has run out of time. */
 export const LATE_CALLS = 64;
 /** Each round has this share of the calls of all before it. */
 const GROWTH = 0.3;
@@ -107,15 +109,25 @@ const CLOSE_COST = 1.8;
 /** The rounds have stalled when this many have not cut the cost by a tenth. */
 const PATIENCE = 4;
 
-export const nextSize = (run: BlackBoxRun): number =>
+/** The calls of the next round. */
+export const nextRoundCalls = (run: BlackBoxRun): number =>
   Math.ceil(Math.max(batchSize(run), GROWTH * run.state.of(FIT).calls));
 
-export function isWorthAnother(run: BlackBoxRun, costs: readonly number[], weighing: Weighing): boolean {
+/** The share of the fit that is shown as done. The number of rounds is not known beforehand. */
+export const progressAfter = (rounds: number): number => 1 - 0.75 ** rounds;
+
+export function isWorthAnotherRound(
+  run: BlackBoxRun,
+  costs: readonly number[],
+  population: WeightedPopulation,
+): boolean {
   if (costs.length >= MOST_ROUNDS * Math.min(run.engine.settings.warmup, 1)) return false;
   const hasStalled = Math.min(...costs.slice(-PATIENCE)) > 0.9 * Math.min(...costs.slice(0, -PATIENCE));
   const hopedSaving = HOPED_SAVING * (latestCost(costs) - CLOSE_COST) * wantedEss(run);
-  if (hasStalled) return hopedSaving > 3 * nextSize(run) && hopedSaving < Infinity;
-  return costs.length < 3 || weighing.heaviest(1, 1)[0]?.share > SURPRISING_SHARE || hopedSaving > nextSize(run);
+  if (hasStalled) return hopedSaving > 3 * nextRoundCalls(run) && hopedSaving < Infinity;
+  return (
+    costs.length < 3 || population.heaviest(1, 1)[0]?.share > SURPRISING_SHARE || hopedSaving > nextRoundCalls(run)
+  );
 }
 
 /** The Gaussians' rounds before a flow is considered; about the cost with a flow; and its training, in batches. */
@@ -125,7 +137,7 @@ const FLOW = { after: 5, cost: 6, batches: 8, mostModes: 32 };
 export function isWorthAFlow(run: BlackBoxRun): boolean {
   const { costs, hasTriedFlow } = run.state.of(FIT);
   // Flows work on the unconstrained scale, which does not suit a target that is fitted far better on the bounded one.
-  const { plain, shapedShare } = partsOf(run);
+  const { plain, shapedShare } = mixturesOf(run);
   const isBounded = plain.axes.length > 0 && shapedShare === LEAST_SHAPED_SHARE;
   const maySuit = !isBounded && run.engine.target.dim > 1 && run.state.of(MODES).distinct.length <= FLOW.mostModes;
   const saving = (Math.min(...costs.slice(-3)) - FLOW.cost) * wantedEss(run);
@@ -139,20 +151,20 @@ export const fitByImportance: BlackBoxPhase = {
   async *take(run) {
     const [own, fit] = [run.state.of(SAMPLER), run.state.of(FIT)];
     while (!fit.isDone) {
-      const calls = run.isLate ? LATE_CALLS : nextSize(run);
-      const weighing = yield* takeBatch(run, calls, (done) => 1 - 0.75 ** (fit.costs.length + done));
+      const calls = run.isLate ? LATE_CALLS : nextRoundCalls(run);
+      const population = yield* takeBatch(run, calls, (done) => progressAfter(fit.costs.length + done));
       fit.calls += calls;
       fit.costs.push(callsPerDraw(freshLogWeights(own.batches)));
       const isHandedOn = swapOf(run.options).learning ? fit.costs.length >= FLOW.after : isWorthAFlow(run);
-      const { estimate, standardError } = weighing.logZ;
+      const { estimate, standardError } = population.logZ;
       const isFindingMass = estimate > (fit.logZ ?? Infinity) + Math.max(LEAST_RISE, standardError);
       fit.logZ = estimate;
-      fit.isDone = run.isLate || (!isFindingMass && (isHandedOn || !isWorthAnother(run, fit.costs, weighing)));
-      const heavy = weighing.heaviest(1, CLIMBS).filter(({ share }) => share > SURPRISING_SHARE / 4);
+      fit.isDone = run.isLate || (!isFindingMass && (isHandedOn || !isWorthAnotherRound(run, fit.costs, population)));
+      const heavy = population.heaviest(1, CLIMBS).filter(({ share }) => share > SURPRISING_SHARE / 4);
       own.starts = heavy.map(({ x }) => x);
       if (run.isLate) return;
-      fit.parts = refittedParts(partsOf(run), weighing, randomFor(run, 'seeds'));
-      Object.assign(own, { batches: weighing.recent(1), proposal: proposalOf(fit.parts, 'fitting') });
+      fit.parts = refittedMixtures(mixturesOf(run), population, randomFor(run, 'seeds'));
+      Object.assign(own, { batches: population.recent(1), proposal: proposalOf(fit.parts, 'fitting') });
     }
   },
 };

@@ -6,8 +6,16 @@ import type { Mixture } from '../../references/components.js';
 import type { Gaussian } from '../../references/gaussians.js';
 import type { Random } from '../../targets/black-box/target.js';
 import { diagonalised } from '../fitting/covariance.js';
-import { joined, subset } from '../fitting/coverage.js';
-import { type Draw, gaussianOf, meanOver, mixtureDensity, sharedOut, totalWeight } from '../fitting/mixture.js';
+import { joined, scaled, subset } from '../fitting/coverage.js';
+import {
+  type Draw,
+  gaussianOf,
+  likeliestComponents,
+  meanOver,
+  mixtureDensity,
+  sharedOut,
+  totalWeight,
+} from '../fitting/mixture.js';
 
 const EM_STEPS = 4;
 const MOST_COMPONENTS = 64;
@@ -16,19 +24,16 @@ const FEWEST_DRAWS = 0.7;
 /** In mean log density. */
 const LEAST_GAIN = 0.005;
 
-export const scaled = ({ weights, components }: Mixture, factor: number): Mixture => ({
-  weights: weights.map((weight) => weight * factor),
-  components,
+export const widened = ({ shift, factor }: Gaussian, times: number): Gaussian => ({
+  shift,
+  factor: factor.map((value) => times * value),
 });
 
 /** Equal Gaussians about `points`, each `width` times as wide as the component that is densest there. */
-export function about(points: readonly Float64Array[], mixture: Mixture, width: number): Mixture {
-  const terms = new Float64Array(mixture.weights.length);
-  const density = mixtureDensity(mixture, terms);
-  const components = points.map((shift): Gaussian => {
-    const owner = Number.isFinite(density(shift)) ? terms.indexOf(Math.max(...terms)) : 0;
-    return { shift: shift.slice(), factor: mixture.components[owner].factor.map((value) => width * value) };
-  });
+export function gaussiansAbout(points: readonly Float64Array[], mixture: Mixture, width: number): Mixture {
+  const components = likeliestComponents(mixture, points).map((k, i) =>
+    widened({ shift: points[i].slice(), factor: mixture.components[k].factor }, width),
+  );
   return { weights: points.map(() => 1 / points.length), components };
 }
 
@@ -43,8 +48,7 @@ function afterEm(start: Mixture, draws: readonly Draw[]): Mixture {
       if (part.length === 0) return priors[k];
       const shift = priors[k].shift.map((_, i) => meanOver(part, ({ z }) => z[i]));
       const { factor } = gaussianOf(part, { shift, factor: priors[k].factor }, dim + 1, dim > 1);
-      const width = Math.sqrt(1 + dim / 2 / (weights[k] + dim));
-      return { shift, factor: factor.map((value) => width * value) };
+      return widened({ shift, factor }, Math.sqrt(1 + dim / 2 / (weights[k] + dim)));
     });
     const kept = range(parts.length).filter(
       (k) => weights[k] > FEWEST_DRAWS * dim && components[k].factor.every(Number.isFinite),
@@ -55,8 +59,8 @@ function afterEm(start: Mixture, draws: readonly Draw[]): Mixture {
   return mixture;
 }
 
-/** A start for `grown`. */
-export function overAll(draws: readonly Draw[], fallback: Gaussian): Mixture {
+/** One diagonal Gaussian with the moments of all the draws, as a start for `grown`. */
+export function oneGaussianOver(draws: readonly Draw[], fallback: Gaussian): Mixture {
   const shift = fallback.shift.map((_, i) => meanOver(draws, ({ z }) => z[i]));
   const own = gaussianOf(draws, { ...diagonalised(fallback), shift }, 1e-6, false);
   return { weights: [1], components: [own] };
@@ -76,7 +80,7 @@ export function grown(start: Mixture, draws: readonly Draw[], random: Random): M
   const most = Float64Array.from(excess).sort()[Math.floor(0.98 * excess.length)];
   const choose = chooser(fitted.map(({ weight }, i) => weight * Math.exp(Math.min(excess[i] - most, 0))));
   const seeds = range(count).map(() => fitted[choose(random.uniform())].z);
-  const added = scaled(about(seeds, plain, 0.8), count / plain.weights.length / 2);
+  const added = scaled(gaussiansAbout(seeds, plain, 0.8), count / plain.weights.length / 2);
   const larger = afterEm(joined(plain, added), fitted);
   const other = mixtureDensity(larger);
   return meanOver(heldOut, ({ z }) => other(z) - density(z)) > LEAST_GAIN ? larger : plain;

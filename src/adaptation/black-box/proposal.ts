@@ -11,24 +11,25 @@ import type { Gaussian } from '../../references/gaussians.js';
 import type { Random, VectorTarget } from '../../targets/black-box/target.js';
 import { BLACK_BOX_COST } from '../../targets/cost.js';
 import { inCoordinates } from '../fitting/covariance.js';
-import { joined, NO_COMPONENTS, subset, withEveryMode } from '../fitting/coverage.js';
+import { joined, NO_COMPONENTS, scaled, subset, withEveryMode } from '../fitting/coverage.js';
 import { type Draw, meanOver, mixtureDensity } from '../fitting/mixture.js';
 import { refitted } from '../fitting/refit.js';
 import { envelope } from '../search/starts.js';
 import { MODES, START } from '../search/state.js';
 import { acrossBounds, anglesAmong } from './angles.js';
 import { betweenBounds, boundedAxes, refittedAt } from './bounded.js';
-import { byCurvature } from './curvature.js';
-import { about, scaled } from './growing.js';
-import type { Proposal, Weighing } from './population.js';
+import { gaussianByCurvature } from './curvature.js';
+import { gaussiansAbout, widened } from './growing.js';
+import type { Proposal } from './population.js';
 import { SURPRISING_SHARE, withHeavierTails } from './sampler.js';
+import type { WeightedPopulation } from './weighting.js';
 
-export interface Parts {
+export interface ReferenceMixtures {
   /** A component for each mode, with its own tails or funnel, as a compiled target's reference has. */
   readonly shaped: Mixture;
   /** As many Gaussians as the draws can afford, for what no such shape fits. */
   readonly plain: BoundedMixture;
-  /** The first one's share of those two. */
+  /** The share of `shaped` in the weight of `shaped` and `plain` together. */
   readonly shapedShare: number;
   /** Gaussians for a warmer level, which reach into tails and along ridges before the target's own draws do. */
   readonly warm: BoundedMixture;
@@ -56,7 +57,10 @@ const SHARES = {
 /** Of the whole. It keeps a mode that the search missed within reach. */
 const WIDE_SHARE = 0.02;
 
-export function proposalOf({ shaped, plain, shapedShare, warm, angles }: Parts, stage: keyof typeof SHARES): Proposal {
+export function proposalOf(
+  { shaped, plain, shapedShare, warm, angles }: ReferenceMixtures,
+  stage: keyof typeof SHARES,
+): Proposal {
   const shares = SHARES[stage];
   const free = (1 - shares.warm - WIDE_SHARE) * shapedShare + WIDE_SHARE;
   const bounded = joined(
@@ -72,13 +76,13 @@ export function proposalOf({ shaped, plain, shapedShare, warm, angles }: Parts, 
   };
 }
 
-/** They have no mode yet. `tempered` is the fit of the population from the prior. */
-export async function firstParts(
+/** The mixtures before any mode is added. `tempered` is the fit of the population from the prior. */
+export async function firstMixtures(
   target: VectorTarget,
   tempered: Mixture,
   peak: Float64Array,
   evaluator: BatchEvaluator,
-): Promise<Parts> {
+): Promise<ReferenceMixtures> {
   const axes = boundedAxes(target);
   const [plain, warm] = [betweenBounds(axes, tempered), NO_COMPONENTS].map((mixture) => ({ axes, ...mixture }));
   return {
@@ -94,35 +98,41 @@ export async function firstParts(
 /** So many of the heaviest new modes are also fitted by their curvature. */
 const MOST_CURVATURES = 12;
 
-/** The same object, if it lacks none of the modes, which come heaviest first. */
-export async function withModes(parts: Parts, modes: Mixture, evaluator: BatchEvaluator): Promise<Parts> {
-  const shaped = parts.shaped.weights.length > 0 ? withEveryMode(parts.shaped, modes) : modes;
-  const places = range(shaped.weights.length).slice(parts.shaped.weights.length);
-  if (places.length === 0) return parts;
-  const { axes } = parts.plain;
+/** Adds the `modes` that are missing, which come heaviest first. If none is, it gives back the same object. */
+export async function withModes(
+  mixtures: ReferenceMixtures,
+  modes: Mixture,
+  evaluator: BatchEvaluator,
+): Promise<ReferenceMixtures> {
+  const shaped = mixtures.shaped.weights.length > 0 ? withEveryMode(mixtures.shaped, modes) : modes;
+  const places = range(shaped.weights.length).slice(mixtures.shaped.weights.length);
+  if (places.length === 0) return mixtures;
+  const { axes } = mixtures.plain;
   const { weights, components: firsts } = betweenBounds(axes, evened(joined(subset(shaped, places)), 0.5));
   const components: Gaussian[] = [];
   for (const [k, first] of firsts.entries()) {
-    components.push((axes.length > 0 && k < MOST_CURVATURES && (await byCurvature(evaluator, axes, first))) || first);
+    components.push(
+      (axes.length > 0 && k < MOST_CURVATURES && (await gaussianByCurvature(evaluator, axes, first))) || first,
+    );
   }
   const width = warmLevel(evaluator.dim) ** -0.5;
-  const widened = components.map(({ shift, factor }) => ({ shift, factor: factor.map((value) => width * value) }));
-  const plain = { axes, ...joined(scaled(parts.plain, 0.5), { weights, components }) };
-  const warm = { axes, ...joined(parts.warm, { weights, components: widened }) };
-  return { ...parts, shaped, plain, warm, shapedShare: axes.length > 0 ? 0.4 : 0.7, fits: 0 };
+  const wider = components.map((component) => widened(component, width));
+  const plain = { axes, ...joined(scaled(mixtures.plain, 0.5), { weights, components }) };
+  const warm = { axes, ...joined(mixtures.warm, { weights, components: wider }) };
+  return { ...mixtures, shaped, plain, warm, shapedShare: axes.length > 0 ? 0.4 : 0.7, fits: 0 };
 }
 
 const POINTS_WEIGHT = 0.3;
 
 /** With components about some points. */
-export function withPoints(parts: Parts, points: readonly Float64Array[]): Parts {
-  const { axes } = parts.plain;
+export function withPoints(mixtures: ReferenceMixtures, points: readonly Float64Array[]): ReferenceMixtures {
+  const { axes } = mixtures.plain;
   const centres = points.map((x) => toBounded(axes, x).point);
-  const [plain, warm] = [parts.plain, parts.warm].map((own) => ({
+  const [plain, warm] = [mixtures.plain, mixtures.warm].map((own) => ({
     axes,
-    ...joined(own, scaled(about(centres, own, 1), POINTS_WEIGHT)),
+    ...joined(own, scaled(gaussiansAbout(centres, own, 1), POINTS_WEIGHT)),
   }));
-  return { ...parts, plain, warm, shapedShare: Math.min(parts.shapedShare, 0.5) };
+  return { ...mixtures, plain, warm, shapedShare: Math.min(mixtures.shapedShare, 0.5) };
 }
 
 /** The share of `shaped`, in a mixture with `plain`, that suits the held-out draws best. */
@@ -144,17 +154,21 @@ const FIRST_FITS = 2;
 /** The search's modes keep this share at least, so that none is lost because its first fit was poor. */
 export const LEAST_SHAPED_SHARE = 0.08;
 
-export function refittedParts(parts: Parts, weighing: Weighing, random: Random): Parts {
-  const draws = weighing.draws(1, MOST_DRAWS);
-  if (draws.length === 0) return parts;
-  const isWanted = parts.fits < FIRST_FITS || parts.shapedShare > 0.3;
-  const shaped = isWanted ? joined(refitted(parts.shaped, draws, BLACK_BOX_COST)) : parts.shaped;
-  const plain = refittedAt(acrossBounds(parts.plain, parts.angles), weighing, 1, MOST_DRAWS, random);
-  const warm = refittedAt(parts.warm, weighing, warmLevel(draws[0].z.length), MOST_DRAWS / 3, random);
+export function refittedMixtures(
+  mixtures: ReferenceMixtures,
+  population: WeightedPopulation,
+  random: Random,
+): ReferenceMixtures {
+  const draws = population.draws(1, MOST_DRAWS);
+  if (draws.length === 0) return mixtures;
+  const isWanted = mixtures.fits < FIRST_FITS || mixtures.shapedShare > 0.3;
+  const shaped = isWanted ? joined(refitted(mixtures.shaped, draws, BLACK_BOX_COST)) : mixtures.shaped;
+  const plain = refittedAt(acrossBounds(mixtures.plain, mixtures.angles), population, 1, MOST_DRAWS, random);
+  const warm = refittedAt(mixtures.warm, population, warmLevel(draws[0].z.length), MOST_DRAWS / 3, random);
   // The components about surprises are among the plain ones.
-  const most = weighing.heaviest(1, 1)[0].share > SURPRISING_SHARE ? 0.7 : 0.9;
+  const most = population.heaviest(1, 1)[0].share > SURPRISING_SHARE ? 0.7 : 0.9;
   const shapedShare = clamp(bestShare(shaped, plain, draws), LEAST_SHAPED_SHARE, most);
-  return { ...parts, shaped, plain, warm, shapedShare, fits: parts.fits + 1 };
+  return { ...mixtures, shaped, plain, warm, shapedShare, fits: mixtures.fits + 1 };
 }
 
 /** A proposal's `fitted` part as a ladder's reference, in the coordinates of its heaviest component. */

@@ -9,18 +9,20 @@ import type { Mixture } from '../../references/components.js';
 import { plainShape } from '../../references/shapes.js';
 import { CountedRandom, keyOf } from '../../targets/black-box/random.js';
 import type { Random, VectorTarget } from '../../targets/black-box/target.js';
-import { joined, NO_COMPONENTS } from '../fitting/coverage.js';
+import { joined, NO_COMPONENTS, scaled } from '../fitting/coverage.js';
 import { START } from '../search/state.js';
 import { FORM } from './exchanges.js';
-import { about, scaled } from './growing.js';
-import { type Batch, drawBatch, evaluateBatch, type Proposal, Weighing, withBatch } from './population.js';
+import { gaussiansAbout } from './growing.js';
+import { type Batch, drawBatch, evaluateBatch, type Proposal, withBatch } from './population.js';
+import { WeightedPopulation } from './weighting.js';
 
 interface SamplerState {
   batches: Batch[];
-  /** The batch that is being evaluated, and the number before it. */
+  /** The batch that is being evaluated. */
   pending?: Batch;
+  /** How many batches have been evaluated, with those that were since dropped. */
   taken: number;
-  /** The next batch's. */
+  /** What the next batch is drawn from. */
   proposal: Proposal;
   /** The Gaussians that have followed the draws from the wide reference. */
   gaussians: Mixture;
@@ -65,7 +67,7 @@ export async function* takeBatch(run: BlackBoxRun, size: number, progress: (done
   own.batches = withBatch(own.batches, batch);
   const { exchanges = [] } = run.state.of(FORM);
   // Many exchanges come from parameters that are alike, whose mirror images would only crowd out the draws.
-  return new Weighing(own.batches, exchanges.length <= MOST_EXCHANGES ? exchanges : []);
+  return new WeightedPopulation(own.batches, exchanges.length <= MOST_EXCHANGES ? exchanges : []);
 }
 
 /** Tails that cost the same few percent of the efficiency in any dimension, and keep the weights of a Gaussian's edge down. */
@@ -81,8 +83,13 @@ const MOST_SURPRISES = 4;
 const SURPRISES_WEIGHT = 0.15;
 
 /** The mixture, with a component about each surprising point. `axes` are those of a bounded mixture. */
-export function withSurprises(mixture: Mixture, weighing: Weighing, s: number, axes: readonly number[] = []): Mixture {
-  const surprises = weighing.heaviest(s, MOST_SURPRISES).filter(({ share }) => share > SURPRISING_SHARE);
+export function withSurprises(
+  mixture: Mixture,
+  population: WeightedPopulation,
+  s: number,
+  axes: readonly number[] = [],
+): Mixture {
+  const surprises = population.heaviest(s, MOST_SURPRISES).filter(({ share }) => share > SURPRISING_SHARE);
   const points = surprises.map(({ x }) => toBounded(axes, x).point);
-  return joined(mixture, scaled(about(points, mixture, 0.8), SURPRISES_WEIGHT));
+  return joined(mixture, scaled(gaussiansAbout(points, mixture, 0.8), SURPRISES_WEIGHT));
 }

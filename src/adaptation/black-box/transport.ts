@@ -25,16 +25,18 @@ import {
   callsPerDraw,
   FIT,
   isWorthAFlow,
-  isWorthAnother,
+  isWorthAnotherRound,
   LATE_CALLS,
   latestCost,
-  nextSize,
-  partsOf,
+  mixturesOf,
+  nextRoundCalls,
+  progressAfter,
 } from './fitting.js';
 import { openLearner, type PackedDraws, packed, resampled } from './learner.js';
-import { batchOf, freshLogWeights, Weighing } from './population.js';
+import { batchOf } from './population.js';
 import { linearDesignOf, proposalOf } from './proposal.js';
 import { evaluatePending, randomFor, SAMPLER } from './sampler.js';
+import { freshLogWeights, WeightedPopulation } from './weighting.js';
 
 interface TransportState {
   /** The swap runs on the linear path of `linear`, which stays as it is while the number of modes does. */
@@ -84,12 +86,12 @@ function firstTransport(run: BlackBoxRun, kind: SwapKind, { coordinates }: Linea
 
 /** The parts of the kernel's design, with the transport or without. */
 export function designOf(run: BlackBoxRun) {
-  const [{ design }, parts] = [run.state.of(TRANSPORT), partsOf(run)];
+  const [{ design }, mixtures] = [run.state.of(TRANSPORT), mixturesOf(run)];
   if (design) {
     const { linear, transport } = design;
-    return { linear, transport, bounded: proposalOf({ ...parts, shapedShare: TRANSPORTED_SHARE }, 'kept').bounded };
+    return { linear, transport, bounded: proposalOf({ ...mixtures, shapedShare: TRANSPORTED_SHARE }, 'kept').bounded };
   }
-  const { fitted, bounded } = proposalOf(parts, 'kept');
+  const { fitted, bounded } = proposalOf(mixtures, 'kept');
   return { linear: linearDesignOf(run, fitted), bounded };
 }
 
@@ -103,8 +105,8 @@ async function* trainInRounds(run: BlackBoxRun, kind: LearnedKind, settings: Tra
   const swapDesign = { ...design.linear, ...design.transport, dim: target.dim };
   const train = await openLearner(await devices.open('f64'), kind, target, swapDesign);
   while (!own.isDone) {
-    const calls = run.isLate ? LATE_CALLS : nextSize(run);
-    const progress = (done: number): number => 1 - 0.75 ** (own.costs.length + done);
+    const calls = run.isLate ? LATE_CALLS : nextRoundCalls(run);
+    const progress = (done: number): number => progressAfter(own.costs.length + done);
     if (!sampler.pending) {
       const usual = run.isLate ? 0 : STEPS_A_ROUND * Math.min(run.engine.settings.warmup, 1);
       const [steps, seed] = [
@@ -121,12 +123,12 @@ async function* trainInRounds(run: BlackBoxRun, kind: LearnedKind, settings: Tra
       sampler.pending = batchOf(range(calls).map(() => draw(random)));
     }
     sampler.batches = [yield* evaluatePending(run, (done) => progress((1 + done) / 2))];
-    const weighing = new Weighing(sampler.batches);
-    own.pools = [...own.pools, packed(weighing.draws(1, MOST_DRAWS))].slice(-MOST_POOLS);
-    own.logZ = (own.logZ + weighing.logZ.estimate) / 2;
+    const population = new WeightedPopulation(sampler.batches);
+    own.pools = [...own.pools, packed(population.draws(1, MOST_DRAWS))].slice(-MOST_POOLS);
+    own.logZ = (own.logZ + population.logZ.estimate) / 2;
     own.costs.push(callsPerDraw(freshLogWeights(sampler.batches)));
     fit.calls += calls;
-    own.isDone = run.isLate || own.steps >= settings.trainingSteps || !isWorthAnother(run, own.costs, weighing);
+    own.isDone = run.isLate || own.steps >= settings.trainingSteps || !isWorthAnotherRound(run, own.costs, population);
   }
 }
 
@@ -158,10 +160,10 @@ export const trainTransport = (settingsFor: SettingsFor): BlackBoxPhase => ({
     const [kind, modes] = [given.isClassic ? AUTOMATIC : given, run.state.of(MODES).distinct.length];
     const { batches, pending } = run.state.of(SAMPLER);
     if ((own.design?.modes !== modes || !kind.learning) && !pending && batches.length > 0) {
-      const weighing = new Weighing(batches);
-      const pools = [packed(weighing.draws(1, MOST_DRAWS))];
-      Object.assign(own, { pools, logZ: weighing.logZ.estimate, costs: [], isDone: false });
-      const linear = linearDesignOf(run, proposalOf({ ...partsOf(run), shapedShare: 1 }, 'kept').fitted);
+      const population = new WeightedPopulation(batches);
+      const pools = [packed(population.draws(1, MOST_DRAWS))];
+      Object.assign(own, { pools, logZ: population.logZ.estimate, costs: [], isDone: false });
+      const linear = linearDesignOf(run, proposalOf({ ...mixturesOf(run), shapedShare: 1 }, 'kept').fitted);
       own.design = { linear, modes, transport: firstTransport(run, kind, linear, settingsFor) };
     }
     const devices = new DeviceSession(run.context);

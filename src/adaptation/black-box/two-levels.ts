@@ -3,13 +3,13 @@
 import { range } from '../../compiler/graph/shape.js';
 import type { Recorder } from '../../driver/recipe.js';
 import type { Part } from '../../driver/state.js';
-import { evaluateAll } from '../../engines/black-box/differences.js';
 import {
   type BlackBoxEngine,
   type BlackBoxPhase,
   type BlackBoxRun,
   DEFAULT_COPIES,
 } from '../../engines/black-box/engine.js';
+import { evaluateAll } from '../../engines/black-box/evaluation.js';
 import { kernelOf } from '../../engines/black-box/kernels/index.js';
 import { byPotential, logTarget } from '../../engines/black-box/kernels/kernel.js';
 import { logChanceOfTrying } from '../../explorers/black-box/component-walk.js';
@@ -18,10 +18,10 @@ import { swapOf } from '../../swaps/kinds.js';
 import type { Vector } from '../../targets/black-box/target.js';
 import { type Draw, meanOver } from '../fitting/mixture.js';
 import { kindOfRun } from '../training/phases.js';
-import { cover, FIT, latestCost, nextSize, wantedEss } from './fitting.js';
-import { Weighing } from './population.js';
+import { coverPoints, FIT, latestCost, nextRoundCalls, wantedEss } from './fitting.js';
 import { randomFor, SAMPLER } from './sampler.js';
 import { designOf, dropTransport, TRANSPORT } from './transport.js';
+import { WeightedPopulation } from './weighting.js';
 
 /** `isInUse` is set while the run is on the two levels, or on their warm-up. */
 export const TWO_LEVELS: Part<{ isInUse?: boolean; refits: number }> = {
@@ -58,6 +58,7 @@ export const giveUpIfPoor: BlackBoxPhase = {
 /** The share of scans that may make a local move, and the least excess over log Z at which every scan makes one. */
 const LOCAL = { share: 0.1, excess: 2.5 };
 
+/** The potential above which a chain always tries a local move: the lowest that keeps those moves to their share. */
 function walkThreshold(draws: readonly Draw[], potentials: readonly number[], logZ: number): number {
   const share = (threshold: number) =>
     meanOver(draws, (_, i) => Math.exp(logChanceOfTrying(potentials[i] - threshold)));
@@ -76,8 +77,8 @@ export const startLadder: BlackBoxPhase = {
   async take(run) {
     const { engine } = run;
     const own = run.state.of(SAMPLER);
-    const weighing = new Weighing(own.batches);
-    const [draws, logZ] = [weighing.draws(1, JUDGED_DRAWS), weighing.logZ.estimate];
+    const population = new WeightedPopulation(own.batches);
+    const [draws, logZ] = [population.draws(1, JUDGED_DRAWS), population.logZ.estimate];
     const design = { ...engine.bareDesign, ...designOf(run) };
     const { logReference } = kernelOf(engine.target, design, kindOfRun(run));
     const potentials = draws.map(({ z, logDensity }) => logDensity - logReference([...z], 0));
@@ -109,11 +110,11 @@ export const refitIfStuck: Recorder<BlackBoxEngine> = {
     if (!own.isInUse || run.isLate) return;
     const [{ scans, copies, ensemble }, fit] = [run.engine.ladder, latestFit(run)];
     const left = scans * copies * (timesLonger() - 1);
-    if (!(left > MARGIN * (ROUNDS * nextSize(run) + latestCost(fit.costs) * wantedEss(run)))) return;
+    if (!(left > MARGIN * (ROUNDS * nextRoundCalls(run) + latestCost(fit.costs) * wantedEss(run)))) return;
     if (own.refits === MOST_REFITS) return giveUpIfDearer(run, left / wantedEss(run));
     own.refits++;
     const heavy = ensemble.states.flatMap(({ heaviest = [] }) => heaviest).sort(byPotential);
-    cover(
+    coverPoints(
       run,
       heavy.map(({ state }) => Float64Array.from(state as Vector)),
     );

@@ -6,7 +6,7 @@ import { sum } from '../../numbers.js';
 import { logHeight, type Mixture } from '../../references/components.js';
 import type { Mode } from '../search/approximate.js';
 import { modeShares } from '../search/search.js';
-import { logDensitiesUnder, mixtureDensity } from './mixture.js';
+import { likeliestComponents, logDensitiesUnder, mixtureDensity } from './mixture.js';
 
 export const NO_COMPONENTS: Mixture = { weights: [], components: [] };
 
@@ -19,6 +19,12 @@ export const mixtureOfModes = (modes: readonly Mode[]): Mixture => ({
 export const subset = ({ weights, components }: Mixture, indices: readonly number[]): Mixture => ({
   weights: indices.map((k) => weights[k]),
   components: indices.map((k) => components[k]),
+});
+
+/** The same components, with each weight multiplied by `factor`. */
+export const scaled = ({ weights, components }: Mixture, factor: number): Mixture => ({
+  weights: weights.map((weight) => weight * factor),
+  components,
 });
 
 /** The mixtures as one, with weights that sum to 1. */
@@ -55,9 +61,7 @@ const HEAVY_ENTRIES = 30;
 
 /** For each of `modes`. Point i is the state of copy i mod `copies`, and each copy's are in order of time. */
 export function modeTraffic(modes: Mixture, points: readonly Float64Array[], copies: number): Traffic[] {
-  const terms = new Float64Array(modes.weights.length);
-  const density = mixtureDensity(modes, terms);
-  const labels = points.map((z) => (Number.isFinite(density(z)) ? terms.indexOf(Math.max(...terms)) : 0));
+  const labels = likeliestComponents(modes, points);
   const [entries, exits] = [modes.weights.map(() => 0), modes.weights.map(() => 0)];
   for (let i = copies; i < labels.length; i++) {
     if (labels[i] === labels[i - copies]) continue;

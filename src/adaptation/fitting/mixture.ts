@@ -29,6 +29,13 @@ export { mixtureDensity };
 export const logDensitiesUnder = (mixture: Mixture, points: readonly Float64Array[]): number[] =>
   points.map(mixtureDensity(mixture));
 
+/** For each point, the component with the greatest weighted density there, or 0 if the mixture has none. */
+export function likeliestComponents(mixture: Mixture, points: readonly Float64Array[]): number[] {
+  const terms = new Float64Array(mixture.weights.length);
+  const density = mixtureDensity(mixture, terms);
+  return points.map((z) => (Number.isFinite(density(z)) ? terms.indexOf(Math.max(...terms)) : 0));
+}
+
 const LEAST_LOG_SHARE = Math.log(0.01);
 
 /** For each component, draws of its part of the target: the target times the component's share of the mixture. */

@@ -9,16 +9,16 @@ import { heavyHitShare, isUnfinished, MODES, SEARCH, type SearchState, START, sm
 import { firstClimbs } from './first-climbs.js';
 import { SEARCHING, UNIMODAL } from './state.js';
 
-/** Heating takes about dim evaluations for each one at the target. Up to this much work it is cheap enough to do anyway. */
-const CHEAP_HEATING = 3e5;
+/** Tempering from the prior takes about dim evaluations for each one at the target. Up to this much work, it is done anyway. */
+const CHEAP_TEMPERING = 3e5;
 /** Beyond this many dimensions, a few climbs decide whether to search. */
 const MOST_SEARCHED_DIM = 40;
 
 /** If fewer of the climbs reach the best peak, there may well be a better one. */
 const RUGGED_SHARE = 1 / 3;
 
-function isWorthSparing({ engine: { target }, state }: CompiledRun): boolean {
-  const isDear = target.dim * (densityCost(target) + 60 * target.dim) > CHEAP_HEATING;
+function mayDoWithoutTempering({ engine: { target }, state }: CompiledRun): boolean {
+  const isDear = target.dim * (densityCost(target) + 60 * target.dim) > CHEAP_TEMPERING;
   return isDear && !hasOrbits(target) && state.of(UNIMODAL).isAssumed === undefined;
 }
 
@@ -30,7 +30,7 @@ export const searchOrAssumeOneMode: CompiledPhase = {
     const own = state.of(UNIMODAL);
     const isLarge = engine.target.dim > MOST_SEARCHED_DIM;
     // Starts from the user say that there may be other modes.
-    if (isWorthSparing(run) && isLarge && !context.starts?.length && !state.of(SEARCH).state) {
+    if (mayDoWithoutTempering(run) && isLarge && !context.starts?.length && !state.of(SEARCH).state) {
       const found = yield* searching(run, 'first climbs', (search) => withProgress(firstClimbs(search)));
       own.isAssumed = found !== undefined;
       if (found) {
@@ -42,7 +42,7 @@ export const searchOrAssumeOneMode: CompiledPhase = {
     const { modes, distinct } = state.of(MODES);
     const search = state.of(SEARCH).state as SearchState;
     const hasOneMode = distinct.length === 1 && !isUnfinished(search) && heavyHitShare(search) > RUGGED_SHARE;
-    if (isWorthSparing(run) && hasOneMode && !run.isLate) {
+    if (mayDoWithoutTempering(run) && hasOneMode && !run.isLate) {
       own.isAssumed = true;
       own.start = { points: [...state.of(START).points], gaussian: modes[0].gaussian, strays: [] };
     }

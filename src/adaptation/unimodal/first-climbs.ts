@@ -26,8 +26,10 @@ export interface FirstClimbs {
 }
 
 const CLIMBS = 16;
-/** Climbs that converge are repeated until they have done this much work, and one batch may do this much. */
-const [ALLOWANCE, MOST_FOR_A_BATCH] = [2e8, 4e8];
+/** While most climbs converge, more batches are made until they have done this much work. */
+const ALLOWANCE = 2e8;
+/** The work that one batch of climbs may do. */
+const MOST_FOR_A_BATCH = 4e8;
 const TOLERANCE = 1e-3;
 /** As a share of its distance from the origin: the width of a peak that may be a neck. */
 const NECK = 1e-3;
@@ -38,7 +40,7 @@ const RADIUS = 2;
 /** Such a start then climbs for so many evaluations: enough to leave the steepest slopes, and too few to enter a neck. */
 const FIRST_STEPS = 12;
 
-export const stepOf = (search: Search): Step =>
+export const searchStepFor = (search: Search): Step =>
   new Step(
     search.target,
     search.evaluator,
@@ -72,7 +74,7 @@ async function* hasRival(step: Step, [top, ...others]: readonly Summit[]): Task<
   return false;
 }
 
-async function* withDensity(step: Step, draw: () => Float64Array): Task<Float64Array[]> {
+async function* startsWithDensity(step: Step, draw: () => Float64Array): Task<Float64Array[]> {
   const points = range(STARTS).map(draw);
   const { logDensities } = yield* step.evaluate(endToEnd(points), 'density');
   return points.filter((_, k) => logDensities[k] > -Infinity);
@@ -80,7 +82,7 @@ async function* withDensity(step: Step, draw: () => Float64Array): Task<Float64A
 
 /** Gives nothing if there are several modes, or if no start has density. The search must then be made in full. */
 export async function* firstClimbs(search: Search): Task<FirstClimbs | undefined> {
-  const step = stepOf(search);
+  const step = searchStepFor(search);
   const { random } = step;
   const [summits, strays]: Summit[][] = [[], []];
   do {
@@ -100,7 +102,7 @@ export async function* firstClimbs(search: Search): Task<FirstClimbs | undefined
   if (!gaussian.factor.every((width) => width > 0 && width < Infinity)) return undefined;
   const offset = (i: number): number =>
     top ? gaussian.factor[i] * random.normal() : RADIUS * (2 * random.uniform() - 1);
-  const drawn = yield* withDensity(step, () => gaussian.shift.map((centre, i) => centre + offset(i)));
+  const drawn = yield* startsWithDensity(step, () => gaussian.shift.map((centre, i) => centre + offset(i)));
   if (drawn.length < STARTS / 2) return undefined;
   const points = top ? drawn : (yield* climbAll(targetObjective(step), drawn, FIRST_STEPS)).map(({ x }) => x);
   return {

@@ -88,6 +88,7 @@ const start: CompiledPhase = {
     await engine.start({ points, design: designIn(firstCoordinates(run, gaussian)) }, [0, 1], {
       copies: copiesFor(engine.target),
     });
+    // Only the target's level moves until `addLevels` puts a ladder below it.
     engine.ladder.state.exchange = { rule: 'occasional', every: Number.MAX_SAFE_INTEGER, moves: 1 };
     // The error in the energy grows as dim·step⁴.
     setTrajectories(engine, engine.target.dim ** -0.25, DURATION);
@@ -121,7 +122,7 @@ function isStationary(logDensities: readonly number[], copies: number): boolean 
   return !(Math.abs(mean(changes)) > 3 * Math.sqrt(variance(changes) / copies));
 }
 
-/** For each dimension. A state that is lower than most by this much would need e⁵ times their width along every axis to matter. */
+/** In log density, for each dimension. A state so far below the rest would need e⁵ times their width on every axis to matter. */
 const FAR_BELOW = 5;
 
 /**

@@ -27,6 +27,7 @@ export const isUnimodal = ({ state }: RunState): boolean => state.of(UNIMODAL).i
 /** The name of the phase that searches for modes. */
 export const SEARCHING = 'search';
 
+/** Gives up the assumption of one mode, and sends the run back to its search. */
 export function temperInFull(run: RunState, reason: string): void {
   run.context.notice(`${reason}, so the run goes back to search and temper in full.`);
   const own = run.state.of(UNIMODAL);

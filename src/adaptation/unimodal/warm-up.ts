@@ -19,7 +19,7 @@ import { searching } from '../search/phases.js';
 import { MODES } from '../search/state.js';
 import type { Search } from '../search/step.js';
 import { exploringEvaluations, keepingWork, stepWork, WORK_A_SECOND } from '../training/work.js';
-import { stepOf } from './first-climbs.js';
+import { searchStepFor } from './first-climbs.js';
 import { FEW_COPIES, learnGeometry } from './learning.js';
 import { MOST_WHOLE_DIM } from './metric.js';
 import { isUnimodal, temperInFull, UNIMODAL } from './state.js';
@@ -44,7 +44,7 @@ const checkOneMode: CompiledPhase = {
     if (!run.isLate) {
       if ((own.autocorrelation ?? 1) > SLOW && engine.target.dim <= MOST_WHOLE_DIM) return temperInFull(run, SLOWLY);
       const sampled = { margins, logDensities, coordinates: engine.design.coordinates };
-      const look = (search: Search) => withProgress(hasStrayed(stepOf(search), strays, sampled));
+      const look = (search: Search) => withProgress(hasStrayed(searchStepFor(search), strays, sampled));
       if (strays.length > 0 && (yield* searching(run, 'strays', look))) {
         return temperInFull(run, 'A climb met mass far from the draws');
       }

@@ -18,9 +18,10 @@ import type { Saved } from '../../tempering/saved.js';
 import { withCopies } from '../../tempering/saved.js';
 import type { EngineSettings, EvaluatedState, Start } from '../engine.js';
 import { LadderEngine } from '../engine.js';
-import { DifferenceEvaluator, evaluateAll, evaluateTask, gradientTask, sharedOut } from './differences.js';
+import { DifferenceEvaluator } from './differences.js';
 import type { BlackBoxSetup, BlackBoxState } from './ensemble.js';
 import { BlackBoxEnsemble, freshCopy } from './ensemble.js';
+import { evaluateAll, evaluateTask, gradientTask, runInPieces } from './evaluation.js';
 import { gradientWarning } from './gradient-check.js';
 import type { Design } from './kernels/kernel.js';
 import { logTarget, potentialOf } from './kernels/kernel.js';
@@ -222,7 +223,7 @@ export class BlackBoxEngine extends LadderEngine<BlackBoxEnsemble> {
     return new DifferenceEvaluator(
       target,
       async (points) => (await evaluateAll(workers, points.map(stateOf), bareDesign)).map(logTarget),
-      target.gradient && ((points) => sharedOut(workers, gradientTask, points, bareDesign)),
+      target.gradient && ((points) => runInPieces(workers, gradientTask, points, bareDesign)),
     );
   }
 

@@ -14,7 +14,7 @@ import { HEADING } from '../../tempering/counting.js';
 import type { Ensemble, Particle, Placement, Scan } from '../../tempering/ensemble.js';
 import type { Saved } from '../../tempering/saved.js';
 import { Copy, type CopyState, type LadderSettings, type Mover, noCounters } from './copy.js';
-import { likelihoodTask, sharedOut } from './differences.js';
+import { likelihoodTask, runInPieces } from './evaluation.js';
 import { kernelOf } from './kernels/index.js';
 import { type Design, type Kernel, potentialOf } from './kernels/kernel.js';
 import { listedActions, moveTask, type Rule, runScans, scansTask } from './rules.js';
@@ -140,7 +140,7 @@ export class BlackBoxEnsemble implements Ensemble {
     const { target, workers } = this.setup;
     const { explorer, moves, varianceRatio } = this.state.design;
     const evaluate = (states: unknown[]) =>
-      sharedOut(workers, likelihoodTask, states, { explorer, moves, varianceRatio });
+      runInPieces(workers, likelihoodTask, states, { explorer, moves, varianceRatio });
     return { ...target, isBatched: true, logLikelihood: gathering(evaluate) } as BlackBoxTarget;
   }
 

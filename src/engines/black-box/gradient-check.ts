@@ -1,7 +1,7 @@
 /** Holds the user's gradient against central differences, at one point. */
 import type { Warning } from '../../diagnostics/results.js';
 import type { Vector, VectorTarget } from '../../targets/black-box/target.js';
-import { evaluateAll, gradientTask } from './differences.js';
+import { evaluateAll, gradientTask } from './evaluation.js';
 import { type Design, logTarget } from './kernels/kernel.js';
 import type { Workers } from './workers.js';
 

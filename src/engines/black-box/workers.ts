@@ -3,7 +3,7 @@ import type { EvaluationCounts } from '../../diagnostics/results.js';
 import { RunError } from '../../errors.js';
 import type { BlackBoxTarget, Eventually } from '../../targets/black-box/target.js';
 import type { Design } from './kernels/kernel.js';
-import { evaluationsIn, noting, TALLY_LENGTH } from './noting.js';
+import { evaluationsIn, TALLY_LENGTH, watched } from './tally.js';
 
 /** Its input and result are plain data. A worker thread finds it by its name. */
 export interface Task<Input, Result> {
@@ -30,12 +30,12 @@ export class InProcess implements Workers {
   /** The state of the latest call. */
   protected latest: unknown;
   protected readonly unfinished = new Set<(reason: unknown) => void>();
-  private readonly noted: BlackBoxTarget;
+  private readonly watchedTarget: BlackBoxTarget;
   private last: Promise<unknown> = Promise.resolve();
   private failure: unknown;
 
   constructor(protected readonly target: BlackBoxTarget) {
-    this.noted = noting(target, this.tally, (state) => {
+    this.watchedTarget = watched(target, this.tally, (state) => {
       // A task that has been given up must not go on calling the user's code.
       if (this.failure) throw this.failure;
       this.latest = state;
@@ -50,7 +50,7 @@ export class InProcess implements Workers {
     return new Promise((resolve, reject) => {
       if (this.failure) return reject(this.failure);
       this.unfinished.add(reject);
-      const result = this.last.then(() => task.perform(this.noted, input, design));
+      const result = this.last.then(() => task.perform(this.watchedTarget, input, design));
       result.then(resolve, reject).then(() => this.unfinished.delete(reject));
       if (!this.target.isBatched) this.last = result;
     });

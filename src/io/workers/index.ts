@@ -1,5 +1,5 @@
 /** Chooses where a black box is called, and watches over its calls. */
-import { callsIn } from '../../engines/black-box/noting.js';
+import { callsIn } from '../../engines/black-box/tally.js';
 import { InProcess, type Workers } from '../../engines/black-box/workers.js';
 import { isPlainData } from '../../plain-data.js';
 import type { BlackBoxBase, BlackBoxTarget } from '../../targets/black-box/target.js';

@@ -1,5 +1,5 @@
 /** Notes each call of a black box as it begins, so that its point can be named if the call hangs or kills its thread. */
-import { callsIn, TALLY_LENGTH } from '../../engines/black-box/noting.js';
+import { callsIn, TALLY_LENGTH } from '../../engines/black-box/tally.js';
 import { LONGEST_DESCRIPTION } from '../../targets/black-box/custom.js';
 import type { BlackBoxTarget, ModelState, Vector } from '../../targets/black-box/target.js';
 

@@ -5,7 +5,7 @@ import { Worker } from 'node:worker_threads';
 import type { EvaluationCounts } from '../../diagnostics/results.js';
 import { addCounts, NO_EVALUATIONS } from '../../driver/evaluations.js';
 import type { Design } from '../../engines/black-box/kernels/kernel.js';
-import { evaluationsIn } from '../../engines/black-box/noting.js';
+import { evaluationsIn } from '../../engines/black-box/tally.js';
 import type { Task, Workers } from '../../engines/black-box/workers.js';
 import { InputError, RunError } from '../../errors.js';
 import type { BlackBoxTarget } from '../../targets/black-box/target.js';

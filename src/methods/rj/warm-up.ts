@@ -2,8 +2,9 @@
 
 import type { Mode } from '../../adaptation/search/approximate.js';
 import { modeShares, modesOf, newSearch, runSearch } from '../../adaptation/search/search.js';
-import { type DifferenceEvaluator, evaluateAll } from '../../engines/black-box/differences.js';
+import type { DifferenceEvaluator } from '../../engines/black-box/differences.js';
 import type { BlackBoxPhase, BlackBoxRun } from '../../engines/black-box/engine.js';
+import { evaluateAll } from '../../engines/black-box/evaluation.js';
 import type { Design } from '../../engines/black-box/kernels/kernel.js';
 import { logTarget } from '../../engines/black-box/kernels/kernel.js';
 import { InputError } from '../../errors.js';

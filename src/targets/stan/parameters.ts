@@ -11,7 +11,7 @@ import { affineTransform, boundedTransform, stanTransforms } from '../transforms
 import { sumAll } from '../vectors.js';
 import { checkSameShape, isKnown } from './execution/values.js';
 import type { Model, StanParameter } from './model.js';
-import { statedPrior, withDensity } from './priors.js';
+import { sitesThatMayHavePriors, statedPrior } from './priors.js';
 
 type Limits = Partial<Record<keyof StanParameter['limits'], Node>>;
 
@@ -94,7 +94,7 @@ const BOUNDED = /simplex|stochastic|corr|unit_vector/;
 
 /** The parameters on an unbounded set to which the program gives no density. */
 export function flatPriorsOf({ recording: { tape }, parameters }: Model): string[] {
-  const covered = withDensity(tape);
+  const covered = sitesThatMayHavePriors(tape);
   const isBounded = ({ structure, limits: { lower, upper } }: StanParameter): boolean =>
     structure ? BOUNDED.test(structure) : [lower, upper].every((bound) => bound?.data.every(Number.isFinite));
   return parameters

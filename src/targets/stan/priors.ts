@@ -18,7 +18,7 @@ export function splitTerms(tape: Tape): { prior: Site[]; likelihood: Site[] } {
 }
 
 /** The sites that may have a prior: a density is of something made from them, or the target gets more than densities. */
-export function withDensity(tape: Tape): Set<Site> {
+export function sitesThatMayHavePriors(tape: Tape): Set<Site> {
   const direct = tape.ancestry(
     tape.terms.map(({ id }) => id),
     isDensity,

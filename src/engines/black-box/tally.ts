@@ -14,8 +14,8 @@ export const evaluationsIn = (tally: Float64Array): EvaluationCounts => ({
 export const callsIn = (tally: Float64Array): number => tally[DENSITY] + tally[GRADIENT] + tally[OTHER];
 
 /** `target`, with each call of the user's code added to `tally`, and `note` told of its state beforehand. */
-export function noting(target: BlackBoxTarget, tally: Float64Array, note: (state: unknown) => void): BlackBoxTarget {
-  const noted =
+export function watched(target: BlackBoxTarget, tally: Float64Array, note: (state: unknown) => void): BlackBoxTarget {
+  const counted =
     <State, A, B, Result>(call: (state: State, a: A, b: B) => Result, kind: number) =>
     (state: State, a: A, b: B): Result => {
       note(state);
@@ -27,15 +27,15 @@ export function noting(target: BlackBoxTarget, tally: Float64Array, note: (state
     never
   >;
   const within = (part: Record<string, never> | undefined, key: string) =>
-    part && { ...part, [key]: noted(part[key], DENSITY) };
+    part && { ...part, [key]: counted(part[key], DENSITY) };
   return {
     ...target,
-    logPrior: noted(logPrior, OTHER),
-    logLikelihood: simulator ? logLikelihood : noted(logLikelihood, DENSITY),
-    gradient: gradient && noted(gradient, GRADIENT),
-    report: noted(report, OTHER),
+    logPrior: counted(logPrior, OTHER),
+    logLikelihood: simulator ? logLikelihood : counted(logLikelihood, DENSITY),
+    gradient: gradient && counted(gradient, GRADIENT),
+    report: counted(report, OTHER),
     simulator: within(simulator, 'distance'),
     subsets: within(subsets, 'logLikelihood'),
-    moves: (moves as never[] | undefined)?.map((move) => noted(move, OTHER)),
+    moves: (moves as never[] | undefined)?.map((move) => counted(move, OTHER)),
   } as never;
 }
