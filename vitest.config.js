@@ -9,7 +9,7 @@ const ON_EVERY_BACKEND = [
   'test/compiler/while.test.js',
   'test/explorers/hamiltonian.test.js',
   'test/swaps/{flow,swaps}.test.js',
-  'test/targets/{tails,extremes}.test.js',
+  'test/targets/distributions/{tails,extremes}.test.js',
   'test/tempering/ladder.test.js',
   'test/adaptation/training/kernels.test.js',
 ];

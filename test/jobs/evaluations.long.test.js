@@ -1,4 +1,4 @@
-// The count of evaluations for compiled targets. That of black boxes is checked against their calls, in batches.test.js.
+// The count of evaluations for compiled targets. That of black boxes is checked in targets/black-box/batches.test.js.
 import { sample } from 'gept';
 import { expect, test } from 'vitest';
 

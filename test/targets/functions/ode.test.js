@@ -1,8 +1,8 @@
 import * as gept from 'gept';
 import { expect, test } from 'vitest';
-import { tf, valueAndGrad } from '../../src/compiler/index.ts';
-import { eachBackend } from '../support/backends.js';
-import { finiteDifferences, gradientAt, onDevice, valuesAt } from './support.js';
+import { tf, valueAndGrad } from '../../../src/compiler/index.ts';
+import { eachBackend } from '../../support/backends.js';
+import { finiteDifferences, gradientAt, onDevice, valuesAt } from '../support.js';
 
 const { odeint } = gept;
 

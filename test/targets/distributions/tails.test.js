@@ -3,13 +3,13 @@ import { readFileSync } from 'node:fs';
 import * as tf from '@tensorflow/tfjs';
 import * as gept from 'gept';
 import { expect, test } from 'vitest';
-import { eachBackend } from '../support/backends.js';
-import { finiteDifferences, gradientAt, onDevice, valuesAt, valuesOf } from './support.js';
+import { eachBackend } from '../../support/backends.js';
+import { finiteDifferences, gradientAt, onDevice, valuesAt, valuesOf } from '../support.js';
 
 const { erfc, normal } = gept;
 
 /** Rows of the arguments, the value, and the logs of its two tails by mpmath at 400 digits. */
-const KNOWN = JSON.parse(readFileSync(new URL('../fixtures/log-cdfs.json', import.meta.url), 'utf8'));
+const KNOWN = JSON.parse(readFileSync(new URL('../../fixtures/log-cdfs.json', import.meta.url), 'utf8'));
 const DISCRETE = /^(bernoulli|binomial|poisson|negativeBinomial)/;
 
 const tailsOf = (name) => (row) => {

@@ -3,13 +3,13 @@ import { readFileSync } from 'node:fs';
 import * as gept from 'gept';
 import { determinant, Matrix } from 'ml-matrix';
 import { expect, test } from 'vitest';
-import { constant, nodeOf, tensorOf, tf } from '../../src/compiler/index.ts';
-import { stanElementwise } from '../../src/targets/functions/stan-names.ts';
-import { affineTransform, boundedTransform, stanTransforms } from '../../src/targets/transforms/index.ts';
-import { eachBackend } from '../support/backends.js';
-import { finiteDifferences, gradientAt, onDevice, valuesAt, valuesOf } from './support.js';
+import { constant, nodeOf, tensorOf, tf } from '../../../src/compiler/index.ts';
+import { stanElementwise } from '../../../src/targets/functions/stan-names.ts';
+import { affineTransform, boundedTransform, stanTransforms } from '../../../src/targets/transforms/index.ts';
+import { eachBackend } from '../../support/backends.js';
+import { finiteDifferences, gradientAt, onDevice, valuesAt, valuesOf } from '../support.js';
 
-const KNOWN = JSON.parse(readFileSync(new URL('../fixtures/library.json', import.meta.url), 'utf8'));
+const KNOWN = JSON.parse(readFileSync(new URL('../../fixtures/library.json', import.meta.url), 'utf8'));
 
 const ofDistribution = (name) => (point) => {
   const given = point.unstack();

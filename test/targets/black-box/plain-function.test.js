@@ -1,9 +1,9 @@
 // Printed JavaScript gives what the interpreter does, whether its tensors are unrolled or are worked on in loops.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { range } from '../../src/compiler/graph/shape.ts';
-import { constant, hostFunction, repeat, solveTriangular, tf } from '../../src/compiler/index.ts';
-import { plainFunction } from '../../src/targets/black-box/plain-function.ts';
+import { range } from '../../../src/compiler/graph/shape.ts';
+import { constant, hostFunction, repeat, solveTriangular, tf } from '../../../src/compiler/index.ts';
+import { plainFunction } from '../../../src/targets/black-box/plain-function.ts';
 
 const triangle = (n) => constant(range(n).map((i) => range(n).map((j) => (j <= i ? 2 + Math.sin(i + 3 * j) : 0))));
 const outer = (x) => x.expandDims(1).sub(x.square());

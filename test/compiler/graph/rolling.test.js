@@ -1,10 +1,10 @@
 import * as gept from 'gept';
 import seedrandom from 'seedrandom';
 import { expect, test } from 'vitest';
-import { backpropagate } from '../../src/compiler/derivatives/reverse.ts';
-import * as graph from '../../src/compiler/graph/index.ts';
-import { deepOrder } from '../../src/compiler/graph/passes/traverse.ts';
-import { rollUp } from '../../src/compiler/graph/rolling/index.ts';
+import { backpropagate } from '../../../src/compiler/derivatives/reverse.ts';
+import * as graph from '../../../src/compiler/graph/index.ts';
+import { deepOrder } from '../../../src/compiler/graph/passes/traverse.ts';
+import { rollUp } from '../../../src/compiler/graph/rolling/index.ts';
 import {
   constant,
   defineKernel,
@@ -15,11 +15,11 @@ import {
   tf,
   trace,
   traceOnce,
-} from '../../src/compiler/index.ts';
-import { lower } from '../../src/compiler/lowering/index.ts';
-import { CPU_BACKENDS, eachBackend } from '../support/backends.js';
-import { kernelError } from '../support/kernels.js';
-import { DIM, rowLoops } from '../support/row-loops.js';
+} from '../../../src/compiler/index.ts';
+import { lower } from '../../../src/compiler/lowering/index.ts';
+import { CPU_BACKENDS, eachBackend } from '../../support/backends.js';
+import { kernelError } from '../../support/kernels.js';
+import { DIM, rowLoops } from '../../support/row-loops.js';
 
 const POINT = Float64Array.from({ length: DIM }, (_, i) => 0.7 * Math.sin(i + 1));
 

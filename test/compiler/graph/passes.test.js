@@ -1,14 +1,14 @@
 // Each pass over the graph: that it makes its change, and that the values stay the same.
 import { describe, expect, test } from 'vitest';
-import * as g from '../../src/compiler/graph/index.ts';
-import { distributeSums } from '../../src/compiler/graph/passes/distribute-sums.ts';
-import { expandProducts } from '../../src/compiler/graph/passes/expand-products.ts';
-import { pruneLoops } from '../../src/compiler/graph/passes/prune-loops.ts';
-import { hoistReciprocals } from '../../src/compiler/graph/passes/reciprocals.ts';
-import { regroupProducts } from '../../src/compiler/graph/passes/regroup-products.ts';
-import { squeezeShapes } from '../../src/compiler/graph/passes/squeeze.ts';
-import { streamLongAxes } from '../../src/compiler/graph/passes/stream.ts';
-import { deepOrder } from '../../src/compiler/graph/passes/traverse.ts';
+import * as g from '../../../src/compiler/graph/index.ts';
+import { distributeSums } from '../../../src/compiler/graph/passes/distribute-sums.ts';
+import { expandProducts } from '../../../src/compiler/graph/passes/expand-products.ts';
+import { pruneLoops } from '../../../src/compiler/graph/passes/prune-loops.ts';
+import { hoistReciprocals } from '../../../src/compiler/graph/passes/reciprocals.ts';
+import { regroupProducts } from '../../../src/compiler/graph/passes/regroup-products.ts';
+import { squeezeShapes } from '../../../src/compiler/graph/passes/squeeze.ts';
+import { streamLongAxes } from '../../../src/compiler/graph/passes/stream.ts';
+import { deepOrder } from '../../../src/compiler/graph/passes/traverse.ts';
 
 const given = new Map();
 const wave = (shape, phase) => Float64Array.from({ length: g.sizeOf(shape) }, (_, i) => 1.5 + Math.sin(i * i + phase));

@@ -1,8 +1,8 @@
 // Some of `npm run reproduce -- defaults`: whole runs with no options, judged against known answers.
 import { sample } from 'gept';
 import { expect, test } from 'vitest';
-import { problems } from '../../../scripts/reproduce/defaults/problems.js';
-import { lacksReferences } from '../../targets/support.js';
+import { problems } from '../../scripts/reproduce/defaults/problems.js';
+import { lacksReferences } from '../targets/support.js';
 
 async function expectSound(name) {
   const { target, options, judge } = problems[name]();

@@ -1,19 +1,19 @@
 // Each state's cache of the target must follow its point through every change, or the draws would be silently wrong.
 import { beforeAll, expect, test } from 'vitest';
-import { openWasm } from '../../src/compiler/backends/wasm/index.ts';
-import { deepOrder } from '../../src/compiler/graph/passes/traverse.ts';
-import { openLadder, startLadder } from '../../src/engines/compiled/index.ts';
-import { explore, record, survey, swap } from '../../src/engines/compiled/kernels.ts';
-import { recordsFor } from '../../src/engines/compiled/records.ts';
-import { stepKernel } from '../../src/engines/compiled/view.ts';
-import { randomWalk } from '../../src/explorers/random-walk.ts';
-import { hostRandom } from '../../src/host-random.ts';
-import { linearPath } from '../../src/paths/linear.ts';
-import { toTarget } from '../../src/references/coordinates.ts';
-import { standardNormalReference } from '../../src/references/reference.ts';
-import { swapFrom } from '../../src/swaps/swap.ts';
-import { defineTarget } from '../../src/targets/index.ts';
-import { plainScheme } from '../support/invariance.js';
+import { openWasm } from '../../../src/compiler/backends/wasm/index.ts';
+import { deepOrder } from '../../../src/compiler/graph/passes/traverse.ts';
+import { openLadder, startLadder } from '../../../src/engines/compiled/index.ts';
+import { explore, record, survey, swap } from '../../../src/engines/compiled/kernels.ts';
+import { recordsFor } from '../../../src/engines/compiled/records.ts';
+import { stepKernel } from '../../../src/engines/compiled/view.ts';
+import { randomWalk } from '../../../src/explorers/random-walk.ts';
+import { hostRandom } from '../../../src/host-random.ts';
+import { linearPath } from '../../../src/paths/linear.ts';
+import { toTarget } from '../../../src/references/coordinates.ts';
+import { standardNormalReference } from '../../../src/references/reference.ts';
+import { swapFrom } from '../../../src/swaps/swap.ts';
+import { defineTarget } from '../../../src/targets/index.ts';
+import { plainScheme } from '../../support/invariance.js';
 
 const target = defineTarget({ dim: 2, logDensity: (x) => x.atan().sub(x.square()).sum() });
 const exactCache = (x) => [

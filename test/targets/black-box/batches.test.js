@@ -1,7 +1,7 @@
 // Vectorised black boxes, the user's gradient, and the count of evaluations.
 import { defineBlackBox, logNormal, normal, sample, simplex } from 'gept';
 import { expect, test } from 'vitest';
-import { codesOf } from '../support/black-boxes.js';
+import { codesOf } from '../../support/black-boxes.js';
 
 const SHORT = { seed: 1, scans: 20, set: { warmup: 0.05 } };
 const logDensity = ([a, b]) => -0.5 * (a * a + 4 * (b - a) ** 2);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { advice } from '../../src/methods/recorders/advice.ts';
-import { centredSchools } from '../../src/targets/builtins/leaps.ts';
+import { advice } from '../../../src/methods/recorders/advice.ts';
+import { centredSchools } from '../../../src/targets/builtins/leaps.ts';
 
 const at = (...shift) => ({ shift: Float64Array.from(shift), factor: Float64Array.from(shift).fill(1) });
 const modeAt = (centre) => ({ peak: at(centre), gaussian: at(centre), logMass: Math.log(0.5) });

@@ -1,10 +1,10 @@
 // A black box's reference is the compiled targets' own, so it has their fitted components, heavy tails included.
 import { defineBlackBox, gamma, real } from 'gept';
 import { expect, test } from 'vitest';
-import { range } from '../../src/compiler/graph/shape.ts';
-import { kernelOf } from '../../src/engines/black-box/kernels/index.ts';
-import { designWith, errorOf, randomFor } from '../support/black-boxes.js';
-import { SOUND } from '../support/invariance.js';
+import { range } from '../../../src/compiler/graph/shape.ts';
+import { kernelOf } from '../../../src/engines/black-box/kernels/index.ts';
+import { designWith, errorOf, randomFor } from '../../support/black-boxes.js';
+import { SOUND } from '../../support/invariance.js';
 
 const of = (...values) => Float64Array.from(values);
 const target = defineBlackBox({ parameters: { a: gamma(2, 1), b: real() }, logLikelihood: () => 0 });

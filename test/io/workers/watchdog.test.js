@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { OutOfTimeError } from '../../src/errors.ts';
-import { TICK_SECONDS, Watchdog } from '../../src/io/workers/watchdog.ts';
+import { OutOfTimeError } from '../../../src/errors.ts';
+import { TICK_SECONDS, Watchdog } from '../../../src/io/workers/watchdog.ts';
 
 /** A watchdog over one thread, with a clock that the test winds on. */
 function watching(given = {}) {

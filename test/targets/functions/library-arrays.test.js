@@ -1,12 +1,12 @@
 // The library's densities and functions of arrays against SciPy (scripts/record-library-arrays.py).
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { constant, hostFunction, nodeOf, tensorOf, valueAndGrad } from '../../src/compiler/index.ts';
-import { stanDistributions } from '../../src/targets/distributions/stan-names.ts';
-import { stanArrayFunctions } from '../../src/targets/functions/stan-names.ts';
-import { valuesOf } from './support.js';
+import { constant, hostFunction, nodeOf, tensorOf, valueAndGrad } from '../../../src/compiler/index.ts';
+import { stanDistributions } from '../../../src/targets/distributions/stan-names.ts';
+import { stanArrayFunctions } from '../../../src/targets/functions/stan-names.ts';
+import { valuesOf } from '../support.js';
 
-const CASES = JSON.parse(readFileSync(new URL('../fixtures/library-arrays.json', import.meta.url), 'utf8'));
+const CASES = JSON.parse(readFileSync(new URL('../../fixtures/library-arrays.json', import.meta.url), 'utf8'));
 
 function call(name, tensors) {
   const nodes = tensors.map(nodeOf);

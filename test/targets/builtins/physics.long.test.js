@@ -1,7 +1,7 @@
 // Whole runs of the built-in particles and fields, against their known answers.
 import { defineTarget, grad, sample } from 'gept';
 import { expect, test } from 'vitest';
-import { createBuiltin, findBuiltin } from '../../src/targets/builtins/index.ts';
+import { createBuiltin, findBuiltin } from '../../../src/targets/builtins/index.ts';
 
 /** In standard errors. `known` may have an error of its own. */
 const expectNear = ({ mean, mcseMean }, known, error = 0) =>

@@ -1,13 +1,13 @@
 // Several devices against one. The devices here are processors, since the sharing of copies is the same on any.
 import { expect, onTestFinished, test } from 'vitest';
-import { openWasm } from '../../src/compiler/backends/wasm/index.ts';
-import { openLadder, startLadder } from '../../src/engines/compiled/index.ts';
-import { hamiltonian } from '../../src/explorers/hamiltonian.ts';
-import { linearPath } from '../../src/paths/linear.ts';
-import { identityCoordinates } from '../../src/references/coordinates.ts';
-import { standardNormalReference } from '../../src/references/reference.ts';
-import { classicSwap } from '../../src/swaps/swap.ts';
-import { defineTarget } from '../../src/targets/index.ts';
+import { openWasm } from '../../../src/compiler/backends/wasm/index.ts';
+import { openLadder, startLadder } from '../../../src/engines/compiled/index.ts';
+import { hamiltonian } from '../../../src/explorers/hamiltonian.ts';
+import { linearPath } from '../../../src/paths/linear.ts';
+import { identityCoordinates } from '../../../src/references/coordinates.ts';
+import { standardNormalReference } from '../../../src/references/reference.ts';
+import { classicSwap } from '../../../src/swaps/swap.ts';
+import { defineTarget } from '../../../src/targets/index.ts';
 
 const target = defineTarget({ dim: 2, logDensity: (x) => x.square().sum().neg() });
 const coordinates = identityCoordinates(2);

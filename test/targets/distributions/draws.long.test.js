@@ -2,13 +2,13 @@
 // other tests hold against mpmath and CmdStan. The rest have known moments.
 import * as gept from 'gept';
 import { expect, test } from 'vitest';
-import { constant, nodeOf, tensorOf, tf } from '../../src/compiler/index.ts';
-import { drawFrom } from '../../src/targets/distributions/law.ts';
-import { stanPrior } from '../../src/targets/distributions/stan-names.ts';
-import { drawStates, stateProbabilities } from '../../src/targets/functions/markov.ts';
-import { layOut } from '../../src/targets/parameters.ts';
-import { eachBackend } from '../support/backends.js';
-import { drawColumns, mean, valuesOf, zScore } from './support.js';
+import { constant, nodeOf, tensorOf, tf } from '../../../src/compiler/index.ts';
+import { drawFrom } from '../../../src/targets/distributions/law.ts';
+import { stanPrior } from '../../../src/targets/distributions/stan-names.ts';
+import { drawStates, stateProbabilities } from '../../../src/targets/functions/markov.ts';
+import { layOut } from '../../../src/targets/parameters.ts';
+import { eachBackend } from '../../support/backends.js';
+import { drawColumns, mean, valuesOf, zScore } from '../support.js';
 
 const ROWS = 20_000;
 

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import * as gept from 'gept';
 import { describe, expect, test } from 'vitest';
-import { hostFunction, RandomStream } from '../../src/compiler/index.ts';
-import { plainFunction } from '../../src/targets/black-box/plain-function.ts';
-import { errorOf, randomFor } from '../support/black-boxes.js';
-import { SOUND } from '../support/invariance.js';
+import { hostFunction, RandomStream } from '../../../src/compiler/index.ts';
+import { plainFunction } from '../../../src/targets/black-box/plain-function.ts';
+import { errorOf, randomFor } from '../../support/black-boxes.js';
+import { SOUND } from '../../support/invariance.js';
 
 const { defineBlackBox, defineTarget, InputError, normal, RunError } = gept;
 
@@ -137,7 +137,7 @@ test('an exception names the point, whether it is thrown or promised', async () 
   const at = async (logLikelihood) => defineBlackBox({ ...model, logLikelihood }).logLikelihood([0.5]);
   for (const error of await Promise.all([fail, async () => fail()].map((fn) => at(fn).catch((thrown) => thrown)))) {
     expect(error).toBeInstanceOf(RunError);
-    expect(error.message).toMatch(/logLikelihood failed at mu = 0.5.*RangeError: too stiff\n.*black-box.test.js/);
+    expect(error.message).toMatch(/logLikelihood failed at mu = 0.5.*RangeError: too stiff\n.*define.test.js/);
   }
 });
 

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { tf } from '../../src/compiler/index.ts';
-import { InputError } from '../../src/errors.ts';
-import * as gept from '../../src/targets/index.ts';
-import { finiteDifferences, gradientAt, valuesAt, valuesOf } from './support.js';
+import { tf } from '../../../src/compiler/index.ts';
+import { InputError } from '../../../src/errors.ts';
+import * as gept from '../../../src/targets/index.ts';
+import { finiteDifferences, gradientAt, valuesAt, valuesOf } from '../support.js';
 
 const { bernoulli, beta, binomial, constant, dirichlet, exponential, gamma, logNormal, multivariateNormal } = gept;
 const { negativeBinomial, negativeBinomial2, normal, poisson, studentT, uniform } = gept;

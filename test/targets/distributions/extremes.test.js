@@ -3,9 +3,9 @@ import * as tf from '@tensorflow/tfjs';
 import * as gept from 'gept';
 import seedrandom from 'seedrandom';
 import { expect, test } from 'vitest';
-import { hostFunction } from '../../src/compiler/index.ts';
-import { eachBackend } from '../support/backends.js';
-import { onDevice } from './support.js';
+import { hostFunction } from '../../../src/compiler/index.ts';
+import { eachBackend } from '../../support/backends.js';
+import { onDevice } from '../support.js';
 
 const share = (u) => u.sigmoid();
 const COUNTS = [0, 1, 47];

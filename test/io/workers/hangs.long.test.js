@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { defineBlackBox, loadRun, sample } from 'gept';
 import { expect, test } from 'vitest';
-import { gept, scratch, until } from '../support/command.js';
+import { gept, scratch, until } from '../../support/command.js';
 
 const AFTER_THE_WARM_UP = 100_000;
 const FOR_EVER = 'for (;;);';

@@ -1,16 +1,16 @@
 // The proposals and the local move of a black box's two levels, each with a broken twin.
 import { defineBlackBox, defineSwap, uniform } from 'gept';
 import { describe, expect, test } from 'vitest';
-import { candidateExchanges } from '../../src/adaptation/black-box/exchanges.ts';
-import { callsPerDraw } from '../../src/adaptation/black-box/fitting.ts';
-import { proposerOf } from '../../src/engines/black-box/kernels/reference.ts';
-import { initialWeights, perturbedWeights } from '../../src/networks/weights.ts';
-import { identityCoordinates } from '../../src/references/coordinates.ts';
-import { plainShape } from '../../src/references/shapes.ts';
-import { kindOf } from '../../src/swaps/define.ts';
-import { swapKinds } from '../../src/swaps/kinds.ts';
-import { designWith, drift, errorOf, randomFor } from '../support/black-boxes.js';
-import { SOUND } from '../support/invariance.js';
+import { candidateExchanges } from '../../../src/adaptation/black-box/exchanges.ts';
+import { callsPerDraw } from '../../../src/adaptation/black-box/fitting.ts';
+import { proposerOf } from '../../../src/engines/black-box/kernels/reference.ts';
+import { initialWeights, perturbedWeights } from '../../../src/networks/weights.ts';
+import { identityCoordinates } from '../../../src/references/coordinates.ts';
+import { plainShape } from '../../../src/references/shapes.ts';
+import { kindOf } from '../../../src/swaps/define.ts';
+import { swapKinds } from '../../../src/swaps/kinds.ts';
+import { designWith, drift, errorOf, randomFor } from '../../support/black-boxes.js';
+import { SOUND } from '../../support/invariance.js';
 
 const gaussian = (shift, factor) => ({ shift: Float64Array.from(shift), factor: Float64Array.from(factor) });
 const linear = {
