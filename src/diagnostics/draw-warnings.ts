@@ -4,8 +4,8 @@ import type { DrawSource } from './draws.js';
 import type { ParameterSummary, Warning } from './results.js';
 
 /** The limits that Vehtari et al. (2021) recommend. */
-export const rhatLimit = 1.01;
-export const essLimit = 400;
+export const RHAT_LIMIT = 1.01;
+export const ESS_LIMIT = 400;
 
 /** A parameter, or the indicator of a mode. */
 export type Judged = Pick<ParameterSummary, 'name' | 'mean' | 'sd' | 'rhat' | 'essBulk' | 'essTail'>;
@@ -18,13 +18,13 @@ export function leastEss({ essBulk, essTail }: Judged): number {
   return Number.isFinite(essBulk) ? Math.min(essBulk, Number.isFinite(essTail) ? essTail : Infinity) : 0;
 }
 
-export function hasConverged(parameters: readonly Judged[], ess = essLimit): boolean {
-  return parameters.every((one) => isConstant(one) || (one.rhat < rhatLimit && leastEss(one) >= ess));
+export function hasConverged(parameters: readonly Judged[], ess = ESS_LIMIT): boolean {
+  return parameters.every((one) => isConstant(one) || (one.rhat < RHAT_LIMIT && leastEss(one) >= ess));
 }
 
 /** About how many times as long a run must be for this to converge. ESS grows with the length, and R-hat² − 1 falls. */
-export const timesLonger = (one: Judged, ess = essLimit): number =>
-  Math.max(1, ess / Math.max(leastEss(one), 1), Math.min((one.rhat ** 2 - 1) / (rhatLimit ** 2 - 1), 1e3) || 1);
+export const timesLonger = (one: Judged, ess = ESS_LIMIT): number =>
+  Math.max(1, ess / Math.max(leastEss(one), 1), Math.min((one.rhat ** 2 - 1) / (RHAT_LIMIT ** 2 - 1), 1e3) || 1);
 
 /** The first of `parameters` by name, and the count of the rest. */
 function naming(parameters: readonly Judged[]): string {
@@ -33,14 +33,14 @@ function naming(parameters: readonly Judged[]): string {
 }
 
 function disagreement(varying: readonly Judged[], copies: number): Warning | undefined {
-  const failing = varying.filter(({ rhat }) => rhat >= rhatLimit).sort((a, b) => b.rhat - a.rhat);
+  const failing = varying.filter(({ rhat }) => rhat >= RHAT_LIMIT).sort((a, b) => b.rhat - a.rhat);
   if (failing.length === 0) return undefined;
   const { rhat } = failing[0];
   return {
     code: 'copies-disagree',
     message:
       `The ${copies > 1 ? 'copies' : 'two halves of the run'} disagree about ${naming(failing)}: R-hat is ` +
-      `${rhat < 100 ? rhat.toFixed(3) : 'over 100'}, and should be below ${rhatLimit}. Run more scans ` +
+      `${rhat < 100 ? rhat.toFixed(3) : 'over 100'}, and should be below ${RHAT_LIMIT}. Run more scans ` +
       '(gept resume <run> --scans N); if it stays high, modes are not being exchanged, so try more --chains.',
   };
 }
@@ -56,7 +56,7 @@ function scarcity(varying: readonly Judged[], source: DrawSource, ess: number): 
   return {
     code: 'low-ess',
     message:
-      `${cause}${isWeighted(source) ? ', given their weights' : ''}; ${ess === essLimit ? 'reliable estimates need' : '--ess asks for'} ${ess}. ` +
+      `${cause}${isWeighted(source) ? ', given their weights' : ''}; ${ess === ESS_LIMIT ? 'reliable estimates need' : '--ess asks for'} ${ess}. ` +
       `Run ${longer} scans (gept resume <run> --scans N).`,
   };
 }
@@ -83,7 +83,7 @@ function standstill(parameters: readonly Judged[]): Warning | undefined {
   };
 }
 
-export function drawWarnings(parameters: readonly Judged[], source: DrawSource, ess = essLimit): Warning[] {
+export function drawWarnings(parameters: readonly Judged[], source: DrawSource, ess = ESS_LIMIT): Warning[] {
   if (source.length === 0) {
     return [{ code: 'low-ess', message: 'No draws were kept. Run more scans (gept resume <run> --scans N).' }];
   }

@@ -8,13 +8,13 @@ import { circlesOf, type DrawSource } from './draws.js';
 import type { ParameterSummary } from './results.js';
 
 /** The most draws of one column, over all copies, that are held in memory and ranked exactly. */
-export const mostExactDraws = 2 ** 21;
+export const MOST_EXACT_DRAWS = 2 ** 21;
 
 /** Copies are R-hat's chains. A figure that the draws leave undefined is NaN, as R-hat is for a constant. */
 export function columnSummariser(source: DrawSource): (column: number) => ParameterSummary {
   const size = source.length * source.copies;
   if (size === 0) return (column) => ({ name: source.names[column], ...undefinedSummary });
-  const streams = isWeighted(source) || size > mostExactDraws;
+  const streams = isWeighted(source) || size > MOST_EXACT_DRAWS;
   const summariserOf = (draws: DrawSource) => (streams ? new StreamedSummariser(draws) : new ExactSummariser(draws));
   const [summariser, circles] = [summariserOf(source), circlesOf(source.variables)];
   return (column) => {

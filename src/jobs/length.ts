@@ -1,5 +1,5 @@
 /** How long a run is when the user does not say, and the warnings for one that ends too soon. */
-import { essLimit } from '../diagnostics/draw-warnings.js';
+import { ESS_LIMIT } from '../diagnostics/draw-warnings.js';
 import type { Warning } from '../diagnostics/results.js';
 
 const FIRST_CHECK_DRAWS = 32_000;
@@ -20,18 +20,18 @@ const rounded = (count: number): number => Number(count.toPrecision(2));
 const firstCheck = (copies: number): number => rounded(Math.min(4000, Math.max(200, FIRST_CHECK_DRAWS / copies)));
 
 /** How many times the usual length a run may need. */
-const demand = (ess: number): number => Math.max(1, ess / essLimit);
+const demand = (ess: number): number => Math.max(1, ess / ESS_LIMIT);
 
 /** The scans after which the diagnostics are looked at. They do not depend on timing, so neither does the result. */
 export function lengthsToCheck(
   copies: number,
   thin: number,
   isCostly = false,
-  ess = essLimit,
+  ess = ESS_LIMIT,
   growth = GROWTH,
 ): number[] {
   const cap = rounded(CAP_FACTOR * firstCheck(copies) * demand(ess));
-  const early = isCostly || ess < essLimit ? EARLY_CHECKS.map((share) => rounded(share * firstCheck(copies))) : [];
+  const early = isCostly || ess < ESS_LIMIT ? EARLY_CHECKS.map((share) => rounded(share * firstCheck(copies))) : [];
   while (isCostly && growth === GROWTH && early[0] > 1.2 * COSTLY_FIRST_CHECK) {
     early.unshift(Math.max(rounded(early[0] / GROWTH), COSTLY_FIRST_CHECK));
   }
@@ -41,7 +41,7 @@ export function lengthsToCheck(
 }
 
 /** Shards cannot look at each other's draws, so their length is fixed beforehand. */
-export const shardLength = (copies: number, thin: number, ess = essLimit): number =>
+export const shardLength = (copies: number, thin: number, ess = ESS_LIMIT): number =>
   rounded(SHARD_FACTOR * firstCheck(copies) * demand(ess)) * thin;
 
 export type Shortfall = 'time' | 'cap' | 'room' | 'unfinished';

@@ -2,7 +2,7 @@
 
 import { existsSync } from 'node:fs';
 import { range } from '../compiler/graph/shape.js';
-import { essLimit, hasConverged, type Judged, timesLonger } from '../diagnostics/draw-warnings.js';
+import { ESS_LIMIT, hasConverged, type Judged, timesLonger } from '../diagnostics/draw-warnings.js';
 import { allowingForReplicates, columnSummariser } from '../diagnostics/parameters.js';
 import type { ParameterSummary, Summary } from '../diagnostics/results.js';
 import { countSolutions, countSolutionsInCube, type Solutions } from '../diagnostics/solutions/index.js';
@@ -104,7 +104,7 @@ const summarise = async (session: Session): Promise<readonly ParameterSummary[]>
   (await summariseFrom(session, 0, () => false)).parameters as ParameterSummary[];
 
 async function solutionsOf({ loaded: { target }, sampler: { modes }, store, setting }: Session) {
-  const rest = [store as DrawStore, setting.job.options.ess ?? essLimit] as const;
+  const rest = [store as DrawStore, setting.job.options.ess ?? ESS_LIMIT] as const;
   if (!modes) return undefined;
   return 'cube' in target ? countSolutionsInCube(target, modes, ...rest) : countSolutions(target, modes, ...rest);
 }
@@ -113,9 +113,9 @@ async function solutionsOf({ loaded: { target }, sampler: { modes }, store, sett
  * Whether over 3% of the draws are expected to be in the wrong modes, as can be where there are many, however well each
  * one's share is known. A normal error's mean size is 0.8 standard errors, and each misplaced draw counts twice.
  */
-const areSharesRough = ({ solutions }: Solutions, ess = essLimit): boolean =>
+const areSharesRough = ({ solutions }: Solutions, ess = ESS_LIMIT): boolean =>
   0.4 * solutions.reduce((total, { standardError }) => total + (standardError || 0), 0) >
-  0.03 * Math.max(1, Math.sqrt(essLimit / ess));
+  0.03 * Math.max(1, Math.sqrt(ESS_LIMIT / ess));
 
 async function sampleUntilConverged(session: Session, sizer: ChunkSizer): Promise<Ending> {
   const { sampler } = session;

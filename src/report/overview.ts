@@ -1,5 +1,5 @@
 /** What the terminal and the page both say about a run: the verdict, its figures and its tables, as text. */
-import { essLimit, leastEss, rhatLimit } from '../diagnostics/draw-warnings.js';
+import { ESS_LIMIT, leastEss, RHAT_LIMIT } from '../diagnostics/draw-warnings.js';
 import type { Finding, ParameterSummary, Summary } from '../diagnostics/results.js';
 import {
   count,
@@ -109,14 +109,14 @@ function parameterRow(one: ParameterSummary): Cell[] {
   // A heavy tail makes the sd far larger than the spread of the quantiles, which would then be rounded away.
   const scale = Math.min(one.sd, one.q95 - one.q5 || Infinity);
   const located = (x: number) => ({ text: toScale(x, scale) });
-  const ess = (x: number) => ({ text: count(x), flagged: isKnown(x) && x < essLimit });
+  const ess = (x: number) => ({ text: count(x), flagged: isKnown(x) && x < ESS_LIMIT });
   return [
     { text: harmless(one.name) },
     located(one.mean),
     { text: significant(one.mcseMean, 2) },
     { text: significant(one.sd) },
     ...[one.q5, one.q50, one.q95].map(located),
-    { text: rhatText(one.rhat), flagged: varies && !(isKnown(one.rhat) && one.rhat < rhatLimit) },
+    { text: rhatText(one.rhat), flagged: varies && !(isKnown(one.rhat) && one.rhat < RHAT_LIMIT) },
     ess(one.essBulk),
     ess(one.essTail),
   ];
@@ -126,7 +126,7 @@ function parameterRow(one: ParameterSummary): Cell[] {
 export function troubled(parameters: readonly ParameterSummary[], most: number): number[] {
   const excess = parameters.map((one) => {
     if (one.sd === 0) return 0;
-    return isKnown(one.rhat) ? Math.max((one.rhat - 1) / (rhatLimit - 1), essLimit / leastEss(one)) : Infinity;
+    return isKnown(one.rhat) ? Math.max((one.rhat - 1) / (RHAT_LIMIT - 1), ESS_LIMIT / leastEss(one)) : Infinity;
   });
   const failing = [...parameters.keys()].filter((index) => excess[index] >= 1);
   return failing.sort((a, b) => excess[b] - excess[a] || a - b).slice(0, most);

@@ -17,15 +17,15 @@ export interface ProgressBar {
   finish(): void;
 }
 
-const barWidth = 20;
+const BAR_WIDTH = 20;
 const clearLine = '\r\x1b[2K';
-const secondsBetweenRedraws = 0.1;
+const SECONDS_BETWEEN_REDRAWS = 0.1;
 /** A log gets a line when the phase changes, and otherwise at gaps that grow with the job between these limits. */
 const secondsBetweenLines = { least: 10, most: 300 };
 
 function drawBar(fraction: number): string {
-  const filled = Math.round(fraction * barWidth);
-  return '█'.repeat(filled) + '░'.repeat(barWidth - filled);
+  const filled = Math.round(fraction * BAR_WIDTH);
+  return '█'.repeat(filled) + '░'.repeat(BAR_WIDTH - filled);
 }
 
 /** As many of `parts` as fit, from the first. The last column stays empty, as some terminals wrap on filling it. */
@@ -63,7 +63,7 @@ export function progressBar(stream: ProgressStream): ProgressBar {
         origin = { time: now, fraction };
       latest = { ...progress, fraction };
       const lineGap = clamp((now - began) / 5, secondsBetweenLines.least, secondsBetweenLines.most);
-      if (redraws ? !newActivity && now - shownAt < secondsBetweenRedraws : !newPhase && now - shownAt < lineGap)
+      if (redraws ? !newActivity && now - shownAt < SECONDS_BETWEEN_REDRAWS : !newPhase && now - shownAt < lineGap)
         return;
       shownAt = now;
       const activity = harmless(progress.activity);

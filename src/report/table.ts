@@ -9,8 +9,8 @@ export interface SummaryFormat {
   readonly width?: number;
 }
 
-const mostRows = 40;
-const mostCurveRows = 12;
+const MOST_ROWS = 40;
+const MOST_CURVE_ROWS = 12;
 const gap = '  ';
 /** The columns that a narrow terminal does without, in turn. */
 const dispensable = ['50%', 'mcse', 'ESS tail', 'estimated weight'];
@@ -102,9 +102,9 @@ export function formatSummary(summary: Summary, { colour = false, width = 100 }:
     [paint('bold', harmless(summary.target)), ...wrap(settings, columns).map((line) => paint('dim', line))],
     verdictLines(summary, columns, paint),
     figureLines(summary, columns, paint),
-    tableLines(parameterTable(summary.parameters, mostRows), columns, paint, dispensable),
+    tableLines(parameterTable(summary.parameters, MOST_ROWS), columns, paint, dispensable),
     ...Object.values(summary.findings ?? {}).map((finding) => {
-      const table = findingTable(finding, finding.show === 'line' ? mostCurveRows : mostRows);
+      const table = findingTable(finding, finding.show === 'line' ? MOST_CURVE_ROWS : MOST_ROWS);
       return titledTable(finding.title, finding.note, table, columns, paint);
     }),
   ];

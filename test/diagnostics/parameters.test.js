@@ -5,7 +5,7 @@ import { indicatorSeries, realSeries } from '../../src/diagnostics/columns/serie
 import { sortIndices } from '../../src/diagnostics/columns/sort.js';
 import { StreamedSummariser } from '../../src/diagnostics/columns/streamed.js';
 import { drawWarnings, hasConverged } from '../../src/diagnostics/draw-warnings.js';
-import { mostExactDraws, summariseDraws } from '../../src/diagnostics/parameters.js';
+import { MOST_EXACT_DRAWS, summariseDraws } from '../../src/diagnostics/parameters.js';
 import { autoregressive, mapDraws, sourceOf } from '../support/synthetic-runs.js';
 
 const summarise = (x, stats) => summariseDraws(sourceOf({ x }, stats))[0];
@@ -115,11 +115,11 @@ describe('streamed summaries', () => {
       names: ['x'],
       stats: [],
       copies: 4,
-      length: mostExactDraws / 2,
+      length: MOST_EXACT_DRAWS / 2,
       read,
     });
     expect(found.sd).toBeCloseTo(1, 1);
-    expect(peak).toBeLessThan(8 * mostExactDraws);
+    expect(peak).toBeLessThan(8 * MOST_EXACT_DRAWS);
   });
 });
 

@@ -3,25 +3,26 @@ import { sum } from '../../numbers.js';
 import { normalScore } from './normal-quantile.js';
 import { sortKey } from './sort.js';
 
-const knotCount = 1023;
-export const cellCount = 2 * knotCount + 1;
+const KNOT_COUNT = 1023;
+export const CELL_COUNT = 2 * KNOT_COUNT + 1;
 
 /** Cell 2i + 1 is knot i itself, so that a discrete value has a cell of its own. Cell 2i is the gap below it. */
 export class Cells {
-  private readonly knots = new Float64Array(knotCount + 1).fill(Infinity);
+  private readonly knots = new Float64Array(KNOT_COUNT + 1).fill(Infinity);
   /** By the leading bits of a value's sort key, which leave few knots to search among. */
   private readonly knotsBefore = new Uint16Array((1 << 16) + 1);
   /** How many of the sample are in each cell, and the value of one of them. */
-  private readonly counts = new Float64Array(cellCount);
-  private readonly members = new Float64Array(cellCount);
+  private readonly counts = new Float64Array(CELL_COUNT);
+  private readonly members = new Float64Array(CELL_COUNT);
   private readonly sampleCells: Uint16Array;
 
   /** `sample` is sorted. */
   constructor(private readonly sample: Float64Array) {
-    for (let i = 0; i < knotCount; i++) this.knots[i] = sample[Math.floor(((i + 1) * sample.length) / (knotCount + 1))];
-    for (let cell = 0; cell < cellCount; cell++) this.members[cell] = this.knots[Math.min(cell >> 1, knotCount - 1)];
-    for (let i = 0; i < knotCount; i++)
-      this.knotsBefore[(sortKey(this.knots[i] - this.knots[knotCount >> 1]) >>> 16) + 1]++;
+    for (let i = 0; i < KNOT_COUNT; i++)
+      this.knots[i] = sample[Math.floor(((i + 1) * sample.length) / (KNOT_COUNT + 1))];
+    for (let cell = 0; cell < CELL_COUNT; cell++) this.members[cell] = this.knots[Math.min(cell >> 1, KNOT_COUNT - 1)];
+    for (let i = 0; i < KNOT_COUNT; i++)
+      this.knotsBefore[(sortKey(this.knots[i] - this.knots[KNOT_COUNT >> 1]) >>> 16) + 1]++;
     for (let bucket = 1; bucket <= 1 << 16; bucket++) this.knotsBefore[bucket] += this.knotsBefore[bucket - 1];
     this.sampleCells = this.locate(sample, new Uint16Array(sample.length));
     for (let i = 0; i < sample.length; i++) {
@@ -33,7 +34,7 @@ export class Cells {
   /** Writes the cell of each of `values`. */
   locate(values: Float64Array, into: Uint16Array): Uint16Array {
     const { knots, knotsBefore } = this;
-    const median = knots[knotCount >> 1];
+    const median = knots[KNOT_COUNT >> 1];
     for (let i = 0; i < values.length; i++) {
       const x = values[i];
       const bucket = sortKey(x - median) >>> 16;
@@ -52,10 +53,10 @@ export class Cells {
   scores(keyOf: (x: number) => number): Float64Array {
     const keys = this.members.map(keyOf);
     const order = Array.from(keys.keys()).sort((a, b) => keys[a] - keys[b]);
-    const scores = new Float64Array(cellCount);
-    for (let start = 0, end = 0, below = 0; start < cellCount; start = end) {
+    const scores = new Float64Array(CELL_COUNT);
+    for (let start = 0, end = 0, below = 0; start < CELL_COUNT; start = end) {
       let tied = 0;
-      for (; end < cellCount && keys[order[end]] === keys[order[start]]; end++) tied += this.counts[order[end]];
+      for (; end < CELL_COUNT && keys[order[end]] === keys[order[start]]; end++) tied += this.counts[order[end]];
       for (let i = start; i < end; i++) scores[order[i]] = normalScore(below + (tied + 1) / 2, this.sample.length);
       below += tied;
     }

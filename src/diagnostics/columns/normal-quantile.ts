@@ -12,7 +12,7 @@ const tailAbove = [
   2.938163982698783,
 ];
 const tailBelow = [0.007784695709041462, 0.3224671290700398, 2.445134137142996, 3.754408661907416, 1];
-const tailBegins = 0.02425;
+const TAIL_BEGINS = 0.02425;
 
 function polynomial(coefficients: readonly number[], x: number): number {
   let value = 0;
@@ -22,7 +22,7 @@ function polynomial(coefficients: readonly number[], x: number): number {
 
 export function normalQuantile(p: number): number {
   if (p > 0.5) return -normalQuantile(1 - p);
-  if (p < tailBegins) {
+  if (p < TAIL_BEGINS) {
     const depth = Math.sqrt(-2 * Math.log(p));
     return polynomial(tailAbove, depth) / polynomial(tailBelow, depth);
   }

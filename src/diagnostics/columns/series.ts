@@ -2,11 +2,11 @@
 import type { Series } from './mixing.js';
 import { laggedProducts } from './spectrum.js';
 
-const lagsPerPass = 8;
+const LAGS_PER_PASS = 8;
 /** Past this many lags, one Fourier transform is cheaper than going on directly. */
-const mostDirectLags = 64;
-const mostCountedLags = 256;
-const leastTransformedLags = 1024;
+const MOST_DIRECT_LAGS = 64;
+const MOST_COUNTED_LAGS = 256;
+const LEAST_TRANSFORMED_LAGS = 1024;
 
 /** Appends Σ x[t]·x[t + lag] for the next eight lags. The lagged values slide through registers. */
 function appendProducts(values: Float64Array, length: number, products: number[]): void {
@@ -78,10 +78,10 @@ export function realSeries(values: Float64Array, length: number): Series {
   const autocovariance = (lag: number) => {
     while (lag >= products.length) {
       const known = products.length;
-      const decaysSlowly = known > 0 && products[known - 1] > squares * 0.05 ** (known / mostDirectLags);
-      if (products === direct && known + lagsPerPass <= mostDirectLags && !decaysSlowly) {
+      const decaysSlowly = known > 0 && products[known - 1] > squares * 0.05 ** (known / MOST_DIRECT_LAGS);
+      if (products === direct && known + LAGS_PER_PASS <= MOST_DIRECT_LAGS && !decaysSlowly) {
         appendProducts(values, length, direct);
-      } else products = laggedProducts(values, length, Math.max(leastTransformedLags, 8 * lag));
+      } else products = laggedProducts(values, length, Math.max(LEAST_TRANSFORMED_LAGS, 8 * lag));
     }
     return products[lag] / values.length;
   };
@@ -121,7 +121,7 @@ export function indicatorSeries(values: Float64Array, length: number, limit: num
   const unpaired = new Float64Array(count);
   let asReals: Series | undefined;
   const autocovariance = (wanted: number) => {
-    if (wanted >= mostCountedLags) {
+    if (wanted >= MOST_COUNTED_LAGS) {
       if (!asReals) for (let i = 0; i < values.length; i++) scratch[i] = +(values[i] <= limit);
       asReals ??= realSeries(scratch, length);
       return asReals.autocovariance(wanted);

@@ -1,10 +1,10 @@
 /** The order of many finite numbers, by radix sort. */
 
-const digitBits = 11;
-const digits = 1 << digitBits;
+const DIGIT_BITS = 11;
+const DIGITS = 1 << DIGIT_BITS;
 
 // Shared by all sorts: for a short column, making it costs as much as a pass does.
-const digitCounts = new Int32Array(3 * digits);
+const digitCounts = new Int32Array(3 * DIGITS);
 
 const rounded = new Float32Array(1);
 const roundedBits = new Int32Array(rounded.buffer);
@@ -27,22 +27,22 @@ function makeKeys(values: Float64Array, keys: Int32Array, counts: Int32Array): v
   for (let i = 0; i < values.length; i++) {
     const key = sortKey(values[i] - middle);
     keys[i] = key;
-    counts[key & (digits - 1)]++;
-    counts[digits + ((key >>> digitBits) & (digits - 1))]++;
-    counts[2 * digits + (key >>> (2 * digitBits))]++;
+    counts[key & (DIGITS - 1)]++;
+    counts[DIGITS + ((key >>> DIGIT_BITS) & (DIGITS - 1))]++;
+    counts[2 * DIGITS + (key >>> (2 * DIGIT_BITS))]++;
   }
 }
 
 type Keyed = readonly [keys: Int32Array, indices: Int32Array];
 
 function distribute([keys, indices]: Keyed, [toKeys, toIndices]: Keyed, places: Int32Array, shift: number): void {
-  for (let digit = 0, place = 0; digit < digits; digit++) {
+  for (let digit = 0, place = 0; digit < DIGITS; digit++) {
     const count = places[digit];
     places[digit] = place;
     place += count;
   }
   for (let i = 0; i < keys.length; i++) {
-    const place = places[(keys[i] >>> shift) & (digits - 1)]++;
+    const place = places[(keys[i] >>> shift) & (DIGITS - 1)]++;
     toKeys[place] = keys[i];
     toIndices[place] = indices[i];
   }
@@ -67,7 +67,7 @@ export function sortIndices(values: Float64Array, order: Int32Array, spare: Int3
   makeKeys(values, first[0], counts);
   for (let i = 0; i < size; i++) spare[i] = i;
   distribute(first, second, counts, 0);
-  distribute(second, first, counts.subarray(digits), digitBits);
-  distribute(first, second, counts.subarray(2 * digits), 2 * digitBits);
+  distribute(second, first, counts.subarray(DIGITS), DIGIT_BITS);
+  distribute(first, second, counts.subarray(2 * DIGITS), 2 * DIGIT_BITS);
   settleRuns(values, second);
 }

@@ -6,7 +6,7 @@
  * to first order the mean of w·(f − E f), so R-hat and the autocorrelations are those of that product.
  */
 import type { DrawSource } from '../draws.js';
-import { Cells, cellCount } from './cells.js';
+import { CELL_COUNT, Cells } from './cells.js';
 import { type ColumnSummary, constantSummary, undefinedSummary } from './column-summary.js';
 import { ess, essCap, momentsOf, pooledVariance, rhat, worseOf } from './mixing.js';
 import { pickDraws, pieces, readPicks, type Weights, weightsOf } from './passes.js';
@@ -14,7 +14,7 @@ import { realSeries } from './series.js';
 
 const sampleSize = 1 << 16;
 const batchesInAll = 1 << 17;
-const leastBatchesPerHalf = 32;
+const LEAST_BATCHES_PER_HALF = 32;
 
 /** Sums of w·f over batches of each half of each copy, for one function f of the draws with a mean near zero. */
 class BatchSums {
@@ -31,7 +31,7 @@ class BatchSums {
   constructor(private readonly source: DrawSource) {
     const halves = 2 * source.copies;
     this.half = Math.floor(source.length / 2);
-    this.batchSize = Math.max(1, Math.ceil(this.half / Math.max(leastBatchesPerHalf, batchesInAll / halves)));
+    this.batchSize = Math.max(1, Math.ceil(this.half / Math.max(LEAST_BATCHES_PER_HALF, batchesInAll / halves)));
     this.batches = Math.floor(this.half / this.batchSize);
     this.batchSums = new Float64Array(halves * this.batches);
     this.halfSums = new Float64Array(halves);
@@ -80,7 +80,7 @@ class BatchSums {
 
 /** Weighted sums of all of a column's offsets from `centre`. Draws of no weight may hold anything. */
 class Totals {
-  readonly mass = new Float64Array(cellCount);
+  readonly mass = new Float64Array(CELL_COUNT);
   sum = 0;
   squares = 0;
   weightSquares = 0;

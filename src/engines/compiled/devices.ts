@@ -2,7 +2,7 @@
 
 import { type BackendName, type Device, isGpu, NoFloat64, type Precision } from '../../compiler/backends/device.js';
 import { gpuBackendsToTry, openGpus, type Selection, selectDevices } from '../../compiler/backends/select.js';
-import { essLimit } from '../../diagnostics/draw-warnings.js';
+import { ESS_LIMIT } from '../../diagnostics/draw-warnings.js';
 import type { MethodContext, MethodOptions } from '../../driver/context.js';
 import { clamp } from '../../numbers.js';
 import { tallied } from '../tally.js';
@@ -27,7 +27,7 @@ export const ESS_A_COPY = 100;
  * ESS, so more help only if the job asks for more than they give. Neither the card nor the number of cards comes into it.
  */
 export function keptCopies({ backend }: Device, options: MethodOptions, numbersACopy: number, usual = USUAL_COPIES) {
-  const { copies, ess = essLimit } = options;
+  const { copies, ess = ESS_LIMIT } = options;
   if (copies || !isGpu(backend)) return copies ?? usual;
   const useful = Math.min(ess / ESS_A_COPY, MOST_DEFAULT_NUMBERS / numbersACopy);
   return clamp(2 ** Math.floor(Math.log2(useful)), usual, MOST_DEFAULT_COPIES);

@@ -1,7 +1,7 @@
 /** What a ladder's two phases will ask of a device: the warm-up, and the kept scans. */
 
 import type { Device } from '../../compiler/backends/device.js';
-import { essLimit } from '../../diagnostics/draw-warnings.js';
+import { ESS_LIMIT } from '../../diagnostics/draw-warnings.js';
 import type { MethodOptions } from '../../driver/context.js';
 import { sum } from '../../numbers.js';
 import { densityCost } from '../../targets/cost.js';
@@ -50,7 +50,7 @@ export function warmUpForecast({ target, scheme, chains, open }: Plan, copies: n
 
 /** An effective draw takes about 1 + `barrier` scans of a copy, which is half the time of a round trip. */
 export function samplingForecast({ target, scheme, chains, open }: Plan, options: MethodOptions, barrier: number) {
-  const { scans, ess = essLimit, copies: usual = USUAL_COPIES } = options;
+  const { scans, ess = ESS_LIMIT, copies: usual = USUAL_COPIES } = options;
   const scansOf = (copies: number): number =>
     SETTLING_SCANS + (scans ?? Math.max(FEWEST_DRAWS / copies, Math.max(ESS_A_COPY, ess / copies) * (1 + barrier)));
   return {

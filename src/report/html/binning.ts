@@ -5,13 +5,13 @@ import type { DrawSource } from '../../diagnostics/draws.js';
 import { clamp, mean, sum } from '../../numbers.js';
 import type { ChartData, Interval } from './chart-data.js';
 
-const sampleSize = 8000;
-const bands = 5;
-export const mostCopiesInShares = 40;
-export const mostCopiesInTraces = 4;
-const pointsPerTrace = 200;
+const SAMPLE_SIZE = 8000;
+const BANDS = 5;
+export const MOST_COPIES_IN_SHARES = 40;
+export const MOST_COPIES_IN_TRACES = 4;
+const POINTS_PER_TRACE = 200;
 /** A point of a weighted trace is picked among this many draws in a row. */
-const drawsPerPoint = 32;
+const DRAWS_PER_POINT = 32;
 
 /** `most` indices below `length`, evenly spread from first to last, or all of them. */
 export function spread(length: number, most: number): number[] {
@@ -36,7 +36,7 @@ export class Binner {
 
   constructor(private readonly source: DrawSource) {
     this.weights = weightsOf(source);
-    this.picks = pickDraws(source, this.weights, sampleSize);
+    this.picks = pickDraws(source, this.weights, SAMPLE_SIZE);
   }
 
   sampled(column: number): Sampled {
@@ -58,8 +58,8 @@ export class Binner {
     const [low, high] = discrete ? [Math.ceil(range[0]) - 0.5, Math.floor(range[1]) + 0.5] : range;
     const bins = discrete ? high - low : Math.round(clamp(5 * Math.cbrt(ess || 0), 24, 140));
     const heights = new Float64Array(bins);
-    const cuts = Float64Array.from({ length: bands - 1 }, (_, band) => quantile((band + 1) / bands));
-    const mass = new Float64Array(source.copies * bands);
+    const cuts = Float64Array.from({ length: BANDS - 1 }, (_, band) => quantile((band + 1) / BANDS));
+    const mass = new Float64Array(source.copies * BANDS);
     for (const [first, count] of pieces(source)) {
       const weights = this.weights(first, count);
       const values = source.read(column, first, count);
@@ -68,8 +68,8 @@ export class Binner {
         if (x >= low && x <= high)
           heights[Math.min(Math.floor(((x - low) / (high - low)) * bins), bins - 1)] += weights[i];
         let band = 0;
-        while (band < bands - 1 && x > cuts[band]) band++;
-        mass[(i % source.copies) * bands + band] += weights[i];
+        while (band < BANDS - 1 && x > cuts[band]) band++;
+        mass[(i % source.copies) * BANDS + band] += weights[i];
       }
     }
     const peak = Math.max(...heights);
@@ -87,11 +87,11 @@ export class Binner {
   /** The value that each of the first copies has at a draw or, if they are weighted, at one picked near it. */
   private valuesAt(column: number, draw: number): number[] {
     const { copies, length } = this.source;
-    const count = isWeighted(this.source) ? Math.min(drawsPerPoint, length) : 1;
+    const count = isWeighted(this.source) ? Math.min(DRAWS_PER_POINT, length) : 1;
     const first = Math.min(draw, length - count);
     const weights = this.weights(first, count);
     const values = this.source.read(column, first, count);
-    return Array.from({ length: Math.min(copies, mostCopiesInTraces) }, (_, copy) => {
+    return Array.from({ length: Math.min(copies, MOST_COPIES_IN_TRACES) }, (_, copy) => {
       let left = 0;
       for (let i = copy; i < values.length; i += copies) left += weights[i];
       left *= ((draw + copy + 1) * 0.618034) % 1;
@@ -102,7 +102,7 @@ export class Binner {
   }
 
   trace(column: number): ChartData['trace'] {
-    const draws = spread(this.source.length, pointsPerTrace);
+    const draws = spread(this.source.length, POINTS_PER_TRACE);
     const rows = draws.map((draw) => this.valuesAt(column, draw));
     const span = Math.max(...rows.flat()) - Math.min(...rows.flat());
     const digits = (x: number) => clamp(4 + Math.ceil(Math.log10(Math.abs(x) / span) || 0), 1, 17);
@@ -114,14 +114,14 @@ export class Binner {
 /** Of too many copies, it keeps an even spread from the most typical to the least, so that a stray one is seen. */
 function sharesOf(mass: Float64Array, copies: number): ChartData['shares'] {
   const shares = Array.from({ length: copies }, (_, copy) => {
-    const own = Array.from(mass.subarray(copy * bands, (copy + 1) * bands));
+    const own = Array.from(mass.subarray(copy * BANDS, (copy + 1) * BANDS));
     const total = sum(own) || 1;
     return own.map((x) => x / total);
   });
   const usual = shares[0].map((_, band) => mean(shares.map((own) => own[band])));
   const oddness = shares.map((own) => sum(own.map((x, band) => Math.abs(x - usual[band]))));
   const ranked = [...shares.keys()].sort((a, b) => oddness[a] - oddness[b]);
-  const kept = spread(copies, mostCopiesInShares)
+  const kept = spread(copies, MOST_COPIES_IN_SHARES)
     .map((rank) => ranked[rank])
     .sort((a, b) => a - b);
   return {
@@ -145,6 +145,6 @@ export function pairOf(names: readonly string[], columns: readonly Sampled[]): C
   return {
     names,
     ranges: columns.map(({ range }) => range),
-    points: scattered(columns, sampleSize).filter((point) => point.every((x) => x >= 0 && x <= 1000)),
+    points: scattered(columns, SAMPLE_SIZE).filter((point) => point.every((x) => x >= 0 && x <= 1000)),
   };
 }

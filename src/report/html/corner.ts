@@ -4,9 +4,9 @@ import { cumulativeSums } from '../../numbers.js';
 import { type Sampled, scattered } from './binning.js';
 import type { ChartData } from './chart-data.js';
 
-export const mostInCorner = 12;
+export const MOST_IN_CORNER = 12;
 /** Over all the panels, since a browser is slow with more. */
-const mostDots = 12_000;
+const MOST_DOTS = 12_000;
 const heldByContours = [0.95, 0.68];
 
 /** The columns for lists such as `mu,theta[1],A[2,1]`. An array's name stands for all its elements. */
@@ -20,9 +20,9 @@ export function chosenColumns(names: readonly string[], lists: readonly string[]
     throw new InputError(`--corner names ${JSON.stringify(name)}, which this run does not have; it has ${known}.`);
   });
   const distinct = [...new Set(columns)];
-  if (distinct.length >= 2 && distinct.length <= mostInCorner) return distinct;
+  if (distinct.length >= 2 && distinct.length <= MOST_IN_CORNER) return distinct;
   throw new InputError(
-    `--corner takes from 2 to ${mostInCorner} parameters, but was given ${distinct.length}; name elements, as in theta[1],theta[2].`,
+    `--corner takes from 2 to ${MOST_IN_CORNER} parameters, but was given ${distinct.length}; name elements, as in theta[1],theta[2].`,
   );
 }
 
@@ -63,7 +63,7 @@ export function cornerOf(columns: readonly Column[]): ChartData['corner'] {
     names: columns.map(({ title }) => title),
     ranges: columns.map(({ range }) => range),
     marginals: columns.map(({ marginal }) => marginal),
-    points: scattered(columns, Math.min(2000, Math.floor(mostDots / pairs.length))),
+    points: scattered(columns, Math.min(2000, Math.floor(MOST_DOTS / pairs.length))),
     side,
     pairs: pairs.map(({ row, column }) => ({ row, column, ...densityOf(columns[column], columns[row], side) })),
   };

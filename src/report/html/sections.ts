@@ -9,9 +9,9 @@ import { InputError } from '../../errors.js';
 import { cumulativeSums } from '../../numbers.js';
 import { findingTable, parameterTable, troubled } from '../overview.js';
 import { count, harmless, isKnown, shorten } from '../text.js';
-import { Binner, mostCopiesInShares, mostCopiesInTraces, pairOf, spread } from './binning.js';
+import { Binner, MOST_COPIES_IN_SHARES, MOST_COPIES_IN_TRACES, pairOf, spread } from './binning.js';
 import type { ChartData, Panel, Section } from './chart-data.js';
-import { chosenColumns, cornerOf, mostInCorner } from './corner.js';
+import { chosenColumns, cornerOf, MOST_IN_CORNER } from './corner.js';
 import { predictiveSection } from './predictive.js';
 
 const most = { rows: 200, marginals: 12, traces: 6, paired: 6, replicas: 48, scans: 400, curvePoints: 500 };
@@ -35,7 +35,7 @@ type Plotted = Parameters<typeof cornerOf>[0];
 function pairsSection(paired: Plotted, weighted: boolean): Section {
   const note = `Each dot is a draw${weighted ? ', picked by weight' : ''}. Islands are modes, and a slanted cloud is a correlation.`;
   if (paired.length > 2) {
-    const more = ` The contours hold 68% and 95% of the draws. To choose up to ${mostInCorner} parameters, run gept report with --corner.`;
+    const more = ` The contours hold 68% and 95% of the draws. To choose up to ${MOST_IN_CORNER} parameters, run gept report with --corner.`;
     return {
       title: 'Corner plot',
       note: note + more,
@@ -93,7 +93,7 @@ function drawSections(summary: Summary, source: DrawSource, corner?: readonly st
       title: 'Traces',
       note:
         `Evenly spaced draws${weighted ? ', picked by weight' : ''}, a colour for each copy` +
-        `${source.copies > mostCopiesInTraces ? ` of the first ${mostCopiesInTraces}` : ''}. The colours should be well mixed, with no drift.`,
+        `${source.copies > MOST_COPIES_IN_TRACES ? ` of the first ${MOST_COPIES_IN_TRACES}` : ''}. The colours should be well mixed, with no drift.`,
       across: fitting(traced.length, 3),
       panels: traced.map(({ title, column }) => ({ title, chart: { kind: 'trace', data: binner.trace(column) } })),
     },
@@ -101,8 +101,8 @@ function drawSections(summary: Summary, source: DrawSource, corner?: readonly st
       title: 'Share of draws by copy',
       note:
         'Each bar is a copy, split by how much of it falls in each fifth of the pooled draws. Level stripes mean that the copies agree; a bar unlike the rest is stuck.' +
-        (source.copies > mostCopiesInShares
-          ? ` Shown: ${mostCopiesInShares} of ${count(source.copies)} copies, with the least typical.`
+        (source.copies > MOST_COPIES_IN_SHARES
+          ? ` Shown: ${MOST_COPIES_IN_SHARES} of ${count(source.copies)} copies, with the least typical.`
           : ''),
       across: fitting(shared.length, 3),
       panels: shared.map(({ title, shares }) => ({ title, chart: { kind: 'shares', data: shares } })),

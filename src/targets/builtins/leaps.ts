@@ -3,7 +3,7 @@ import { range } from '../../compiler/graph/shape.js';
 import { constant, type Tensor, tf } from '../../compiler/index.js';
 import { defineTarget } from '../define.js';
 import { beta, binomial, normal } from '../distributions/index.js';
-import { LOG_SQRT_2PI } from '../distributions/special.js';
+import { LOG_SQRT_2PI } from '../distributions/log-gamma.js';
 import { positive, real } from '../supports.js';
 import type { CompiledTarget } from '../target.js';
 

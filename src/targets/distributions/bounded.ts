@@ -12,7 +12,7 @@ import { firstAccepted, logitBeta, logitUniform, standardUniform } from '../vari
 import { perVector } from '../vectors.js';
 import { below, either, nonNegatives, positives, probabilities, reals } from './domains.js';
 import { type Continuous, distribution, reparameterised } from './family.js';
-import { betaLog } from './gamma-terms.js';
+import { betaLog } from './gamma-density.js';
 import { betaTails, fromTail, logBetween, type Tails, unlessCertain } from './tails.js';
 
 export const beta: Continuous<[a: Numeric, b: Numeric]> = distribution({

@@ -20,7 +20,7 @@ import {
 import { binomialDraw } from './count-draws.js';
 import { below, counts, type Domain, either, positives, reals, simplexes, vectorsOf } from './domains.js';
 import { type Distribution, distribution, type Maker, reparameterised, type Sized } from './family.js';
-import { logFactorial, logRising } from './special.js';
+import { logFactorial, logRising } from './log-gamma.js';
 import { logBetween, normalTails, unlessCertain } from './tails.js';
 
 const ofCategories = { discrete: true, standIn: 1 } as const;

@@ -5,7 +5,7 @@ import { exp } from '../../compiler/graph/logarithms.js';
 import { type RandomStream, tensorOf } from '../../compiler/index.js';
 import { firstAccepted, standardUniform } from '../variates.js';
 import { sumAll } from '../vectors.js';
-import { betaLog, gammaLog } from './gamma-terms.js';
+import { betaLog, gammaLog } from './gamma-density.js';
 
 const LARGE_MEAN = 10;
 

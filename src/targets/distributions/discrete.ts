@@ -23,7 +23,7 @@ import { binomialDraw, hypergeometricDraw, poissonDraw } from './count-draws.js'
 import { below, counts, either, nonNegatives, positives, probabilities, reals, vectorsOf } from './domains.js';
 import { atMost, MOST_FREEDOM } from './extremes.js';
 import { type Discrete, type Distribution, distribution, type Maker, reparameterised } from './family.js';
-import { logFactorial, logRising } from './special.js';
+import { logFactorial, logRising } from './log-gamma.js';
 import { betaTails, fromTail, gammaTails, mirrored, type Tails, unlessCertain } from './tails.js';
 
 const ofCounts = { discrete: true, outside: counts.outside, standIn: 0 } as const;

@@ -31,8 +31,8 @@ import { lastAxis, lastOf, perVector, softmax, sumLast } from '../vectors.js';
 import { type Domain, NEVER, positives, reals, simplexes, vectorsOf } from './domains.js';
 import { atMost, MOST_FREEDOM } from './extremes.js';
 import { type ContinuousDistribution, distribution, type Maker, reparameterised } from './family.js';
-import { areModest, gammaLog } from './gamma-terms.js';
-import { LOG_SQRT_2PI, logGammaPeak, logRising } from './special.js';
+import { areModest, gammaLog } from './gamma-density.js';
+import { LOG_SQRT_2PI, logGammaPeak, logRising } from './log-gamma.js';
 
 export type Multivariate<Arguments extends unknown[]> = Maker<Arguments, ContinuousDistribution>;
 

@@ -7,7 +7,7 @@ import { absoluteCauchy, logGamma, standardExponential, standardNormal } from '.
 import { below, NEVER, nonNegatives, positives, reals } from './domains.js';
 import { product, quotient } from './extremes.js';
 import { type Continuous, distribution, reparameterised } from './family.js';
-import { gammaLog } from './gamma-terms.js';
+import { gammaLog } from './gamma-density.js';
 import type { Family } from './law.js';
 import { cauchyLog, gumbel, logistic, normalLog } from './real-line.js';
 import {

@@ -18,7 +18,7 @@ import {
 import { below, positives, probabilities, reals } from './domains.js';
 import { atMost, MOST_FREEDOM, product, quotient } from './extremes.js';
 import { type Continuous, distribution, reparameterised } from './family.js';
-import { LOG_SQRT_2PI, logRising } from './special.js';
+import { LOG_SQRT_2PI, logRising } from './log-gamma.js';
 import {
   cauchyTails,
   fromTail,

@@ -9,7 +9,7 @@ import { logNormalCdf } from '../../compiler/graph/normal-cdf.js';
 import { integral } from '../functions/quadrature.js';
 import { logSubExp, scaledNormalTail, scaledOwensT } from '../functions/special.js';
 import { perVector } from '../vectors.js';
-import { betaLog, gammaLog } from './gamma-terms.js';
+import { betaLog, gammaLog } from './gamma-density.js';
 
 /** log P(X ≤ x) and log P(X > x). */
 export type Tails = readonly [lower: Node, upper: Node];

@@ -6,7 +6,7 @@ import type { Numeric } from '../values.js';
 import { perVector, sumLast } from '../vectors.js';
 import { nonNegatives, positives, probabilities, reals } from './domains.js';
 import { type Distribution, distribution, type Maker } from './family.js';
-import { LOG_SQRT_2PI } from './special.js';
+import { LOG_SQRT_2PI } from './log-gamma.js';
 
 /** On either side of this time, five terms of its series are exact to rounding. */
 const SHORT = 0.25;

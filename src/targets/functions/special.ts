@@ -17,7 +17,7 @@ import {
 } from '../../compiler/graph/index.js';
 import { exp, log, log1mExp, log1p, logAddExp } from '../../compiler/graph/logarithms.js';
 import { logNormalCdf } from '../../compiler/graph/normal-cdf.js';
-import { LOG_SQRT_2PI, logGammaOf, logRising } from '../distributions/special.js';
+import { LOG_SQRT_2PI, logGammaOf, logRising } from '../distributions/log-gamma.js';
 import { perVector, sumAll, sumLast } from '../vectors.js';
 import { integral } from './quadrature.js';
 

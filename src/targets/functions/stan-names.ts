@@ -15,7 +15,7 @@ import {
   timesLogComplement,
 } from '../../compiler/graph/logarithms.js';
 import { erfc, logNormalCdf } from '../../compiler/graph/normal-cdf.js';
-import { logRising } from '../distributions/special.js';
+import { logRising } from '../distributions/log-gamma.js';
 import { betaTails, gammaTails } from '../distributions/tails.js';
 import { besselI, besselJ, besselK, besselY, logBesselI } from './bessel.js';
 import * as special from './special.js';

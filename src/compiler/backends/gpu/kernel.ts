@@ -2,7 +2,7 @@
 import { range } from '../../graph/shape.js';
 import type { BoundKernel, DeviceBuffer, Kernel } from '../device.js';
 import type { Memory, Page, PagedBuffer } from './memory.js';
-import { misfit } from './plan.js';
+import { whyTooLarge } from './plan.js';
 import { ENOUGH_THREADS, type ShapedProgram, type Shapes } from './shapes.js';
 import { type Placement, printSource } from './source.js';
 
@@ -68,7 +68,7 @@ export class GpuKernel implements Kernel {
     private readonly shapes: Shapes,
     private readonly memory: Memory,
   ) {
-    const error = misfit(shapes.usual, memory.driver.limits);
+    const error = whyTooLarge(shapes.usual, memory.driver.limits);
     if (error) throw error;
     this.usual = new ShapedKernel(shapes.usual, memory);
   }
@@ -79,7 +79,7 @@ export class GpuKernel implements Kernel {
     let crowded: Binding | undefined;
     const shapedFor = (items: number): Binding => {
       const other = shapes.crowded;
-      if (!other || items < ENOUGH_THREADS || misfit(other, memory.driver.limits)) return usual;
+      if (!other || items < ENOUGH_THREADS || whyTooLarge(other, memory.driver.limits)) return usual;
       this.crowded ??= new ShapedKernel(other, memory);
       crowded ??= this.crowded.bind(named);
       return crowded;

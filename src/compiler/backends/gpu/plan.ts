@@ -26,7 +26,7 @@ export function unitOf({ teams, members, scratch, spills }: ShapedStage): { item
 }
 
 /** Why even one item is too much, if it is. */
-export function misfit(program: ShapedProgram, limits: Limits): RunError | undefined {
+export function whyTooLarge(program: ShapedProgram, limits: Limits): RunError | undefined {
   const { rows, sums, cost, precision } = program;
   const [needed, allowed] = [unitOf(rows).words + (sums?.factors ?? 0), workspaceWords(program, limits)];
   if (needed > allowed) {

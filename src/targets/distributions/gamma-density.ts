@@ -16,7 +16,7 @@ import {
 } from '../../compiler/graph/logarithms.js';
 import { NEVER } from './domains.js';
 import { atMost, product } from './extremes.js';
-import { bySize, logGammaOf, logGammaPeak } from './special.js';
+import { bySize, logGammaOf, logGammaPeak } from './log-gamma.js';
 
 /** Whether the plain form, which is cheaper, is accurate for these shapes even in float32. */
 export const areModest = (...shapes: Node[]): boolean =>
