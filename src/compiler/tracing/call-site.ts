@@ -9,6 +9,14 @@ const pathOf = (file: string): string =>
 
 const PACKAGE_SOURCE = pathOf(new URL('../../', import.meta.url).href);
 const TRACER_SOURCE = pathOf(new URL('../', import.meta.url).href);
+const TENSOR_METHODS = pathOf(new URL('../../../tfjs/', import.meta.url).href);
+
+/** A line of a stack, with its file and its line number. */
+const FRAME = /^\s+at (?:async )?(?:[^(/\n]* \()?(.+):(\d+):\d+\)?$/gm;
+
+/** Whether a line of a stack lies in this package, bundled or not. */
+export const isPackageFrame = (line: string): boolean =>
+  [...line.matchAll(FRAME)].some(([, file]) => pathOf(file).startsWith(PACKAGE_SOURCE));
 
 /** The calls that led here. Writing them out takes far longer, and is put off until `stack` is read. */
 export function callStack(): Error {
@@ -18,11 +26,10 @@ export function callStack(): Error {
   Error.stackTraceLimit = limit;
   return calls;
 }
-const TENSOR_METHODS = pathOf(new URL('../../../tfjs/', import.meta.url).href);
 
 /** "file:line" of each caller outside the tracer, Node and installed packages other than this one, innermost first. */
 function callers({ stack = '' }: Error): string[] {
-  return [...stack.matchAll(/^\s+at (?:async )?(?:[^(/\n]* \()?(.+):(\d+):\d+\)?$/gm)]
+  return [...stack.matchAll(FRAME)]
     .map(([, file, line]) => `${pathOf(file)}:${line}`)
     .filter((site) => !['node:', TRACER_SOURCE, TENSOR_METHODS].some((start) => site.startsWith(start)))
     .filter((site) => site.startsWith(PACKAGE_SOURCE) || !site.includes('/node_modules/'));

@@ -1,15 +1,20 @@
 /** Calls a user's functions so that whatever goes wrong names the function and the point. */
 
 import { isTensor } from '../../compiler/index.js';
+import { isPackageFrame } from '../../compiler/tracing/call-site.js';
 import { InputError, RunError } from '../../errors.js';
 import { showValue } from '../values.js';
 import type { Eventually } from './target.js';
 
-/** The frames of a stack above the first one in this file. */
+/** The frames of a stack from the user's innermost one up to this package's call of the user's function. */
 function usersFrames({ stack = '' }: Error): string[] {
-  const frames = stack.split('\n').filter((line) => /^\s+at /.test(line));
-  const ours = frames.findIndex((line) => /targets[\\/]black-box[\\/]/.test(line));
-  return frames.slice(0, ours < 0 ? undefined : ours).filter((line) => !line.includes('node:internal'));
+  const frames: string[] = [];
+  for (const line of stack.split('\n')) {
+    if (!/^\s+at /.test(line) || line.includes('node:internal')) continue;
+    if (!isPackageFrame(line)) frames.push(line);
+    else if (frames.length > 0) break;
+  }
+  return frames;
 }
 
 function failure(name: string, point: string, thrown: unknown): Error {

@@ -1,9 +1,12 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import fc from 'fast-check';
 import * as gept from 'gept';
 import { describe, expect, test } from 'vitest';
 import { hostFunction, RandomStream } from '../../../src/compiler/index.ts';
 import { plainFunction } from '../../../src/targets/black-box/plain-function.ts';
 import { errorOf, randomFor } from '../../support/black-boxes.js';
+import { gept as command, scratch } from '../../support/command.js';
 import { SOUND } from '../../support/invariance.js';
 
 const { defineBlackBox, defineTarget, InputError, normal, RunError } = gept;
@@ -139,6 +142,18 @@ test('an exception names the point, whether it is thrown or promised', async () 
     expect(error).toBeInstanceOf(RunError);
     expect(error.message).toMatch(/logLikelihood failed at mu = 0.5.*RangeError: too stiff\n.*define.test.js/);
   }
+});
+
+test("the built command shows the user's frames of an exception, and none of its own", async () => {
+  const folder = scratch();
+  writeFileSync(
+    join(folder, 'stiff.mjs'),
+    `import { defineBlackBox } from 'gept';
+    function solve() { throw new RangeError('too stiff'); }
+    export default defineBlackBox({ dim: 1, logDensity: () => solve() });`,
+  );
+  const { stderr } = await command(['sample', 'stiff.mjs', '--threads', 1, '--out', 'run'], { cwd: folder });
+  expect(stderr.match(/^\s+at .*/gm)).toEqual([2, 3].map((line) => expect.stringContaining(`stiff.mjs:${line}:`)));
 });
 
 test('a stream can be handed on as a function', () => {
