@@ -10,7 +10,7 @@ import { CallSite } from './execution/call-site.js';
 import { rejecter } from './execution/guards.js';
 import type { Scope } from './execution/machine.js';
 import { compiler } from './execution/statements.js';
-import { elementsOf, isKnown, type Numbers, shapeOf } from './execution/values.js';
+import { elementsOf, isKnown, type Numbers, shapeOf, type Value } from './execution/values.js';
 import { elementwise, ofArrays } from './functions/operations.js';
 import { rankOf, type StatementOf } from './syntax/tree.js';
 
@@ -69,11 +69,18 @@ const FAULTS: Readonly<Record<string, Faults>> = {
 };
 
 /** Throws if a value that is known breaks its constraint. If it depends on the parameters, such points are rejected. */
-export function checkConstraints(declaration: StatementOf<'declare'>, scope: Scope): void {
+export function checkConstraints(
+  declaration: StatementOf<'declare'>,
+  scope: Scope,
+  value = scope.variables.get(declaration.name)?.value as Value,
+): void {
   const { machine } = scope;
-  const { name, type, structure } = declaration;
-  const value = scope.variables.get(name)?.value as Numbers;
-  if (type.base === 'tuple' || elementsOf(value).length === 0) return;
+  const { name, type, structure, members = [] } = declaration;
+  if (Array.isArray(value)) {
+    for (const [i, member] of members.entries()) checkConstraints(member, scope, value[i]);
+    return;
+  }
+  if (elementsOf(value).length === 0) return;
   machine.line = declaration.line;
   const report = (faults: Numbers, complaint: (element: string, offset: number) => string): void => {
     if (!isKnown(faults)) rejecter(machine)(faults);

@@ -35,19 +35,21 @@ export function resultsOf(block: readonly Statement[], { variables }: Scope): [s
     .filter(([, value]) => sizeOf(shapeOf(value)) > 0);
 }
 
-function declareParameter(declaration: StatementOf<'declare'>, recording: Recording): StanParameter[] {
+/** Gives the value of a parameter, and adds it to `parameters`. Each member of a tuple is a parameter of its own. */
+function inputFor(declaration: StatementOf<'declare'>, recording: Recording, parameters: StanParameter[]): Value {
   const { scope, machine } = recording;
-  const { name, line, structure } = declaration;
+  const { name, line, structure, members } = declaration;
   machine.line = line;
-  if (declaration.members) machine.refuse('tuples of parameters')();
+  if (members) return members.map((member) => inputFor(member, recording, parameters));
   const blank = compileBlank(declaration, scope, compiler)() as Numbers;
   const shape = shapeOf(blank);
   const limits = LIMITS.flatMap((limit) => {
     const expression = declaration[limit];
     return expression ? [[limit, recording.output(compiler.expression<Numbers>(expression, scope)())]] : [];
   });
-  declare(scope, name, sizeOf(shape) === 0 ? blank : recording.input(shape));
-  return sizeOf(shape) === 0 ? [] : [{ name, line, shape, structure, limits: Object.fromEntries(limits) }];
+  if (sizeOf(shape) === 0) return blank;
+  parameters.push({ name, line, shape, structure, limits: Object.fromEntries(limits) });
+  return recording.input(shape);
 }
 
 export function recordModel(data: Scope): Model {
@@ -55,7 +57,9 @@ export function recordModel(data: Scope): Model {
   const recording = new Recording(program, data.variables);
   const { scope, machine } = recording;
   return machine.quoting(() => {
-    const parameters = declarationsIn(program.parameters).flatMap((each) => declareParameter(each, recording));
+    const parameters: StanParameter[] = [];
+    for (const each of declarationsIn(program.parameters))
+      declare(scope, each.name, inputFor(each, recording, parameters));
     compileBlock(program.transformedParameters, scope)();
     for (const declaration of declarationsIn(program.transformedParameters)) checkConstraints(declaration, scope);
     const results = resultsOf(program.transformedParameters, scope);

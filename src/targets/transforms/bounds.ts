@@ -22,14 +22,15 @@ function chosen(condition: Node, first: () => Transform, second: () => Transform
   });
 }
 
-/** A constant bound may be infinite, in some elements or all. One that varies is taken to be finite. */
+/** A constant bound may be infinite, in some elements or all. One that varies is taken to be finite, unless `isChecked`. */
 export function boundedTransform(
   shape: Shape,
   low = graph.literal(-Infinity),
   high = graph.literal(Infinity),
+  isChecked = false,
 ): Transform {
   const [hasLow, hasHigh] = [low, high].map((bound) =>
-    graph.isConstant(bound) ? apply('isFinite', bound) : graph.literal(1),
+    isChecked || graph.isConstant(bound) ? apply('isFinite', bound) : graph.literal(1),
   );
   const [from, to] = [select(hasLow, low, 0), select(hasHigh, high, 0)];
   const between = () => logitTransform(shape, from, select(mul(hasLow, hasHigh), to, add(from, 1)));

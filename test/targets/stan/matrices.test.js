@@ -1,16 +1,7 @@
 // Decompositions and Kalman's filter in Stan programs, against identities.
 import { expect, test } from 'vitest';
-import { logDensityOnHost } from '../../../src/targets/target.ts';
 import { finiteDifferences, gradientAt } from '../support.js';
-import { reportAt, targetOf } from './support.js';
-
-const pointOf = ({ dim }) => Array.from({ length: dim }, (_, i) => Math.sin(1 + i * i));
-
-function expectSameDensity(target, oracle) {
-  const x = pointOf(target);
-  expect(logDensityOnHost(target)(x)).toBeCloseTo(logDensityOnHost(oracle)(x), 8);
-  expect(gradientAt(target.logDensity, x)).toEqual(gradientAt(oracle.logDensity, x).map((g) => expect.closeTo(g, 6)));
-}
+import { expectSameDensity, pointOf, reportAt, targetOf } from './support.js';
 
 test.each([
   ['tall', 'A', 4, 2],

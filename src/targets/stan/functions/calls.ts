@@ -14,6 +14,7 @@ import { bindParallel } from './parallel.js';
 import { bindProduct } from './products.js';
 import { paddingOf, withPadding } from './ragged.js';
 import { bindSolver } from './solvers.js';
+import { bindTransform } from './transforms.js';
 
 /** `*` and `/` mean several things. */
 function resolved(call: Call): Call {
@@ -93,6 +94,7 @@ const BINDERS = [
   bindDistribution,
   bindParallel,
   bindSolver,
+  bindTransform,
   bindArrayFunction,
   bindMultivariateGamma,
 ];

@@ -19,8 +19,10 @@ import {
   errorAt,
   type FunctionDefinition,
   type Program,
+  type SizedType,
   type SourceLine,
   type Statement,
+  type StatementOf,
 } from './tree.js';
 
 const STRUCTURES: Record<string, string> = {
@@ -54,16 +56,19 @@ function readLimits(item: Item): Bounds {
   return Object.fromEntries((LIMITS[tag] ?? []).map((name, i) => [name, readExpression(values[i])]));
 }
 
+function declarationOf(name: string, line: number, sized: SizedType, constraint: Item): StatementOf<'declare'> {
+  const [tag, ofMembers] = variant(constraint);
+  const structure = tag === 'SumToZero' ? `sum_to_zero_${sized.type.base}` : STRUCTURES[tag];
+  const members = sized.members?.map((member, i) =>
+    declarationOf(`${name}.${i + 1}`, line, member, tag === 'TupleTransformation' ? ofMembers[i] : 'Identity'),
+  );
+  return { kind: 'declare', line, name, ...sized, ...readLimits(constraint), structure, members };
+}
+
 function readDeclarations(item: Item, line: number): Statement[] {
   const [sized, constraint] = [readSizedType(field(item, 'decl_type')), field(item, 'transformation')];
-  const structure = constraint === 'SumToZero' ? `sum_to_zero_${sized.type.base}` : STRUCTURES[variant(constraint)[0]];
   return (field(item, 'variables') as Item[]).map((variable) => ({
-    kind: 'declare',
-    line,
-    name: nameOf(field(variable, 'identifier')),
-    ...sized,
-    ...readLimits(constraint),
-    structure,
+    ...declarationOf(nameOf(field(variable, 'identifier')), line, sized, constraint),
     initial: (field(variable, 'initial_value') as Item[]).map(readExpression)[0],
   }));
 }

@@ -51,6 +51,8 @@ export interface VariableDeclaration extends SizedType, Bounds {
   readonly offset?: Expression;
   readonly multiplier?: Expression;
   readonly initial?: Expression;
+  /** Of a tuple, under the names `name.1`, `name.2` and so on. */
+  readonly members?: StatementOf<'declare'>[];
 }
 
 /** `line` counts from 0 in the program's `lines`. */
