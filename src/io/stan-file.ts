@@ -16,13 +16,17 @@ const INCLUDE = /^#include\s*(?:"([^"]*)"|'([^']*)'|<([^>]*)>|(\S+))(.*)/;
 /** `includers` begins with the main file. An include is sought beside the file that names it, and then beside that one. */
 async function linesOf(path: string, includers: readonly string[] = []): Promise<SourceLine[]> {
   const file = basename(path);
-  const text = (await decode(readFileSync(path), file)).text.replace(/\r\n?/g, '\n');
+  const { text } = await decode(readFileSync(path), file).catch((error) => {
+    throw error instanceof InputError ? new InputError(`${file} is not plain text, as a Stan program must be.`) : error;
+  });
   const code = withoutComments(text).split('\n');
   const lines: SourceLine[] = [];
   for (const [i, whole] of text.split('\n').entries()) {
-    const line = { file, number: i + 1, text: whole };
+    // Code that was copied from a web page has no-break spaces, which stanc3 refuses.
+    const spaced = whole.replace(/\p{Zs}/gu, (space, at) => (code[i][at] === space ? ' ' : space));
+    const line = { file, number: i + 1, text: spaced };
     const start = code[i].indexOf('#include');
-    const match = start < 0 ? null : INCLUDE.exec(whole.slice(start));
+    const match = start < 0 ? null : INCLUDE.exec(spaced.slice(start));
     if (!match) {
       lines.push(line);
       continue;
@@ -35,18 +39,32 @@ async function linesOf(path: string, includers: readonly string[] = []): Promise
     if (!found) throw errorAt(line, `${name} cannot be found; put it beside ${file}.`);
     if ([...includers, path].includes(realpathSync(found))) throw errorAt(line, `${name} includes itself.`);
     const included = await linesOf(realpathSync(found), [...includers, path]);
-    lines.push({ ...line, text: whole.slice(0, start) }, ...included, { ...line, text: match[5] });
+    lines.push({ ...line, text: spaced.slice(0, start) }, ...included, { ...line, text: match[5] });
   }
   return lines;
 }
 
 const require = createRequire(import.meta.url);
 
+/** What stanc3 leaves unsaid: which character it cannot read, and that a fault may lie at the end of an earlier line. */
+function adviceOn(reason: string, lines: readonly SourceLine[], at: number, column: number): string {
+  const code = withoutComments(lines.map(({ text }) => text).join('\n')).split('\n');
+  const [stray] = /[^\s -~]|[#$@`]/u.exec(code[at]) ?? [];
+  if (stray && /Invalid character/.test(reason))
+    return stray === '#' ? ' Begin a comment with //, not #.' : ` Retype ${stray} as Stan spells it, in plain ASCII.`;
+  const earlier = code.findLastIndex((text, i) => i < at && text.trim() !== '');
+  const opensLine = code[at].slice(0, column).trim() === '';
+  if (!reason.startsWith('Ill-formed') || !opensLine || !/[\w)\]']\s*$/.test(code[earlier] ?? '')) return '';
+  return ` Line ${lines[earlier].number} of ${lines[earlier].file} may lack its ";".`;
+}
+
 /** stanc3's complaint, at the line of the file that it is in. */
 function complaintOf(report: string, lines: readonly SourceLine[]): InputError {
-  const [, number, reason] = /line (\d+).*\n(?:\s*-{20,}\n[\s\S]*\n\s*-{20,}\n)?([\s\S]*)/.exec(report) ?? [];
+  const [, number, column, reason] =
+    /line (\d+)(?:, column (\d+))?.*\n(?:\s*-{20,}\n[\s\S]*\n\s*-{20,}\n)?([\s\S]*)/.exec(report) ?? [];
   if (!number) return new InputError(`${lines[0].file} is not a valid Stan program: ${report.trim()}`);
-  return errorAt(lines[Math.min(Number(number), lines.length) - 1], reason.trim());
+  const at = Math.min(Number(number), lines.length) - 1;
+  return errorAt(lines[at], reason.trim() + adviceOn(reason.trim(), lines, at, Number(column)));
 }
 
 function typedTree(code: string, lines: readonly SourceLine[]): string {

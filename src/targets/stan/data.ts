@@ -9,6 +9,7 @@ import { compileDeclaration } from './execution/assignment.js';
 import { Machine, type Scope, scopeOf, type Variable } from './execution/machine.js';
 import { compileBlock, compiler } from './execution/statements.js';
 import { elementsOf, type Numbers, shaped, shapeOf, type Value } from './execution/values.js';
+import { resultsOf } from './model.js';
 import { declarationsIn, type Program, type SizedType } from './syntax/tree.js';
 
 function shapeOfList(given: unknown): Shape {
@@ -48,9 +49,10 @@ function readNumbers(given: unknown, blank: Numbers, name: string, isWhole: bool
   return shaped(shape, data);
 }
 
+const isEmpty = (blank: Value): boolean => !Array.isArray(blank) && elementsOf(blank).length === 0;
+
 function readValue(given: unknown, blank: Value, name: string, { type, members }: SizedType): Value {
-  const isEmpty = !members && elementsOf(blank as Numbers).length === 0;
-  if (given === undefined && !isEmpty)
+  if (given === undefined && !isEmpty(blank))
     throw new InputError(`The data has no ${name}; add it to the file that --data names.`);
   if (!members) return readNumbers(given, blank as Numbers, name, type.base === 'int');
   // In Stan's JSON a tuple is an object with the keys "1", "2" and so on.
@@ -70,11 +72,22 @@ export function readData(program: Program, data: Readonly<Record<string, unknown
       machine.line = line;
       compileDeclaration(declaration, scope, compiler)();
       const variable = variables.get(name) as Variable;
-      variable.value = readValue(Object.hasOwn(data, name) ? data[name] : undefined, variable.value, name, declaration);
+      // An empty variable may be left out. For any other, the data's own complaint lists the names that it has.
+      const given = isEmpty(variable.value) && !Object.hasOwn(data, name) ? undefined : data[name];
+      variable.value = readValue(given, variable.value, name, declaration);
       checkConstraints(declaration, scope);
     }
     compileBlock(program.transformedData, scope)();
     for (const declaration of declarationsIn(program.transformedData)) checkConstraints(declaration, scope);
   });
   return scope;
+}
+
+/** A sentence that names the first missing value of each variable of the data, if there is any. Stan allows them. */
+export function gapsIn(data: Scope): string {
+  const gaps = resultsOf(data.machine.program.data, data).flatMap(([name, value]) => {
+    const offset = elementsOf(value).findIndex(Number.isNaN);
+    return offset < 0 ? [] : [name + subscript(shapeOf(value), offset)];
+  });
+  return gaps.length > 0 ? ` The data has no value for ${gaps.join(', ')}; leave out or fill in such values.` : '';
 }

@@ -12,7 +12,7 @@ import type { CompiledTarget } from '../target.js';
 import { piecesOf } from './batching/extract.js';
 import { withoutRepeatedTerms } from './batching/repeats.js';
 import type { Site } from './batching/tape.js';
-import { readData } from './data.js';
+import { gapsIn, readData } from './data.js';
 import type { Scope } from './execution/machine.js';
 import { elementsOf, type Numbers, shapeOf } from './execution/values.js';
 import { quantitiesOf } from './generated.js';
@@ -31,7 +31,7 @@ function observedOf(data: Scope, { recording }: Model): Observed[] {
 }
 
 /** The first statement that rejects these values of the parameters, or adds a term that is not finite. */
-function faultOf({ recording, parameters }: Model, values: readonly number[]): string | undefined {
+function faultOf({ recording, parameters }: Model, values: readonly number[], data: Scope): string | undefined {
   const { tape, machine } = recording;
   const builder = recording.graph(
     piecesOf(
@@ -46,7 +46,7 @@ function faultOf({ recording, parameters }: Model, values: readonly number[]): s
   const cause = rejection
     ? 'this rejects that point.'
     : `this adds ${totalOf(site)}. Check that its data and arguments are in range, and have all been given values.`;
-  return errorAt(machine.program.lines[site.line], cause).message;
+  return errorAt(machine.program.lines[site.line], cause + gapsIn(data)).message;
 }
 
 export function stanTarget(
@@ -91,7 +91,7 @@ export function stanTarget(
       ...target,
       generated: quantities.generated,
       observed,
-      faultAt: (x) => faultOf(model, layOut(declarations).valuesAt(x)),
+      faultAt: (x) => faultOf(model, layOut(declarations).valuesAt(x), data),
       mayReject: true,
       flatPriors: flatPriors.filter(isFree),
       declared: { parameters: declarations, redefine: define },

@@ -179,6 +179,8 @@ describe('files', () => {
     const plain = await fingerprintOf({ 'm.stan': MEAN }, { N: 1, y: [2] });
     const windows = Buffer.from(`\ufeff${MEAN.replaceAll('\n', '\r\n')}`, 'utf16le');
     expect(await fingerprintOf({ 'm.stan': windows }, { N: 1, y: [2] })).toBe(plain);
+    expect(await fingerprintOf({ 'm.stan': MEAN.replaceAll(' ', '\u00a0') }, { N: 1, y: [2] })).toBe(plain);
+    await expect(fingerprintOf({ 'm.stan': Buffer.from('504b0304', 'hex') })).rejects.toThrow('is not plain text');
     const { target } = await loadTarget(saved({ 'm.stan': MEAN }), { data: saved({ 'd.R': 'N <- 1\ny <- 2\n' }) });
     expect(target.observed[0].values).toEqual(Float64Array.of(2));
   });
@@ -217,6 +219,8 @@ parameters { real x; } model { x ~ std_normal(); }`;
   );
 
   test.each([
+    ['target += −x;', 'Retype − as Stan spells it'],
+    ['target += x; # a note', 'Begin a comment with //'],
     ['target += x +;', 'Ill-formed expression'],
     ["target += v + [1, 2, 3]';", 'The sizes [2] and [3] do not match.'],
     ['while (target() < x) target += 1;', 'gept does not support the function target'],
@@ -230,6 +234,16 @@ parameters { real x; } model { x ~ std_normal(); }`;
     expect(error.message).toMatch(/^Line 5 of model.stan: /);
     expect(error.message).toContain(message);
     expect(error.message).toContain(`5 | ${statement}`);
+  });
+
+  test('and the line before it, if that lacks its semicolon', () =>
+    expect(targetOf(MEAN.replace('2);', '2) // prior\n'))).rejects.toThrow('Line 4 of model.stan may lack its ";".'));
+
+  test('for data that is absent, misspelt or has a gap', async () => {
+    await expect(targetOf(MEAN)).rejects.toThrow(/^Line 1 .* reads N from the data, but none was given/);
+    await expect(targetOf(MEAN, { N: 1, Y: [2] })).rejects.toThrow(/no field "y".* its fields are "N", "Y"/);
+    const target = await targetOf(MEAN, { N: 2, y: [2, Number.NaN] });
+    expect(target.faultAt([0, 0])).toMatch(/^Line 5 .* The data has no value for y\[2\]/);
   });
 
   test('for a term that is never finite', async () => {
