@@ -137,7 +137,7 @@ async function loadFile(path: string, options: TargetOptions): Promise<LoadedTar
   const dataset = await datasetFor(options);
   if (extname(path) === '.stan') return loadStan(path, file, dataset, options);
   if (extname(path) === '.py') {
-    const python = await loadPython(file, dataset, options.signal);
+    const python = await loadPython(file, dataset, options);
     const target = await instantiate(python.target, undefined, path, options.dim);
     return { target, label: path, ...(await hashed([python.signature], dataset, options)), python };
   }

@@ -98,7 +98,8 @@ target = gept.Target(dim=2, prior_transform=transform, log_likelihood=log_likeli
 
   test.each([
     ['if p["mu"] == 2: 1 / 0', '', /log_likelihood failed at mu = 2:\nTraceback.*\n.*model.py", line 4.*ZeroDivision/s],
-    ['assert (p["mu"] != 2).all()', 'vectorized=True', /failed at mu = 2:\nTraceback/],
+    ['assert (p["mu"] != 2).all()', 'vectorized=True', /failed at mu = 2:\nTraceback.*\n.*model.py/],
+    ['p["nu"]', '', /KeyError: 'nu'$/],
     ['if p["mu"] == 2: return', '', /must return one number, but returned None at mu = 2; check that it has a return/],
     ['return 0.0', 'vectorized=True', /must return an array of shape \(3,\), but returned one number at mu = 1, or/],
     ['if p["mu"] == 2: os.kill(os.getpid(), signal.SIGSEGV)', '', /died while evaluating mu = 2: .* SIGSEGV/],
@@ -136,6 +137,15 @@ target = gept.Target(parameters={m.__name__: example(m) for m in makers if m is 
     const file = well();
     writeFileSync(file, `\ufeff${readFileSync(file, 'utf8').replaceAll('\n', '\r\n')}`, encoding);
     expect(await (await loadTarget(file)).target.logLikelihood([1])).toBe(-9);
+  });
+
+  test('is told of a gap in its data, and of a column that is not there', async () => {
+    const file = pythonFile('def target(data): return gept.Target(dim=1, log_density=lambda x: data["t"])');
+    const [data, notices] = [beside(file, 'line.csv'), []];
+    writeFileSync(data, 'time,y\n0,1\n1,\n2,3\n');
+    const { target } = await loadTarget(file, { data, onNotice: (notice) => notices.push(notice) });
+    expect(notices).toEqual([expect.stringContaining('lacks a value of y at line 3')]);
+    await expect(target.logLikelihood([0])).rejects.toThrow(/^In log_density: The data have no t; they have time, y.$/);
   });
 
   test('is known by the modules beside it too', async () => {

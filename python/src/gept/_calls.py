@@ -13,6 +13,7 @@ from typing import Any, Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from ._errors import InputError
 from ._target import Target
 
 Array = NDArray[np.float64]
@@ -20,6 +21,8 @@ Shape = tuple[int, ...]
 
 _PACKAGE = os.path.dirname(__file__)
 _MOST_NOTED = 254
+#: These come from a slip in the code, and not from a point that is out of range.
+_SLIPS = (AttributeError, ImportError, LookupError, NameError, TypeError)
 
 
 class Failure(Exception):
@@ -95,8 +98,11 @@ class Calls:
         named = {key: own[..., place].reshape(batch + shape)[()] for key, place, shape in self._slots}
         try:
             return getattr(self._target, name)(named or own)
+        except InputError as error:
+            raise Failure(f"In {name}: {error}", is_input_error=True) from None
         except (Exception, SystemExit) as error:
-            advice = "\nIf the density is 0 there, catch the error and return -inf." if name == self._name else ""
+            may_be_zero = name == self._name and not isinstance(error, _SLIPS)
+            advice = "\nIf the density is 0 there, catch the error and return -inf." if may_be_zero else ""
             raise Failure(f"{name} failed at ", f":\n{users_traceback(error)}{advice}", is_input_error=False) from None
 
     def transform(self, points: Array) -> Array:
@@ -123,9 +129,12 @@ class Calls:
         try:
             return np.asarray(function(rows))
         except Failure as failure:
-            if not failure.message["isInputError"] and len(rows) > 1:
-                # The points are tried singly, so that the message names the one at fault.
-                for k in range(len(rows)):
-                    function(rows[k : k + 1])
-                self._last_call.note(rows, self._target.form == "cube")
-            raise
+            if failure.message["isInputError"] or len(rows) == 1:
+                raise
+            of_batch = failure
+        # The points are tried singly, so that the message names the one at fault. Inside the handler, Python would
+        # put the batch's traceback before that point's.
+        for k in range(len(rows)):
+            function(rows[k : k + 1])
+        self._last_call.note(rows, self._target.form == "cube")
+        raise of_batch

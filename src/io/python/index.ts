@@ -3,6 +3,7 @@ import { RunError } from '../../errors.js';
 import type { VectorTarget } from '../../targets/black-box/target.js';
 import { describePoint } from '../../targets/parameters.js';
 import type { Dataset } from '../data/dataset.js';
+import type { ReadControls } from '../data/index.js';
 import { canonical } from '../fingerprint.js';
 import { type Call, Channel, type Description } from './channel.js';
 import { linkTo } from './links.js';
@@ -26,7 +27,18 @@ function describeCall({ names, cube }: VectorTarget, { count, isInCube, values }
   return count > 1 ? `${point}, or another point of its batch` : point;
 }
 
-export async function loadPython(file: string, dataset?: Dataset, signal?: AbortSignal): Promise<PythonTarget> {
+/** Arithmetic in Python passes a NaN on without a word, so the user is told beforehand. */
+function gapsNotice({ source, gaps }: Dataset): string {
+  const places = [...gaps].slice(0, 5).map(([name, place]) => `${name} at ${place}`);
+  return `${source} lacks a value of ${places.join(' and of ')}. The model gets NaN for each missing value.`;
+}
+
+export async function loadPython(
+  file: string,
+  dataset?: Dataset,
+  { signal, onNotice }: ReadControls = {},
+): Promise<PythonTarget> {
+  if (dataset?.gaps.size) onNotice?.(gapsNotice(dataset));
   const request = dataset
     ? { data: dataset.value, faults: Object.fromEntries(dataset.faults), aliases: Object.fromEntries(dataset.aliases) }
     : {};
