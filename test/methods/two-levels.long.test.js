@@ -3,6 +3,8 @@
 import { join } from 'node:path';
 import { defineBlackBox, defineSwap, resume, sample, uniform } from 'gept';
 import { expect, test } from 'vitest';
+import { problemOf } from '../../scripts/problems/families.js';
+import { blackBoxTarget } from '../../scripts/problems/targets.js';
 import { logZError, meanError } from '../support/black-boxes.js';
 import { scratch } from '../support/command.js';
 import { SOUND } from '../support/invariance.js';
@@ -32,6 +34,15 @@ test('two narrow peaks among hundreds are found together, under both labellings'
   const root = Math.sqrt(2 * Math.PI);
   expect(logZError(summary, Math.log(2 * (height * sd * root) ** 2 * 0.05 * root))).toBeLessThan(SOUND);
   expect(meanError(summary, 'a', (places[0] + places[1]) / 2)).toBeLessThan(SOUND);
+});
+
+test.each([
+  ['that the highest starts do not lead to', 5000, 7],
+  ['whose first fit loses its way', 3, 8],
+])('without a prior, a funnel %s is found', async (_, seed, dim) => {
+  const problem = problemOf('funnels', seed, dim);
+  const { summary } = await sample(blackBoxTarget({ defineBlackBox, uniform }, problem), { seed, threads: 1 });
+  expect(logZError(summary, problem.logZ)).toBeLessThan(SOUND);
 });
 
 const bananas = (dim) =>

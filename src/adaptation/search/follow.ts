@@ -25,6 +25,18 @@ function withoutArrivals<T extends Point>(state: SearchState, points: readonly T
   });
 }
 
+const MOST_REFITS = 2;
+
+/**
+ * A black box's fits are brief, and one of a funnel can lose its way. So a peak that is as high as the heaviest mode's,
+ * and yet seemed to hold no mass, is fitted again when another climb reaches it.
+ */
+const isInDoubt = ({ target }: Step, { modes: [heaviest] }: SearchState, mode: FoundMode): boolean =>
+  target.kind !== 'compiled' &&
+  (mode.refits ?? 0) < MOST_REFITS &&
+  mode.logMass < heaviest.logMass - LIGHT &&
+  mode.logDensity > heaviest.logDensity - LIGHT;
+
 /** Log densities that differ by less are level. */
 export const LEVEL = 1e-3;
 
@@ -57,7 +69,8 @@ export async function* climbWaiting(step: Step, state: SearchState): Task<void> 
   state.ridgeHeights = [...new Set([...state.ridgeHeights, ...ridgeHeightsOf(state, summits)])];
   if (isGiven) state.source = 'given';
   (isGiven ? state.given : state.waiting).splice(0, starts.length);
-  state.summits = withoutArrivals(state, summits);
+  const settled = state.modes.filter((mode) => !isInDoubt(step, state, mode));
+  state.summits = withoutArrivals(state, summits, settled);
   state.isFruitful = false;
 }
 
@@ -100,8 +113,12 @@ export async function* fitSummit(step: Step, state: SearchState): Task<void> {
   // Climbs end all along a wall, a ridge or a plateau. With no valley between them, they are in one mode.
   const [nearest] = nearestModes(modes, summit.x, 1);
   const mayBeJoined = modes.length > 0 && (summit.isStalled || modes[nearest].unbounded !== null);
+  const again = modes[locator(modes)(summit)];
+  const doubted = again && isInDoubt(step, state, again) ? again : undefined;
   const isJoined =
-    mayBeJoined && !hasValley(yield* step.logDensities(stopsBetween(summit.x, modes[nearest].gaussian.shift)));
+    mayBeJoined &&
+    !doubted &&
+    !hasValley(yield* step.logDensities(stopsBetween(summit.x, modes[nearest].gaussian.shift)));
   if (isJoined && summit.logDensity < modes[nearest].logDensity + 1) {
     if (state.source === 'scattered') modes[nearest].hits++;
     state.summits.shift();
@@ -115,7 +132,8 @@ export async function* fitSummit(step: Step, state: SearchState): Task<void> {
   const mode = yield* modeAtSummit(step, summit, isLow ? light : -Infinity, hopeless);
   const matters = !isRecord && mode.logMass > light + LIGHT - NEGLIGIBLE;
   if (matters && isArtefact(step, state, mode.gaussian.shift)) return reject(mode.gaussian.shift);
-  yield* admit(step, state, mode, isJoined ? modes[nearest] : undefined);
+  yield* admit(step, state, mode, isJoined ? modes[nearest] : doubted);
+  if (doubted) doubted.refits = (doubted.refits ?? 0) + 1;
 }
 
 export async function* fitPeakless(step: Step, state: SearchState): Task<void> {

@@ -5,7 +5,7 @@ import { rowAt } from '../../engines/evaluator.js';
 import { clamp, endToEnd } from '../../numbers.js';
 import { logDeterminant } from '../../references/coordinates.js';
 import { ASCENT_STEPS, ascend } from './climb.js';
-import { locator } from './distinct.js';
+import { hasValley, locator, nearestModes, stopsBetween } from './distinct.js';
 import { type Band, climbRemainder, probe, type Rays, rayCost } from './probe.js';
 import { aboutOrigin, envelope, guidedStarts, PRIOR_SHARE, scatteredStarts } from './starts.js';
 import { type FoundMode, LIGHT, modesOf, type SearchState, type Source } from './state.js';
@@ -31,6 +31,23 @@ function batchSize({ budget, dim }: Step, state: SearchState, source: Source): n
 /** A density costs little beside a climb, so at least this many points are drawn to choose the starts from. */
 const FEWEST_DRAWS = 256;
 
+/**
+ * A black box can afford few full climbs, and the highest points are mostly on their way to a known mode. So those that a
+ * valley parts from the nearest known modes go first (the hill-valley test of Ursem, 1999).
+ */
+async function* partedFirst(step: Step, state: SearchState, points: readonly Point[]): Task<Point[]> {
+  const modes = modesOf(state);
+  const [parted, joined]: Point[][] = [[], []];
+  for (const point of points) {
+    let isParted = true;
+    for (const k of nearestModes(modes, point.x, 2)) {
+      isParted &&= hasValley(yield* step.logDensities(stopsBetween(point.x, modes[k].gaussian.shift)));
+    }
+    (isParted ? parted : joined).push(point);
+  }
+  return [...parted, ...joined];
+}
+
 /** Ascends from `count` of the points. It gives those that reach no known mode, and the modes that the others reach. */
 async function* ascendSome(step: Step, state: SearchState, rows: Float64Array, count: number) {
   const { dim } = step;
@@ -52,7 +69,12 @@ async function* ascendSome(step: Step, state: SearchState, rows: Float64Array, c
   // The widths of a mode with a ridge or a neck are no guide to the rest, so every other batch has equal scales.
   const scales = peak.factor.map((width) => (state.steps % 2 === 0 ? width : peak.factor[0]));
   const left = yield* ascend(step, endToEnd(starts.map(({ x }) => x)), { scales, top: logDensity }, hasArrived);
-  return { waiting: byTurns(left, (point) => point.logDensity), reached, share };
+  const waiting = byTurns(left, (point) => point.logDensity);
+  return {
+    waiting: step.target.kind === 'compiled' ? waiting : yield* partedFirst(step, state, waiting),
+    reached,
+    share,
+  };
 }
 
 /** The scales tried about the origin widen until there is a mode. A black box is spared wild points at first. */

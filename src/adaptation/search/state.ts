@@ -15,6 +15,8 @@ export interface FoundMode extends Mode {
   /** The scattered starts that reached it. */
   hits: number;
   isProbed: boolean;
+  /** How often its fit has been doubted, and made again. */
+  refits?: number;
 }
 
 export interface SearchState {
