@@ -6,6 +6,7 @@ import { drawWarnings, type Judged } from '../diagnostics/draw-warnings.js';
 import type { Replicates } from '../diagnostics/draws.js';
 import { allowingForReplicates } from '../diagnostics/parameters.js';
 import type { ParameterSummary, Summary } from '../diagnostics/results.js';
+import { withoutSymptoms } from '../diagnostics/symptoms.js';
 import { writeAtomically } from '../io/atomic.js';
 import type { Additions } from '../io/posterior-nc.js';
 import type { Checkpoint } from '../io/run/checkpoint.js';
@@ -40,7 +41,11 @@ export function summaryOf(
     logZ,
     parameters,
     seconds,
-    warnings: [...warnings, ...drawWarnings([...parameters, ...indicators], store, job.options.ess), ...endedEarly],
+    warnings: withoutSymptoms([
+      ...warnings,
+      ...drawWarnings([...parameters, ...indicators], store, job.options.ess),
+      ...endedEarly,
+    ]),
     ...details,
   };
 }
