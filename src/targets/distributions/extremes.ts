@@ -10,20 +10,19 @@ export const varyingLog = (x: Node): Node | undefined => (isConstant(x) ? undefi
 
 const LARGEST_FLOAT32 = 3.4e38;
 
-/** A huge number in place of +∞, so that its product with 0 is 0. */
-const saturated = (x: Node): Node => select(equal(x, Infinity), LARGEST_FLOAT32, x);
-
 /** x, or the largest float32 if that is all that has made it infinite. */
 export function storable(x: Node): Node {
   const logX = varyingLog(x);
-  return logX ? select(less(logX, Math.log(Number.MAX_VALUE)), saturated(x), x) : x;
+  return logX ? select(mul(equal(x, Infinity), less(logX, Math.log(Number.MAX_VALUE))), LARGEST_FLOAT32, x) : x;
 }
 
 /** x · rate, for a positive rate. */
 export function product(x: Node, rate: Node): Node {
   const [logX, logRate] = [varyingLog(x), varyingLog(rate)];
   if (logX && logRate) return exp(add(logX, logRate));
-  return mul(x, logRate ? saturated(rate) : rate);
+  // A huge rate in place of +∞ makes the product with 0 be 0. Past float64's range the rate stays infinite, because a
+  // density also adds log rate, which would in the end outweigh any finite product.
+  return mul(x, storable(rate));
 }
 
 /** x / scale, for a positive scale. The reciprocal is found at the scale's shape, which is often far smaller than x's. */

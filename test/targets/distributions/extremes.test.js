@@ -82,3 +82,14 @@ test('with a huge shape, a negative binomial is a Poisson and a Student-t is a n
   for (const u of [35, 100, 1000])
     for (const gap of gaps([u]).flatMap((part) => [...part])) expect(gap).toBeCloseTo(0, 9);
 });
+
+test.each([
+  ['normal', (u) => gept.normal(0, u.neg().exp())],
+  ['logNormal', (u) => gept.logNormal(0, u.neg().exp())],
+  ['cauchy', (u) => gept.cauchy(0, u.neg().exp())],
+  ['exponential', (u) => gept.exponential(u.exp())],
+  ['gamma', (u) => gept.gamma(2, u.exp())],
+])('%s keeps falling at a fixed value as its scale goes beyond float64 towards 0', (_, distributionAt) => {
+  const logProb = hostFunction((u) => [distributionAt(u).logProb(1.5)], [[]]);
+  for (const u of [800, 1e10, 1e100]) expect(logProb([u])[0][0]).toBeLessThan(-700);
+});
