@@ -80,7 +80,7 @@ export async function openLearner(device: Device, kind: LearnedKind, target: Vec
     buffers.pool.write(endToEnd(resampled(pools, RECORDS).map((record) => record.with(dim, record[dim] - logZ))));
     adam.load(freshAdamState(start));
     for (let first = 0; first < steps; first += STEPS_A_YIELD) {
-      const dispatches = range(STEPS_A_YIELD).flatMap((k) => {
+      const dispatches = range(Math.min(STEPS_A_YIELD, steps - first)).flatMap((k) => {
         const step = first + k;
         const rate =
           learningRate * Math.min((step + 1) / STEPS_A_YIELD, 1) * Math.cos((Math.PI / 2) * (step / steps)) ** 2;

@@ -48,9 +48,7 @@ const MOST_SWAPS = 16;
  * For a swap that proposes a fresh state. Swaps renew most states, and moves free those that stick. With half of the work
  * each, a scan is never over twice as slow as the best split.
  */
-export const balancedSwaps = (otherWork: number, swapWork: number): number =>
-  clamp(Math.round(otherWork / swapWork), 1, MOST_SWAPS);
-
 export function repeatSwaps(ladder: CompiledLadder, steps = stepWork(ladder.ensemble.setup)): void {
-  ladder.state.exchange = { rule: 'repeated', swaps: balancedSwaps(workBesideSwaps(ladder, steps), steps.swap) };
+  const swaps = clamp(Math.round(workBesideSwaps(ladder, steps) / steps.swap), 1, MOST_SWAPS);
+  ladder.state.exchange = { rule: 'repeated', swaps };
 }
