@@ -14,6 +14,12 @@ export function largest(values: Iterable<number>): number {
   return most;
 }
 
+export function dot(a: Float64Array, b: Float64Array): number {
+  let total = 0;
+  for (let i = 0; i < a.length; i++) total += a[i] * b[i];
+  return total;
+}
+
 export const mean = (values: Numbers): number => sum(values) / values.length;
 
 /** With the divisor n − 1, so NaN for one value. */

@@ -90,7 +90,7 @@ export function figuresOf(summary: Summary): RunFigure[] {
     add(
       'smallest basin',
       share,
-      `of the region searched, that is found 19 times in 20, after ${counted(search.probes, 'probe')}`,
+      `of the region searched; a mode that attracts less may be missed (${counted(search.probes, 'probe')})`,
     );
   }
   const judged = summary.parameters.filter(({ rhat, essBulk }) => isKnown(rhat) && isKnown(essBulk));

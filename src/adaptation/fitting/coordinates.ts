@@ -2,7 +2,7 @@
 
 import { steepnessWeights } from '../../engines/compiled/observations.js';
 import type { TargetDraws } from '../../engines/engine.js';
-import { mean } from '../../numbers.js';
+import { dot, mean } from '../../numbers.js';
 import {
   type Coordinates,
   fromTarget,
@@ -12,7 +12,6 @@ import {
 } from '../../references/coordinates.js';
 import type { Gaussian } from '../../references/gaussians.js';
 import type { Mode } from '../search/approximate.js';
-import { dot } from '../search/climb.js';
 import {
   addOuterProduct,
   asMatrix,

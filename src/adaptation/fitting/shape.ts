@@ -2,9 +2,10 @@
 
 import { inverse, LuDecomposition, Matrix } from 'ml-matrix';
 import { range } from '../../compiler/graph/shape.js';
+import { dot } from '../../numbers.js';
 import { alongAxes, type Component, mapsOf } from '../../references/components.js';
 import { plainShape, type Shape, scaleCount, shapeExponent, studentLogHeight } from '../../references/shapes.js';
-import { climb, dot } from '../search/climb.js';
+import { climb } from '../search/climb.js';
 import { asMatrix, componentWithRoot, mapped } from './covariance.js';
 import { meanOver, totalWeight, type Weighted } from './mixture.js';
 

@@ -2,15 +2,17 @@
  * A Gaussian for the mass about a peak. The curvature at the peak itself can mislead, as at a kink, an edge or the neck
  * of a funnel, so the fit maximises the evidence lower bound, taken at fixed cubature points. It is exact for a Gaussian.
  */
+
 import { range } from '../../compiler/graph/shape.js';
 import { LOG_ZERO } from '../../diagnostics/counters.js';
 import { rowAt } from '../../engines/evaluator.js';
 import { hostRandom } from '../../host-random.js';
+import { dot } from '../../numbers.js';
 import { gradientFromTarget, isDense, toTarget } from '../../references/coordinates.js';
 import { type Gaussian, logHeight } from '../../references/gaussians.js';
 import { densityCost } from '../../targets/cost.js';
 import { factorProduct, MOST_DENSE_DIM, marginalSds } from '../fitting/covariance.js';
-import { addTo, climbAll, dot, type Objective, plus, type Summit } from './climb.js';
+import { addTo, climbAll, type Objective, plus, type Summit } from './climb.js';
 import { factorOfPrecision } from './laplace.js';
 import type { Step, Task } from './step.js';
 import { MOST_AXES, widthsAt } from './widths.js';

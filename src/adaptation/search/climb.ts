@@ -2,14 +2,8 @@
 
 import { range } from '../../compiler/graph/shape.js';
 import { type Evaluation, rowAt } from '../../engines/evaluator.js';
-import { endToEnd } from '../../numbers.js';
+import { dot, endToEnd } from '../../numbers.js';
 import type { Point, Step, Task } from './step.js';
-
-export function dot(a: Float64Array, b: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
-  return sum;
-}
 
 /** Adds weight·b to `sum`. */
 export function addTo(sum: Float64Array, weight: number, b: Float64Array): Float64Array {

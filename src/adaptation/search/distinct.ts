@@ -2,14 +2,14 @@
 
 import { range } from '../../compiler/graph/shape.js';
 import { rowAt } from '../../engines/evaluator.js';
-import { clamp, endToEnd } from '../../numbers.js';
+import { clamp, dot, endToEnd } from '../../numbers.js';
 
 import { fromTarget, logDeterminant } from '../../references/coordinates.js';
 import type { Gaussian } from '../../references/gaussians.js';
 import { logHeight, squaredDistance } from '../../references/gaussians.js';
 import { marginalSds } from '../fitting/covariance.js';
 import type { Mode } from './approximate.js';
-import { dot, plus } from './climb.js';
+import { plus } from './climb.js';
 import type { Point, Search } from './step.js';
 
 /** The squared Mahalanobis distance that bounds a mode's core. A typical draw lies further out, at `dim`. */

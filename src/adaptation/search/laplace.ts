@@ -6,10 +6,10 @@ import { range } from '../../compiler/graph/shape.js';
 import { defineKernel, grad, type Tensor, tf } from '../../compiler/index.js';
 import { heightOf } from '../../engines/evaluator.js';
 import { countOn } from '../../engines/tally.js';
+import { dot } from '../../numbers.js';
 import { gradientFromTarget, inverseFactor, toTarget } from '../../references/coordinates.js';
 import { type Gaussian, logHeight, squaredDistance } from '../../references/gaussians.js';
 import type { CompiledTarget } from '../../targets/target.js';
-import { dot } from './climb.js';
 import type { Search } from './step.js';
 
 export interface Laplace {

@@ -2,10 +2,10 @@
  * Rotating or relabelling identical particles takes a peak through a whole orbit of peaks, which no list of modes can
  * hold. So a brief search gives the chains somewhere to start, and the fit is given one Gaussian that spans the orbits.
  */
+import { dot } from '../../numbers.js';
 import type { ContinuousTarget } from '../../targets/target.js';
 import { marginalSds } from '../fitting/covariance.js';
 import type { Mode } from './approximate.js';
-import { dot } from './climb.js';
 import { modeShares, type SearchState } from './state.js';
 
 export const hasOrbits = (target: ContinuousTarget): boolean =>

@@ -4,11 +4,11 @@
  */
 import { range } from '../../compiler/graph/shape.js';
 import { rowAt } from '../../engines/evaluator.js';
-import { logSumExp } from '../../numbers.js';
+import { dot, logSumExp } from '../../numbers.js';
 import { fromTarget, gradientToTarget, toTarget } from '../../references/coordinates.js';
 import { type Gaussian, logHeight } from '../../references/gaussians.js';
 import type { Mode } from './approximate.js';
-import { addTo, climbAll, dot, type Objective, targetObjective } from './climb.js';
+import { addTo, climbAll, type Objective, targetObjective } from './climb.js';
 import type { Step, Task } from './step.js';
 
 /** The widths from `least` to `most` are cut into `bands`, and each ray has a probe in each band, on either side. */

@@ -9,7 +9,7 @@ import type { Coordinates } from '../../references/coordinates.js';
 import { identityCoordinates } from '../../references/coordinates.js';
 import type { ModeDraws } from '../../swaps/kind.js';
 import { inCoordinates } from '../fitting/covariance.js';
-import { gaussianOf, mixtureDensity, unweighted } from '../fitting/mixture.js';
+import { gaussianOf, likeliestComponents, unweighted } from '../fitting/mixture.js';
 import { type Pool, poolRecord, poolSize } from './pool.js';
 
 /** From the target's own coordinates. */
@@ -17,16 +17,6 @@ export const modesIn = ({ weights, components }: Mixture, coordinates: Coordinat
   weights,
   components: components.map((component) => inCoordinates(component, coordinates)),
 });
-
-function labelsOf(modes: Mixture, points: readonly Float64Array[]): number[] {
-  const terms = new Float64Array(modes.weights.length);
-  if (terms.length < 2) return points.map(() => 0);
-  const density = mixtureDensity(modes, terms);
-  return points.map((point) => {
-    density(point);
-    return Math.max(0, terms.indexOf(Math.max(...terms)));
-  });
-}
 
 /** A mode with less of both the draws and the estimated mass is left to the reference. */
 const LIGHT_SHARE = 0.005;
@@ -44,7 +34,7 @@ export function drawsByMode(modes: Mixture, points: readonly Float64Array[], log
     points,
   }));
   for (let step = 0; step < EM_STEPS; step++) {
-    const labels = labelsOf(
+    const labels = likeliestComponents(
       { weights: parts.map(({ share }) => share), components: parts.map((p) => p.gaussian) },
       points,
     );
@@ -76,7 +66,7 @@ export function leastEssPerDraw(pool: Pool, copies: number, length: number, mode
   });
   const scratch = new Float64Array(points.length);
   const essBelow = (values: Float64Array, limit: number): number => ess(indicatorSeries(values, kept, limit, scratch));
-  const labels = labelsOf(modes, points);
+  const labels = likeliestComponents(modes, points);
   const ofModes = modes.weights
     .map((_, k) => Float64Array.from(labels, (label) => Number(label === k)))
     .filter((isIn) => Math.abs(sum(isIn) / isIn.length - 0.5) < 0.5 - JUDGED_SHARE)

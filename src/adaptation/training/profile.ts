@@ -3,7 +3,7 @@
 import { CholeskyDecomposition, Matrix } from 'ml-matrix';
 import { range } from '../../compiler/graph/shape.js';
 import type { Profile } from '../../networks/energy.js';
-import { sum } from '../../numbers.js';
+import { mean } from '../../numbers.js';
 import type { Mixture } from '../../references/components.js';
 import { type Coordinates, identityCoordinates } from '../../references/coordinates.js';
 import type { Draws } from '../../swaps/kind.js';
@@ -12,8 +12,6 @@ import { convertPool, type Pool, poolColumn, poolPoints } from './pool.js';
 
 /** Below this share of its gradient's variance left by a straight line, a coordinate counts as Gaussian. */
 const GAUSSIAN_RESIDUAL = 1e-3;
-
-const mean = (values: Float64Array): number => sum(values) / values.length;
 
 function covariance(a: Float64Array, b: Float64Array): number {
   const [meanA, meanB] = [mean(a), mean(b)];

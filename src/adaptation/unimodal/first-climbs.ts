@@ -5,10 +5,10 @@
 
 import { range } from '../../compiler/graph/shape.js';
 import { rowAt } from '../../engines/evaluator.js';
-import { clamp, endToEnd } from '../../numbers.js';
+import { clamp, dot, endToEnd } from '../../numbers.js';
 import type { Gaussian } from '../../references/gaussians.js';
 import { CountedRandom, keyOf } from '../../targets/black-box/random.js';
-import { climbAll, dot, type Summit, targetObjective } from '../search/climb.js';
+import { climbAll, type Summit, targetObjective } from '../search/climb.js';
 import { hasValley, stopsBetween } from '../search/distinct.js';
 import { byTurns } from '../search/sources.js';
 import { scatteredStarts } from '../search/starts.js';

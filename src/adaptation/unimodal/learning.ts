@@ -8,7 +8,7 @@ import type { CompiledEngine, CompiledPhase, CompiledRun } from '../../engines/c
 import type { TargetDraws } from '../../engines/engine.js';
 import { MAX_LEAPFROGS, tunedStepSize } from '../../explorers/tuning.js';
 import { hostRandom } from '../../host-random.js';
-import { clamp, largest, mean, median, variance } from '../../numbers.js';
+import { clamp, dot, largest, mean, median, variance } from '../../numbers.js';
 import type { LinearDesign } from '../../paths/linear.js';
 import {
   type Coordinates,
@@ -21,7 +21,6 @@ import { densityCost } from '../../targets/cost.js';
 import type { CompiledTarget } from '../../targets/target.js';
 import { asMatrix, withoutIdleCorrelations } from '../fitting/covariance.js';
 import { rounds } from '../rounds.js';
-import { dot } from '../search/climb.js';
 import type { FirstClimbs } from './first-climbs.js';
 import { type DrawsAndGradients, fitMetric, greatestWidth, MOST_WHOLE_DIM, rankFor } from './metric.js';
 import { temperInFull, UNIMODAL } from './state.js';

@@ -8,13 +8,12 @@
 import { onlyIf, type Recorder, withProgress } from '../../driver/recipe.js';
 import { ESS_A_COPY } from '../../engines/compiled/devices.js';
 import type { CompiledEngine, CompiledPhase, CompiledRun } from '../../engines/compiled/engine.js';
-import { clamp, largest, sum, variance } from '../../numbers.js';
+import { clamp, dot, largest, sum, variance } from '../../numbers.js';
 import { fromTarget, identityCoordinates } from '../../references/coordinates.js';
 import { chainsForBarrier, evenSchedule } from '../../tempering/schedule.js';
 import { gaussianOf, unweighted } from '../fitting/mixture.js';
 import { MOST_TUNED_CHAINS, rounds, tuneLadder } from '../rounds.js';
 import { roughMode } from '../search/approximate.js';
-import { dot } from '../search/climb.js';
 import { searching } from '../search/phases.js';
 import { MODES } from '../search/state.js';
 import type { Search } from '../search/step.js';

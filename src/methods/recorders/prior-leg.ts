@@ -50,7 +50,7 @@ export function besideFit(run: LadderRun, results: MethodResults, leg: Partial<L
   ];
   const legs: Finding = {
     title: 'Two ways to log Z',
-    note: "The prior's leg is a short check. It is lower if heating misses a narrow mode that the search found, and that does no harm.",
+    note: 'Tempering from the prior is only a short check. Its log Z is lower if heating misses a narrow mode that the search found, and that does no harm.',
     show: 'table',
     columns: ['tempering from', 'log Z', 'standard error', 'barrier', 'round trips'],
     rows: [row('the fit', results), row('the prior', leg)],

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { dot } from '../../../src/adaptation/search/climb.ts';
 import { fitMetric, greatestWidth } from '../../../src/adaptation/unimodal/metric.ts';
 import { range } from '../../../src/compiler/graph/shape.ts';
 import { hostRandom } from '../../../src/host-random.ts';
+import { dot } from '../../../src/numbers.ts';
 import {
   fromTarget,
   gradientFromTarget,
