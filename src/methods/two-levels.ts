@@ -1,7 +1,7 @@
 /** Parallel tempering of a black box on vectors, on two levels if a close enough reference can be fitted. */
 
 import { SAMPLER } from '../adaptation/black-box/sampler.js';
-import { refitIfStuck, TWO_LEVELS } from '../adaptation/black-box/two-levels.js';
+import { longEnoughForTails, refitIfStuck, TWO_LEVELS } from '../adaptation/black-box/two-levels.js';
 import { withTwoLevels } from '../adaptation/black-box/warm-up.js';
 import type { MethodContext } from '../driver/context.js';
 import type { Recipe, Recorder } from '../driver/recipe.js';
@@ -71,7 +71,7 @@ export function onTwoLevels(
   return {
     ...long,
     warmUp,
-    recorders: [...long.recorders, refitIfStuck, temperedPopulation],
+    recorders: [...long.recorders, refitIfStuck, longEnoughForTails, temperedPopulation],
     begin(run) {
       const { isClassic } = swapOf(options);
       checkBlackBoxOptions(context, settings, true);

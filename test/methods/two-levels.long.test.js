@@ -5,6 +5,7 @@ import { defineBlackBox, defineSwap, resume, sample, uniform } from 'gept';
 import { expect, test } from 'vitest';
 import { problemOf } from '../../scripts/problems/families.js';
 import { blackBoxTarget } from '../../scripts/problems/targets.js';
+import { isLogZRight } from '../../scripts/reliability/verdict.js';
 import { logZError, meanError } from '../support/black-boxes.js';
 import { scratch } from '../support/command.js';
 import { SOUND } from '../support/invariance.js';
@@ -42,7 +43,9 @@ test.each([
 ])('without a prior, a funnel %s is found', async (_, seed, dim) => {
   const problem = problemOf('funnels', seed, dim);
   const { summary } = await sample(blackBoxTarget({ defineBlackBox, uniform }, problem), { seed, threads: 1 });
-  expect(logZError(summary, problem.logZ)).toBeLessThan(SOUND);
+  expect(summary.modes).toHaveLength(problem.components.length);
+  expect(isLogZRight(summary.logZ, problem.logZ)).toBe(true);
+  expect(summary.copies * summary.scans).toBeGreaterThan(0.15 * summary.evaluations.density);
 });
 
 const bananas = (dim) =>

@@ -1,6 +1,7 @@
 /** Starts the ladder of two levels from the fit, watches its kept scans, and gives it up if no close fit can be found. */
 
 import { range } from '../../compiler/graph/shape.js';
+import { EVALUATED } from '../../driver/evaluations.js';
 import type { Recorder } from '../../driver/recipe.js';
 import type { Part } from '../../driver/state.js';
 import {
@@ -120,5 +121,19 @@ export const refitIfStuck: Recorder<BlackBoxEngine> = {
     );
     Object.assign(fit, { costs: [], isDone: false });
     run.returnTo(REFIT);
+  },
+};
+
+/** Of all the calls. */
+const LEAST_KEPT_SHARE = 0.2;
+
+/**
+ * A run that ends before it has met a tail that the fit lacks looks perfect, and its log Z is too low. After a long
+ * warm-up, many more proposals cost little beside it.
+ */
+export const longEnoughForTails: Recorder<BlackBoxEngine> = {
+  async isLongEnough({ state }) {
+    const { kept, total } = state.of(EVALUATED);
+    return !state.of(TWO_LEVELS).isInUse || kept.density >= LEAST_KEPT_SHARE * (total?.density ?? 0);
   },
 };
