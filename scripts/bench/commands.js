@@ -46,18 +46,18 @@ export const lastJson = ({ stdout }) => JSON.parse(stdout.trim().split('\n').at(
 
 const sharedCache = temporary('cache');
 
-export const gept = (args, cache = sharedCache) =>
-  run(process.execPath, [inProject('scripts/gept.js'), ...args], { env: { GEPT_CACHE_DIR: cache } });
+export const gept = (args, cache = sharedCache, env = {}) =>
+  run(process.execPath, [inProject('scripts/gept.js'), ...args], { env: { ...env, GEPT_CACHE_DIR: cache } });
 
 /** What a command prints as JSON, with its wall time as `seconds.command`. Options are named as its flags. */
-export function job(words, { set = {}, cache, ...options }) {
+export function job(words, { set = {}, cache, env, ...options }) {
   const out = temporary('run');
   const flags = Object.entries({ threads: 1, seed: 1, ...options, out }).flatMap(([name, value]) => [
     `--${name}`,
     value,
   ]);
   const settings = Object.entries(set).flatMap(([key, value]) => ['--set', `${key}=${value}`]);
-  const { stdout, seconds } = gept([...words, '--json', ...flags, ...settings], cache);
+  const { stdout, seconds } = gept([...words, '--json', ...flags, ...settings], cache, env);
   rmSync(out, { recursive: true });
   const summary = JSON.parse(stdout);
   return { ...summary, seconds: { ...summary.seconds, command: seconds } };

@@ -6,7 +6,7 @@ import { fallsShort, measure, table } from './table.js';
 
 const program = new Command('npm run bench --')
   .argument('[rows...]', "rows, or the starts of rows' names; all if none is given")
-  .option('--quick', 'one short run of each, and no -x10 rows unless they are named')
+  .option('--quick', 'one short run of each, and no large- or -x10 rows unless they are named')
   .addHelpText('after', `\nRows:\n${rows.map(({ name, work }) => `  ${name.padEnd(30)}${work}`).join('\n')}`)
   .exitOverride(({ exitCode }) => process.exit(exitCode === 0 ? 0 : 2))
   .parse();

@@ -7,6 +7,7 @@ import { handWritten, jaxScans, torch } from './baselines.js';
 import { blackBoxes } from './black-boxes.js';
 import { copyScansPerSecond, gept, inProject, job, once, run, sample, temporary, Unavailable } from './commands.js';
 import { largeInputs } from './large-inputs.js';
+import { largeModels } from './large-models.js';
 
 const scaled = (count, effort) => Math.ceil(count * effort);
 
@@ -199,4 +200,4 @@ const startUp = [
   },
 ];
 
-export const rows = [...sampling, ...training, ...blackBoxes, ...scaling, ...largeInputs, ...startUp];
+export const rows = [...sampling, ...training, ...blackBoxes, ...scaling, ...largeInputs, ...largeModels, ...startUp];
