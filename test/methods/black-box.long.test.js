@@ -115,7 +115,9 @@ test.skipIf(lacksReferences)('eight schools matches its reference with default o
   for (const [i, name] of reference.names.entries()) {
     const { mean, mcseMean, sd } = parameter(summary, name);
     expect(Math.abs(mean - reference.mean[i]) / Math.hypot(mcseMean, reference.mcse_mean[i])).toBeLessThan(SOUND);
-    expect(Math.abs(sd - reference.sd[i]) / (Math.SQRT2 * reference.mcse_sd[i])).toBeLessThan(SOUND);
+    // The summary has no error for an sd. Ours is larger than the reference's by as much as our mean's is.
+    const sdError = reference.mcse_sd[i] * Math.hypot(1, mcseMean / reference.mcse_mean[i]);
+    expect(Math.abs(sd - reference.sd[i]) / sdError).toBeLessThan(SOUND);
   }
   expect(summary.warnings).toEqual([]);
 });
