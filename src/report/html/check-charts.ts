@@ -1,6 +1,5 @@
 /** The drawing of the corner plot and the predictive check. It runs in the browser, under the same rules as charts.ts. */
 import type * as Library from '@observablehq/plot';
-import { clamp } from '../../numbers.js';
 import type { Axes, Designs, Plot } from './charts.js';
 
 export function checkDesigns(
@@ -46,7 +45,8 @@ export function checkDesigns(
         return Plot.contour(heights, { ...box, ...style, width: side, height: side, thresholds: levels });
       });
       const outlines = marginals.map(({ range: [low, high], heights }, i) => {
-        const edge = (bin: number) => clamp(share(i, low + (bin * (high - low)) / heights.length), 0, size);
+        const edge = (bin: number) =>
+          Math.min(Math.max(share(i, low + (bin * (high - low)) / heights.length), 0), size);
         const steps = [...heights, 0].map((height, bin) => [left(i) + edge(bin), bottom(i) + (0.88 * height) / 1000]);
         const style = { curve: 'step-after', fill: colour(0), fillOpacity: 0.25, stroke: colour(0) } as const;
         return Plot.areaY(steps, { x: '0', y1: bottom(i), y2: '1', ...style });
