@@ -1,5 +1,6 @@
 """gept.sample, against the built command."""
 
+import itertools
 import os
 import signal
 import subprocess
@@ -62,7 +63,7 @@ def test_other_processes_give_the_same_draws(whole, forks, monkeypatch, tmp_path
 def test_an_interrupt_saves_the_run_on_a_platform_without_fork_or_unix_sockets(whole, monkeypatch, tmp_path):
     monkeypatch.delattr("socket.AF_UNIX")
     monkeypatch.setattr(_sample, "can_fork", lambda: False)
-    countdown = iter(range(whole[1] - 100, -1, -1))
+    countdown = itertools.count(whole[1] - 100, -1)
     target = closure(lambda _: next(countdown) or signal.raise_signal(signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
         gept.sample(target, out=tmp_path / "run", **SHORT)
