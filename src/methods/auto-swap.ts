@@ -3,7 +3,7 @@
  * is forecast to finish much sooner, the run drops its draws and trains one. It goes back if that does not pay.
  */
 
-import { MODES } from '../adaptation/search/state.js';
+import { distinctOf, MODES, modeShares } from '../adaptation/search/state.js';
 import { POOL_COPIES } from '../adaptation/training/baseline.js';
 import { workPerEss } from '../adaptation/training/gain.js';
 import { moveToSwap, SWAP, trainSwap } from '../adaptation/training/phases.js';
@@ -25,7 +25,7 @@ import type { Part } from '../driver/state.js';
 import { ESS_A_COPY } from '../engines/compiled/devices.js';
 import type { CompiledPhase, CompiledRun } from '../engines/compiled/engine.js';
 import type { LadderEngine, LadderRun } from '../engines/engine.js';
-import { sum } from '../numbers.js';
+import { cumulativeSums, sum } from '../numbers.js';
 import { swapKinds } from '../swaps/kinds.js';
 import type { SwapModel } from '../swaps/model.js';
 import type { LadderSettings } from './ladder-settings.js';
@@ -51,10 +51,19 @@ const seconds = (work: number): string => `${Number((work / WORK_A_SECOND).toPre
 const wantedEss = ({ options, engine }: CompiledRun): number =>
   Math.max(options.ess ?? 0, ESS_A_COPY * engine.ladder.copies);
 
+/** A swap can leave this share of the mass to the reference. */
+const LIGHT_SHARE = 0.01;
+
+/** How many modes hold nearly all the mass, as the search estimated it. */
+function heavyModeCount({ state }: CompiledRun): number {
+  const shares = modeShares(distinctOf(state.of(MODES))).sort((a, b) => b - a);
+  return cumulativeSums(shares).filter((before) => before < 1 - LIGHT_SHARE).length;
+}
+
 /** The kind that is forecast to finish with the least work, training included. */
 function mostPromising(run: CompiledRun, steps: StepWork) {
   const { ladder, target } = run.engine;
-  const outlook = { target, modes: run.state.of(MODES).distinct.length, gradientWork: steps.gradient };
+  const outlook = { target, modes: heavyModeCount(run), gradientWork: steps.gradient };
   const evaluations = exploringEvaluations(ladder);
   const levelWork = (sum(evaluations) / evaluations.length) * steps.gradient;
   const offers = Object.values(swapKinds).flatMap((kind) => {
@@ -112,16 +121,16 @@ const judge: CompiledPhase = {
   async take(run) {
     const choice = run.state.of(CHOICE);
     const { kind, training } = run.state.of(SWAP).model as SwapModel;
-    const [learned, classic] = [wantedEss(run) * workPerEss(training.learned), choice.classicWork as number];
-    // A short round flatters a ladder that sticks, so the classic swap's own short round must be beaten too.
-    const pays =
-      training.keptStep !== 0 && learned < classic && workPerEss(training.learned) < workPerEss(training.classic);
+    const [learned, alike] = [training.learned, training.classic].map((round) => wantedEss(run) * workPerEss(round));
+    // A short run flatters a ladder that sticks. So like rounds are compared, and the longer forecast is believed.
+    const pays = training.keptStep !== 0 && learned < alike;
+    const classic = Math.max(choice.classicWork as number, alike);
     run.context.notice(
       pays
         ? `The ${kind} swap should finish in about ${seconds(learned)}, and classic swaps in ${seconds(classic)}, so it is used.`
         : `Training did not pay: the ${kind} swap gives no more effective draws for the work. Going on with classic swaps.`,
     );
-    if (pays) choice.stage = 'learned';
+    if (pays) Object.assign(choice, { stage: 'learned', classicWork: classic });
     else {
       delete choice.stage;
       dropModel(run);

@@ -73,7 +73,7 @@ export interface PairFunction {
 /** What is known when a kind is chosen. Work is counted in arithmetic operations. */
 export interface Outlook {
   readonly target: CompiledTarget;
-  /** The number that the search found. */
+  /** The number that the search found, less those with hardly any mass. */
   readonly modes: number;
   /** Of one evaluation of a level's density and gradient. */
   readonly gradientWork: number;
