@@ -19,7 +19,7 @@ const scansOf =
   ({ effort }) =>
     copyScansPerSecond(sample(target, { ...PAPER, scans: scaled(scans, effort), ...options }));
 
-const gmm10 = scansOf('gmm40', 1500, { dim: 10 });
+const gmm10 = scansOf('gmm40', 6000, { dim: 10 });
 
 function againstC(dim, swap, scans) {
   const options = swap === 'classic' ? { dim } : { dim, swap: 'diffusion', model: 'exact', steps: 5 };
@@ -48,7 +48,7 @@ const AGAINST_TORCH = {
 };
 
 const sampling = [
-  againstC(10, 'classic', 1500),
+  againstC(10, 'classic', 6000),
   { name: 'torch-native', work: 'GMM-10, classic, `native`', ours: gmm10, ...AGAINST_TORCH, atLeast: 12 },
   {
     name: 'jax-native',
